@@ -1,0 +1,135 @@
+"""Set up earplab from a checkout and start it. Uses the standard library alone.
+
+python packaging/bootstrap.py           open the window
+python packaging/bootstrap.py demo      any earplab command
+python packaging/bootstrap.py test      run the tests (further arguments go to pytest)
+"""
+
+from __future__ import annotations
+
+import ctypes
+import hashlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+PINS = ROOT / "packaging" / "constraints.txt"
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# PsychoPy needs pywinhook on Windows, which has no wheel for Python 3.12.
+VERSIONS = ("3.11",) if os.name == "nt" else ("3.11", "3.12")
+
+# What must load or run on Linux, and the Debian or Ubuntu package that brings it.
+LIBRARIES = {
+    "libportaudio.so.2": "libportaudio2",
+    "libGL.so.1": "libgl1",
+    "libGLX_mesa.so.0": "libglx-mesa0",
+    "libGLU.so.1": "libglu1-mesa",
+    "libEGL.so.1": "libegl1",
+    "libfontconfig.so.1": "libfontconfig1",
+    "libglib-2.0.so.0": "libglib2.0-0",
+    "libdbus-1.so.3": "libdbus-1-3",
+    "libusb-1.0.so.0": "libusb-1.0-0",
+    "libXi.so.6": "libxi6",
+    "libXinerama.so.1": "libxinerama1",
+    "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
+    "libxcb-cursor.so.0": "libxcb-cursor0",
+    "libxcb-icccm.so.4": "libxcb-icccm4",
+    "libxcb-keysyms.so.1": "libxcb-keysyms1",
+    "libxcb-shape.so.0": "libxcb-shape0",
+}
+DEMO_PROGRAMS = {"Xvfb": "xvfb"}
+TEST_PROGRAMS = {**DEMO_PROGRAMS, "jackd": "jackd2", "xdotool": "xdotool"}
+
+
+def say(text: str) -> None:
+    print(f"bootstrap: {text}", file=sys.stderr, flush=True)
+
+
+def loads(library: str) -> bool:
+    try:
+        ctypes.CDLL(library)
+    except OSError:
+        return False
+    return True
+
+
+def missing_packages(command: str) -> list[str]:
+    programs: dict[str, str] = {}
+    if command == "test":
+        programs = TEST_PROGRAMS
+    elif command == "demo" and not os.environ.get("DISPLAY"):
+        programs = DEMO_PROGRAMS
+    missing = [package for library, package in LIBRARIES.items() if not loads(library)]
+    return missing + [package for name, package in programs.items() if not shutil.which(name)]
+
+
+def install_system_packages(packages: list[str]) -> None:
+    """Install `packages` where that needs no password; otherwise name them and go on."""
+    prefix = [] if os.geteuid() == 0 else ["sudo", "-n"]
+    apt = [*prefix, "env", "DEBIAN_FRONTEND=noninteractive", "apt-get", "-qq"]
+    if shutil.which("apt-get") and shutil.which(apt[0]):
+        say(f"installing system packages: {' '.join(packages)}")
+        subprocess.run([*apt, "update"], stdout=sys.stderr)
+        install = [*apt, "install", "-y", "--no-install-recommends", *packages]
+        if subprocess.run(install, stdout=sys.stderr).returncode == 0:
+            return
+    say(
+        "these system packages are missing, and could not be installed from here. "
+        f"On Debian or Ubuntu, run:\n  sudo apt-get install {' '.join(packages)}"
+    )
+
+
+def find_python() -> list[str]:
+    if f"{sys.version_info[0]}.{sys.version_info[1]}" in VERSIONS:
+        return [sys.executable]
+    for version in VERSIONS:
+        for command in ([f"python{version}"], ["py", f"-{version}"]):
+            if not shutil.which(command[0]):
+                continue
+            if subprocess.run([*command, "-V"], capture_output=True).returncode == 0:
+                return command
+    sys.exit(f"bootstrap: earplab needs Python {' or '.join(VERSIONS)}. Install it and try again.")
+
+
+def make_environment(with_tests: bool) -> None:
+    """Create or update the environment, unless it already matches the pins."""
+    recipe = PINS.read_bytes() + (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)
+    digest = hashlib.sha256(recipe).hexdigest()
+    stamp = ENVIRONMENT / "earplab-installed"
+    wanted = f"{digest} tests" if with_tests else digest
+    if PYTHON.exists() and stamp.exists() and stamp.read_text().startswith(wanted):
+        return
+    say(f"installing the pinned packages into {ENVIRONMENT}; this takes a few minutes, once")
+    target = ".[test]" if with_tests else "."
+    steps = [
+        [*find_python(), "-m", "venv", str(ENVIRONMENT)],
+        [str(PYTHON), "-m", "pip", "install", "-c", str(PINS), "-e", target],
+    ]
+    for step in steps:
+        # Standard output belongs to the command, as in `list --json`.
+        if subprocess.run(step, cwd=ROOT, stdout=sys.stderr).returncode != 0:
+            sys.exit(f"bootstrap: this step failed, for the reason above: {' '.join(step)}")
+    stamp.write_text(wanted)
+
+
+def main(arguments: list[str]) -> int:
+    command = arguments[0] if arguments else "gui"
+    if sys.platform.startswith("linux"):
+        packages = missing_packages(command)
+        if packages:
+            install_system_packages(packages)
+    make_environment(with_tests=command == "test")
+    # Ctrl-C is earplab's to handle: it must be left to close its recording.
+    signal.signal(signal.SIGINT, lambda *_: None)
+    if command == "test":
+        return subprocess.call([str(PYTHON), "-m", "pytest", *arguments[1:]], cwd=ROOT)
+    return subprocess.call([str(PYTHON), "-P", "-m", "earplab", *arguments])
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
