@@ -1,0 +1,82 @@
+"""The plugin API of earplab. What is exported here is the only public Python surface."""
+
+from pydantic import Field
+
+from earplab.errors import BadInput
+from earplab.plan.block import Block, Onset, Outcome, Press, Script, prompt
+from earplab.plan.context import Context
+from earplab.plan.paradigm import paradigm
+from earplab.plan.parameters import AudioHz, Counterbalanced, File, Parameters, Personal, Range
+from earplab.plan.pictures import (
+    Background,
+    Blank,
+    CalmAnimation,
+    Checkerboard,
+    Circle,
+    Color,
+    Cross,
+    Dartboard,
+    Flicker,
+    Image,
+    Layers,
+    Pages,
+    Picture,
+    Square,
+    Text,
+    Video,
+    background_picture,
+)
+from earplab.plan.scoring import score_targets
+from earplab.plan.sequences import oddball_sequence
+from earplab.sound.files import sound_file
+from earplab.sound.levels import Level
+from earplab.sound.source import Sound
+from earplab.sound.synthesis import click, noise, sound_array, square_wave, tone
+from earplab.sound.video import video_sound
+
+__all__ = [
+    "AudioHz",
+    "Background",
+    "BadInput",
+    "Blank",
+    "Block",
+    "CalmAnimation",
+    "Checkerboard",
+    "Circle",
+    "Color",
+    "Context",
+    "Counterbalanced",
+    "Cross",
+    "Dartboard",
+    "Field",
+    "File",
+    "Flicker",
+    "Image",
+    "Layers",
+    "Level",
+    "Onset",
+    "Outcome",
+    "Pages",
+    "Parameters",
+    "Personal",
+    "Picture",
+    "Press",
+    "Range",
+    "Script",
+    "Sound",
+    "Square",
+    "Text",
+    "Video",
+    "background_picture",
+    "click",
+    "noise",
+    "oddball_sequence",
+    "paradigm",
+    "prompt",
+    "score_targets",
+    "sound_array",
+    "sound_file",
+    "square_wave",
+    "tone",
+    "video_sound",
+]

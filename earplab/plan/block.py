@@ -1,0 +1,236 @@
+"""Blocks: timed lists of sounds, pictures and markers; and what comes back from playing one."""
+
+import json
+import math
+from collections.abc import Generator, Mapping
+from dataclasses import dataclass
+from string import ascii_lowercase, digits
+from typing import Any
+
+import numpy as np
+
+from earplab.errors import BadInput, unknown
+from earplab.plan.pictures import Blank, Picture, Text
+from earplab.sound.levels import Level
+from earplab.sound.source import Sound
+
+KEYS = ("space", "return", "left", "right", "up", "down", "tab", *digits, *ascii_lowercase)
+FIXED_COLUMNS = ("onset", "duration", "trial_type", "lsl_time", "sequence")
+MAX_DURATION_S = 12 * 3600
+_MAX_ITEMS = 500_000
+_MAX_MARKER_LENGTH = 200
+
+
+@dataclass(frozen=True)
+class Item:
+    """One entry of a block. With neither a sound nor a picture, it is a bare marker."""
+
+    at_s: float
+    marker: str | None
+    details: Mapping[str, Any]
+    duration_s: float = 0.0
+    picture: Picture | None = None
+    sound: Sound | None = None
+    level: Level | None = None
+    to: str | float = "both"
+
+
+class Block:
+    """A stretch of a run that is timed as one piece. Each method adds to its end.
+
+    Parameters
+    ----------
+    background
+        What the screen shows when nothing else is shown. Black by default.
+    until_key
+        Go on after the end until this key is pressed.
+    microphone
+        Record the rig's microphone, if it has one, while this block plays.
+    """
+
+    def __init__(
+        self,
+        background: Picture | None = None,
+        *,
+        until_key: str | None = None,
+        microphone: bool = False,
+    ) -> None:
+        self._background = Blank() if background is None else _picture(background)
+        self._until_key = until_key and _key(until_key)
+        self._microphone = microphone
+        self._items: list[Item] = []
+        self._keys: dict[str, str | None] = {}
+        self._time_s = 0.0
+        self._last_end_s = 0.0
+
+    @property
+    def time_s(self) -> float:
+        """Where the next thing will be placed, in seconds from the block's start."""
+        return self._time_s
+
+    @property
+    def duration_s(self) -> float:
+        """The block's length, which includes the end of every sound."""
+        return max(self._time_s, self._last_end_s)
+
+    def play(
+        self,
+        sound: Sound,
+        *,
+        marker: str | None = None,
+        details: Mapping[str, Any] | None = None,
+        level: Level | None = None,
+        to: str | float = "both",
+        at_s: float | None = None,
+    ) -> None:
+        """Play a sound, and move on to its end.
+
+        Parameters
+        ----------
+        marker, details
+            Sent with the time of the sound's first sample. Details become columns of events.tsv.
+        level
+            By default, the comfortable level that the operator has set.
+        to
+            `both`, `left` or `right` ear; an angle in degrees, negative to the left; or `phantom`.
+        at_s
+            Place it at this time instead, over whatever else sounds, and do not move on.
+        """
+        if not isinstance(sound, Sound):
+            raise BadInput(f"play() takes a sound, not {type(sound).__name__}")
+        if not isinstance(level, Level | None):
+            raise BadInput(f"a level needs its unit, as in Level({level!r}, 'SPL')")
+        self._add(at_s, marker, details, sound.duration_s, sound=sound, level=level, to=to)
+        if at_s is None:
+            self._time_s += sound.duration_s
+
+    def show(
+        self,
+        picture: Picture,
+        *,
+        ms: float | None = None,
+        marker: str | None = None,
+        details: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Show a picture for `ms` and move on; with no `ms`, show it until the next one.
+
+        The marker carries the time of the flip that brought the picture.
+        """
+        duration_s = 0.0 if ms is None else _time_s(ms / 1000)
+        self._add(None, marker, details, duration_s, picture=_picture(picture))
+        if ms is not None:
+            self._time_s += duration_s
+            self._add(None, None, None, picture=self._background)
+
+    def mark(
+        self, marker: str, *, details: Mapping[str, Any] | None = None, at_s: float | None = None
+    ) -> None:
+        """Send a marker. At a sound's onset or a change of picture, it takes that one's time."""
+        self._add(at_s, check_marker(marker), details)
+
+    def wait(self, *, ms: float = 0, s: float = 0) -> None:
+        """Let time pass."""
+        self._time_s = _time_s(self._time_s + _time_s(s + ms / 1000))
+
+    def listen(self, *keys: str, marker: str | None = "response") -> None:
+        """Record presses of these keys throughout the block, each with `marker` unless None."""
+        if not keys:
+            raise BadInput("listen() needs a key, as in listen('space')")
+        self._keys.update({_key(key): marker and check_marker(marker) for key in keys})
+
+    def _add(
+        self,
+        at_s: float | None,
+        marker: str | None,
+        details: Mapping[str, Any] | None,
+        duration_s: float = 0.0,
+        **content: Any,
+    ) -> None:
+        if len(self._items) >= _MAX_ITEMS:
+            raise BadInput(f"a block holds at most {_MAX_ITEMS} sounds, pictures and markers")
+        if details and marker is None:
+            raise BadInput("details belong to a marker, and this stimulus has none")
+        for key in details or ():
+            if key in FIXED_COLUMNS or not str(key).isidentifier():
+                raise BadInput(f"{key!r} cannot name a detail: it is taken, or is no plain word")
+        start_s = self._time_s if at_s is None else _time_s(at_s)
+        self._last_end_s = max(self._last_end_s, _time_s(start_s + duration_s))
+        marker = None if marker is None else check_marker(marker)
+        self._items.append(Item(start_s, marker, plain(details or {}), duration_s, **content))
+
+
+def prompt(text: str) -> Block:
+    """A block that shows `text` until SPACE is pressed."""
+    return Block(Text(f"{text}\n\nPress SPACE to go on."), until_key="space")
+
+
+@dataclass(frozen=True)
+class Press:
+    """A key that the block listened to, `time_s` after the block's start."""
+
+    key: str
+    time_s: float
+
+
+@dataclass(frozen=True)
+class Onset:
+    """A marked sound or picture that really began, `time_s` after the block's start."""
+
+    marker: str
+    time_s: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a yield returns. If `stopped`, the block was cut short and no other will play."""
+
+    presses: tuple[Press, ...] = ()
+    onsets: tuple[Onset, ...] = ()
+    stopped: bool = False
+
+
+Script = Generator[Block, Outcome, None]
+"""What a paradigm's function returns."""
+
+
+def check_marker(marker: str) -> str:
+    if not isinstance(marker, str) or not marker.strip():
+        raise BadInput(f"a marker must be text that is not empty, not {marker!r}")
+    if len(marker) > _MAX_MARKER_LENGTH:
+        raise BadInput(f"a marker has at most {_MAX_MARKER_LENGTH} characters")
+    if "\0" in marker:
+        raise BadInput(f"the marker {marker!r} holds a NUL character, which LSL cannot carry")
+    return str(marker)
+
+
+def plain(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy in JSON's types, so that whatever is recorded later can be written."""
+
+    def convert(value: Any) -> Any:
+        if isinstance(value, np.generic | np.ndarray):
+            return value.tolist()
+        raise BadInput(f"a {type(value).__name__} cannot be recorded; use numbers, text or lists")
+
+    if not values:
+        return {}
+    return json.loads(json.dumps(dict(values), default=convert), parse_constant=lambda _: None)
+
+
+def _time_s(seconds: float) -> float:
+    if math.isnan(seconds) or not 0 <= seconds <= MAX_DURATION_S:
+        raise BadInput(
+            f"a time of {seconds:g} s is outside the limits of 0 and {MAX_DURATION_S // 3600} hours"
+        )
+    return float(seconds)
+
+
+def _key(key: str) -> str:
+    if key not in KEYS:
+        raise BadInput(unknown("key", str(key), KEYS))
+    return key
+
+
+def _picture(picture: Picture) -> Picture:
+    if not isinstance(picture, Picture):
+        raise BadInput(f"expected a picture, such as Cross(), not {picture!r}")
+    return picture

@@ -1,0 +1,94 @@
+"""What a paradigm may know of its run, and what it can put on record."""
+
+import glob
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from earplab.errors import BadInput
+from earplab.plan.block import plain
+from earplab.plan.job import Job
+from earplab.sound.files import sound_file
+from earplab.sound.source import Sound
+from earplab.sound.speech import speak
+from earplab.storage import read_text
+
+
+class Context:
+    """A paradigm's second argument.
+
+    Attributes
+    ----------
+    rng
+        The run's random generator. Draw from it alone, and the seed reproduces the run.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self.rng = np.random.default_rng(job.seed)
+        self._job = job
+        self._achieved: dict[str, Any] = {}
+        self._results: dict[str, Any] = {}
+        self._warnings: list[str] = []
+        self._files: set[Path] = set()
+
+    @property
+    def rate_hz(self) -> int:
+        """The sample rate of the sound."""
+        return self._job.rig.rate_hz
+
+    @property
+    def aspect(self) -> float:
+        """The screen's width over its height."""
+        return self._job.geometry.aspect
+
+    def visual_angle_deg(self, heights: float) -> float | None:
+        """The angle to a point this far from the centre; None unless the settings give sizes."""
+        screen = self._job.geometry
+        if screen.height_cm is None or screen.distance_cm is None:
+            return None
+        return round(math.degrees(math.atan(heights * screen.height_cm / screen.distance_cm)), 2)
+
+    def full_scale_db_spl(self, ear: str, hz: float) -> float | None:
+        """The level of a full-scale sine in the `left` or `right` ear; None if not calibrated."""
+        rig = self._job.rig
+        if ear not in rig.calibration or rig.without_calibration == "quiet":
+            return None
+        return float(rig.full_scale_db_spl(ear, hz))
+
+    def speech(self, text: str, *, cue: str | None = None, voice: str | None = None) -> Sound:
+        """`text` in a synthetic voice, or the study's recording `stimuli/cues/CUE.*` if it exists.
+
+        `voice` is an eSpeak NG language with an optional variant, such as `de` or `en+f3`.
+        """
+        for folder in self._job.stimulus_folders if cue else ():
+            recordings = sorted((folder / "cues").glob(f"{glob.escape(str(cue))}.*"))
+            if len(recordings) > 1:
+                raise BadInput(f"keep one of {' and '.join(map(str, recordings))}")
+            if recordings:
+                self._files.add(recordings[0])
+                return sound_file(recordings[0])
+        personal = self._job.without_personal(text) != text
+        return speak(text, voice or self._job.voice, None if personal else self._job.speech_cache)
+
+    def read_text(self, path: str | Path) -> str:
+        """A text file's content. A relative name is looked for in `stimuli/`."""
+        for folder in self._job.stimulus_folders:
+            if (folder / path).is_file():
+                self._files.add(folder / path)
+                return read_text(folder / path)
+        raise BadInput(f"{path}: no such file among the stimuli")
+
+    def note(self, **values: Any) -> None:
+        """Record what the stimuli really are, under `achieved` in run.json."""
+        self._achieved.update(plain(values))
+
+    def result(self, **values: Any) -> None:
+        """Record what the participant did, under `results` in run.json."""
+        self._results.update(plain(values))
+
+    def warn(self, text: str) -> None:
+        """Have the operator read and accept `text` before the run starts."""
+        if text not in self._warnings:
+            self._warnings.append(text)

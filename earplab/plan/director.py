@@ -1,0 +1,74 @@
+"""Steps through a paradigm's generator, one scheduled block at a time."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+
+from earplab.errors import BadInput, RunFailure
+from earplab.plan.block import MAX_DURATION_S, Block, Onset, Outcome
+from earplab.plan.context import Context
+from earplab.plan.job import Job
+from earplab.plan.paradigm import load_file, plugin_fault
+from earplab.plan.parameters import Surroundings, parse_parameters
+from earplab.plan.schedule import Schedule, schedule
+from earplab.storage import file_sha256
+
+_MAX_BLOCKS = 20_000
+
+
+class Director:
+    def __init__(self, job: Job) -> None:
+        if file_sha256(job.plugin_path) != job.plugin_sha256:
+            raise BadInput(f"{job.plugin_path} changed while the run was prepared. Start again.")
+        self._job = job
+        plugin = next(found for found in load_file(job.plugin_path) if found.name == job.paradigm)
+        surroundings = Surroundings(job.rig.rate_hz, job.stimulus_folders)
+        parameters = parse_parameters(plugin.model, job.parameters, job.paradigm, surroundings)
+        self.context = Context(job)
+        self._script = plugin.function(parameters, self.context)
+        self._trial_numbers = itertools.count(1)
+        self._blocks = 0
+        self.planned_s = 0.0
+
+    def next(self, outcome: Outcome | None) -> Schedule | None:
+        """Hand back the last block's outcome (None at the start), and get the next block."""
+        block = self._resume(outcome)
+        if block is None:
+            return None
+        self._blocks += 1
+        if self._blocks > _MAX_BLOCKS or self.planned_s + block.duration_s > MAX_DURATION_S:
+            raise BadInput(
+                f"goes on beyond {_MAX_BLOCKS} blocks or {MAX_DURATION_S // 3600} hours. "
+                "A paradigm must end even if no key is ever pressed."
+            )
+        planned = schedule(block, self._job.rig, self._trial_numbers)
+        self.planned_s += planned.duration_s
+        return planned
+
+    def stop(self, outcome: Outcome) -> None:
+        """Let the paradigm score a block that was cut short. What it yields then is dropped."""
+        with contextlib.suppress(BadInput):  # few paradigms are written for half a block
+            self._resume(outcome)
+
+    def unanswered(self) -> Iterator[Schedule]:
+        """Every block, as if all went to plan and no key was pressed."""
+        planned = self.next(None)
+        while planned:
+            yield planned
+            stimuli = (cue for cue in planned.cues() if cue.is_stimulus)
+            planned = self.next(Outcome(onsets=tuple(Onset(c.marker, c.at_s) for c in stimuli)))
+
+    def _resume(self, outcome: Outcome | None) -> Block | None:
+        try:
+            block = next(self._script) if outcome is None else self._script.send(outcome)
+        except StopIteration:
+            return None
+        except (BadInput, RunFailure):
+            raise
+        except (Exception, SystemExit) as error:
+            raise BadInput(plugin_fault(self._job.plugin_path, error)) from error
+        if not isinstance(block, Block):
+            raise BadInput(
+                f"{self._job.plugin_path}: yielded a {type(block).__name__}, not a Block"
+            )
+        return block

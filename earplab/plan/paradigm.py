@@ -1,0 +1,146 @@
+"""Declaring a paradigm, and finding the declared ones in folders of Python files."""
+
+import hashlib
+import inspect
+import re
+import sys
+import traceback
+import types
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, get_type_hints
+
+from earplab.errors import BadInput, unknown
+from earplab.plan.block import Script, check_marker
+from earplab.plan.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Paradigm:
+    name: str
+    title: str
+    summary: str
+    group: str
+    source: str
+    start_marker: str
+    end_marker: str
+    needs_wired_sound: bool
+    model: type[Parameters]
+    function: Callable[..., Script]
+
+    @property
+    def path(self) -> Path:
+        return Path(self.function.__code__.co_filename)
+
+
+def paradigm(
+    title: str,
+    *,
+    group: str = "Other",
+    source: str = "",
+    start_marker: str | None = None,
+    end_marker: str | None = None,
+    needs_wired_sound: bool = False,
+) -> Callable[[Callable[..., Script]], Paradigm]:
+    """Declare a generator `name(p: SomeParameters, ctx: Context)` as the paradigm `name`.
+
+    The first paragraph of its docstring is its summary.
+
+    Parameters
+    ----------
+    title, group, source
+        How it is listed, under which heading, and where it comes from.
+    start_marker, end_marker
+        The run's first and last markers, `NAME_start` and `NAME_end` by default.
+    needs_wired_sound
+        Refuse a sound device that looks like Bluetooth.
+    """
+    if not isinstance(title, str):
+        raise BadInput('@paradigm needs a title, as in @paradigm("My paradigm")')
+
+    def declare(function: Callable[..., Script]) -> Paradigm:
+        name, arguments = function.__name__, list(inspect.signature(function).parameters)
+        if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name):
+            raise BadInput(f"{name!r}: use lower-case letters, digits and _ in a paradigm's name")
+        if not inspect.isgeneratorfunction(function):
+            raise BadInput(f"{name} must yield its blocks")
+        model = get_type_hints(function).get(arguments[0]) if len(arguments) == 2 else None
+        if not (isinstance(model, type) and issubclass(model, Parameters)):
+            raise BadInput(f"{name} must take (p: YourParameters, ctx: Context)")
+        return Paradigm(
+            name=name,
+            title=title,
+            summary=" ".join((inspect.getdoc(function) or "").split("\n\n")[0].split()),
+            group=group,
+            source=source,
+            start_marker=check_marker(start_marker or f"{name}_start"),
+            end_marker=check_marker(end_marker or f"{name}_end"),
+            needs_wired_sound=needs_wired_sound,
+            model=model,
+            function=function,
+        )
+
+    return declare
+
+
+@dataclass
+class Catalogue:
+    paradigms: dict[str, Paradigm] = field(default_factory=dict)
+    broken: dict[Path, str] = field(default_factory=dict)
+
+    def get(self, name: str) -> Paradigm:
+        for path, fault in self.broken.items():
+            # A broken override must not quietly give way to the shipped paradigm.
+            if path.stem == name:
+                raise BadInput(fault)
+        if name not in self.paradigms:
+            raise BadInput(unknown("paradigm", name, self.paradigms))
+        return self.paradigms[name]
+
+    def groups(self) -> dict[str, list[Paradigm]]:
+        """The paradigms by heading, the largest group first."""
+        groups: dict[str, list[Paradigm]] = {}
+        for found in self.paradigms.values():
+            groups.setdefault(found.group, []).append(found)
+        return dict(sorted(groups.items(), key=lambda group: -len(group[1])))
+
+
+def discover(folders: Iterable[Path]) -> Catalogue:
+    """Load every plugin file afresh. A later folder's paradigm replaces an earlier one's."""
+    catalogue = Catalogue()
+    for folder in folders:
+        found_here: dict[str, Paradigm] = {}
+        for path in sorted(folder.glob("[!._]*.py")):
+            try:
+                for found in load_file(path):
+                    if twin := found_here.get(found.name):
+                        raise BadInput(f"{path}: {found.name!r} is also declared in {twin.path}")
+                    found_here[found.name] = found
+            except BadInput as error:
+                catalogue.broken[path] = str(error)
+        catalogue.paradigms.update(found_here)
+    return catalogue
+
+
+def load_file(path: Path) -> list[Paradigm]:
+    # Compiled from source each time: no stale bytecode, and nothing written beside the file.
+    name = f"earplab_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    module = sys.modules[name] = types.ModuleType(name)
+    module.__file__ = str(path)
+    try:
+        exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise BadInput(plugin_fault(path, error)) from error
+    declared: list[Any] = list(vars(module).values())
+    return [value for value in declared if isinstance(value, Paradigm)]
+
+
+def plugin_fault(path: Path, error: BaseException) -> str:
+    """The error, with the last line of the plugin's file that it passed through."""
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+    cause = str(error) if isinstance(error, BadInput) else f"{type(error).__name__}: {error}"
+    if isinstance(error, SyntaxError) and error.filename == str(path):
+        lines, cause = [error.lineno], f"SyntaxError: {error.msg}"
+    return f"{path}, line {lines[-1]}: {cause}" if lines else f"{path}: {cause}"

@@ -1,0 +1,135 @@
+"""The model that a paradigm declares its parameters in, and the types that go with it."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    field_validator,
+)
+
+from earplab.sound.source import below_nyquist
+from earplab.validation import validated
+
+_T = TypeVar("_T")
+_PERSONAL, _COUNTERBALANCED = "personal", "counterbalanced"
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    """What parameters are checked against."""
+
+    rate_hz: int
+    folders: tuple[Path, ...]  # where a relative file name is looked for, in order
+
+
+class Parameters(BaseModel):
+    """Base class of a paradigm's parameters: one `Field` each, with its default and limits."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, validate_default=True, allow_inf_nan=False
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_meant(cls, value: Any, info: ValidationInfo) -> Any:
+        """Accept a choice in any letter case and punctuation, and never read `true` as 1."""
+        annotation = cls.model_fields[info.field_name or ""].annotation
+        if isinstance(value, bool) and annotation in (int, float, int | None, float | None):
+            raise ValueError(f"must be a number, not {str(value).lower()}")
+        if isinstance(value, str):
+            for choice in choices(annotation):
+                if _folded(str(choice)) == _folded(value):
+                    return choice
+        return value
+
+
+def choices(annotation: Any) -> list[Any]:
+    """The literal values that a type admits."""
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for part in get_args(annotation) for choice in choices(part)]
+
+
+def _folded(text: str) -> str:
+    return re.sub(r"(?<=[a-z])[ _/-](?=[a-z])", "", text.casefold())
+
+
+def _as_pair(value: Any) -> Any:
+    pair = list(value) if isinstance(value, list | tuple) else [value, value]
+    if len(pair) != 2:
+        raise ValueError(f"must be one number, or two as in [500, 700], not {len(pair)}")
+    return pair
+
+
+def _ordered(pair: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= pair[0] <= pair[1]:
+        raise ValueError(f"must be [low, high] with 0 <= low <= high, not {list(pair)}")
+    return pair
+
+
+def _found(path: Path, info: ValidationInfo) -> Path:
+    folders = info.context.folders if info.context else (Path.cwd(),)
+    for folder in folders:
+        if (folder / path.expanduser()).is_file():
+            return (folder / path.expanduser()).absolute()
+    places = "" if path.is_absolute() else f" in {', '.join(map(str, folders))}"
+    raise ValueError(f"no file {str(path)!r}{places}")
+
+
+def _playable(hz: float, info: ValidationInfo) -> float:
+    if info.context:
+        below_nyquist(hz, info.context.rate_hz, "a frequency")
+    return hz
+
+
+Range = Annotated[tuple[float, float], BeforeValidator(_as_pair), AfterValidator(_ordered)]
+"""A low and a high value, neither negative. One number stands for both."""
+
+File = Annotated[Path, AfterValidator(_found)]
+"""An existing file. A relative name is looked for in the study's `stimuli/` first."""
+
+AudioHz = Annotated[float, Field(gt=0), AfterValidator(_playable)]
+"""A frequency below the rig's Nyquist frequency."""
+
+Personal = Annotated[_T, _PERSONAL]
+"""`Personal[str]`: the value is kept out of every record, log and cache."""
+
+Counterbalanced = Annotated[_T, _COUNTERBALANCED]
+"""`Counterbalanced[Literal[...]]`: unless set, the choices take turns by participant number."""
+
+
+def personal_keys(model: type[Parameters]) -> set[str]:
+    return {key for key, field in model.model_fields.items() if _PERSONAL in field.metadata}
+
+
+def parse_parameters(
+    model: type[Parameters],
+    values: Mapping[str, Any],
+    where: str,
+    surroundings: Surroundings,
+    participant_number: int = 1,
+) -> Parameters:
+    turns = {
+        key: options[(participant_number - 1) % len(options)]
+        for key, field in model.model_fields.items()
+        if _COUNTERBALANCED in field.metadata and (options := choices(field.annotation))
+    }
+    return validated(model, {**turns, **values}, where, surroundings, personal_keys(model))
+
+
+def files_in(value: Any) -> list[Path]:
+    """Every file that a dumped parameter value names."""
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        return [path for item in value for path in files_in(item)]
+    return [value] if isinstance(value, Path) else []

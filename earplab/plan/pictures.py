@@ -1,0 +1,229 @@
+"""What can be shown. Sizes and places are in screen heights from the centre, with y up."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from pathlib import Path
+from typing import Annotated, Literal
+
+import PIL.Image
+import PIL.ImageColor
+from pydantic import AfterValidator
+
+from earplab.errors import BadInput
+from earplab.plan.parameters import File
+from earplab.sound.source import positive
+from earplab.sound.video import probe_video
+
+
+def rgb(color: str) -> tuple[int, ...]:
+    try:
+        return PIL.ImageColor.getrgb(color)[:3]
+    except (ValueError, TypeError):
+        raise BadInput(f"{color!r} is no colour. Use a name such as red, or #rrggbb.") from None
+
+
+def _checked_color(color: str) -> str:
+    rgb(color)
+    return color
+
+
+Color = Annotated[str, AfterValidator(_checked_color)]
+"""A CSS colour name, or `#rrggbb`."""
+
+
+@dataclass(frozen=True)
+class Picture:
+    """Base class of all pictures. `background` is the colour of the rest of the screen."""
+
+    _: KW_ONLY
+    background: str = "black"
+
+    def __post_init__(self) -> None:
+        rgb(self.background)
+
+    def _parts(self) -> tuple["Picture", ...]:
+        """This picture and all that it is made of."""
+        return (self,)
+
+
+@dataclass(frozen=True)
+class Blank(Picture):
+    """The background alone."""
+
+
+@dataclass(frozen=True)
+class Shape(Picture):
+    color: str = "white"
+    _: KW_ONLY
+    size: float = 0.3
+    x: float = 0.0
+    y: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        rgb(self.color)
+        positive(self.size, "a picture's size")
+
+
+@dataclass(frozen=True)
+class Circle(Shape):
+    """A disc whose diameter is `size`."""
+
+
+@dataclass(frozen=True)
+class Square(Shape):
+    """A square whose side is `size`."""
+
+
+@dataclass(frozen=True)
+class Cross(Shape):
+    """A fixation cross."""
+
+    _: KW_ONLY
+    size: float = 0.08
+
+
+@dataclass(frozen=True)
+class Text(Picture):
+    """Centred text with letters `size` high, wrapped, and made smaller if it would not fit."""
+
+    text: str
+    _: KW_ONLY
+    color: str = "white"
+    size: float = 0.05
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        rgb(self.color)
+        positive(self.size, "a text's size")
+
+
+@dataclass(frozen=True)
+class Pages(Picture):
+    """A long text to read: SPACE or the right arrow turns a page, the left arrow goes back."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Pattern(Picture):
+    _: KW_ONLY
+    inverted: bool = False
+
+
+@dataclass(frozen=True)
+class Checkerboard(Pattern):
+    """Black and white squares over the whole screen, `rows` of them from top to bottom."""
+
+    rows: int = 8
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        positive(self.rows, "the number of rows")
+
+
+@dataclass(frozen=True)
+class Dartboard(Pattern):
+    """A radial checkerboard as tall as the screen."""
+
+    rings: int = 8
+    sectors: int = 24
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.rings < 1 or self.sectors < 2 or self.sectors % 2:
+            raise BadInput("a dartboard needs a ring or more, and an even number of sectors")
+
+
+@dataclass(frozen=True)
+class Image(Picture):
+    """An image file, `size` high unless the screen is too narrow for that."""
+
+    path: Path
+    _: KW_ONLY
+    size: float = 1.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        positive(self.size, "a picture's size")
+        try:
+            with PIL.Image.open(self.path) as image:
+                image.load()
+        except (OSError, ValueError, PIL.Image.DecompressionBombError) as error:
+            raise BadInput(f"{self.path}: cannot be read as an image ({error})") from None
+
+
+@dataclass(frozen=True)
+class Video(Picture):
+    """A video's picture, fitted to the screen. Its sound is `video_sound(path)`."""
+
+    path: Path
+    _: KW_ONLY
+    loop: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        positive(self.duration_s, "a video's duration")
+
+    @property
+    def duration_s(self) -> float:
+        """The length of one pass, in seconds."""
+        return probe_video(Path(self.path)).duration_s
+
+
+@dataclass(frozen=True)
+class CalmAnimation(Picture):
+    """Soft lights that drift slowly, with no edge, onset or flicker that the EEG would follow."""
+
+
+@dataclass(frozen=True)
+class Layers(Picture):
+    """Several pictures at once, the first at the bottom."""
+
+    pictures: tuple[Picture, ...]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "pictures", tuple(self.pictures))
+
+    def _parts(self) -> tuple[Picture, ...]:
+        return (self, *(part for picture in self.pictures for part in picture._parts()))
+
+
+@dataclass(frozen=True)
+class Flicker(Picture):
+    """A picture that goes on and off `hz` times a second, or reverses that often.
+
+    A frequency that does not divide the refresh rate is kept on average, with cycles of unequal
+    length. With `whole_frames`, all cycles are equal and the frequency is the nearest possible.
+    """
+
+    picture: Picture
+    hz: float
+    _: KW_ONLY
+    reversal: bool = False
+    whole_frames: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        positive(self.hz, "a flicker frequency")
+        if self.reversal and not isinstance(self.picture, Pattern):
+            raise BadInput("only a Checkerboard or a Dartboard can reverse")
+
+    def _phases(self) -> tuple[Picture, Picture]:
+        if self.reversal and isinstance(self.picture, Pattern):
+            return self.picture, replace(self.picture, inverted=not self.picture.inverted)
+        return self.picture, Blank()
+
+    def _parts(self) -> tuple[Picture, ...]:
+        return (self, *(part for phase in self._phases() for part in phase._parts()))
+
+
+Background = Literal["animation", "cross"] | File
+"""A parameter for what keeps the participant awake; see `background_picture`."""
+
+
+def background_picture(choice: str | Path) -> Picture:
+    """The calm animation, the cross, or a video file that loops without its sound."""
+    if choice == "animation":
+        return CalmAnimation()
+    return Cross() if choice == "cross" else Video(Path(choice), loop=True)

@@ -1,0 +1,119 @@
+"""A dry run with no devices, which finds what is wrong before the participant sees or hears it."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from earplab.errors import BadInput
+from earplab.plan.director import Director
+from earplab.plan.flicker import achieved_hz
+from earplab.plan.job import Job
+from earplab.plan.pictures import Flicker, Picture
+from earplab.plan.schedule import Schedule
+from earplab.sound.safety import Guard
+
+PHOTOSENSITIVITY = (
+    "Flashing pictures can bring on a seizure in people with photosensitive epilepsy. "
+    "Ask the participant first. Esc stops at once."
+)
+_FLASHES_HZ = 3.0
+
+
+@dataclass
+class Rehearsal:
+    duration_s: float = 0.0  # without the waits for a key
+    uses_sound: bool = False
+    uses_microphone: bool = False
+    binaural: bool = False
+    markers: set[str] = field(default_factory=set)
+    pictures: dict[Picture, None] = field(default_factory=dict)  # in order of first use
+    achieved: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    files: set[Path] = field(default_factory=set)
+
+
+@contextlib.contextmanager
+def naming(job: Job) -> Iterator[None]:
+    """Put the paradigm's name before a refusal, and take personal values out of it."""
+    try:
+        yield
+    except BadInput as error:
+        raise type(error)(job.without_personal(f"{job.paradigm}: {error}")) from None
+
+
+def rehearse(job: Job) -> Rehearsal:
+    """Go through the whole paradigm. Frame rules are checked once the refresh rate is known."""
+    found, flashes = Rehearsal(), False
+    with naming(job):
+        director = Director(job)
+        for planned in director.unanswered():
+            found.uses_sound |= planned.mix is not None
+            found.uses_microphone |= planned.microphone
+            found.binaural |= bool(
+                planned.mix and any(v.route.binaural for v in planned.mix.voices)
+            )
+            found.markers |= {cue.marker for cue in planned.cues()}
+            found.markers |= {marker for marker in planned.keys.values() if marker}
+            found.pictures |= dict.fromkeys(change.picture for change in planned.changes)
+            flashes |= _flashes(planned)
+            if job.geometry.refresh_hz:
+                _check_frames(planned, job.geometry.refresh_hz)
+        if not director.planned_s and not found.pictures:
+            raise BadInput("yields no block")
+        for marker in {job.start_marker, job.end_marker} & found.markers:
+            raise BadInput(f"markers.json: {marker!r} is already one of this paradigm's markers")
+        context = director.context
+        found.duration_s, found.files = director.planned_s, context._files
+        found.achieved, found.warnings = context._achieved, context._warnings
+        flickers = [p for whole in found.pictures for p in whole._parts() if isinstance(p, Flicker)]
+        if job.geometry.refresh_hz:
+            _note_flicker(found, flickers, job.geometry.refresh_hz)
+    if flashes or flickers:
+        found.warnings.append(PHOTOSENSITIVITY)
+    return found
+
+
+def check_sound(job: Job, progress: Callable[[float], None]) -> None:
+    """Mix all of the run's sound past the guard. `progress` gets the seconds done."""
+    guard, done_s = Guard(job.rig), 0.0
+    with naming(job):
+        for planned in Director(job).unanswered():
+            frames = 0
+            for hop in planned.mix.hops(guard) if planned.mix else ():
+                frames += len(hop)
+                progress(done_s + frames / job.rig.rate_hz)
+            done_s += planned.duration_s
+
+
+def _note_flicker(found: Rehearsal, flickers: list[Flicker], refresh_hz: float) -> None:
+    for flicker in dict.fromkeys(flickers):
+        hz = achieved_hz(flicker, refresh_hz)
+        entry = {"requested_hz": flicker.hz, "achieved_hz": round(hz, 4)}
+        found.achieved.setdefault("flicker", []).append(entry)
+        frames = refresh_hz / hz
+        even = abs(frames - round(frames)) < 0.005 * frames
+        found.warnings.append(
+            f"Flicker: {flicker.hz:g} Hz requested, {hz:.3f} Hz achieved"
+            f"{'' if even else ' on average'} on a {refresh_hz:.2f} Hz screen."
+        )
+
+
+def _flashes(planned: Schedule) -> bool:
+    """Whether the picture changes back and forth more than three times in some second."""
+    times_s = [change.at_s for change in planned.changes]
+    changes = round(2 * _FLASHES_HZ)
+    return any(late - early <= 1 for early, late in zip(times_s, times_s[changes:], strict=False))
+
+
+def _check_frames(planned: Schedule, refresh_hz: float) -> None:
+    end_s = float("inf") if planned.until_key else planned.duration_s
+    times_s = itertools.pairwise([*(change.at_s for change in planned.changes), end_s])
+    for change, (start_s, stop_s) in zip(planned.changes, times_s, strict=True):
+        if any(c.is_stimulus for c in change.cues) and (stop_s - start_s) * refresh_hz < 0.9:
+            raise BadInput(
+                f"a picture of {(stop_s - start_s) * 1000:.3g} ms is shorter than one frame "
+                f"({1000 / refresh_hz:.1f} ms) of this screen"
+            )

@@ -1,0 +1,135 @@
+"""A block worked out for one rig: its mix, its changes of picture, and the markers of each."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from earplab.errors import BadInput
+from earplab.plan.block import Block, Item
+from earplab.plan.pictures import Picture
+from earplab.sound.mixer import Mix, Voice
+from earplab.sound.rig import Rig
+from earplab.sound.routing import Route, route
+from earplab.sound.source import frame_count
+
+Kind = Literal["start", "end", "sound", "picture", "mark", "key"]
+_SAME_TIME_S = 1e-6
+
+
+@dataclass(frozen=True)
+class Cue:
+    """A marker that is planned."""
+
+    at_s: float
+    marker: str
+    kind: Kind
+    duration_s: float = 0.0
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_stimulus(self) -> bool:
+        return self.kind in ("sound", "picture")
+
+
+@dataclass(frozen=True)
+class Event:
+    """A marker that has happened."""
+
+    lsl_time: float
+    cue: Cue
+
+
+@dataclass
+class Change:
+    """A new picture, and the markers that take the time of its flip."""
+
+    at_s: float
+    picture: Picture
+    cues: list[Cue] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    duration_s: float
+    background: Picture
+    changes: list[Change]  # the first is at time zero
+    timed: list[Cue]  # on the sound's clock if there is a mix, else on the system's
+    mix: Mix | None
+    keys: Mapping[str, str | None]
+    until_key: str | None
+    microphone: bool
+
+    def cues(self) -> list[Cue]:
+        flipped = [cue for change in self.changes for cue in change.cues]
+        return sorted([*self.timed, *flipped], key=lambda cue: cue.at_s)
+
+
+def schedule(block: Block, rig: Rig, trial_numbers: Iterator[int]) -> Schedule:
+    items = sorted(block._items, key=lambda item: item.at_s)
+    changes = _changes(block, items)
+    change_at = {_tick(change.at_s): change for change in changes}
+    sound_ticks = {_tick(item.at_s) for item in items if item.sound}
+    on_card = bool(sound_ticks) or block._microphone
+    routes: dict[Any, Route] = {}
+    voices, timed = [], []
+    for item in items:
+        details, duration_s, kind = dict(item.details), item.duration_s, _kind(item)
+        if item.sound:
+            key = (item.sound, item.level, item.to)
+            routed = routes[key] = routes.get(key) or route(*key, rig)
+            voices.append(Voice(round(item.at_s * rig.rate_hz), routed))
+            duration_s = frame_count(item.sound, rig.rate_hz) / rig.rate_hz
+            details |= {
+                "to": item.to,
+                "level_db": round(routed.level.db, 2),
+                "level_unit": routed.level.unit,
+            }
+        if item.marker is None:
+            continue
+        if kind != "mark":
+            details = {"trial": next(trial_numbers), **details}
+        tick = _tick(item.at_s)
+        if item.picture or (tick in change_at and tick not in sound_ticks):
+            change_at[tick].cues.append(Cue(item.at_s, item.marker, kind, duration_s, details))
+        else:
+            at_s = round(item.at_s * rig.rate_hz) / rig.rate_hz if on_card else item.at_s
+            timed.append(Cue(at_s, item.marker, kind, duration_s, details))
+    mix, duration_s = None, block.duration_s
+    if on_card:
+        triggers = [round(cue.at_s * rig.rate_hz) for cue in timed]
+        mix = Mix(rig, voices, triggers, round(duration_s * rig.rate_hz))
+        duration_s = mix.frames / rig.rate_hz
+    return Schedule(
+        duration_s,
+        block._background,
+        changes,
+        timed,
+        mix,
+        dict(block._keys),
+        block._until_key,
+        block._microphone,
+    )
+
+
+def _kind(item: Item) -> Kind:
+    return "sound" if item.sound else "picture" if item.picture else "mark"
+
+
+def _tick(at_s: float) -> int:
+    return round(at_s / _SAME_TIME_S)
+
+
+def _changes(block: Block, items: list[Item]) -> list[Change]:
+    changes = [Change(0.0, block._background)]
+    shows = [item for item in items if item.picture]
+    for item, following in itertools.zip_longest(shows, shows[1:]):
+        assert item.picture
+        last = _tick(item.at_s) == _tick(block.duration_s) and not block._until_key
+        if item.marker and (last or (following and _tick(following.at_s) == _tick(item.at_s))):
+            raise BadInput(f"the picture marked {item.marker!r} is shown for no time at all")
+        if _tick(item.at_s) == _tick(changes[-1].at_s):
+            changes[-1].picture = item.picture
+        elif not last:  # what follows the end belongs to the next block
+            changes.append(Change(item.at_s, item.picture))
+    return changes

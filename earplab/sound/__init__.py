@@ -1,0 +1,1 @@
+"""Synthesis, files, speech, levels and mixing. Nothing here touches a device."""

@@ -1,0 +1,67 @@
+"""Mixes placed sounds into the signal that a card plays or a file holds."""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from earplab.sound.rig import TRIGGER, UNCALIBRATED_TRIM_DB, Rig, is_audible
+from earplab.sound.routing import Route
+from earplab.sound.safety import Guard
+from earplab.sound.source import Reader, Samples, frame_count
+
+
+@dataclass(frozen=True)
+class Voice:
+    onset_frame: int
+    route: Route
+
+
+class Mix:
+    """One block's sound. `hops` is the only way to its samples, and passes them by the guard."""
+
+    def __init__(
+        self, rig: Rig, voices: Iterable[Voice], trigger_frames: Iterable[int], frames: int
+    ) -> None:
+        self._rig = rig
+        self.voices = sorted(voices, key=lambda voice: voice.onset_frame)
+        self._triggers = sorted(trigger_frames) if TRIGGER in rig.outputs else []
+        self._pulse_frames = max(1, round(rig.trigger_ms / 1000 * rig.rate_hz))
+        ends = [v.onset_frame + frame_count(v.route.sound, rig.rate_hz) for v in self.voices]
+        self.frames = max([frames, *ends, *(at + self._pulse_frames for at in self._triggers)])
+
+    def hops(self, guard: Guard) -> Iterator[Samples]:
+        """The whole mix in consecutive pieces, frames by outputs."""
+        rig = self._rig
+        waiting, triggers = deque(self.voices), deque(self._triggers)
+        sounding: list[tuple[Voice, Reader]] = []
+        # After the guard, so that a level that is refused stays refused without a calibration.
+        quiet = rig.without_calibration == "quiet"
+        trimmed = [column for column, name in enumerate(rig.outputs) if quiet and is_audible(name)]
+        for start in range(0, self.frames, guard.hop_frames):
+            end = min(start + guard.hop_frames, self.frames)
+            rows = np.zeros((len(rig.outputs), end - start), np.float32)
+            while waiting and waiting[0].onset_frame < end:
+                voice = waiting.popleft()
+                sounding.append((voice, Reader(voice.route.sound, rig.rate_hz)))
+            for voice, reader in sounding:
+                offset = max(0, voice.onset_frame - start)
+                piece = reader.read(end - start - offset)
+                for send in voice.route.sends:
+                    target = rows[send.column, offset : offset + len(piece)]
+                    target += np.float32(send.gain) * piece[:, send.channel]
+            sounding = [(voice, reader) for voice, reader in sounding if reader.remaining]
+            self._add_triggers(rows, start, triggers)
+            guard.check(rows.T)
+            rows[trimmed] *= 10 ** (UNCALIBRATED_TRIM_DB / 20)
+            yield rows.T
+
+    def _add_triggers(self, rows: Samples, start: int, triggers: deque[int]) -> None:
+        while triggers and triggers[0] + self._pulse_frames <= start:
+            triggers.popleft()
+        for onset in triggers:
+            if onset >= start + rows.shape[1]:
+                break
+            pulse = slice(max(0, onset - start), onset + self._pulse_frames - start)
+            rows[list(self._rig.outputs).index(TRIGGER), pulse] = self._rig.trigger_amplitude

@@ -1,0 +1,59 @@
+"""The sound equipment as the mixer sees it: outputs, their sensitivity and the ceilings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+EARS = ("left", "right")
+TRIGGER = "trigger"
+PHANTOM = "phantom"
+# What a full-scale sine is taken to give where nobody has measured it.
+NOMINAL_FULL_SCALE_DB_SPL = 110.0
+UNCALIBRATED_TRIM_DB = -10.0
+
+
+def angle_of(output: str) -> float | None:
+    """A loudspeaker's angle in degrees, negative to the left; None for any other output."""
+    try:
+        return float(output)
+    except ValueError:
+        return None
+
+
+def is_audible(output: str) -> bool:
+    return output not in (TRIGGER, PHANTOM)
+
+
+@dataclass(frozen=True)
+class Rig:
+    rate_hz: int = 48000
+    # Name to the device's channel number, from 1. Mixed columns come in this order.
+    outputs: Mapping[str, int] = field(default_factory=lambda: {"left": 1, "right": 2})
+    comfortable_db_fs: float = -40.0
+    max_peak_db_spl: float = 110.0
+    max_sustained_db_a: float = 85.0
+    trigger_ms: float = 5.0
+    trigger_amplitude: float = 0.5
+    # Output, then frequency in Hz, to the level of a full-scale sine in dB SPL.
+    calibration: Mapping[str, Mapping[float, float]] = field(default_factory=dict)
+    # Ear to the participant's threshold.
+    thresholds_db_fs: Mapping[str, float] = field(default_factory=dict)
+    # What becomes of a level in dB SPL on an output with no calibration.
+    without_calibration: Literal["refuse", "quiet", "nominal"] = "refuse"
+
+    @property
+    def on_earphones(self) -> bool:
+        return any(ear in self.outputs for ear in EARS)
+
+    def full_scale_db_spl(self, output: str, hz: ArrayLike) -> NDArray[np.float64]:
+        """Straight between the measured points over log frequency, and flat beyond them."""
+        points = sorted(self.calibration.get(output, {1000: NOMINAL_FULL_SCALE_DB_SPL}).items())
+        measured_hz, levels_db = zip(*points, strict=True)
+        return np.interp(np.log(np.maximum(hz, 1)), np.log(measured_hz), levels_db)
+
+    def pressure_squared(self, output: str, hz: ArrayLike) -> NDArray[np.float64]:
+        """Mean square pressure, in units of (20 µPa)², for a digital mean square of one."""
+        return 2 * 10 ** (self.full_scale_db_spl(output, hz) / 10)

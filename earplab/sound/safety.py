@@ -1,0 +1,82 @@
+"""The guard that every mixed sample passes on its way to a listener."""
+
+import math
+from collections import deque
+
+import numpy as np
+from numpy.typing import NDArray
+
+from earplab.errors import BadInput
+from earplab.sound.rig import EARS, Rig, angle_of, is_audible
+from earplab.sound.source import Samples
+from earplab.sound.weighting import a_weighting
+
+HOPS_PER_SECOND = 8
+_TOLERANCE_DB = 0.05
+
+
+class Guard:
+    """Refuses NaN, clipping, and peak or sustained levels above the rig's ceilings.
+
+    The sustained level is LAeq over any second. Each earphone counts by itself. Loudspeakers
+    count together: their peaks add in pressure, their sustained levels in power.
+    """
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+        self._names = list(rig.outputs)
+        self.hop_frames = rig.rate_hz // HOPS_PER_SECOND
+        hz = np.fft.rfftfreq(self.hop_frames, 1 / rig.rate_hz)
+        pressure = np.array(
+            [rig.pressure_squared(name, hz) * is_audible(name) for name in self._names]
+        )
+        self._peak_pressure = np.sqrt(pressure.max(axis=1))
+        self._weights = pressure * np.abs(a_weighting(hz)) ** 2
+        self._greatest_weight = self._weights.max(axis=1)
+        listeners = {f"the {ear} ear": [name == ear for name in self._names] for ear in EARS}
+        listeners["the loudspeakers"] = [angle_of(name) is not None for name in self._names]
+        self._listeners = list(listeners)
+        self._hears = np.array(list(listeners.values()), float)
+        self._last_second: deque[NDArray[np.float64]] = deque(maxlen=HOPS_PER_SECOND)
+
+    def check(self, hop: Samples) -> None:
+        """Raise `BadInput` unless these frames, at most `hop_frames`, may follow the last ones."""
+        rows = np.ascontiguousarray(hop.T)
+        peaks = np.abs(rows).max(axis=1)
+        if not np.isfinite(peaks).all():
+            raise BadInput("the mixed sound holds samples that are NaN or infinite")
+        rig = self._rig
+        peak_pressure = self._hears @ (peaks * self._peak_pressure)
+        self._limit(peak_pressure**2, rig.max_peak_db_spl, "a peak of", "dB SPL", "max_peak_db_spl")
+        if peaks.max() > 1 + 1e-6:
+            raise BadInput(
+                f"the sound would clip on output {self._names[int(peaks.argmax())]!r}, by "
+                f"{20 * math.log10(peaks.max()):.1f} dB. Lower its level."
+            )
+        self._last_second.append(self._hears @ self._a_weighted_power(rows))
+        sustained = np.sum(self._last_second, axis=0) / HOPS_PER_SECOND
+        self._limit(
+            sustained, rig.max_sustained_db_a, "for a second", "dB(A)", "max_sustained_db_a"
+        )
+
+    def _a_weighted_power(self, rows: Samples) -> NDArray[np.float64]:
+        power = np.einsum("ij,ij->i", rows, rows) / self.hop_frames * self._greatest_weight
+        # That is an upper bound. Far below the ceiling it will do, and saves the transform.
+        near = power > 10 ** (self._rig.max_sustained_db_a / 10) / 100
+        if near.any():
+            spectrum = np.abs(np.fft.rfft(rows[near], self.hop_frames)) ** 2
+            power[near] = 2 * (spectrum * self._weights[near]).sum(axis=1) / self.hop_frames**2
+        return power
+
+    def _limit(
+        self, power: NDArray[np.float64], ceiling_db: float, what: str, unit: str, key: str
+    ) -> None:
+        if power.max() <= 10 ** ((ceiling_db + _TOLERANCE_DB) / 10):
+            return
+        calibrated = all(name in self._rig.calibration for name in filter(is_audible, self._names))
+        raise BadInput(
+            f"too loud: {self._listeners[int(power.argmax())]} would get {what} "
+            f"{10 * math.log10(power.max()):.1f} {unit} or more"
+            f"{'' if calibrated else ' (on a typical rig: this one is not calibrated)'}, above "
+            f"the ceiling of {ceiling_db:g} (safety.{key} in settings.json). Lower the level."
+        )

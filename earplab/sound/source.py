@@ -1,0 +1,276 @@
+"""What a sound is, and the ways to derive one sound from another."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from earplab.errors import BadInput
+
+Samples = NDArray[np.float32]  # frames by channels
+CHUNK_FRAMES = 16384
+_KEEP_IN_MEMORY_S = 2.0
+
+
+class Sound(ABC):
+    """A waveform of known length, with no sample rate and no level of its own.
+
+    It is computed piece by piece when it plays, so an hour takes no more memory than a second.
+    `Block.play` gives it a level and a place.
+    """
+
+    # Subclasses are frozen dataclasses: equal sounds share cached samples and measurements.
+
+    @property
+    @abstractmethod
+    def duration_s(self) -> float:
+        """The length in seconds."""
+
+    @property
+    def channels(self) -> int:
+        """The number of channels."""
+        return 1
+
+    @abstractmethod
+    def _generate(self, rate_hz: int) -> Iterator[Samples]:
+        """Consecutive pieces of any size; `Reader` pads or cuts them to the exact length."""
+
+    def _level_reference(self) -> Sound:
+        """The sound whose mean square stands for this one's when a level is set."""
+        return self
+
+    def _name(self) -> str:
+        """What to call this sound in a message."""
+        return "a sound"
+
+    def samples(self, rate_hz: int) -> Samples:
+        """The whole waveform, frames by channels."""
+        return Reader(self, rate_hz).read(frame_count(self, rate_hz))
+
+    def ramped(self, ms: float) -> Sound:
+        """With a raised-cosine rise and fall of `ms` each. Levels refer to the steady part."""
+        if not 0 <= 2 * ms <= self.duration_s * 1000 + 1e-9:
+            raise BadInput(
+                f"two ramps of {ms:g} ms do not fit a sound of {self.duration_s * 1000:g} ms"
+            )
+        return _Ramped(self, ms / 1000) if ms else self
+
+    def modulated(self, hz: float, depth: float = 1.0) -> Sound:
+        """Multiplied by `1 + depth * sin(2 pi hz t)`."""
+        if not 0 <= depth <= 1:
+            raise BadInput(f"a modulation depth is between 0 and 1, not {depth:g}")
+        return _Modulated(self, positive(hz, "a modulation frequency"), depth)
+
+    def inverted(self) -> Sound:
+        """With the opposite polarity."""
+        return _Inverted(self)
+
+    def excerpt(self, start_s: float, end_s: float) -> Sound:
+        """The part between two times. Beyond its end, the sound starts again."""
+        if not 0 <= start_s < end_s < math.inf:
+            raise BadInput(f"{self._name()} has no part from {start_s:g} s to {end_s:g} s")
+        return _Excerpt(self, start_s, end_s)
+
+    def measured_over(self, spans_s: Iterable[tuple[float, float]]) -> Sound:
+        """The same waveform, with levels that refer to these (start, end) spans alone."""
+        spans = tuple(sorted((float(start), float(end)) for start, end in spans_s))
+        if not spans:
+            raise BadInput(f"{self._name()}: no span was given to measure its level over")
+        return _MeasuredOver(self, spans)
+
+
+def positive(value: float, what: str) -> float:
+    if not 0 < value < math.inf:
+        raise BadInput(f"{what} must be above 0 and finite, not {value:g}")
+    return float(value)
+
+
+def below_nyquist(hz: float, rate_hz: int, what: str) -> None:
+    if hz >= rate_hz / 2:
+        raise BadInput(
+            f"{what} of {hz:g} Hz is not below {rate_hz / 2:g} Hz, "
+            f"the Nyquist frequency at {rate_hz} samples a second"
+        )
+
+
+def frame_count(sound: Sound, rate_hz: int) -> int:
+    return max(1, round(sound.duration_s * rate_hz))
+
+
+def frame_indices(sound: Sound, rate_hz: int) -> Iterator[NDArray[np.int64]]:
+    """The sound's frame numbers, a column for each piece."""
+    total = frame_count(sound, rate_hz)
+    for start in range(0, total, CHUNK_FRAMES):
+        yield np.arange(start, min(start + CHUNK_FRAMES, total))[:, None]
+
+
+@lru_cache(maxsize=64)
+def _whole(sound: Sound, rate_hz: int) -> tuple[Samples, ...]:
+    return tuple(sound._generate(rate_hz))
+
+
+class Reader:
+    """Reads a sound from its start, in pieces of the caller's choosing."""
+
+    def __init__(self, sound: Sound, rate_hz: int) -> None:
+        short = sound.duration_s <= _KEEP_IN_MEMORY_S
+        self._pieces = iter(_whole(sound, rate_hz)) if short else sound._generate(rate_hz)
+        self._rest: Samples = np.zeros((0, sound.channels), np.float32)
+        self.remaining = frame_count(sound, rate_hz)
+
+    def read(self, frames: int) -> Samples:
+        """The next `frames` frames, or what is left."""
+        out = np.zeros((min(frames, self.remaining), self._rest.shape[1]), np.float32)
+        filled = 0
+        while filled < len(out):
+            if not len(self._rest):
+                piece = next(self._pieces, None)
+                if piece is None:
+                    break
+                self._rest = piece
+            taken = self._rest[: len(out) - filled]
+            out[filled : filled + len(taken)] = taken
+            self._rest = self._rest[len(taken) :]
+            filled += len(taken)
+        self.remaining -= len(out)
+        return out
+
+    def pieces(self, frames: int | None = None) -> Iterator[Samples]:
+        """The next `frames` frames, or all that are left, in pieces."""
+        stop_at = 0 if frames is None else max(0, self.remaining - frames)
+        while self.remaining > stop_at:
+            yield self.read(min(CHUNK_FRAMES, self.remaining - stop_at))
+
+    def skip(self, frames: int) -> None:
+        for _ in self.pieces(frames):
+            pass
+
+
+@dataclass(frozen=True)
+class Derived(Sound):
+    """A sound made from another, by default of the same length and channel count."""
+
+    source: Sound
+
+    @property
+    def duration_s(self) -> float:
+        return self.source.duration_s
+
+    @property
+    def channels(self) -> int:
+        return self.source.channels
+
+    def _name(self) -> str:
+        return self.source._name()
+
+    def _generate(self, rate_hz: int) -> Iterator[Samples]:
+        return Reader(self.source, rate_hz).pieces()
+
+    def _indexed(self, rate_hz: int) -> Iterator[tuple[NDArray[np.int64], Samples]]:
+        pieces = Reader(self.source, rate_hz).pieces()
+        return zip(frame_indices(self.source, rate_hz), pieces, strict=True)
+
+
+@dataclass(frozen=True)
+class _Ramped(Derived):
+    ramp_s: float
+
+    def _level_reference(self) -> Sound:
+        return self.source._level_reference()
+
+    def _generate(self, rate_hz: int) -> Iterator[Samples]:
+        last, ramp = frame_count(self, rate_hz) - 1, self.ramp_s * rate_hz
+        for index, piece in self._indexed(rate_hz):
+            # Half a frame in, so that the onset is the first sample that is not zero.
+            rise = (np.minimum(index, last - index) + 0.5) / ramp
+            if rise.min() < 1:
+                piece *= np.sin(np.pi / 2 * np.minimum(rise, 1)) ** 2
+            yield piece
+
+
+@dataclass(frozen=True)
+class _Modulated(Derived):
+    hz: float
+    depth: float
+
+    def _generate(self, rate_hz: int) -> Iterator[Samples]:
+        below_nyquist(self.hz, rate_hz, "a modulation")
+        for index, piece in self._indexed(rate_hz):
+            piece *= 1 + self.depth * np.sin(2 * np.pi * self.hz / rate_hz * index)
+            yield piece
+
+
+@dataclass(frozen=True)
+class _Inverted(Derived):
+    def _level_reference(self) -> Sound:
+        return self.source._level_reference()
+
+    def _generate(self, rate_hz: int) -> Iterator[Samples]:
+        return (-piece for piece in super()._generate(rate_hz))
+
+
+@dataclass(frozen=True)
+class _Excerpt(Derived):
+    start_s: float
+    end_s: float
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+    def _generate(self, rate_hz: int) -> Iterator[Samples]:
+        reader = Reader(self.source, rate_hz)
+        reader.skip(round(self.start_s * rate_hz) % reader.remaining)
+        wanted = frame_count(self, rate_hz)
+        while wanted:
+            available = min(wanted, reader.remaining)
+            yield from reader.pieces(available)
+            wanted -= available
+            reader = Reader(self.source, rate_hz)
+
+
+@dataclass(frozen=True)
+class _MeasuredOver(Derived):
+    spans_s: tuple[tuple[float, float], ...]
+
+    def _level_reference(self) -> Sound:
+        return _Spans(self.source, self.spans_s)
+
+
+@dataclass(frozen=True)
+class _Spans(Derived):
+    spans_s: tuple[tuple[float, float], ...]
+
+    @property
+    def duration_s(self) -> float:
+        return sum(end - start for start, end in self.spans_s)
+
+    def _generate(self, rate_hz: int) -> Iterator[Samples]:
+        reader, position = Reader(self.source, rate_hz), 0
+        for start_s, end_s in self.spans_s:
+            start = max(position, round(start_s * rate_hz))
+            reader.skip(start - position)
+            position = max(start, round(end_s * rate_hz))
+            yield from reader.pieces(position - start)
+
+
+@dataclass(frozen=True)
+class Mono(Derived):
+    """The mean of the source's channels."""
+
+    @property
+    def channels(self) -> int:
+        return 1
+
+    def _level_reference(self) -> Sound:
+        return Mono(self.source._level_reference())
+
+    def _generate(self, rate_hz: int) -> Iterator[Samples]:
+        weights = np.full((self.source.channels, 1), 1 / self.source.channels, np.float32)
+        return (piece @ weights for piece in super()._generate(rate_hz))

@@ -1,0 +1,87 @@
+"""Reading users' text files, and writing ours so that a crash never leaves half of one."""
+
+import codecs
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from earplab.errors import BadInput
+
+_MAX_TEXT_BYTES = 10_000_000
+
+
+def shipped_folder() -> Path:
+    """Where the default settings, paradigms and stimuli are: in the wheel, or the checkout."""
+    package = Path(__file__).resolve().parent
+    return package / "shipped" if (package / "shipped").is_dir() else package.parent
+
+
+def read_text(path: Path) -> str:
+    """The text of a UTF-8 file, or of a UTF-16 one with a byte-order mark, with LF line ends."""
+    try:
+        if path.stat().st_size > _MAX_TEXT_BYTES:
+            raise BadInput(f"{path}: larger than {_MAX_TEXT_BYTES // 10**6} MB, the limit for text")
+        raw = path.read_bytes()
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be read ({error.strerror})") from None
+    utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = raw.decode("utf-16" if utf16 else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise BadInput(f"{path}, line {line}: not UTF-8 text. Save it again as UTF-8.") from None
+    if "\0" in text:
+        raise BadInput(f"{path}: not UTF-8 text. Save it again as UTF-8.")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_json(path: Path) -> dict[str, Any]:
+    """The object in a JSON file of format version 1, without its `format_version`."""
+
+    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        content: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in content:
+                raise BadInput(f"{path}: the key {key!r} is given twice")
+            content[key] = value
+        return content
+
+    try:
+        content = json.loads(read_text(path), object_pairs_hook=without_repeats)
+    except json.JSONDecodeError as error:
+        raise BadInput(f"{path}, line {error.lineno}: not valid JSON ({error.msg})") from None
+    except RecursionError:
+        raise BadInput(f"{path}: nested too deeply") from None
+    if not isinstance(content, dict):
+        raise BadInput(f"{path}: must hold one JSON object, in curly braces")
+    version = content.pop("format_version", 1)
+    if version != 1:
+        raise BadInput(
+            f"{path}: format_version: this earplab reads version 1, not {version!r}. "
+            "If a newer earplab wrote the file, update."
+        )
+    return content
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        with scratch.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: dict[str, Any]) -> None:
+    text = json.dumps({"format_version": 1, **content}, indent=2, ensure_ascii=False)
+    write_atomically(path, f"{text}\n".encode())
+
+
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,62 @@
+"""Turns pydantic's errors into sentences that name the key and the cause."""
+
+from collections.abc import Collection, Mapping
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from earplab.errors import BadInput, unknown
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def validated(
+    model: type[Model],
+    values: Mapping[str, Any],
+    where: str,
+    context: Any = None,
+    unquoted: Collection[str] = (),
+) -> Model:
+    """`values` as a `model`, or `BadInput` with a line for each faulty key.
+
+    The values of the keys in `unquoted` are never repeated in the message.
+    """
+    try:
+        return model.model_validate(values, context=context)
+    except ValidationError as error:
+        causes: dict[str, list[str]] = {}
+        for fault in error.errors():
+            key, cause = _describe(model, fault, unquoted)
+            if cause not in causes.setdefault(key, []):
+                causes[key].append(cause)
+        lines = [
+            ": ".join(filter(None, [where, key, "; or: ".join(said)]))
+            for key, said in causes.items()
+        ]
+        raise BadInput("\n".join(lines)) from None
+
+
+def _describe(
+    model: type[BaseModel], fault: Mapping[str, Any], unquoted: Collection[str]
+) -> tuple[str, str]:
+    path: list[str] = []
+    owner: Any = model
+    for step in fault["loc"]:
+        if isinstance(owner, type) and issubclass(owner, BaseModel):
+            if step not in owner.model_fields:
+                return ".".join(path), unknown("key", str(step), owner.model_fields)
+            path.append(step)
+            owner = owner.model_fields[step].annotation
+        elif getattr(owner, "__origin__", None) is dict:
+            path.append(str(step))
+            owner = owner.__args__[1]
+        else:  # a place in a list, or pydantic's name for one branch of a union
+            break
+    key = ".".join(path)
+    if fault["type"] == "missing":
+        return key, "a value is missing"
+    if fault["type"] == "value_error":
+        return key, "cannot be used" if key in unquoted else str(fault["ctx"]["error"])
+    cause = fault["msg"].replace("Input should", "must").replace("Value should", "must")
+    cause = cause.split(", unable to")[0]
+    return key, cause if key in unquoted else f"{cause}, not {str(fault['input'])[:60]!r}"
