@@ -1,0 +1,41 @@
+from earplab import (
+    AudioHz,
+    Background,
+    Block,
+    Context,
+    Field,
+    File,
+    Level,
+    Parameters,
+    Range,
+    Script,
+    background_picture,
+    paradigm,
+    sound_file,
+    tone,
+)
+
+
+class Aep(Parameters):
+    trials: int = Field(200, ge=1, le=100_000, description="Number of sounds")
+    tone_hz: AudioHz = Field(1000, description="Pitch")
+    tone_ms: float = Field(200, ge=1, le=60_000, description="Length, with the ramps")
+    ramp_ms: float = Field(10, ge=0, description="Rise and fall")
+    sound: File | None = Field(None, description="A sound file to play instead of the tone")
+    isi_ms: Range = Field((1200, 1800), description="Silence after each sound")
+    lead_in_s: float = Field(1, ge=0, le=600, description="Silence before the first (ours)")
+    background: Background = Field("animation", description="Or a video file, played silently")
+    level_db_spl: float | None = Field(None, ge=0, description="Level; unset is comfortable")
+
+
+@paradigm("Auditory evoked potential", group="EaR-P Lab", source="Correia et al. 2024")
+def aep(p: Aep, ctx: Context) -> Script:
+    """Short tones, while a silent background keeps the participant awake."""
+    sound = sound_file(p.sound) if p.sound else tone(p.tone_hz, ms=p.tone_ms, ramp_ms=p.ramp_ms)
+    level = None if p.level_db_spl is None else Level(p.level_db_spl, "SPL")
+    block = Block(background_picture(p.background))
+    block.wait(s=p.lead_in_s)
+    for _ in range(p.trials):
+        block.play(sound, marker="aep", level=level)
+        block.wait(ms=ctx.rng.uniform(*p.isi_ms))
+    yield block

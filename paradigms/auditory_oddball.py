@@ -1,0 +1,70 @@
+from earplab import (
+    AudioHz,
+    Background,
+    Block,
+    Context,
+    Field,
+    Level,
+    Parameters,
+    Range,
+    Script,
+    background_picture,
+    oddball_sequence,
+    paradigm,
+    prompt,
+    score_targets,
+    tone,
+)
+
+
+class AuditoryOddball(Parameters):
+    targets: int = Field(200, ge=1, le=10_000, description="Number of targets (ours)")
+    lead_in: int = Field(20, ge=0, le=1000, description="Standards that come first")
+    standards_per_target: int = Field(4, ge=1, le=50, description="After the lead-in")
+    max_in_a_row: int = Field(8, ge=1, le=100, description="Most standards in a row after it")
+    standard_hz: AudioHz = Field(440, description="Pitch of the standard")
+    deviant_hz: AudioHz = Field(880, description="Pitch of the target")
+    tone_ms: float = Field(100, ge=1, le=60_000, description="Length, with the ramps")
+    ramp_ms: float = Field(10, ge=0, description="Rise and fall")
+    isi_ms: Range = Field((1200, 1800), description="Silence after each tone")
+    background: Background = Field("animation", description="Or a video file, played silently")
+    active: bool = Field(False, description="Ask for a key press to each target")
+    instructions: str = Field(
+        "You will hear tones. Press SPACE as fast as you can when one differs from the rest.",
+        description="Shown first, if active",
+    )
+    response_ms: Range = Field((100, 1500), description="When a press counts as a hit (ours)")
+    level_db_spl: float | None = Field(None, ge=0, description="Level; unset is comfortable")
+
+
+@paradigm(
+    "Auditory oddball",
+    group="EaR-P Lab",
+    source="Correia et al. 2024",
+    start_marker="MMN_start",
+    end_marker="MMN_end",
+)
+def auditory_oddball(p: AuditoryOddball, ctx: Context) -> Script:
+    """Rare high tones among frequent low ones, for the mismatch negativity."""
+    tones = {
+        "standard": tone(p.standard_hz, ms=p.tone_ms, ramp_ms=p.ramp_ms),
+        "target": tone(p.deviant_hz, ms=p.tone_ms, ramp_ms=p.ramp_ms),
+    }
+    level = None if p.level_db_spl is None else Level(p.level_db_spl, "SPL")
+    block = Block(background_picture(p.background))
+    block.wait(s=1)
+    for kind in oddball_sequence(
+        ctx.rng,
+        p.targets,
+        lead_in=p.lead_in,
+        standards_per_target=p.standards_per_target,
+        max_in_a_row=p.max_in_a_row,
+    ):
+        block.play(tones[kind], marker=kind, level=level)
+        block.wait(ms=ctx.rng.uniform(*p.isi_ms))
+    if p.active:
+        block.listen("space")
+        yield prompt(p.instructions)
+    outcome = yield block
+    if p.active:
+        ctx.result(**score_targets(outcome, p.response_ms))

@@ -1,0 +1,13 @@
+from earplab import Block, Context, Cross, Field, Parameters, Script, paradigm
+
+
+class Resting(Parameters):
+    duration_s: float = Field(240, gt=0, le=43200, description="Length of the recording")
+
+
+@paradigm("Resting state", group="EaR-P Lab", source="Correia et al. 2024")
+def resting(p: Resting, ctx: Context) -> Script:
+    """The participant rests and looks at a white cross."""
+    block = Block(Cross())
+    block.wait(s=p.duration_s)
+    yield block
