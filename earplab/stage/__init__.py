@@ -1,0 +1,1 @@
+"""The process that performs: the PsychoPy window, the keys and the one audio stream."""

@@ -1,0 +1,101 @@
+"""The stage process. It warms up at once, then performs runs until the console goes."""
+
+import importlib
+import os
+import queue
+import sys
+import threading
+import traceback
+from typing import Any
+
+from earplab.errors import BadInput, RunFailure
+from earplab.stage import messages as msg
+from earplab.stage.channel import Gone, channel_to_parent
+from earplab.stage.control import Control
+from earplab.stage.devices import choose_device
+
+# A thread that wants the interpreter waits this long at most, instead of 5 ms.
+_SWITCH_INTERVAL_S = 0.0002
+_GRACE_S = 1.0
+
+
+class Stage:
+    def __init__(self) -> None:
+        self._requests: queue.SimpleQueue[tuple[Any, Control]] = queue.SimpleQueue()
+        self._control = Control()
+        self._channel = channel_to_parent(self._deliver)
+        self._fault = _warm_up()
+
+    def serve(self) -> None:
+        while True:
+            request, control = self._requests.get()
+            if isinstance(request, Gone):
+                return
+            if isinstance(request, msg.Run):
+                self._channel.send(self._run(request, control))
+            else:
+                self._channel.send(self._find(request))
+
+    def _deliver(self, message: Any) -> None:
+        """In the channel's thread, so that a stop is heeded whatever the main thread does."""
+        if isinstance(message, msg.Run):
+            self._control = Control()
+        if isinstance(message, msg.Run | msg.AudioChoice | Gone):
+            self._requests.put((message, self._control))
+        if isinstance(message, msg.Stop | Gone):
+            self._control.stop()
+        elif isinstance(message, msg.GoOn):
+            self._control.go_on.set()
+        elif isinstance(message, msg.Proceed | msg.Start):
+            self._control.inbox.put(message)
+        if isinstance(message, Gone):  # even a stuck plugin must not outlive the console
+            threading.Timer(_GRACE_S, os._exit, (1,)).start()
+
+    def _find(self, choice: msg.AudioChoice) -> msg.FoundDevice:
+        if self._fault:
+            return msg.FoundDevice(None, self._fault)
+        from earplab.stage.portaudio import list_devices
+
+        try:
+            device = choose_device(list_devices(), choice)
+        except BadInput as error:
+            return msg.FoundDevice(None, str(error))
+        return msg.FoundDevice(msg.DeviceName(device["name"], device["host_api"]))
+
+    def _run(self, request: msg.Run, control: Control) -> msg.Finished:
+        if self._fault:
+            return msg.Finished("failed", self._fault, bad_input=True)
+        from earplab.stage.run import StageRun
+
+        run = StageRun(request, control, self._channel.send)
+        try:
+            return run.finished(run.perform())
+        except (BadInput, RunFailure) as error:
+            return run.finished("failed", str(error), bad_input=isinstance(error, BadInput))
+        except Exception as error:
+            print(request.job.without_personal(traceback.format_exc()), file=sys.stderr)
+            return run.finished("failed", f"The stage failed: {type(error).__name__}: {error}")
+
+
+def _warm_up() -> str:
+    """Do the slow imports. Returns why this computer cannot be a stage, if it cannot."""
+    try:
+        # ASIO needs sounddevice to come before pyglet, and on the thread that opens the stream.
+        importlib.import_module("earplab.stage.portaudio")
+    except OSError as error:
+        return f"sound cannot be played: {error}. On Debian or Ubuntu, install libportaudio2."
+    try:
+        importlib.import_module("earplab.stage.run")
+    except Exception as error:
+        traceback.print_exc()
+        if type(error).__name__ == "NoSuchDisplayException":
+            return "there is no screen to show stimuli on (DISPLAY is not set, or does not answer)"
+        return f"PsychoPy cannot start: {type(error).__name__}: {error}"
+    importlib.import_module("scipy.signal")  # else the player's thread would, in mid-run
+    return ""
+
+
+if __name__ == "__main__":
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    Stage().serve()
+    os._exit(0)  # a lost sound device can hang PortAudio's exit handler

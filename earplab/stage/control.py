@@ -1,0 +1,19 @@
+"""The operator's hold on a run. The console's messages and the Esc key both come here."""
+
+import queue
+import threading
+from collections.abc import Callable
+from typing import Any
+
+
+class Control:
+    def __init__(self) -> None:
+        self.inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.go_on = threading.Event()
+        self.stopped = False
+        self.on_stop: Callable[[], None] = lambda: None
+
+    def stop(self) -> None:
+        """Called from any thread, so that sound stops even while a plugin is stuck."""
+        self.stopped = True
+        self.on_stop()

@@ -1,0 +1,127 @@
+"""What the console and the stage say to each other.
+
+A run goes: Run, DevicesOpen, Proceed, Prepared, Start, then Event, Glitch, Prompt and Progress,
+and Finished. Finished may come at any point, and is always the last.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from earplab.plan.job import Job
+
+Status = Literal["completed", "aborted", "failed"]
+
+
+@dataclass(frozen=True)
+class AudioChoice:
+    """Sent by itself, this asks which device it means; the answer is a `FoundDevice`."""
+
+    name: str | None = None  # None is the system's default
+    host_api: str | None = None
+    latency_ms: float | None = None
+    microphone_channel: int | None = None
+    wired_only: bool = False
+    silent_if_no_card: bool = False
+
+
+@dataclass(frozen=True)
+class DeviceName:
+    name: str
+    host_api: str
+
+
+@dataclass(frozen=True)
+class FoundDevice:
+    device: DeviceName | None
+    fault: str = ""
+
+
+@dataclass(frozen=True)
+class ScreenChoice:
+    index: int
+    windowed: bool
+    window_px: tuple[int, int]
+    nominal_refresh_hz: float
+
+
+@dataclass(frozen=True)
+class SerialChoice:
+    port: str
+    baud: int
+    pulse_ms: float | None
+    codes: Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class Run:
+    job: Job
+    screen: ScreenChoice
+    audio: AudioChoice | None
+    serial: SerialChoice | None
+    pass_prompts: bool
+    measurements: dict[str, Any] = field(default_factory=dict, repr=False)
+
+
+@dataclass(frozen=True)
+class DevicesOpen:
+    audio: dict[str, Any] | None
+
+
+@dataclass(frozen=True)
+class Proceed:
+    """Open the window. It may cover the console, so the operator's questions come first."""
+
+
+@dataclass(frozen=True)
+class Prepared:
+    screen: dict[str, Any]
+    achieved: dict[str, Any]
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Start:
+    folder: Path
+
+
+@dataclass(frozen=True)
+class GoOn:
+    """The operator passes the present key prompt."""
+
+
+@dataclass(frozen=True)
+class Stop:
+    """The operator ends the run."""
+
+
+@dataclass(frozen=True)
+class Prompt:
+    """The stage waits for `key`; with none, it has stopped waiting."""
+
+    key: str | None
+    text: str = ""
+
+
+@dataclass(frozen=True)
+class Progress:
+    done_s: float
+
+
+@dataclass(frozen=True)
+class Glitch:
+    lsl_time: float
+    kind: Literal["dropped_frames", "underrun", "clock_jump", "not_presented", "microphone_gap"]
+    lost_ms: float
+    trials: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Finished:
+    status: Status
+    reason: str = ""
+    bad_input: bool = False
+    results: dict[str, Any] = field(default_factory=dict)
+    achieved: dict[str, Any] = field(default_factory=dict)
+    timing: dict[str, Any] = field(default_factory=dict)

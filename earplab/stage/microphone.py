@@ -1,0 +1,35 @@
+"""Writes the microphone to a file whose sample n was taken while the block's sample n played."""
+
+import wave
+from pathlib import Path
+
+import numpy as np
+
+from earplab.sound.source import Samples
+
+_FULL_SCALE = 2**23 - 1
+
+
+class Take:
+    def __init__(self, path: Path, rate_hz: int, start_frame: int) -> None:
+        # Unbuffered, and `wave` mends the header on each write: a crash leaves a whole file.
+        self._raw = path.open("xb", buffering=0)
+        self._file = wave.open(self._raw, "wb")  # noqa: SIM115
+        self._file.setparams((1, 3, rate_hz, 0, "NONE", ""))
+        self.next_frame = start_frame
+
+    def write(self, first_frame: int, samples: Samples) -> int:
+        """Add what is new in `samples`. Returns the frames that were missing, and are zeros now."""
+        missing = max(0, first_frame - self.next_frame)
+        fresh = np.pad(samples[max(0, self.next_frame - first_frame) :, 0], (missing, 0))
+        if len(fresh):
+            whole = np.round(np.clip(fresh, -1, 1) * _FULL_SCALE).astype(np.int32)
+            self._file.writeframes(
+                whole.astype("<i4").view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
+            )
+            self.next_frame += len(fresh)
+        return missing
+
+    def close(self) -> None:
+        with self._raw:
+            self._file.close()

@@ -1,0 +1,218 @@
+"""Draws pictures with PsychoPy. Each is built once, before the frame that needs it."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import PIL.Image
+import PIL.ImageOps
+from psychopy import visual
+from pyglet import gl
+
+from earplab.errors import BadInput
+from earplab.plan import pictures as pic
+from earplab.plan.flicker import phase
+from earplab.stage.movie import Movie
+from earplab.stage.patterns import checkerboard_image, dartboard_image, pages_of
+from earplab.stage.window import Window
+
+_PAGE_TURNS = {"space": 1, "right": 1, "left": -1}
+# Colour, size, and the periods in seconds of a slow figure across and up the screen.
+_LIGHTS = (
+    ("#2f6f9f", 0.75, 47, 31),
+    ("#2f8f7f", 0.60, 37, 53),
+    ("#6f4f9f", 0.65, 59, 41),
+    ("#9f7f4f", 0.35, 29, 43),
+)
+
+
+@dataclass(frozen=True)
+class Moment:
+    """How long a picture has been on, at the flip that is being drawn for."""
+
+    media_s: float = 0.0  # by the block's clock, which is the sound's if there is sound
+    steady_s: float = 0.0  # by the system's clock, from its first frame
+    frames: int = 0
+
+
+Draw = Callable[[Moment], None]
+
+
+class Painter:
+    def __init__(self, window: Window) -> None:
+        self._window, self._win = window, window.psychopy
+        self._aspect = window.size_px[0] / window.size_px[1]
+        self._draws: dict[pic.Picture, Draw] = {}
+        self._movies: dict[pic.Picture, Movie] = {}
+        self._page_numbers: dict[pic.Picture, int] = {}
+
+    def build(self, pictures: Iterable[pic.Picture]) -> None:
+        """Make and draw each once, unseen: a first draw compiles and uploads, and is slow."""
+        for part in (part for picture in pictures for part in reversed(picture._parts())):
+            if part not in self._draws:
+                self._draws[part] = self._make(part)
+                if not self.has_video(part):
+                    self._draws[part](Moment())
+
+    def has_video(self, picture: pic.Picture) -> bool:
+        return any(part in self._movies for part in picture._parts())
+
+    def cue_videos(self, pictures: Iterable[pic.Picture], running: pic.Picture | None) -> None:
+        """Rewind the videos in `pictures`, leave those in `running` be, and end all others."""
+        wanted = {part for picture in pictures for part in picture._parts()}
+        for video, movie in self._movies.items():
+            if running and video in running._parts():
+                continue
+            if video in wanted:
+                movie.rewind()
+            else:
+                movie.close()
+
+    def draw(self, picture: pic.Picture, moment: Moment) -> float:
+        """Returns how many seconds a video in it lags behind."""
+        gl.glClearColor(*(level / 255 for level in pic.rgb(picture.background)), 1)
+        gl.glClear(gl.GL_COLOR_BUFFER_BIT)
+        self._draws[picture](moment)
+        movies = [self._movies[part] for part in picture._parts() if part in self._movies]
+        return max((movie.behind_s for movie in movies), default=0.0)
+
+    def press(self, picture: pic.Picture, key: str) -> None:
+        for part in picture._parts():
+            if part in self._page_numbers:
+                self._page_numbers[part] += _PAGE_TURNS.get(key, 0)
+
+    def close(self) -> None:
+        self.cue_videos([], None)
+        # PsychoPy frees textures in destructors, which need the window's context.
+        self._draws.clear()
+        self._movies.clear()
+
+    def _make(self, picture: pic.Picture) -> Draw:
+        match picture:
+            case pic.Blank():
+                return _still()
+            case pic.Shape():
+                return _still(*self._shape(picture))
+            case pic.Text():
+                return _still(self._text(picture.text, picture.size, picture.color))
+            case pic.Pages():
+                return self._pages(picture)
+            case pic.Checkerboard():
+                return _still(self._image(checkerboard_image(picture, self._window.size_px), 1))
+            case pic.Dartboard():
+                return _still(self._image(dartboard_image(picture, self._window.size_px[1]), 1))
+            case pic.Image():
+                with PIL.Image.open(picture.path) as file:
+                    image = (PIL.ImageOps.exif_transpose(file) or file).convert("RGBA")
+                image.thumbnail((4096, 4096))
+                return _still(self._image(image, picture.size))
+            case pic.Video():
+                movie = self._movies[picture] = Movie(self._win, picture)
+                return lambda moment: movie.draw(moment.media_s)
+            case pic.CalmAnimation():
+                return self._animation()
+            case pic.Flicker():
+                return self._flicker(picture)
+            case pic.Layers():
+                return self._layers(picture)
+        raise BadInput(f"the stage cannot draw a {type(picture).__name__}")
+
+    def _shape(self, shape: pic.Shape) -> list[Any]:
+        style = {
+            "pos": (shape.x, shape.y),
+            "fillColor": pic.rgb(shape.color),
+            "lineColor": None,
+            "colorSpace": "rgb255",
+            "autoLog": False,
+        }
+        if isinstance(shape, pic.Circle):
+            return [visual.Circle(self._win, radius=shape.size / 2, edges=96, **style)]
+        bar = max(shape.size / 10, 2 / self._window.size_px[1])
+        sides = [(shape.size, bar), (bar, shape.size)]
+        sides = sides if isinstance(shape, pic.Cross) else [(shape.size, shape.size)]
+        return [visual.Rect(self._win, width, height, **style) for width, height in sides]
+
+    def _text(self, text: str, size: float, color: str, **layout: Any) -> Any:
+        while True:
+            stim = visual.TextStim(
+                self._win,
+                text,
+                height=size,
+                color=pic.rgb(color),
+                colorSpace="rgb255",
+                autoLog=False,
+                **{"wrapWidth": min(1.3, 0.9 * self._aspect), **layout},
+            )
+            if stim.boundingBox[1] <= 0.92 * self._window.size_px[1] or size < 0.012:
+                return stim
+            size *= 0.85
+
+    def _pages(self, picture: pic.Pages) -> Draw:
+        pages = pages_of(picture.text)
+        size = min(0.04, self._aspect / 36)
+        body = self._text("", size, "white", alignText="left", wrapWidth=32 * size)
+        footer = self._text("", 0.7 * size, "grey", pos=(0, -0.42))
+        self._page_numbers[picture] = 0
+        shown = None
+
+        def draw(_: Moment) -> None:
+            nonlocal shown
+            page = min(max(self._page_numbers[picture], 0), len(pages) - 1)
+            self._page_numbers[picture] = page
+            if page != shown:
+                shown, body.text = page, pages[page]
+                footer.text = f"Page {page + 1} of {len(pages)}.  SPACE: next.  Left arrow: back."
+            body.draw()
+            footer.draw()
+
+        return draw
+
+    def _image(self, image: PIL.Image.Image, height: float) -> Any:
+        ratio = image.width / image.height
+        height = min(height, self._aspect / ratio)
+        size = (height * ratio, height)
+        return visual.ImageStim(self._win, image, size=size, interpolate=True, autoLog=False)
+
+    def _animation(self) -> Draw:
+        glow = PIL.Image.radial_gradient("L").point(
+            lambda level: round(150 * math.cos(min(1, level / 180) * math.pi / 2) ** 2)
+        )
+        lights = []
+        for color, size, *_ in _LIGHTS:
+            image = PIL.Image.new("RGB", glow.size, color)
+            image.putalpha(glow)
+            lights.append(self._image(image, size))
+
+        def draw(moment: Moment) -> None:
+            for index, (light, (*_, across_s, up_s)) in enumerate(
+                zip(lights, _LIGHTS, strict=True)
+            ):
+                x = math.sin(2 * math.pi * moment.media_s / across_s + 1.7 * index)
+                y = math.cos(2 * math.pi * moment.media_s / up_s + 2.3 * index)
+                light.pos = (0.3 * x, 0.15 * y)
+                light.draw()
+
+        return draw
+
+    def _flicker(self, flicker: pic.Flicker) -> Draw:
+        draws = [self._draws[part] for part in flicker._phases()]
+        refresh_hz = self._window.pacer.refresh_hz
+        return lambda at: draws[phase(flicker, at.steady_s, at.frames, refresh_hz)](at)
+
+    def _layers(self, layers: pic.Layers) -> Draw:
+        draws = [self._draws[part] for part in layers.pictures]
+
+        def draw(moment: Moment) -> None:
+            for each in draws:
+                each(moment)
+
+        return draw
+
+
+def _still(*stims: Any) -> Draw:
+    def draw(_: Moment) -> None:
+        for stim in stims:
+            stim.draw()
+
+    return draw

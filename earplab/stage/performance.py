@@ -1,0 +1,244 @@
+"""The frame loop that performs one block."""
+
+import bisect
+import math
+import time
+from collections import deque
+from dataclasses import dataclass
+from pathlib import Path
+
+from earplab.errors import RunFailure
+from earplab.plan.block import Onset, Outcome, Press
+from earplab.plan.pictures import Text
+from earplab.plan.schedule import Change, Cue, Schedule
+from earplab.stage.clock import now
+from earplab.stage.control import Control
+from earplab.stage.messages import Glitch, Progress, Prompt
+from earplab.stage.player import Player
+from earplab.stage.reporter import Reporter, trials_of
+from earplab.stage.scene import Scene
+from earplab.stage.timeline import CardTimeline, Timeline
+from earplab.stage.trigger_box import TriggerBox
+
+_PROGRESS_EVERY_S = 0.2
+_TRIGGER_AHEAD_S = 0.05
+_SETTLE_AFTER_STOP_S = 0.7
+# A flip can be stamped a little before its predicted time; it must not precede the block.
+_FIRST_FLIP_AFTER_S = 0.002
+
+
+@dataclass(frozen=True)
+class Equipment:
+    """What all blocks of a run share."""
+
+    scene: Scene
+    player: Player | None
+    trigger_box: TriggerBox | None
+    control: Control
+    reporter: Reporter
+    pass_prompts: bool
+
+
+class Performance:
+    def __init__(
+        self, equipment: Equipment, planned: Schedule, done_s: float, microphone_file: Path | None
+    ) -> None:
+        self._with, self._planned, self._done_s = equipment, planned, done_s
+        self._reporter, self._scene = equipment.reporter, equipment.scene
+        self._pacer = equipment.scene.window.pacer
+        self._changes, self._timed = deque(planned.changes), deque(planned.timed)
+        self._untriggered = deque(planned.timed)
+        self._on_screen: list[Cue] = []
+        self._presses: list[Press] = []
+        self._onsets: list[Onset] = []
+        self._prompting = False
+        self._key_came = planned.until_key is None
+        self._progress_due_s = 0.0
+        self._scene.enter(planned)
+        self._timeline = Timeline()
+        if planned.mix:
+            if equipment.player is None:
+                raise RunFailure(
+                    "This paradigm plays sound only after some responses, so no sound device was "
+                    "opened. Name the device in the settings, and it always is."
+                )
+            start_frame = equipment.player.start(planned.mix, microphone_file)
+            self._timeline = CardTimeline(equipment.player, start_frame)
+
+    def outcome(self, stopped: bool) -> Outcome:
+        onsets = sorted(self._onsets, key=lambda onset: onset.time_s)
+        return Outcome(tuple(self._presses), tuple(onsets), stopped)
+
+    def play(self) -> bool:
+        """Perform the block. Returns whether it reached its end."""
+        try:
+            while not self._with.control.stopped:
+                if self._with.player:
+                    self._with.player.check()
+                if not self._frame():
+                    return True
+            self._cut_short()
+            return False
+        except BaseException:
+            self._cut_short()
+            raise
+        finally:
+            if self._prompting:
+                self._reporter.send(Prompt(None))
+            if self._with.player:
+                self._with.player.end_take()
+
+    def _frame(self) -> bool:
+        frame = self._pacer.next_frame()
+        time_s = self._timeline.block_time_s(frame.time_s)
+        if self._is_over(time_s):
+            return False
+        change, cues = self._due_change(time_s)
+        if change:
+            self._scene.change(change, frame)
+        video_lag_s = self._scene.draw(frame, time_s)
+        stamp_s, dropped = self._scene.window.flip(frame, self._attend)
+        self._timeline.flipped(stamp_s)
+        self._happened([(stamp_s, cue) for cue in cues])
+        self._trigger([(stamp_s, cue) for cue in cues])
+        # Between blocks the screen stands still while the next is made ready: nothing is lost.
+        first = change is self._planned.changes[0] or len(self._changes) == len(
+            self._planned.changes
+        )
+        if (dropped and not first) or video_lag_s:
+            lost_ms = 1000 * self._pacer.period_s * max(1, dropped)
+            trials = trials_of([*self._on_screen, *cues])
+            self._reporter.glitch(Glitch(stamp_s, "dropped_frames", lost_ms, trials))
+        if change:
+            self._on_screen = cues
+        self._attend()
+        if stamp_s >= self._progress_due_s:
+            self._progress_due_s = stamp_s + _PROGRESS_EVERY_S
+            within_s = min(max(time_s, 0), self._planned.duration_s)
+            self._reporter.send(Progress(self._done_s + within_s))
+        return True
+
+    def _due_change(self, time_s: float) -> tuple[Change | None, list[Cue]]:
+        """The change whose planned time is nearest to this flip, with the markers it carries."""
+        half_s = self._pacer.period_s / 2
+        if isinstance(self._timeline, CardTimeline) and time_s < _FIRST_FLIP_AFTER_S:
+            return None, []
+        change: Change | None = None
+        cues: list[Cue] = []
+        while self._changes and self._changes[0].at_s <= time_s + half_s:
+            change = self._changes.popleft()
+            ends_s = self._changes[0].at_s if self._changes else math.inf
+            # A short stimulus that fell between two flips still gets its frame.
+            if ends_s > time_s + (-half_s if trials_of(change.cues) else half_s):
+                return change, [*cues, *change.cues]
+            self._not_presented(change.cues)
+            cues += [cue for cue in change.cues if not cue.is_stimulus]
+        return change, cues
+
+    def _is_over(self, next_flip_s: float) -> bool:
+        planned, timeline = self._planned, self._timeline
+        if self._changes or self._timed:
+            return False
+        if isinstance(timeline, CardTimeline):
+            assert self._with.player
+            recorded = self._with.player.has_recorded(timeline.frame(planned.duration_s))
+            if not (recorded and timeline.has_passed(planned.duration_s)):
+                return False
+        elif next_flip_s + self._pacer.period_s / 2 < planned.duration_s:
+            return False
+        if self._key_came:
+            return True
+        if not self._prompting:
+            self._prompting = True
+            self._with.control.go_on.clear()
+            texts = [part.text for part in self._scene.picture._parts() if isinstance(part, Text)]
+            if not self._with.pass_prompts:
+                self._reporter.send(Prompt(planned.until_key, "\n".join(texts)))
+        return self._with.pass_prompts or self._with.control.go_on.is_set()
+
+    def _attend(self) -> None:
+        """All that cannot wait for a flip: keys, the markers of sounds, triggers."""
+        self._take_keys()
+        self._report_dropouts()
+        timeline, ahead = self._timeline, []
+        while self._untriggered and self._untriggered[0].at_s < timeline.stopped_s:
+            time_s = timeline.lsl_time(self._untriggered[0].at_s)
+            if time_s > now() + _TRIGGER_AHEAD_S:
+                break
+            cue = self._untriggered.popleft()
+            if cue.kind != "sound" or timeline.was_played(cue.at_s):
+                ahead.append((time_s, cue))
+        self._trigger(ahead)
+        while self._is_timed_pending() and timeline.has_passed(self._timed[0].at_s):
+            cue = self._timed.popleft()
+            if cue.kind == "sound" and not timeline.was_played(cue.at_s):
+                self._not_presented([cue])
+            else:
+                self._happened([(timeline.lsl_time(cue.at_s), cue)])
+        pending = self._is_timed_pending()
+        self._reporter.release(timeline.lsl_time(self._timed[0].at_s) if pending else math.inf)
+
+    def _is_timed_pending(self) -> bool:
+        return bool(self._timed) and self._timed[0].at_s < self._timeline.stopped_s
+
+    def _take_keys(self) -> None:
+        presses = self._scene.window.presses
+        while presses:
+            press = presses.popleft()
+            time_s = self._timeline.block_time_s(press.time_s)
+            self._scene.painter.press(self._scene.picture, press.key)
+            if self._prompting and press.key == self._planned.until_key:
+                self._key_came = True
+            if press.key not in self._planned.keys or time_s <= 0:
+                continue
+            self._presses.append(Press(press.key, time_s))
+            if marker := self._planned.keys[press.key]:
+                details = {"key": press.key, "uncertainty_ms": round(press.uncertainty_s * 1000, 1)}
+                timed = [(press.time_s, Cue(time_s, marker, "key", details=details))]
+                self._happened(timed)
+                self._trigger(timed)
+
+    def _happened(self, timed_cues: list[tuple[float, Cue]]) -> None:
+        for time_s, cue in timed_cues:
+            self._reporter.add(time_s, cue)
+            if cue.is_stimulus:
+                self._onsets.append(Onset(cue.marker, self._timeline.block_time_s(time_s)))
+
+    def _trigger(self, timed_cues: list[tuple[float, Cue]]) -> None:
+        if self._with.trigger_box and not self._with.control.stopped:
+            self._with.trigger_box.send(timed_cues)
+
+    def _not_presented(self, cues: list[Cue]) -> None:
+        if trials := trials_of(cues):
+            lost_ms = 1000 * sum(cue.duration_s for cue in cues)
+            self._reporter.glitch(Glitch(now(), "not_presented", lost_ms, trials))
+
+    def _report_dropouts(self) -> None:
+        player, timeline = self._with.player, self._timeline
+        while player and player.dropouts:
+            dropout = player.dropouts.popleft()
+            if not isinstance(timeline, CardTimeline) or dropout.end_frame < timeline.frame(0):
+                continue
+            timed = self._planned.timed
+            begun = bisect.bisect(timed, dropout.end_frame, key=lambda c: timeline.frame(c.at_s))
+            touched = [
+                cue
+                for cue in timed[:begun]
+                if timeline.frame(cue.at_s + cue.duration_s) >= dropout.start_frame
+            ]
+            time_s = player.clock.time_of(dropout.start_frame)
+            glitch = Glitch(time_s, dropout.kind, 1000 * dropout.lost_s, trials_of(touched))
+            self._reporter.glitch(glitch)
+
+    def _cut_short(self) -> None:
+        """Stop sound and picture, then stamp the sounds that began before the cut."""
+        self._with.control.stop()
+        self._timeline.stop()
+        if self._with.trigger_box:
+            self._with.trigger_box.cancel_from(self._timeline.lsl_time(self._timeline.stopped_s))
+        self._scene.show_blank()
+        deadline_s = now() + _SETTLE_AFTER_STOP_S
+        self._attend()
+        while self._is_timed_pending() and now() < deadline_s:
+            time.sleep(0.002)
+            self._attend()

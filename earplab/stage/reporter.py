@@ -1,0 +1,73 @@
+"""Sends what happened to the console: markers in order of time, and glitches without a flood."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import Any
+
+from earplab.plan.schedule import Cue, Event
+from earplab.stage.clock import now
+from earplab.stage.messages import Glitch
+
+_MERGE_GLITCHES_S = 1.0
+_ORDER_AT_ONE_TIME = {"start": 0, "end": 2}
+
+
+class Reporter:
+    def __init__(self, send: Callable[[Any], None]) -> None:
+        self.send = send
+        self.started = False
+        self._held: list[Event] = []
+        self._last_stimulus: Event | None = None
+        self._last_time_s = -math.inf
+        self._glitches: dict[str, Glitch] = {}
+
+    @property
+    def latest_time_s(self) -> float:
+        return max([self._last_time_s, *(event.lsl_time for event in self._held)])
+
+    def add(self, time_s: float, cue: Cue) -> None:
+        self.started = True
+        self._held.append(Event(time_s, cue))
+
+    def glitch(self, glitch: Glitch) -> None:
+        if earlier := self._glitches.get(glitch.kind):
+            trials = tuple(sorted({*earlier.trials, *glitch.trials}))
+            glitch = replace(earlier, lost_ms=earlier.lost_ms + glitch.lost_ms, trials=trials)
+        self._glitches[glitch.kind] = glitch
+
+    def release(self, before_s: float = math.inf) -> None:
+        """Send the markers before this time: no earlier one can still turn up."""
+        self._held.sort(key=lambda e: (e.lsl_time, _ORDER_AT_ONE_TIME.get(e.cue.kind, 1)))
+        while self._held and self._held[0].lsl_time < before_s:
+            event = self._with_reaction_time(self._held.pop(0))
+            self._last_time_s = event.lsl_time
+            self.send(event)
+        self._send_glitches(now() - _MERGE_GLITCHES_S)
+
+    def flush(self) -> None:
+        self._send_glitches(math.inf)
+        self.release()
+
+    def _send_glitches(self, before_s: float) -> None:
+        for kind, glitch in list(self._glitches.items()):
+            if glitch.lsl_time < before_s:
+                self.send(self._glitches.pop(kind))
+
+    def _with_reaction_time(self, event: Event) -> Event:
+        stimulus = self._last_stimulus
+        if event.cue.is_stimulus:
+            self._last_stimulus = event
+        if event.cue.kind != "key" or stimulus is None:
+            return event
+        details = {
+            "trial": stimulus.cue.details["trial"],
+            **event.cue.details,
+            "after": stimulus.cue.marker,
+            "rt_ms": round((event.lsl_time - stimulus.lsl_time) * 1000, 1),
+        }
+        return Event(event.lsl_time, replace(event.cue, details=details))
+
+
+def trials_of(cues: Iterable[Cue]) -> tuple[int, ...]:
+    return tuple(cue.details["trial"] for cue in cues if cue.is_stimulus)

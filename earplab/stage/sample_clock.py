@@ -1,0 +1,130 @@
+"""When each sample leaves the card: a running fit through noisy readings of its clock."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+_WINDOW_READINGS = 2048
+_READINGS_TO_TRUST = 16
+_READINGS_FOR_JUMP = 8
+_SMALLEST_JUMP_S = 0.0005
+_SMALLEST_SCATTER_S = 5e-6
+_PRIOR_DRIFT_SD = 200e-6  # what crystals do; it steadies the slope while readings are few
+_TUKEY_WIDTH = 4.0
+
+
+@dataclass(frozen=True)
+class Jump:
+    """Somewhere between these two frames the card paused, or skipped, by `size_s`."""
+
+    last_good_frame: int
+    first_moved_frame: int
+    size_s: float
+
+
+@dataclass(frozen=True)
+class _Line:
+    from_frame: int
+    at_frame: float
+    time_s: float
+    frame_s: float
+
+    def time_of(self, frame: float) -> float:
+        return self.time_s + (frame - self.at_frame) * self.frame_s
+
+
+class SampleClock:
+    """One thread adds readings; any may ask for times."""
+
+    def __init__(self, rate_hz: int) -> None:
+        self._rate_hz = rate_hz
+        self._readings: deque[tuple[int, float]] = deque(maxlen=_WINDOW_READINGS)
+        self._suspects: list[tuple[int, float]] = []
+        self._lines: tuple[_Line, ...] = ()  # the last is the present one
+        self._prior = (0.0, _PRIOR_DRIFT_SD)
+        self._drift_sd = _PRIOR_DRIFT_SD
+        self._count = 0
+        self.scatter_s = 0.0
+        # Times up to this frame are final: a reading from after it has agreed with the fit.
+        self.settled_frame = -1
+
+    @property
+    def span_s(self) -> float:
+        """How much of the card's time has been seen, or 0 while there are too few readings."""
+        return self.settled_frame / self._rate_hz if self._count >= _READINGS_TO_TRUST else 0.0
+
+    @property
+    def drift_ppm(self) -> float:
+        """Positive if the card is fast."""
+        return (1 / (self._lines[-1].frame_s * self._rate_hz) - 1) * 1e6
+
+    def time_of(self, frame: float) -> float:
+        lines = self._lines
+        return next((x for x in reversed(lines) if x.from_frame <= frame), lines[0]).time_of(frame)
+
+    def frame_at(self, time_s: float) -> float:
+        line = self._lines[-1]
+        return line.at_frame + (time_s - line.time_s) / line.frame_s
+
+    def add(self, frame: int, time_s: float) -> Jump | None:
+        if self._readings and frame <= self._readings[-1][0]:
+            return None
+        self._count += 1
+        self._readings.append((frame, time_s))
+        if self._count > _READINGS_TO_TRUST:
+            miss_s = time_s - self._lines[-1].time_of(frame)
+            if abs(miss_s) > max(_SMALLEST_JUMP_S, 5 * self.scatter_s):
+                return self._suspect(frame, time_s)
+        self._suspects.clear()
+        if len(self._readings) < 128 or self._count % 8 == 0:
+            self._fit()
+        self.settled_frame = frame
+        return None
+
+    def _suspect(self, frame: int, time_s: float) -> Jump | None:
+        """A late wake-up moves one reading. A dropout moves all that follow, by the same amount."""
+        self._suspects.append((frame, time_s))
+        if len(self._suspects) < _READINGS_FOR_JUMP:
+            return None
+        line = self._lines[-1]
+        misses_s = np.array([t - line.time_of(f) for f, t in self._suspects[-_READINGS_FOR_JUMP:]])
+        size_s = float(np.median(misses_s))
+        steady = np.median(np.abs(misses_s - size_s)) < max(abs(size_s) / 10, 2 * self.scatter_s)
+        if not steady and len(self._suspects) < 3 * _READINGS_FOR_JUMP:
+            return None
+        jump = Jump(self.settled_frame, self._suspects[0][0], size_s)
+        self._prior = (line.frame_s * self._rate_hz - 1, self._drift_sd + 2e-6)
+        moved = _Line(jump.first_moved_frame, line.at_frame, line.time_s + size_s, line.frame_s)
+        self._lines = (*self._lines[-7:], moved)
+        self._readings = deque(self._suspects[-_READINGS_FOR_JUMP:], maxlen=_WINDOW_READINGS)
+        self._suspects.clear()
+        self._fit()
+        self.settled_frame = frame
+        return jump
+
+    def _fit(self) -> None:
+        """Least squares with Tukey's weights, so that outliers count for nothing."""
+        frames, times_s = np.array(self._readings).T
+        x = (frames - frames[-1]) / self._rate_hz
+        y = times_s - times_s[-1] - x
+        prior_drift, prior_sd = self._prior
+        drift = self._lines[-1].frame_s * self._rate_hz - 1 if self._lines else prior_drift
+        offset = float(np.median(y - drift * x))
+        for _ in range(3):
+            misses = y - offset - drift * x
+            scatter = max(1.4826 * float(np.median(np.abs(misses))), _SMALLEST_SCATTER_S)
+            weights = np.clip(1 - (misses / (_TUKEY_WIDTH * scatter)) ** 2, 0, None) ** 2
+            mean_x, mean_y = np.average(x, weights=weights), np.average(y, weights=weights)
+            stiffness = (scatter / prior_sd) ** 2
+            spread = (weights * (x - mean_x) ** 2).sum() + stiffness
+            if len(x) >= _READINGS_FOR_JUMP:  # fewer say nothing of their own scatter
+                slope_sum = (weights * (x - mean_x) * (y - mean_y)).sum()
+                drift = float((slope_sum + stiffness * prior_drift) / spread)
+            offset = float(mean_y - drift * mean_x)
+        self.scatter_s, self._drift_sd = scatter, float(scatter / np.sqrt(spread))
+        from_frame = self._lines[-1].from_frame if self._lines else 0
+        line = _Line(
+            from_frame, float(frames[-1]), float(times_s[-1] + offset), (1 + drift) / self._rate_hz
+        )
+        self._lines = (*self._lines[:-1], line)

@@ -1,0 +1,94 @@
+"""A serial trigger box: one byte at each coded marker's time, from a thread of its own."""
+
+import heapq
+import threading
+import time
+from typing import Any
+
+import serial
+
+from earplab.errors import BadInput, RunFailure
+from earplab.plan.schedule import Cue
+from earplab.stage.clock import now
+from earplab.stage.messages import SerialChoice
+
+_SAME_TIME_DIGITS = 4
+
+
+class TriggerBox:
+    def __init__(self, choice: SerialChoice) -> None:
+        self._choice = choice
+        try:
+            self._port = serial.Serial(choice.port, choice.baud, write_timeout=0.5, exclusive=True)
+        except (OSError, ValueError) as error:
+            raise BadInput(f"triggers.serial_port: cannot open {choice.port!r}: {error}") from None
+        self._due: list[tuple[float, bool, int]] = []
+        self._changed = threading.Condition()
+        self._closing = False
+        self._error: OSError | None = None
+        self._delays_s: list[float] = []
+        self._thread = threading.Thread(target=self._work, name="triggers", daemon=True)
+        self._thread.start()
+
+    def send(self, timed_cues: list[tuple[float, Cue]]) -> None:
+        """Send each cue's code at its time. Of two at one time, the stimulus goes first."""
+        if self._error:
+            raise RunFailure(f"The trigger box on {self._choice.port} has failed: {self._error}")
+        with self._changed:
+            for time_s, cue in timed_cues:
+                if code := self._choice.codes.get(cue.marker):
+                    entry = (round(time_s, _SAME_TIME_DIGITS), not cue.is_stimulus, code)
+                    heapq.heappush(self._due, entry)
+                    self._changed.notify()
+
+    def cancel_from(self, time_s: float) -> None:
+        with self._changed:
+            self._due = sorted(
+                due for due in self._due if due[0] < round(time_s, _SAME_TIME_DIGITS)
+            )
+
+    def quality(self) -> dict[str, Any]:
+        delays_ms = sorted(round(1000 * delay_s, 3) for delay_s in self._delays_s)
+        if not delays_ms:
+            return {}
+        return {
+            "serial_median_delay_ms": delays_ms[len(delays_ms) // 2],
+            "serial_max_delay_ms": delays_ms[-1],
+        }
+
+    def close(self) -> None:
+        """Send what is still due, and free the port."""
+        with self._changed:
+            self._closing = True
+            self._changed.notify()
+        self._thread.join(timeout=2)
+        self._port.close()
+
+    def _work(self) -> None:
+        try:
+            while due := self._next_due():
+                time_s, not_stimulus, code = due
+                self._port.write(bytes([code]))
+                if not not_stimulus:
+                    self._delays_s.append(now() - time_s)
+                if self._choice.pulse_ms:
+                    time.sleep(self._choice.pulse_ms / 1000)
+                    self._port.write(b"\0")
+                    time.sleep(self._choice.pulse_ms / 1000)  # the amplifier must see the zero
+        except OSError as error:
+            self._error = error
+
+    def _next_due(self) -> tuple[float, bool, int] | None:
+        with self._changed:
+            while self._due or not self._closing:
+                left_s = self._due[0][0] - now() if self._due else None
+                if left_s is not None and left_s <= 0:
+                    return heapq.heappop(self._due)
+                # Waits on a lock are coarse on Windows, so the last stretch is slept.
+                if left_s is None or left_s > 0.02:
+                    self._changed.wait(left_s and left_s - 0.02)
+                else:
+                    self._changed.release()
+                    time.sleep(min(left_s, 0.001))
+                    self._changed.acquire()
+        return None
