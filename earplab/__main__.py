@@ -1,0 +1,3 @@
+from earplab.cli.main import main
+
+main()

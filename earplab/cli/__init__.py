@@ -1,0 +1,1 @@
+"""The command line: a thin view on the session layer."""

@@ -1,0 +1,150 @@
+"""The commands and their options. Each imports what it needs, so that all start quickly."""
+
+import sys
+from enum import StrEnum
+from importlib import metadata
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from earplab.errors import BadInput, RunFailure
+from earplab.session.assignments import parse_assignments
+from earplab.session.preparation import Request
+from earplab.session.study import DEFAULT_FOLDER, Study
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+class Record(StrEnum):
+    embedded = "embedded"
+    external = "external"
+    none = "none"
+
+
+Name = Annotated[str, typer.Argument(metavar="PARADIGM", help="See `earplab list`.")]
+StudyFolder = Annotated[Path, typer.Option("--study", metavar="DIR", help="The study folder.")]
+Assignments = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter; repeatable.")
+]
+Seed = Annotated[int | None, typer.Option(help="Reproduces a run's stimuli. Random by default.")]
+Device = Annotated[str | None, typer.Option(metavar="NAME", help="A sound device, by its name.")]
+Simulate = Annotated[bool, typer.Option("--simulate", help="Record a simulated amplifier.")]
+
+
+@app.callback(invoke_without_command=True)
+def earplab(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    study: Annotated[Path | None, typer.Option(metavar="DIR", help="The study folder.")] = None,
+) -> None:
+    """EEG and EMG stimuli with true LSL markers. With no command, opens the window."""
+    if version:
+        print(metadata.version("earplab"))
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        gui(study or DEFAULT_FOLDER)
+    elif study:
+        context.default_map = {context.invoked_subcommand: {"study": study}}
+
+
+@app.command()
+def gui(study: StudyFolder = DEFAULT_FOLDER, simulate: Simulate = False) -> None:
+    """Open the console window."""
+    from earplab.gui.app import open_window
+
+    raise typer.Exit(open_window(Study(study), simulate))
+
+
+@app.command()
+def demo(study: StudyFolder = DEFAULT_FOLDER) -> None:
+    """Play and record two short paradigms, with no hardware needed."""
+    from earplab.cli import running
+
+    raise typer.Exit(running.demo(Study(study)))
+
+
+@app.command("list")
+def list_paradigms(
+    name: Annotated[str | None, typer.Argument(metavar="[PARADIGM]")] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="For programs.")] = False,
+    study: StudyFolder = DEFAULT_FOLDER,
+) -> None:
+    """List the paradigms, or one paradigm's parameters."""
+    from earplab.cli import listing
+
+    catalogue = Study(study).catalogue()
+    if as_json:
+        listing.print_json([catalogue.get(name)] if name else list(catalogue.paradigms.values()))
+    elif name:
+        listing.print_parameters(catalogue.get(name))
+    else:
+        listing.print_names(catalogue)
+    listing.print_broken(catalogue)
+
+
+@app.command()
+def run(
+    name: Name,
+    participant: Annotated[str, typer.Option(metavar="ID", help="A code, never a name.")],
+    session: Annotated[str, typer.Option(metavar="ID")] = "01",
+    assignments: Assignments = None,
+    seed: Seed = None,
+    audio_device: Device = None,
+    windowed: Annotated[bool, typer.Option("--windowed", help="Not on the full screen.")] = False,
+    simulate: Simulate = False,
+    record: Annotated[Record | None, typer.Option(help="Who writes the XDF file.")] = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Pass every question and key prompt.")] = False,
+    uncalibrated: Annotated[
+        bool, typer.Option("--uncalibrated", help="Play dB SPL levels quietly, at unknown levels.")
+    ] = False,
+    study: StudyFolder = DEFAULT_FOLDER,
+) -> None:
+    """Play a paradigm and record it."""
+    from earplab.cli import running
+
+    request = Request(
+        name,
+        participant,
+        session,
+        parse_assignments(assignments or []),
+        seed,
+        audio_device=audio_device,
+        windowed=windowed,
+        record=record.value if record else None,
+        simulate=simulate,
+        yes=yes,
+        uncalibrated=uncalibrated,
+    )
+    raise typer.Exit(running.run_all(Study(study), [request]))
+
+
+@app.command()
+def render(
+    name: Name,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")],
+    assignments: Assignments = None,
+    seed: Seed = None,
+    rate: Annotated[int, typer.Option(metavar="HZ", help="The sample rate.")] = 48000,
+    no_audio: Annotated[bool, typer.Option("--no-audio", help="Leave out audio.wav.")] = False,
+    study: StudyFolder = DEFAULT_FOLDER,
+) -> None:
+    """Write a paradigm's sound and events to files, with no devices."""
+    from earplab.cli.terminal import Terminal
+    from earplab.session import render as rendering
+    from earplab.session.summary import clock_time
+
+    request = Request(name, values=parse_assignments(assignments or []), seed=seed, rate_hz=rate)
+    with Terminal() as terminal:
+        record = rendering.render(Study(study), request, out, not no_audio, terminal)
+        for warning in record["warnings"]:
+            terminal.notice(warning)
+    print(f"Rendered {clock_time(record['planned_duration_s'])} of {name} to {out}")
+
+
+def main() -> None:
+    try:
+        app(prog_name="earplab")
+    except (BadInput, RunFailure) as error:
+        print(f"earplab: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, BadInput) else 1)

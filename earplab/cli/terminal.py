@@ -1,0 +1,104 @@
+"""The operator at a terminal: a progress bar, notices and questions."""
+
+import contextlib
+import signal
+import sys
+from collections.abc import Callable, Iterator
+from typing import Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+from earplab.session.operator import Operator
+from earplab.session.summary import clock_time
+from earplab.stage.messages import Prompt
+
+_LOG_STEPS = 4
+
+
+class Terminal(Operator):
+    """Writes to standard error. Where that is no terminal, lines stand in for the bar."""
+
+    def __init__(self) -> None:
+        self._console = Console(stderr=True, markup=False, highlight=False, emoji=False)
+        self._bar = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            TaskProgressColumn(),
+            TextColumn("{task.fields[left]}"),
+            console=self._console,
+            transient=True,
+            refresh_per_second=4,
+            disable=not self._console.is_terminal,
+        )
+        self._task = self._bar.add_task("", total=None, left="")
+        self._total_s: float | None = None
+        self._logged_steps = 0
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._console.is_terminal:
+            self._bar.stop()
+
+    def phase(self, text: str, total_s: float | None = None) -> None:
+        self._total_s, self._logged_steps = total_s, 0
+        self._bar.remove_task(self._task)
+        self._task = self._bar.add_task(text, total=total_s or None, left="")
+        if not self._console.is_terminal:
+            self.notice(f"{text} ...")
+
+    def progress(self, done_s: float) -> None:
+        if not self._total_s:
+            return
+        where = f"{clock_time(done_s)} of {clock_time(self._total_s)}"
+        self._bar.update(self._task, completed=done_s, left=where)
+        steps = int(_LOG_STEPS * done_s / self._total_s)
+        if not self._console.is_terminal and self._logged_steps < steps < _LOG_STEPS:
+            self._logged_steps = steps
+            self.notice(f"  {100 * steps // _LOG_STEPS}%  {where}")
+
+    def notice(self, text: str) -> None:
+        # A terminal that has gone away must not end a run.
+        with contextlib.suppress(OSError, SystemExit):
+            self._console.print(text, soft_wrap=True)
+
+    def confirm(self, question: str) -> bool:
+        return (self.ask(f"{question} [y/N]") or "").casefold() in ("y", "yes")
+
+    def ask(self, question: str) -> str | None:
+        """The line that is typed; None on Ctrl-C, or if there is nobody to type."""
+        self.__exit__()
+        try:
+            with on_interrupt(None):
+                print(question, end=" ", file=sys.stderr, flush=True)
+                return input().strip()
+        except (EOFError, KeyboardInterrupt, RuntimeError):
+            print(file=sys.stderr)
+            return None
+        finally:
+            self._bar.start()
+
+    def prompt(self, prompt: Prompt) -> None:
+        if prompt.key:
+            lines = [f"  | {line}" for line in prompt.text.splitlines() if line]
+            waiting = f"Waiting for {prompt.key.upper()} in the stimulus window."
+            self.notice("\n".join([waiting, *lines]))
+
+
+@contextlib.contextmanager
+def on_interrupt(action: Callable[[], None] | None) -> Iterator[None]:
+    """Have Ctrl-C, a kill or a closed terminal call `action`, or raise KeyboardInterrupt."""
+    names = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    # nohup asks for a hang-up to be ignored.
+    numbers = [n for n in numbers if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+    handler = signal.default_int_handler if action is None else lambda *_: action()
+    earlier = {number: signal.signal(number, handler) for number in numbers}
+    try:
+        yield
+    finally:
+        for number, previous in earlier.items():
+            signal.signal(number, previous)

@@ -1,0 +1,1 @@
+"""The console window: a thin view on the session layer."""

@@ -1,0 +1,60 @@
+"""What lasts from start-up to exit: the outlets and a warm stage."""
+
+import threading
+from typing import Self
+
+from earplab.session.operator import Operator
+from earplab.session.outlets import Outlets
+from earplab.session.preparation import Request
+from earplab.session.runner import Result, Runner
+from earplab.session.stage_link import StageLink
+from earplab.session.study import Study
+from earplab.stage.messages import GoOn
+
+
+class Console:
+    """`run` blocks until the run is on disk. `stop` and `go_on` are for any other thread."""
+
+    def __init__(self, study: Study) -> None:
+        settings = study.settings()
+        study.create()
+        self.study = study
+        self._stage = StageLink(study.logs, settings.audio.host_api)
+        self._outlets = Outlets(settings.marker_stream, study.folder)
+        self._stop = threading.Event()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def run(self, request: Request, operator: Operator) -> Result:
+        result = None
+        try:
+            self._follow_settings()
+            runner = Runner(self.study, self._stage, self._outlets, request, operator, self._stop)
+            result = runner.run()
+            return result
+        finally:
+            self._stop.clear()
+            if result and result.status == "failed":  # a driver may have been left in any state
+                self._stage.kill()
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def go_on(self) -> None:
+        """Pass the key prompt that the stage is waiting at."""
+        self._stage.send(GoOn())
+
+    def close(self) -> None:
+        self._stage.kill()  # between runs it holds no device and no data
+
+    def _follow_settings(self) -> None:
+        settings = self.study.settings()
+        if not self._stage.alive or self._stage.host_api != settings.audio.host_api:
+            self._stage.kill()
+            self._stage = StageLink(self.study.logs, settings.audio.host_api)
+        if self._outlets.marker_stream.name != settings.marker_stream:
+            self._outlets = Outlets(settings.marker_stream, self.study.folder)

@@ -1,0 +1,132 @@
+"""Tables that are written row by row as things happen, so that a crash loses nothing."""
+
+import csv
+import io
+import json
+import os
+import time
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from earplab.plan.block import FIXED_COLUMNS
+from earplab.plan.schedule import Event
+from earplab.stage.messages import Glitch
+from earplab.storage import write_atomically
+
+_MISSING = "n/a"
+_SYNC_EVERY_S = 1.0
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+
+
+class Number(str):
+    """A number that is already formatted."""
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return _MISSING
+    if isinstance(value, Number):
+        return value
+    if isinstance(value, str):
+        # An apostrophe keeps a spreadsheet from running the text, and a reader from seeing a gap.
+        return f"'{value}" if value.startswith(_FORMULA_STARTS) or value == _MISSING else value
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _lines(rows: Iterable[Iterable[str]]) -> bytes:
+    lines = []
+    for row in rows:
+        line = io.StringIO()
+        # With both CR and LF in its terminator, the writer quotes a cell that holds either.
+        csv.writer(line, delimiter="\t", lineterminator="\r\n").writerow(row)
+        lines.append(line.getvalue().removesuffix("\r\n") + "\n")
+    return "".join(lines).encode()
+
+
+def read_table(path: Path) -> list[dict[str, str | None]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return [
+            {key: None if cell == _MISSING else cell.removeprefix("'") for key, cell in row.items()}
+            for row in csv.DictReader(file, delimiter="\t")
+        ]
+
+
+class Table:
+    """A TSV file that grows a column when a row first needs it."""
+
+    def __init__(self, path: Path, columns: Iterable[str]) -> None:
+        self._path, self._columns = path, list(columns)
+        self._file = path.open("xb")
+        self._synced_s = time.monotonic()
+        self._append(self._columns)
+
+    def add(self, row: Mapping[str, Any]) -> None:
+        if new := [key for key in row if key not in self._columns]:
+            self._widen(new)
+        self._append(_cell(row.get(column)) for column in self._columns)
+
+    def close(self) -> None:
+        with self._file:
+            os.fsync(self._file.fileno())
+
+    def _append(self, cells: Iterable[str]) -> None:
+        self._file.write(_lines([cells]))
+        self._file.flush()
+        if time.monotonic() - self._synced_s > _SYNC_EVERY_S:
+            os.fsync(self._file.fileno())
+            self._synced_s = time.monotonic()
+
+    def _widen(self, new: list[str]) -> None:
+        self._file.close()
+        try:
+            with self._path.open(encoding="utf-8", newline="") as file:
+                header, *rows = csv.reader(file, delimiter="\t")
+            wider = [header + new, *(row + [_MISSING] * len(new) for row in rows)]
+            write_atomically(self._path, _lines(wider))
+            self._columns += new
+        finally:
+            self._file = self._path.open("ab")
+
+
+class Journal:
+    """events.tsv holds the markers and nothing else. glitches.tsv appears with the first glitch."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._events = Table(folder / "events.tsv", FIXED_COLUMNS)
+        self._glitches: Table | None = None
+        self.start_s: float | None = None
+        self.latest_s = 0.0
+        self.count = 0
+
+    def add(self, event: Event, on_lsl_clock: bool = True) -> None:
+        if self.start_s is None:
+            self.start_s = event.lsl_time
+        self.count, self.latest_s = self.count + 1, event.lsl_time
+        self._events.add(
+            {
+                "onset": Number(f"{event.lsl_time - self.start_s:.7f}"),
+                "duration": Number(f"{event.cue.duration_s:.7f}"),
+                "trial_type": event.cue.marker,
+                "lsl_time": Number(f"{event.lsl_time:.7f}") if on_lsl_clock else None,
+                "sequence": self.count,
+                **event.cue.details,
+            }
+        )
+
+    def add_glitch(self, glitch: Glitch) -> None:
+        row = {
+            "onset": round(glitch.lsl_time - (self.start_s or glitch.lsl_time), 4),
+            "kind": glitch.kind,
+            "lsl_time": round(glitch.lsl_time, 4),
+            "lost_ms": round(glitch.lost_ms, 2),
+            "trials": list(glitch.trials),
+        }
+        self._glitches = self._glitches or Table(self._folder / "glitches.tsv", row)
+        self._glitches.add(row)
+
+    def close(self) -> None:
+        self._events.close()
+        if self._glitches:
+            self._glitches.close()

@@ -1,0 +1,93 @@
+"""The two LSL outlets, open from start-up to exit, and the other streams in sight."""
+
+import hashlib
+import json
+import socket
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pylsl
+
+from earplab.plan.schedule import Event
+
+DETAILS_STREAM = "earplab-details"
+_OUR_SOURCES = "earplab-"
+_SEARCH_S = 1.0
+# Amplifiers' programs are loose with the type.
+_SIGNAL_TYPES = ("eeg", "emg", "eog", "exg", "data", "signal")
+
+
+@dataclass(frozen=True)
+class Stream:
+    uid: str
+    name: str
+    type: str
+    host: str
+    rate_hz: float
+
+    @property
+    def is_eeg(self) -> bool:
+        kind = self.type.casefold()
+        return self.rate_hz > 0 and (not kind or any(word in kind for word in _SIGNAL_TYPES))
+
+
+def _stream(info: Any) -> Stream:
+    return Stream(info.uid(), info.name(), info.type(), info.hostname(), info.nominal_srate())
+
+
+def other_streams() -> list[Stream]:
+    """All in sight but those of any earplab: another one's markers and simulation stay out."""
+    found = pylsl.resolve_streams(_SEARCH_S)
+    return [_stream(info) for info in found if not info.source_id().startswith(_OUR_SOURCES)]
+
+
+class Outlets:
+    def __init__(self, marker_stream: str, study_folder: Path) -> None:
+        # The same from one start to the next, so that a running LabRecorder picks us up again.
+        identity = hashlib.sha256(socket.gethostname().encode() + bytes(study_folder)).hexdigest()
+        self._markers = _outlet(marker_stream, "Markers", f"markers-{identity[:12]}")
+        self._details = _outlet(DETAILS_STREAM, "Metadata", f"details-{identity[:12]}")
+        self.marker_stream = _stream(self._markers.get_info())
+        self.details_stream = _stream(self._details.get_info())
+        self._left_listening = self._left_with_details = False
+
+    def push_event(self, event: Event, sequence: int) -> None:
+        cue = event.cue
+        self._markers.push_sample([cue.marker], event.lsl_time)
+        about = {"sequence": sequence, "marker": cue.marker, "kind": cue.kind}
+        about |= {"duration": cue.duration_s, "details": dict(cue.details)}
+        self.push_details("event", about, event.lsl_time)
+
+    def push_details(self, kind: str, content: dict[str, Any], lsl_time: float = 0.0) -> None:
+        self._details.push_sample([json.dumps({"type": kind, **content})], lsl_time)
+
+    def note_listeners(self) -> None:
+        """Call at the end of a run: a listener that quits after this still seems to be there."""
+        self._left_listening = self._markers.have_consumers()
+        self._left_with_details = self._details.have_consumers()
+
+    def has_listener(self) -> bool | None:
+        """Whether something takes the markers; None where LSL cannot tell.
+
+        An outlet learns that a listener has quit only when sending fails. The marker stream may
+        carry nothing but markers, so the details stream is tried in its place.
+        """
+        if not self._markers.have_consumers():
+            return False
+        if not self._left_listening:
+            return True
+        if not self._left_with_details:
+            return None
+        for _ in range(3):
+            self.push_details("ping", {})
+            time.sleep(0.05)
+        return self._details.have_consumers()
+
+
+def _outlet(name: str, kind: str, source: str) -> Any:
+    info = pylsl.StreamInfo(name, kind, 1, pylsl.IRREGULAR_RATE, "string", _OUR_SOURCES + source)
+    info.desc().append_child_value("manufacturer", "earplab")
+    info.desc().append_child_value("format_version", "1")
+    return pylsl.StreamOutlet(info)

@@ -1,0 +1,142 @@
+"""From what the operator asked for to a job that has been rehearsed."""
+
+import secrets
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from earplab.errors import BadInput
+from earplab.plan.job import Geometry, Job
+from earplab.plan.paradigm import Paradigm
+from earplab.plan.parameters import (
+    Parameters,
+    Surroundings,
+    files_in,
+    parse_parameters,
+    personal_keys,
+)
+from earplab.plan.rehearsal import Rehearsal, rehearse
+from earplab.session.settings import RecordMode, Settings
+from earplab.session.study import Study, participant_number
+from earplab.sound.levels import NeedsCalibration
+from earplab.sound.rig import Rig
+from earplab.storage import file_sha256
+
+
+@dataclass(frozen=True)
+class Request:
+    """A run, as the command line or the window asks for it. None leaves it to the settings."""
+
+    paradigm: str
+    participant: str = "1"
+    session: str = "01"
+    values: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    seed: int | None = None
+    rate_hz: int | None = None
+    audio_device: str | None = None
+    windowed: bool = False
+    record: RecordMode | None = None
+    simulate: bool = False
+    yes: bool = False
+    uncalibrated: bool = False
+    silent_if_no_card: bool = False
+
+
+@dataclass(frozen=True)
+class Draft:
+    """A job whose names and values are valid."""
+
+    settings: Settings
+    paradigm: Paradigm
+    parameters: Parameters
+    job: Job
+
+    def public_parameters(self) -> dict[str, Any]:
+        return self.parameters.model_dump(mode="json", exclude=personal_keys(self.paradigm.model))
+
+    def public_files(self) -> list[Path]:
+        return files_in(self.parameters.model_dump(exclude=personal_keys(self.paradigm.model)))
+
+    def with_rig(self, **changes: Any) -> "Draft":
+        return replace(self, job=replace(self.job, rig=replace(self.job.rig, **changes)))
+
+
+def draft(study: Study, request: Request) -> Draft:
+    settings, catalogue = study.settings(), study.catalogue()
+    paradigm = catalogue.get(request.paradigm)
+    study.check_names(settings.parameters, catalogue, "settings.json: parameters")
+    start_marker, end_marker = study.brackets(paradigm, catalogue)
+    if request.seed is not None and not 0 <= request.seed < 2**63:
+        raise BadInput(f"--seed: must be between 0 and 2^63 - 1, not {request.seed}")
+    rig = rig_of(settings, request.rate_hz)
+    parameters = _parameters(study, settings, paradigm, request, rig.rate_hz)
+    values = parameters.model_dump(mode="json")
+    job = Job(
+        paradigm=paradigm.name,
+        plugin_path=paradigm.path,
+        plugin_sha256=file_sha256(paradigm.path),
+        parameters=values,
+        personal_texts=tuple(str(values[k]) for k in personal_keys(paradigm.model) if values[k]),
+        seed=secrets.randbits(32) if request.seed is None else request.seed,
+        start_marker=start_marker,
+        end_marker=end_marker,
+        rig=rig,
+        geometry=Geometry(
+            height_cm=settings.screen.height_cm, distance_cm=settings.screen.distance_cm
+        ),
+        stimulus_folders=study.stimulus_folders,
+        speech_cache=study.cache / "speech",
+        voice=settings.voice,
+    )
+    return Draft(settings, paradigm, parameters, job)
+
+
+def rig_of(settings: Settings, rate_hz: int | None = None) -> Rig:
+    if rate_hz is not None and not 8000 <= rate_hz <= 192_000:
+        raise BadInput(f"--rate: must be between 8000 and 192000, not {rate_hz}")
+    return Rig(
+        rate_hz=rate_hz or settings.audio.rate_hz,
+        outputs=settings.audio.outputs,
+        comfortable_db_fs=settings.audio.comfortable_db_fs,
+        max_peak_db_spl=settings.safety.max_peak_db_spl,
+        max_sustained_db_a=settings.safety.max_sustained_db_a,
+        trigger_ms=settings.triggers.audio_pulse_ms,
+        trigger_amplitude=settings.triggers.audio_amplitude,
+    )
+
+
+def rehearsed(drafted: Draft, may_play_uncalibrated: bool) -> tuple[Draft, Rehearsal]:
+    try:
+        return drafted, rehearse(drafted.job)
+    except NeedsCalibration:
+        if not may_play_uncalibrated:
+            raise
+    quiet = drafted.with_rig(without_calibration="quiet")
+    return quiet, rehearse(quiet.job)
+
+
+def _parameters(
+    study: Study, settings: Settings, paradigm: Paradigm, request: Request, rate_hz: int
+) -> Parameters:
+    stored = settings.parameters.get(paradigm.name, {})
+    folders = study.stimulus_folders
+    surroundings = Surroundings(rate_hz, (*folders[:-1], Path.cwd(), folders[-1]))
+    try:
+        return parse_parameters(
+            paradigm.model,
+            {**stored, **request.values},
+            paradigm.name,
+            surroundings,
+            participant_number(request.participant),
+        )
+    except BadInput as error:
+        from_file = [key for key in stored if key not in request.values]
+        starts = tuple(
+            f"{paradigm.name}: {start}"
+            for key in from_file
+            for start in (f"{key}:", f"unknown key {key!r}")
+        )
+        place = f"{study.folder / 'settings.json'}: parameters."
+        lines = [place * line.startswith(starts) + line for line in str(error).splitlines()]
+        raise BadInput("\n".join(lines)) from None

@@ -1,0 +1,93 @@
+"""A run written to files, with no devices and faster than real time."""
+
+import contextlib
+import math
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+
+from earplab.errors import BadInput, RunFailure
+from earplab.plan.director import Director
+from earplab.plan.job import Job
+from earplab.plan.rehearsal import naming, rehearse
+from earplab.plan.schedule import Cue, Event
+from earplab.session.journal import Journal
+from earplab.session.operator import Operator
+from earplab.session.preparation import Request, draft
+from earplab.session.record import describe
+from earplab.session.study import Study
+from earplab.sound.safety import Guard
+from earplab.storage import read_json, write_json
+
+_FILES = ("audio.wav", "events.tsv", "run.json")
+_WAV_LIMIT_BYTES = 2**32 - 2**20
+
+
+def render(
+    study: Study, request: Request, out: Path, with_audio: bool, operator: Operator
+) -> dict[str, Any]:
+    """Prompts take no time, and no key is ever pressed."""
+    operator.phase("Checking the paradigm")
+    drafted = draft(study, request).with_rig(without_calibration="nominal")
+    geometry = replace(drafted.job.geometry, refresh_hz=drafted.settings.screen.nominal_refresh_hz)
+    drafted = replace(drafted, job=replace(drafted.job, geometry=geometry))
+    rehearsal = rehearse(drafted.job)
+    record = describe(drafted, rehearsal) | {"status": "completed", "rendered": True}
+    _check_out(out)
+    operator.phase(f"Rendering {request.paradigm}", rehearsal.duration_s)
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        # An earlier rendering stays whole until this one is.
+        with tempfile.TemporaryDirectory(dir=out, prefix=".rendering") as name:
+            scratch = Path(name)
+            _write(drafted.job, rehearsal.duration_s, scratch, with_audio, operator)
+            write_json(scratch / "run.json", record)
+            for file in _FILES:
+                if (scratch / file).exists():
+                    (scratch / file).replace(out / file)
+                else:
+                    (out / file).unlink(missing_ok=True)
+    except (OSError, soundfile.LibsndfileError) as error:
+        raise RunFailure(f"Cannot write to {out}: {error}") from None
+    return record
+
+
+def _check_out(out: Path) -> None:
+    if out.exists() and not out.is_dir():
+        raise BadInput(f"--out: {out} is a file, not a folder")
+    in_the_way = [name for name in _FILES if (out / name).exists()]
+    if in_the_way and not (
+        "run.json" in in_the_way and read_json(out / "run.json").get("rendered")
+    ):
+        raise BadInput(f"--out: {out} holds a {in_the_way[0]} that is no rendering. It stays.")
+
+
+def _write(job: Job, duration_s: float, folder: Path, with_audio: bool, operator: Operator) -> None:
+    rate_hz, channels = job.rig.rate_hz, len(job.rig.outputs)
+    guard, frames = Guard(job.rig), 0
+    with contextlib.ExitStack() as files, naming(job):
+        journal = files.enter_context(contextlib.closing(Journal(folder)))
+        wav = None
+        if with_audio:
+            kind = "WAV" if duration_s * rate_hz * channels * 4 < _WAV_LIMIT_BYTES else "RF64"
+            path = folder / "audio.wav"
+            wav = soundfile.SoundFile(path, "w", rate_hz, channels, "FLOAT", format=kind)
+            files.enter_context(wav)
+        journal.add(Event(0.0, Cue(0.0, job.start_marker, "start")), on_lsl_clock=False)
+        for planned in Director(job).unanswered():
+            for cue in planned.cues():
+                journal.add(Event(frames / rate_hz + cue.at_s, cue), on_lsl_clock=False)
+            length = math.ceil(round(planned.duration_s * rate_hz, 3))
+            if wav:
+                silence = np.zeros((rate_hz, channels), np.float32)
+                quiet = (silence[: length - at] for at in range(0, length, rate_hz))
+                for hop in planned.mix.hops(guard) if planned.mix else quiet:
+                    wav.write(np.ascontiguousarray(hop))
+                    operator.progress(wav.frames / rate_hz)
+            frames += length
+        end = Cue(0.0, job.end_marker, "end", details={"status": "completed"})
+        journal.add(Event(frames / rate_hz, end), on_lsl_clock=False)

@@ -1,0 +1,99 @@
+"""The models of settings.json and markers.json. The defaults are the shipped files."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
+
+from earplab.errors import unknown
+from earplab.plan.block import check_marker
+from earplab.sound.rig import EARS, PHANTOM, TRIGGER, angle_of
+
+RecordMode = Literal["embedded", "external", "none"]
+_Channel = Annotated[int, Field(ge=1, le=256, strict=True)]
+_Pixels = Annotated[int, Field(ge=64, le=16384)]
+_Marker = Annotated[str, AfterValidator(check_marker)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Screen(Section):
+    index: int = Field(ge=0)
+    windowed: bool
+    window_px: tuple[_Pixels, _Pixels]
+    nominal_refresh_hz: float = Field(ge=20, le=540)
+    height_cm: float | None = Field(gt=0, le=1000)
+    distance_cm: float | None = Field(gt=0, le=10000)
+
+
+class Audio(Section):
+    device: str | None = Field(min_length=1)
+    host_api: str | None = Field(min_length=1)
+    rate_hz: int = Field(ge=8000, le=192_000)
+    latency_ms: float | None = Field(ge=1, le=200)
+    comfortable_db_fs: float = Field(ge=-120, le=0)
+    outputs: dict[str, _Channel]
+    microphone_channel: _Channel | None
+
+    @field_validator("outputs")
+    @classmethod
+    def _named_and_distinct(cls, given: dict[str, int]) -> dict[str, int]:
+        outputs: dict[str, int] = {}
+        for name, channel in sorted(given.items(), key=lambda item: item[1]):
+            angle = angle_of(name)
+            if angle is None and name not in (*EARS, TRIGGER, PHANTOM):
+                roles = (*EARS, TRIGGER, PHANTOM, "an angle such as -90")
+                raise ValueError(unknown("output", name, roles))
+            if angle is not None and not -180 <= angle <= 180:
+                raise ValueError(f"an angle is between -180 and 180 degrees, not {name}")
+            name = name if angle is None else f"{angle + 0:g}"
+            if name in outputs or channel in outputs.values():
+                raise ValueError(f"output {name!r}, or its channel {channel}, is given twice")
+            outputs[name] = channel
+        if not outputs:
+            raise ValueError("name at least one output")
+        if set(outputs) & set(EARS) and any(angle_of(name) is not None for name in outputs):
+            raise ValueError("a rig has earphones or loudspeakers, not both")
+        return outputs
+
+
+class Safety(Section):
+    max_peak_db_spl: float = Field(ge=40, le=135)
+    max_sustained_db_a: float = Field(ge=30, le=100)
+
+
+class Triggers(Section):
+    audio_pulse_ms: float = Field(gt=0, le=50)
+    audio_amplitude: float = Field(ge=-1, le=1)
+    serial_port: str | None = Field(min_length=1)
+    serial_baud: int = Field(gt=0)
+    serial_pulse_ms: float | None = Field(gt=0, le=50)
+
+
+class Settings(Section):
+    marker_stream: str = Field(min_length=1, max_length=200)
+    record: RecordMode
+    voice: str
+    screen: Screen
+    audio: Audio
+    safety: Safety
+    triggers: Triggers
+    parameters: dict[str, dict[str, Any]]
+
+    @field_validator("marker_stream")
+    @classmethod
+    def _printable(cls, name: str) -> str:
+        if not name.isprintable() or name != name.strip():
+            raise ValueError("must be printable text, with no space at either end")
+        return name
+
+
+class Brackets(Section):
+    start: _Marker | None = None
+    end: _Marker | None = None
+
+
+class Markers(Section):
+    paradigms: dict[str, Brackets]
+    trigger_codes: dict[str, Annotated[int, Field(ge=1, le=255, strict=True)] | None]

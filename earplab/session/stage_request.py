@@ -1,0 +1,62 @@
+"""Which devices a run needs of the stage."""
+
+from dataclasses import replace
+
+from earplab.plan.rehearsal import Rehearsal
+from earplab.session.operator import Operator
+from earplab.session.preparation import Draft, Request
+from earplab.session.settings import Settings
+from earplab.session.study import Study
+from earplab.sound import measure
+from earplab.stage import messages as msg
+
+
+def audio_choice(settings: Settings, device: str | None) -> msg.AudioChoice:
+    audio = settings.audio
+    return msg.AudioChoice(device or audio.device, audio.host_api, audio.latency_ms)
+
+
+def stage_request(
+    study: Study, drafted: Draft, rehearsal: Rehearsal, request: Request, operator: Operator
+) -> msg.Run:
+    settings, screen = drafted.settings, drafted.settings.screen
+    audio = None
+    if rehearsal.uses_sound or request.audio_device:
+        audio = replace(
+            audio_choice(settings, request.audio_device),
+            microphone_channel=settings.audio.microphone_channel
+            if rehearsal.uses_microphone
+            else None,
+            wired_only=drafted.paradigm.needs_wired_sound,
+            silent_if_no_card=request.silent_if_no_card,
+        )
+    return msg.Run(
+        drafted.job,
+        msg.ScreenChoice(
+            screen.index,
+            screen.windowed or request.windowed,
+            screen.window_px,
+            screen.nominal_refresh_hz,
+        ),
+        audio,
+        _serial_choice(study, settings, rehearsal, operator),
+        pass_prompts=request.yes,
+        measurements=dict(measure.remembered),
+    )
+
+
+def _serial_choice(
+    study: Study, settings: Settings, rehearsal: Rehearsal, operator: Operator
+) -> msg.SerialChoice | None:
+    triggers = settings.triggers
+    if triggers.serial_port is None:
+        return None
+    codes = study.markers().trigger_codes
+    if uncoded := sorted(rehearsal.markers - set(codes)):
+        operator.notice(f"markers.json gives no trigger code for: {', '.join(uncoded)}")
+    return msg.SerialChoice(
+        triggers.serial_port,
+        triggers.serial_baud,
+        triggers.serial_pulse_ms,
+        {marker: code for marker, code in codes.items() if code},
+    )

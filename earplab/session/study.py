@@ -1,0 +1,132 @@
+"""A user's study folder, laid over the shipped defaults."""
+
+import itertools
+import re
+from pathlib import Path
+from typing import Any
+
+from earplab.errors import BadInput, unknown
+from earplab.plan.paradigm import Catalogue, Paradigm, discover
+from earplab.session.settings import Markers, Settings
+from earplab.storage import read_json, shipped_folder
+from earplab.validation import validated
+
+DEFAULT_FOLDER = Path("~/earplab")
+_MAX_ID_LENGTH = 40
+
+
+class Study:
+    """Files are read each time that they are asked for, so an edit needs no restart."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.expanduser().resolve()
+        self.cache = self.folder / "cache"
+        self.logs = self.folder / "logs"
+        self.stimulus_folders = (self.folder / "stimuli", self.folder, shipped_folder() / "stimuli")
+        if self.folder.exists() and not self.folder.is_dir():
+            raise BadInput(f"--study: {self.folder} is a file, not a folder")
+
+    def create(self) -> None:
+        """Make what is missing. The two JSON files start as copies of the shipped ones."""
+        if self.folder == shipped_folder():
+            raise BadInput(
+                f"{self.folder} is earplab's own folder. Name another one with --study DIR."
+            )
+        try:
+            for name in ("data", "paradigms", "stimuli", "logs", "cache"):
+                (self.folder / name).mkdir(parents=True, exist_ok=True)
+            for name in ("settings.json", "markers.json"):
+                if not (self.folder / name).exists():
+                    (self.folder / name).write_bytes((shipped_folder() / name).read_bytes())
+        except OSError as error:
+            raise BadInput(f"{error.filename}: cannot be made ({error.strerror})") from None
+
+    def settings(self) -> Settings:
+        return validated(
+            Settings, self._merged("settings.json"), str(self.folder / "settings.json")
+        )
+
+    def markers(self) -> Markers:
+        return validated(Markers, self._merged("markers.json"), str(self.folder / "markers.json"))
+
+    def catalogue(self) -> Catalogue:
+        return discover(dict.fromkeys([shipped_folder() / "paradigms", self.folder / "paradigms"]))
+
+    def brackets(self, paradigm: Paradigm, catalogue: Catalogue) -> tuple[str, str]:
+        """The run's start and end markers."""
+        renamed = self.markers().paradigms
+        self.check_names(renamed, catalogue, "markers.json: paradigms")
+
+        def of(each: Paradigm) -> tuple[str, str]:
+            given = renamed.get(each.name)
+            start, end = (given.start, given.end) if given else (None, None)
+            return start or each.start_marker, end or each.end_marker
+
+        start, end = of(paradigm)
+        where = f"{self.folder / 'markers.json'}: paradigms.{paradigm.name}"
+        if start == end:
+            raise BadInput(f"{where}: start and end are both {start!r}")
+        # Plugins may share what they declare; a name that the user chose must tell runs apart.
+        chosen = {start, end} - {paradigm.start_marker, paradigm.end_marker}
+        for other in catalogue.paradigms.values():
+            if other.name != paradigm.name and (clash := chosen & set(of(other))):
+                raise BadInput(f"{where}: {clash.pop()!r} also marks {other.name}")
+        return start, end
+
+    def check_names(self, by_paradigm: dict[str, Any], catalogue: Catalogue, where: str) -> None:
+        known = [*catalogue.paradigms, *(path.stem for path in catalogue.broken)]
+        for name in by_paradigm:
+            if name not in known:
+                raise BadInput(f"{self.folder / where}: {unknown('paradigm', name, known)}")
+
+    def session_folder(self, participant: str, session: str) -> Path:
+        check_id(participant, "participant")
+        check_id(session, "session")
+        return self.folder / "data" / f"sub-{participant}" / f"ses-{session}"
+
+    def _merged(self, name: str) -> dict[str, Any]:
+        """The shipped file, with each key of each section that the study's file gives replaced."""
+        merged = read_json(shipped_folder() / name)
+        own = read_json(self.folder / name) if (self.folder / name).exists() else {}
+        for key, value in own.items():
+            both_sections = isinstance(value, dict) and isinstance(merged.get(key), dict)
+            merged[key] = {**merged[key], **value} if both_sections else value
+        return merged
+
+
+def check_id(text: str, kind: str) -> None:
+    if not re.fullmatch(r"[^\W_][\w-]*", text) or len(text) > _MAX_ID_LENGTH:
+        raise BadInput(
+            f"the {kind} ID {text!r} cannot name a folder. Use up to {_MAX_ID_LENGTH} letters, "
+            "digits, - and _, starting with a letter or digit."
+        )
+
+
+def participant_number(participant: str) -> int:
+    """The last number in the ID; for an ID with none, a number that follows from its letters."""
+    numbers = re.findall(r"\d+", participant)
+    return int(numbers[-1]) if numbers else sum(participant.encode())
+
+
+def run_folders(session_folder: Path) -> list[Path]:
+    """A session's runs, first to last."""
+    runs = [path for path in session_folder.glob("*_*") if path.name.split("_")[0].isdecimal()]
+    return sorted(runs, key=_run_number)
+
+
+def new_run_folder(session_folder: Path, paradigm: str) -> Path:
+    last = max(map(_run_number, run_folders(session_folder)), default=0)
+    for number in itertools.count(last + 1):
+        folder = session_folder / f"{number:02d}_{paradigm}"
+        try:
+            folder.mkdir(parents=True)
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise BadInput(f"{folder}: cannot be made ({error.strerror})") from None
+        return folder
+    raise AssertionError
+
+
+def _run_number(folder: Path) -> int:
+    return int(folder.name.split("_")[0])

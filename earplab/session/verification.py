@@ -1,0 +1,86 @@
+"""Reads a recording back, and compares it with the journal."""
+
+import json
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+
+from earplab.session.journal import read_table
+from earplab.session.outlets import Stream
+
+_SAME_TIME_S = 1e-6
+_MAY_LACK_S = 1.0
+_RATE_TOLERANCE = 0.01
+
+
+@dataclass
+class Verification:
+    markers: int = 0
+    samples: dict[str, int] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+
+
+def verify(xdf: Path, events_tsv: Path, streams: Sequence[Stream]) -> Verification:
+    """`streams` are the marker stream, the details stream, and then all others."""
+    result = Verification()
+    try:
+        recorded = _load(xdf)
+    except Exception as error:  # pyxdf raises whatever a damaged file leads it to
+        result.problems.append(f"{xdf.name} cannot be read ({error})")
+        return result
+    journal = read_table(events_tsv)
+    sent = [(row["trial_type"], float(row["lsl_time"] or "nan")) for row in journal]
+    for stream in streams:
+        if stream.uid not in recorded:
+            result.problems.append(f"the stream {stream.name!r} is not in the recording")
+            return result
+    markers, details = (recorded[stream.uid] for stream in streams[:2])
+    found = list(zip(_texts(markers), markers["time_stamps"], strict=True))
+    result.markers = len(found)
+    if problem := _difference(sent, found):
+        result.problems.append(problem)
+    described = sum(json.loads(text)["type"] == "event" for text in _texts(details))
+    if described != len(sent):
+        result.problems.append(f"the recording has details for {described} of {len(sent)} markers")
+    run_s = sent[-1][1] - sent[0][1] if sent else 0.0
+    for stream in streams[2:]:
+        count = result.samples[stream.name] = len(recorded[stream.uid]["time_stamps"])
+        # By count, not by time stamps: some amplifiers stamp with a clock of their own.
+        held_s = count / stream.rate_hz if stream.is_eeg else np.inf
+        if sent and (held_s <= 0 or held_s < run_s * (1 - _RATE_TOLERANCE) - _MAY_LACK_S):
+            result.problems.append(
+                f"the stream {stream.name!r} holds {held_s:.1f} s of a run of {run_s:.1f} s"
+            )
+    return result
+
+
+def _load(xdf: Path) -> dict[str, Any]:
+    def counted_only(values: Any, stamps: Any, header: Any, _id: int) -> tuple[Any, Any, Any]:
+        return (values[:, :0] if isinstance(values, np.ndarray) else values), stamps, header
+
+    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
+    streams, _ = pyxdf.load_xdf(
+        xdf, synchronize_clocks=False, dejitter_timestamps=False, on_chunk=counted_only
+    )
+    return {stream["info"]["uid"][0]: stream for stream in streams}
+
+
+def _texts(stream: Any) -> list[str]:
+    return [sample[0] for sample in stream["time_series"]]
+
+
+def _difference(sent: list[tuple[Any, float]], found: list[tuple[str, float]]) -> str | None:
+    for number, (ours, theirs) in enumerate(zip(sent, found, strict=False), start=1):
+        if ours[0] != theirs[0] or not abs(ours[1] - theirs[1]) < _SAME_TIME_S:
+            return (
+                f"marker {number} is {theirs[0]!r} at {theirs[1]:.6f} in the recording, "
+                f"but {ours[0]!r} at {ours[1]:.6f} in the journal"
+            )
+    if len(sent) != len(found):
+        return f"the recording holds {len(found)} markers, and the journal {len(sent)}"
+    return None

@@ -1,0 +1,1 @@
+"""A simulated amplifier, for trying earplab and testing analyses with no participant."""

@@ -1,0 +1,35 @@
+"""The console's end of the simulated amplifier.
+
+It is a process of its own because LSL's configuration is per process: the console may be open to
+the lab's network, and simulated EEG must never be.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from earplab.errors import RunFailure
+from earplab.plan.schedule import Event
+from earplab.simulate.local_lsl import local_lsl_environment
+from earplab.stage.channel import Child
+
+_START_TIMEOUT_S = 30.0
+
+
+class SimulatedAmplifier:
+    def __init__(self, cache: Path, logs: Path) -> None:
+        self.environment = local_lsl_environment(cache)
+        self._child = Child("earplab.simulate", logs / "simulation.log", self.environment)
+
+    def start(self, record: dict[str, Any]) -> dict[str, Any]:
+        """Begin to stream for the run that `record` describes. Returns the stream's identity."""
+        self._child.send(record)
+        stream = self._child.receive(_START_TIMEOUT_S)
+        if not isinstance(stream, dict):
+            raise RunFailure(f"The simulated amplifier did not start. See {self._child.log}.")
+        return stream
+
+    def tell(self, event: Event) -> None:
+        self._child.send(event)
+
+    def close(self) -> None:
+        self._child.close()

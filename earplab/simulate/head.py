@@ -1,0 +1,79 @@
+"""Made-up potentials on a few scalp and ear electrodes: 1/f noise, mains hum and sources."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+SCALP = ("Fp1", "Fp2", "F7", "F8", "Fz", "Cz", "Pz", "Oz", "T7", "T8")
+LEFT_EAR, RIGHT_EAR = ("EarL1", "EarL2"), ("EarR1", "EarR2")
+CHANNELS = (*SCALP, *LEFT_EAR, *RIGHT_EAR)
+
+Array = NDArray[np.float64]
+Waveform = Callable[[Array], Array]  # microvolts, by seconds since the onset
+
+_NOISE_UV_PER_ROOT_HZ_AT_1_HZ = 2.5
+_WHITE_UV_PER_ROOT_HZ = 0.03
+_MAINS_HZ = 50.0
+_NOISE_HOP_S = 2
+
+
+@dataclass
+class Source:
+    start_s: float
+    end_s: float
+    waveform: Waveform
+    weights: Array
+
+
+class Head:
+    def __init__(self, rate_hz: int, start_s: float, seed: int) -> None:
+        self.rng = np.random.default_rng(seed)
+        self._rate_hz, self._start_s, self._done = rate_hz, start_s, 0
+        self._sources: list[Source] = []
+        self._mains_uv = self.rng.uniform(1, 4, len(CHANNELS))
+        self._noise = np.zeros((0, len(CHANNELS)))
+        self._noise_tail = self._noise_window()[_NOISE_HOP_S * rate_hz :]
+
+    def add(
+        self, start_s: float, length_s: float, waveform: Waveform, where: Mapping[str, float]
+    ) -> Source:
+        """A source with these weights on the electrodes. Its `end_s` may be brought forward."""
+        weights = np.array([where.get(channel, 0.0) for channel in CHANNELS])
+        self._sources.append(Source(start_s, start_s + length_s, waveform, weights))
+        return self._sources[-1]
+
+    def until(self, time_s: float) -> tuple[Array, NDArray[np.float32]]:
+        """The times and samples since the last call."""
+        end = max(self._done, math.floor((time_s - self._start_s) * self._rate_hz))
+        times_s = self._start_s + np.arange(self._done, end) / self._rate_hz
+        self._done = end
+        samples = self._take_noise(len(times_s))
+        samples += np.outer(np.sin(2 * np.pi * _MAINS_HZ * times_s), self._mains_uv)
+        for source in self._sources:
+            on = slice(*np.searchsorted(times_s, [source.start_s, source.end_s]))
+            samples[on] += np.outer(source.waveform(times_s[on] - source.start_s), source.weights)
+        self._sources = [source for source in self._sources if source.end_s > time_s - 1]
+        return times_s, samples.astype(np.float32)
+
+    def _take_noise(self, count: int) -> Array:
+        hop = _NOISE_HOP_S * self._rate_hz
+        while len(self._noise) < count:
+            window = self._noise_window()
+            self._noise = np.concatenate([self._noise, self._noise_tail + window[:hop]])
+            self._noise_tail = window[hop:]
+        taken, self._noise = self._noise[:count].copy(), self._noise[count:]
+        return taken
+
+    def _noise_window(self) -> Array:
+        """Half-overlapped under a sine window, these join into one steady noise."""
+        count = 2 * _NOISE_HOP_S * self._rate_hz
+        hz = np.maximum(np.fft.rfftfreq(count, 1 / self._rate_hz), 0.25)
+        # The brain's share falls away above the EEG band, and leaves the amplifier's own.
+        brain = _NOISE_UV_PER_ROOT_HZ_AT_1_HZ**2 / hz / (1 + (hz / 100) ** 2)
+        gain = np.sqrt((brain + _WHITE_UV_PER_ROOT_HZ**2) * self._rate_hz / 2)
+        white = self.rng.standard_normal((count, len(CHANNELS)))
+        noise = np.fft.irfft(np.fft.rfft(white, axis=0) * gain[:, None], count, axis=0)
+        return noise * np.sin(np.pi * (np.arange(count) + 0.5) / count)[:, None]

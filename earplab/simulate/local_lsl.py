@@ -1,0 +1,40 @@
+"""An LSL configuration under which streams are looked for and announced on this machine alone."""
+
+import configparser
+import io
+import os
+from pathlib import Path
+
+from earplab.storage import write_atomically
+
+_LOCAL = {
+    "ports": {"IPv6": "disable"},
+    "multicast": {
+        "ResolveScope": "machine",
+        "MachineAddresses": "{127.0.0.1}",
+        "AddressesOverride": "{}",
+    },
+    "lab": {"KnownPeers": "{127.0.0.1}"},
+    "log": {"level": "-2"},
+}
+
+
+def local_lsl_environment(cache: Path) -> dict[str, str]:
+    """The lab's own configuration, whose ports and session ID must hold, confined to loop-back."""
+    config = configparser.ConfigParser(interpolation=None, strict=False, allow_no_value=True)
+    config.optionxform = str  # type: ignore[assignment, method-assign]
+    # In the order that liblsl tries them.
+    candidates = [
+        Path(os.environ.get("LSLAPICFG", "")),
+        Path("lsl_api.cfg"),
+        Path.home() / "lsl_api" / "lsl_api.cfg",
+        Path("/etc/lsl_api/lsl_api.cfg"),
+    ]
+    if found := next((path for path in candidates if path.is_file()), None):
+        config.read_string("[top]\n" + found.read_text(encoding="utf-8-sig", errors="replace"))
+    config.read_dict(_LOCAL)
+    text = io.StringIO()
+    config.write(text)
+    cache.mkdir(parents=True, exist_ok=True)
+    write_atomically(cache / "lsl_local.cfg", text.getvalue().encode())
+    return {"LSLAPICFG": str(cache / "lsl_local.cfg")}

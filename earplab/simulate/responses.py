@@ -1,0 +1,99 @@
+"""Plausible responses to each paradigm. Sizes and latencies are textbook values, not data."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from earplab.plan.schedule import Event
+from earplab.simulate.head import Array, Head, Source, Waveform
+
+_EARS = {"EarL1": 1.0, "EarL2": 0.5, "EarR1": 1.0, "EarR2": 0.5}
+
+
+def _at_ears(weight: float) -> dict[str, float]:
+    return {name: weight * share for name, share in _EARS.items()}
+
+
+_AUDITORY = {"Cz": 1, "Fz": 0.9, "Pz": 0.5, "F7": 0.3, "F8": 0.3, **_at_ears(-0.3)}
+_VISUAL = {"Oz": 1, "Pz": 0.5, "Cz": 0.1, "T7": 0.2, "T8": 0.2, **_at_ears(0.3)}
+_PARIETAL = {"Pz": 1, "Cz": 0.7, "Oz": 0.5, "Fz": 0.4, **_at_ears(0.15)}
+_EYES_UP = {"Fp1": 1, "Fp2": 1, "Fz": 0.35, "F7": 0.4, "F8": 0.4, "Cz": 0.15, **_at_ears(-0.06)}
+_EYES_RIGHT = {"F8": 1, "F7": -1, "T8": 0.4, "T7": -0.4, "EarR1": 0.2, "EarL1": -0.2}
+_SACCADES = {"top": (_EYES_UP, 1), "bottom": (_EYES_UP, -1)}
+_SACCADES |= {"right": (_EYES_RIGHT, 1), "left": (_EYES_RIGHT, -1)}
+_BLINKS_UV = {"soft_blink_start": 120, "hard_blink_start": 330}
+
+
+def rate_for(paradigm: str) -> int:
+    return 500
+
+
+def _peaks(*peaks: tuple[float, float, float]) -> Waveform:
+    """Each peak is its latency in ms, its height in µV and its width (SD) in ms."""
+
+    def waveform(time_s: Array) -> Array:
+        bumps = [uv * np.exp(-0.5 * ((time_s * 1000 - ms) / sd) ** 2) for ms, uv, sd in peaks]
+        return np.sum(bumps, axis=0)
+
+    return waveform
+
+
+def _steady(hz: float, *harmonics_uv: float) -> Waveform:
+    def waveform(time_s: Array) -> Array:
+        turns = 2 * np.pi * hz * time_s
+        return np.sum([uv * np.sin(n * turns) for n, uv in enumerate(harmonics_uv, 1)], axis=0)
+
+    return waveform
+
+
+def _alpha(uv: float) -> Waveform:
+    def waveform(time_s: Array) -> Array:
+        waxing = 1 + 0.4 * np.sin(2 * np.pi * 0.31 * time_s)
+        return uv * waxing * np.sin(2 * np.pi * 10.2 * time_s + 2 * np.sin(1.3 * time_s))
+
+    return waveform
+
+
+class Responder:
+    """Any paradigm's marked sounds and pictures evoke something, a plugin's too."""
+
+    def __init__(self, head: Head, record: dict[str, Any]) -> None:
+        self._head, self._record = head, record
+        self._lasting: dict[str, Source] = {}
+
+    def respond(self, event: Event) -> None:
+        at_s, cue, head = event.lsl_time, event.cue, self._head
+        if cue.kind == "start":
+            self._begin_run(at_s)
+        elif cue.kind == "end":
+            for source in self._lasting.values():
+                source.end_s = min(source.end_s, at_s)
+        elif cue.marker.endswith("_end") and cue.marker[:-4] in self._lasting:
+            self._lasting.pop(cue.marker[:-4]).end_s = at_s
+        elif cue.marker == "ec_start":
+            self._lasting["ec"] = head.add(at_s, math.inf, _alpha(9), _VISUAL)
+        elif cue.marker in _BLINKS_UV:
+            head.add(at_s, 1.5, _peaks((700, _BLINKS_UV[cue.marker], 80)), _EYES_UP)
+        elif cue.marker in _SACCADES and self._record["paradigm"] == "eog":
+            where, sign = _SACCADES[cue.marker]
+            head.add(at_s + 0.15, cue.duration_s, lambda t: np.full_like(t, 110.0 * sign), where)
+        elif cue.kind == "sound":
+            head.add(at_s, 0.5, _peaks((50, 1, 10), (100, -5, 18), (180, 4, 28)), _AUDITORY)
+            if cue.marker == "target":
+                head.add(at_s, 0.4, _peaks((170, -3, 30)), _AUDITORY)
+        elif cue.kind == "picture":
+            head.add(at_s, 0.5, _peaks((75, -3, 10), (100, 8, 14), (145, -4, 18)), _VISUAL)
+            if cue.marker == "target":
+                head.add(at_s, 0.8, _peaks((350, 9, 60)), _PARIETAL)
+
+    def _begin_run(self, at_s: float) -> None:
+        def lasting(name: str, waveform: Waveform, where: dict[str, float]) -> None:
+            self._lasting[name] = self._head.add(at_s, math.inf, waveform, where)
+
+        lasting("resting alpha", _alpha(2.5), _VISUAL)
+        parameters = self._record["parameters"]
+        if self._record["paradigm"] == "assr" and "modulation_hz" in parameters:
+            lasting("assr", _steady(parameters["modulation_hz"], 0.8), _AUDITORY)
+        for flicker in self._record["achieved"].get("flicker", [])[:1]:
+            lasting("ssvep", _steady(flicker["achieved_hz"], 4, 1.5), _VISUAL)
