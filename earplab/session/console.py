@@ -30,16 +30,12 @@ class Console:
         self.close()
 
     def run(self, request: Request, operator: Operator) -> Result:
-        result = None
         try:
             self._follow_settings()
             runner = Runner(self.study, self._stage, self._outlets, request, operator, self._stop)
-            result = runner.run()
-            return result
+            return runner.run()
         finally:
             self._stop.clear()
-            if result and result.status == "failed":  # a driver may have been left in any state
-                self._stage.kill()
 
     def stop(self) -> None:
         self._stop.set()

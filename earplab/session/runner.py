@@ -193,6 +193,8 @@ class Runner:
         message = self._stage.receive(self._stop)
         if isinstance(message, msg.Finished):
             self._stage_busy = False
+            if message.status == "failed" and not message.bad_input:
+                self._stage.kill()  # a driver may have been left in any state
         elif isinstance(message, msg.Prompt):
             self._operator.prompt(message)
         return message

@@ -1,6 +1,8 @@
 """The stage process. It warms up at once, then performs runs until the console goes."""
 
+import faulthandler
 import importlib
+import time
 import os
 import queue
 import sys
@@ -17,6 +19,7 @@ from earplab.stage.devices import choose_device
 # A thread that wants the interpreter waits this long at most, instead of 5 ms.
 _SWITCH_INTERVAL_S = 0.0002
 _GRACE_S = 1.0
+_FROZEN_AFTER_S = 30
 
 
 class Stage:
@@ -24,6 +27,7 @@ class Stage:
         self._requests: queue.SimpleQueue[tuple[Any, Control]] = queue.SimpleQueue()
         self._control = Control()
         self._channel = channel_to_parent(self._deliver)
+        threading.Thread(target=_keep_watchdog_quiet, daemon=True).start()
         self._fault = _warm_up()
 
     def serve(self) -> None:
@@ -77,13 +81,24 @@ class Stage:
             return run.finished("failed", f"The stage failed: {type(error).__name__}: {error}")
 
 
+def _keep_watchdog_quiet() -> None:
+    """A driver that hangs with the interpreter locked would stop every Python thread.
+
+    faulthandler's watchdog needs no lock: it logs where, and ends the process.
+    """
+    faulthandler.enable()
+    while True:
+        faulthandler.dump_traceback_later(_FROZEN_AFTER_S, exit=True)
+        time.sleep(1)
+
+
 def _warm_up() -> str:
     """Do the slow imports. Returns why this computer cannot be a stage, if it cannot."""
     try:
         # ASIO needs sounddevice to come before pyglet, and on the thread that opens the stream.
         importlib.import_module("earplab.stage.portaudio")
-    except OSError as error:
-        return f"sound cannot be played: {error}. On Debian or Ubuntu, install libportaudio2."
+    except Exception as error:
+        return f"PortAudio cannot start: {error}. On Debian or Ubuntu it is in libportaudio2."
     try:
         importlib.import_module("earplab.stage.run")
     except Exception as error:

@@ -1,6 +1,7 @@
 """A real sound card: rtmixer's C callback plays the ring, so no Python runs in it."""
 
 import time
+from collections import deque
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,7 @@ class PortAudioCard(Card):
         self._round_trip_frames = round(float(latencies_s.sum()) * rig.rate_hz)
         self._probe = np.zeros(round(max(0.25, 6 * self._latency_s) * rig.rate_hz), np.float32)
         self._probes: dict[Any, int | None] = {}
+        self._offsets: deque[tuple[float, float]] = deque(maxlen=16)  # by the stream's time
         self._output = rtmixer.RingBuffer(self.ring[0].nbytes, buffer=self.ring)
         self._output.advance_write_index(len(self.ring))
         self._input = rtmixer.RingBuffer(4, len(self.ring))
@@ -135,11 +137,15 @@ class PortAudioCard(Card):
                 self._probes[probe] = frame
         if all(seen is not None for seen in self._probes.values()):
             self._probes[self._stream.play_buffer(self._probe, 1)] = None
-        if not started:
-            return []
         # The stream's time is read after ours, so the greatest difference is the truest.
-        offset_s = max(now() - self._stream.time for _ in range(3))
-        return [(frame, dac_time + offset_s) for frame, dac_time in started]
+        offset_s = max(now() - self._stream.time for _ in range(2))
+        self._offsets.append((now() - offset_s, offset_s))
+        # A stream's clock may be slewing, as JACK's does for long after a dropout. So take the
+        # offset of the moment when the callback ran.
+        return [
+            (frame, dac + float(np.interp(dac - self._latency_s, *np.transpose(self._offsets))))
+            for frame, dac in started
+        ]
 
     def _position_readings(self) -> list[tuple[int, float]]:
         (before, then_s), self._last_seen = self._last_seen, (self.position, now())

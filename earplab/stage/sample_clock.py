@@ -88,32 +88,38 @@ class SampleClock:
         if len(self._suspects) < _READINGS_FOR_JUMP:
             return None
         line = self._lines[-1]
-        misses_s = np.array([t - line.time_of(f) for f, t in self._suspects[-_READINGS_FOR_JUMP:]])
-        size_s = float(np.median(misses_s))
-        steady = np.median(np.abs(misses_s - size_s)) < max(abs(size_s) / 10, 2 * self.scatter_s)
+        recent = self._suspects[-_READINGS_FOR_JUMP:]
+        misses_s = sorted(t - line.time_of(f) for f, t in recent)[: _READINGS_FOR_JUMP // 2]
+        size_s = misses_s[1]
+        steady = misses_s[-1] - misses_s[0] < max(abs(size_s) / 10, 2 * self.scatter_s)
         if not steady and len(self._suspects) < 3 * _READINGS_FOR_JUMP:
             return None
         jump = Jump(self.settled_frame, self._suspects[0][0], size_s)
         self._prior = (line.frame_s * self._rate_hz - 1, self._drift_sd + 2e-6)
         moved = _Line(jump.first_moved_frame, line.at_frame, line.time_s + size_s, line.frame_s)
         self._lines = (*self._lines[-7:], moved)
-        self._readings = deque(self._suspects[-_READINGS_FOR_JUMP:], maxlen=_WINDOW_READINGS)
+        self._readings = deque(recent, maxlen=_WINDOW_READINGS)
         self._suspects.clear()
         self._fit()
         self.settled_frame = frame
         return jump
 
     def _fit(self) -> None:
-        """Least squares with Tukey's weights, so that outliers count for nothing."""
+        """Least squares with Tukey's weights, so that outliers count for nothing.
+
+        A busy machine makes readings late, at times most of them, but never early. So the
+        scatter is judged from those below the line alone.
+        """
         frames, times_s = np.array(self._readings).T
         x = (frames - frames[-1]) / self._rate_hz
         y = times_s - times_s[-1] - x
         prior_drift, prior_sd = self._prior
         drift = self._lines[-1].frame_s * self._rate_hz - 1 if self._lines else prior_drift
-        offset = float(np.median(y - drift * x))
-        for _ in range(3):
+        offset = float(np.quantile(y - drift * x, 0.25))
+        for _ in range(4):
             misses = y - offset - drift * x
-            scatter = max(1.4826 * float(np.median(np.abs(misses))), _SMALLEST_SCATTER_S)
+            early = misses[misses <= max(0, misses.min())]
+            scatter = max(1.4826 * abs(float(np.median(early))), _SMALLEST_SCATTER_S)
             weights = np.clip(1 - (misses / (_TUKEY_WIDTH * scatter)) ** 2, 0, None) ** 2
             mean_x, mean_y = np.average(x, weights=weights), np.average(y, weights=weights)
             stiffness = (scatter / prior_sd) ** 2

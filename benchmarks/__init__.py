@@ -1,0 +1,1 @@
+"""Measurements on the virtual rig. Run each from the project root with `python -m`."""

@@ -1,0 +1,32 @@
+"""What the benchmarks share: the rig, and a table of figures against their targets."""
+
+import contextlib
+import tempfile
+
+from tests.rig.card import jack_card
+from tests.rig.lab import keep_lsl_local, virtual_lab
+from tests.rig.screen import xvfb_screen
+
+
+@contextlib.contextmanager
+def bench(size_px=(480, 300)):
+    with tempfile.TemporaryDirectory() as folder:
+        keep_lsl_local(folder)
+        with xvfb_screen(size_px) as screen, jack_card() as card:  # noqa: SIM117
+            with virtual_lab(f"{folder}/study", screen, card) as lab:
+                yield lab
+
+
+class Scoreboard:
+    def __init__(self):
+        self.missed = 0
+
+    def below(self, what, value, limit):
+        self._row(what, value, f"within {limit:g}", abs(value) <= limit)
+
+    def above(self, what, value, limit):
+        self._row(what, value, f"at least {limit:g}", value >= limit)
+
+    def _row(self, what, value, target, met):
+        self.missed += not met
+        print(f"{what:<64}{value:>10.4f}   {target:<14}{'ok' if met else 'MISSED'}", flush=True)

@@ -1,0 +1,91 @@
+"""Marker error for sounds and pictures, as independent observers see it.
+
+python -m benchmarks.markers
+"""
+
+import sys
+
+import numpy as np
+
+from benchmarks.common import Scoreboard, bench
+from earplab.session.operator import Operator
+from earplab.session.preparation import Request
+from earplab.session.render import render
+from earplab.storage import shipped_folder
+from tests.rig.card import RATE_HZ, listening
+from tests.rig.lab import streams_of, times_of, write_plugin
+
+TRIALS, ATTEMPTS = 100, 4
+RECORDED = {"record": "embedded", "simulate": True, "seed": 1}
+
+# The shipped aep, with a thread beside it in the stage process that never lets go willingly.
+BUSY = """
+import threading, time
+
+@paradigm("aep with a busy thread")
+def busy_aep(p: Aep, ctx: Context) -> Script:
+    def spin():
+        while not over:
+            sum(range(1000))
+    over = False
+    threading.Thread(target=spin, daemon=True).start()
+    try:
+        yield from aep.function(p, ctx)
+    finally:
+        over = True
+"""
+
+
+def recorded_times(folder, marker):
+    stream = streams_of(folder)["EaR-P-Lab_LSL"]
+    return stream["time_stamps"][[sample == [marker] for sample in stream["time_series"]]]
+
+
+def sounds(lab, board, label, paradigm, background):
+    values = {"trials": TRIALS, "tone_ms": 20, "ramp_ms": 2, "isi_ms": [100, 200]}
+    values["background"] = background
+    for _ in range(ATTEMPTS):
+        with listening(lab.card) as heard:
+            result = lab.run(paradigm, values, **RECORDED)
+        assert result.status == "completed", result.reason
+        if not heard.xruns:
+            break
+        # The dummy card then restarts its clock, and the listener's line no longer holds.
+        print(f"{label}: the card had an xrun; once more. earplab saw", result.record["timing"])
+    rendered = lab.folder / "rendered"
+    render(lab.console.study, Request(paradigm, values=values, seed=1), rendered, False, Operator())
+    planned = np.round(np.array(times_of(rendered, "aep", column="onset")) * RATE_HZ)
+    onsets = heard.onsets()
+    error_ms = 1000 * (recorded_times(result.folder, "aep") - heard.dac_times(onsets))
+    worst = np.abs(np.diff(onsets) - np.diff(planned)).max()
+    board.below(f"sound, {label}: worst interval error (samples)", worst, 0)
+    board.below(f"sound, {label}: marker error, mean (ms)", error_ms.mean(), 1)
+    board.below(f"sound, {label}: marker error, SD (ms)", error_ms.std(ddof=1), 0.021)
+
+
+def pictures(lab, board):
+    values = {"trials": TRIALS, "pattern": "flash", "stimulus_ms": 100, "isi_ms": [250, 300]}
+    with lab.screen.photodiode(240, 150) as changes:
+        result = lab.run("vep", values, **RECORDED)
+    marked = recorded_times(result.folder, "vep")
+    # Before the run, the stage draws each picture once, unseen; so all of these are trials.
+    flashes = np.array([time_s for time_s, rgb in changes if rgb == (255, 255, 255)])
+    error_ms = 1000 * (marked - flashes)
+    board.below("picture: marker less pixel change, mean (ms)", error_ms.mean(), 2)
+    board.below("picture: marker less pixel change, worst (ms)", np.abs(error_ms).max(), 2)
+    board.below("picture: marker less pixel change, SD (ms)", error_ms.std(ddof=1), 0.5)
+
+
+def main():
+    board = Scoreboard()
+    with bench() as lab:
+        write_plugin(lab.folder, "busy", (shipped_folder() / "paradigms/aep.py").read_text() + BUSY)
+        sounds(lab, board, "idle", "aep", "cross")
+        sounds(lab, board, "animation", "aep", "animation")
+        sounds(lab, board, "busy thread and animation", "busy_aep", "animation")
+        pictures(lab, board)
+    return bool(board.missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,127 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+from earplab.cli.main import main
+from earplab.storage import shipped_folder
+from tests.rig.lab import markers_of, record_of, streams_of
+
+COMMAND = [sys.executable, "-P", "-m", "earplab"]
+
+
+@pytest.fixture
+def earplab(monkeypatch, capsys, study):
+    """Runs a command in this process. Returns its exit status, output and errors."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["earplab", *map(str, arguments), "--study", str(study)])
+        with pytest.raises(SystemExit) as exit:
+            main()
+        return exit.value.code, *capsys.readouterr()
+
+    return call
+
+
+@pytest.fixture
+def bare_machine(tmp_path):
+    """The environment of a machine with no screen and no sound card."""
+    alsa = tmp_path / "alsa.conf"
+    alsa.write_text("pcm { }")
+    environment = {**os.environ, "JACK_DEFAULT_SERVER": "none", "ALSA_CONFIG_PATH": str(alsa)}
+    environment.pop("DISPLAY", None)
+    return environment
+
+
+def test_list_as_json(earplab):
+    status, out, _ = earplab("list", "--json")
+    listed = {entry["name"]: entry for entry in json.loads(out)}
+    assert status == 0 and listed["aep"]["title"] == "Auditory evoked potential"
+    assert listed["aep"]["parameters"]["isi_ms"]["default"] == [1200, 1800]
+    assert set(listed) == {path.stem for path in (shipped_folder() / "paradigms").glob("*.py")}
+
+
+def test_list_names_and_parameters(earplab):
+    assert "visual_oddball" in earplab("list")[1]
+    assert "modulation_hz = 40" in earplab("list", "assr")[1]
+
+
+def test_render_writes_three_files_and_can_leave_out_the_audio(earplab, tmp_path):
+    arguments = ["render", "aep", "--out", tmp_path / "out", "--set", "trials=2", "--seed", 5]
+    assert earplab(*arguments)[0] == 0
+    assert {p.name for p in (tmp_path / "out").iterdir()} == {"audio.wav", "events.tsv", "run.json"}
+    assert earplab(*arguments, "--no-audio")[0] == 0
+    assert {p.name for p in (tmp_path / "out").iterdir()} == {"events.tsv", "run.json"}
+    record = record_of(tmp_path / "out")
+    assert (record["format_version"], record["seed"]) == (1, 5)
+    assert record["channels"] == ["left", "right"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("aepp --participant P1", "unknown paradigm 'aepp'. Did you mean 'aep'?"),
+        ("aep --participant P1 --set trails=3", "unknown key 'trails'. Did you mean 'trials'?"),
+        ("aep --participant P1 --set trials=0", "trials: must be greater than or equal to 1"),
+        ("aep --participant P1 --set isi_ms=[9,1]", "isi_ms: must be [low, high]"),
+        ("aep --participant P1 --set tone_hz=30000", "tone_hz: a frequency of 30000 Hz is not"),
+        ("aep --participant P1 --set sound=gone.wav", "sound: no file 'gone.wav'"),
+        ("assr --participant P1 --set carrier=nosie", "must be 'tone' or 'noise', not 'nosie'"),
+        ("aep --participant P1 --set trials", "--set takes key=value"),
+        ("aep --participant P1 --seed -1", "--seed: must be between"),
+        ("aep --participant ../P1", "participant ID '../P1' cannot name a folder"),
+        ("aep --participant P1 --session a:b", "session ID 'a:b' cannot name a folder"),
+    ],
+)
+def test_bad_input_gets_one_line_and_status_2(earplab, study, arguments, message):
+    status, out, errors = earplab("run", *arguments.split())
+    assert (status, out) == (2, "")
+    assert message in errors and errors.count("\n") == 1
+    assert not study.exists()
+
+
+@pytest.mark.usefixtures("screen")
+def test_the_demo_needs_no_hardware_and_says_what_stands_in(study, bare_machine):
+    done = subprocess.run(
+        [*COMMAND, "demo", "--study", study], env=bare_machine, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert all(word in done.stderr for word in ("No screen", "No sound card", "SIMULATED"))
+    folders = sorted((study / "data/sub-demo/ses-01").iterdir())
+    for folder, name, trials in zip(folders, ("aep", "vep"), (8, 6), strict=True):
+        streams = streams_of(folder)
+        markers = [sample[0] for sample in streams["EaR-P-Lab_LSL"]["time_series"]]
+        assert markers == [f"{name}_start", *[name] * trials, f"{name}_end"]
+        assert len(streams["earplab SIMULATED EEG"]["time_stamps"]) > 5 * 500
+    assert record_of(folders[0])["rig"]["audio"]["silent"]
+
+
+@pytest.mark.parametrize("missing", ["no screen", "no sound device"])
+def test_a_real_run_never_falls_back(study, screen, bare_machine, missing):
+    environment = bare_machine | ({} if missing == "no screen" else screen.environment)
+    arguments = ["run", "aep", "--participant", "1", "--set", "trials=1", "--yes", "--study", study]
+    done = subprocess.run([*COMMAND, *arguments], env=environment, capture_output=True, text=True)
+    assert done.returncode == 2 and missing in done.stderr
+    assert not list((study / "data").iterdir())
+
+
+def test_ctrl_c_keeps_the_data_and_leaves_no_process(study, screen, card):
+    arguments = ["run", "aep", "--participant", "1", "--simulate", "--windowed", "--study", study]
+    environment = {**os.environ, **screen.environment, **card.environment}
+    process = subprocess.Popen([*COMMAND, *arguments], env=environment, start_new_session=True)
+    folder = study / "data/sub-1/ses-01/01_aep"
+    while not ((folder / "events.tsv").exists() and "aep" in markers_of(folder)):
+        assert process.poll() is None
+        time.sleep(0.1)
+    assert record_of(folder)["status"] == "running"
+    children = psutil.Process(process.pid).children(recursive=True)
+    os.killpg(process.pid, signal.SIGINT)
+    assert process.wait() == 130
+    assert len(children) == 3 and not any(child.is_running() for child in children)
+    record = record_of(folder)
+    assert (record["status"], record["recording"]["verified"]) == ("aborted", True)

@@ -1,0 +1,86 @@
+import itertools
+import os
+import shutil
+import sys
+import tempfile
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.rig.lab import keep_lsl_local
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=40,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+_participants = itertools.count(1)
+
+
+def pytest_configure(config):
+    folder = tempfile.mkdtemp(prefix="earplab-tests-")
+    config.add_cleanup(lambda: shutil.rmtree(folder, ignore_errors=True))
+    keep_lsl_local(folder)
+    # Never the developer's own study, screen or sound server.
+    os.environ.update(HOME=folder, USERPROFILE=folder, JACK_NO_START_SERVER="1")
+    os.environ.pop("WAYLAND_DISPLAY", None)
+
+
+def _needs_virtual_rig():
+    if not sys.platform.startswith("linux"):
+        pytest.skip("the virtual rig (Xvfb, JACK, xdotool) is for Linux")
+
+
+@pytest.fixture(scope="session")
+def screen():
+    _needs_virtual_rig()
+    from tests.rig.screen import xvfb_screen
+
+    with xvfb_screen() as screen:
+        yield screen
+
+
+@pytest.fixture(scope="session")
+def card():
+    _needs_virtual_rig()
+    from tests.rig.card import jack_card
+
+    with jack_card(patient=True) as card:
+        yield card
+
+
+@pytest.fixture(scope="session")
+def warm_lab(tmp_path_factory, screen, card):
+    from tests.rig.lab import virtual_lab
+
+    with virtual_lab(tmp_path_factory.mktemp("study ü"), screen, card) as lab:
+        yield lab
+
+
+@pytest.fixture
+def lab(warm_lab):
+    """The one warm console, with default settings and a new participant."""
+    warm_lab.participant = f"P{next(_participants)}"
+    yield warm_lab
+    for path in [*warm_lab.folder.glob("*.json"), *warm_lab.folder.glob("paradigms/*.py")]:
+        path.unlink()
+
+
+@pytest.fixture
+def study(tmp_path):
+    return tmp_path / "study"
+
+
+@pytest.fixture
+def rendered(study, tmp_path):
+    """Renders a paradigm, and reads back what was written."""
+    from tests.measuring import Rendering
+
+    folders = (tmp_path / f"out{n}" for n in itertools.count())
+    return lambda name, values=None, **options: Rendering(
+        study, next(folders), name, values or {}, **options
+    )

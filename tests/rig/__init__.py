@@ -1,0 +1,1 @@
+"""A rig with no hardware, and observers that share no code with the stage."""

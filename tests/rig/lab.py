@@ -1,0 +1,142 @@
+"""A study on the virtual rig, with a warm console."""
+
+import contextlib
+import json
+import os
+import queue
+import secrets
+import textwrap
+import threading
+from pathlib import Path
+
+import pyxdf
+
+from earplab.session.journal import read_table
+from earplab.session.operator import Operator
+from earplab.session.preparation import Request
+
+LOCAL_LSL = """\
+[ports]
+IPv6 = disable
+[multicast]
+ResolveScope = machine
+MachineAddresses = {127.0.0.1}
+[lab]
+KnownPeers = {127.0.0.1}
+SessionID = %s
+[log]
+level = -2
+"""
+
+
+def keep_lsl_local(folder):
+    """For this process and its children. The session ID hides other programs' streams."""
+    config = Path(folder) / "lsl_api.cfg"
+    config.write_text(LOCAL_LSL % secrets.token_hex(6))
+    os.environ["LSLAPICFG"] = str(config)
+
+
+def write_settings(folder, **sections):
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    (Path(folder) / "settings.json").write_text(json.dumps(sections))
+
+
+def write_plugin(folder, name, source):
+    path = Path(folder) / "paradigms" / f"{name}.py"
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("from earplab import *\n" + textwrap.dedent(source))
+    return path
+
+
+def events_of(folder):
+    return read_table(Path(folder) / "events.tsv")
+
+
+def markers_of(folder):
+    return [row["trial_type"] for row in events_of(folder)]
+
+
+def times_of(folder, *markers, column="lsl_time"):
+    return [float(row[column]) for row in events_of(folder) if row["trial_type"] in markers]
+
+
+def record_of(folder):
+    return json.loads((Path(folder) / "run.json").read_text())
+
+
+def streams_of(folder):
+    streams, _ = pyxdf.load_xdf(Path(folder) / "recording.xdf")
+    return {stream["info"]["name"][0]: stream for stream in streams}
+
+
+class Watcher(Operator):
+    """Keeps what it is told, and lets a test wait for it while the run goes on in a thread."""
+
+    def __init__(self, console, request, agrees=True):
+        self.notices, self.questions, self.agrees = [], [], agrees
+        self._news = queue.SimpleQueue()
+        self._outcome = None
+        self._thread = threading.Thread(target=self._run, args=(console, request), daemon=True)
+        self._thread.start()
+
+    def _run(self, console, request):
+        try:
+            self._outcome = console.run(request, self)
+        except Exception as error:
+            self._outcome = error
+        self._news.put(("end", self._outcome))
+
+    def phase(self, text, total_s=None):
+        self._news.put(("phase", text))
+
+    def notice(self, text):
+        self.notices.append(text)
+
+    def confirm(self, question):
+        self.questions.append(question)
+        return self.agrees
+
+    def prompt(self, prompt):
+        if prompt.key:
+            self._news.put(("prompt", prompt.text))
+
+    def marker(self, event):
+        self._news.put(("marker", event.cue.marker))
+
+    def until(self, kind, starting=""):
+        while True:
+            found, text = self._news.get(timeout=90)
+            assert found != "end", f"the run ended before {kind} {starting!r}: {text}"
+            if found == kind and text.startswith(starting):
+                return text
+
+    def result(self, timeout_s=120):
+        self._thread.join(timeout_s)
+        assert not self._thread.is_alive()
+        if isinstance(self._outcome, Exception):
+            raise self._outcome
+        return self._outcome
+
+
+class Lab:
+    def __init__(self, console, screen, card):
+        self.console, self.screen, self.card = console, screen, card
+        self.folder = console.study.folder
+        self.participant = "P01"
+
+    def start(self, paradigm, values=None, agrees=True, **options):
+        options = {"participant": self.participant, "record": "none", "yes": True, **options}
+        return Watcher(self.console, Request(paradigm, values=values or {}, **options), agrees)
+
+    def run(self, paradigm, values=None, timeout_s=120, **options):
+        return self.start(paradigm, values, **options).result(timeout_s)
+
+
+@contextlib.contextmanager
+def virtual_lab(folder, screen, card):
+    from earplab.session.console import Console
+    from earplab.session.study import Study
+
+    os.environ.update({**screen.environment, **card.environment})
+    with Console(Study(Path(folder))) as console:
+        yield Lab(console, screen, card)

@@ -1,0 +1,86 @@
+"""A virtual screen whose frame buffer can be watched like a photodiode, and a keyboard for it."""
+
+import contextlib
+import mmap
+import os
+import select
+import struct
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+
+def frame_buffer(path):
+    """The live screen in Xvfb's XWD file, rows by columns by RGB."""
+    with Path(path).open("rb") as file:
+        memory = mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ)
+    header = struct.unpack(">25I", memory[:100])
+    width, height, start = header[4], header[5], header[0] + 12 * header[19]
+    pixels = np.frombuffer(memory, np.uint8, height * header[12], start).reshape(height, -1, 4)
+    return pixels[:, :width, 2::-1]
+
+
+class Screen:
+    def __init__(self, display, folder):
+        self.environment = {"DISPLAY": display}
+        self._path = Path(folder) / "Xvfb_screen0"
+        self._pixels = frame_buffer(self._path)
+
+    def shot(self):
+        return self._pixels.copy()
+
+    def xdotool(self, *arguments):
+        return subprocess.run(
+            ["xdotool", *map(str, arguments)],
+            env={**os.environ, **self.environment},
+            check=True,
+            capture_output=True,
+            text=True,
+            timeout=60,
+        ).stdout.strip()
+
+    def press(self, key):
+        self.xdotool("key", key)
+
+    @contextlib.contextmanager
+    def photodiode(self, x_px, y_px):
+        """Gives a list that is filled, at the end, with (LSL time, RGB) for each change."""
+        changes = []
+        command = [sys.executable, "-P", __file__, str(self._path), str(x_px), str(y_px)]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+            assert process.stdout.readline() == b"ready\n"
+            yield changes
+            for line in process.communicate()[0].splitlines():
+                time_s, *rgb = line.split()
+                changes.append((float(time_s), tuple(map(int, rgb))))
+
+
+@contextlib.contextmanager
+def xvfb_screen(size_px=(480, 300)):
+    from earplab.session.virtual_screen import virtual_screen
+
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:  # noqa: SIM117
+        with virtual_screen("-fbdir", folder, "-nocursor", size_px=size_px) as display:
+            yield Screen(display, folder)
+
+
+def _watch(path, x_px, y_px):
+    with contextlib.suppress(PermissionError):  # an instrument should not wait its turn
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(5))
+    pixel = frame_buffer(path)[y_px, x_px]
+    changes, last = [], pixel.tobytes()
+    print("ready", flush=True)
+    while not select.select([sys.stdin], [], [], 0.0002)[0]:
+        if (seen := pixel.tobytes()) != last:
+            changes.append((time.monotonic(), *seen))
+            last = seen
+    for change in changes:
+        print(*change)
+
+
+if __name__ == "__main__":
+    _watch(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))
