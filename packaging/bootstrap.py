@@ -108,12 +108,16 @@ def make_environment(with_tests: bool) -> None:
     target = ".[test]" if with_tests else "."
     steps = [
         [*find_python(), "-m", "venv", str(ENVIRONMENT)],
-        [str(PYTHON), "-m", "pip", "install", "-c", str(PINS), "-e", target],
+        [str(PYTHON), "-m", "pip", "install", "--no-compile", "-c", str(PINS), "-e", target],
     ]
     for step in steps:
         # Standard output belongs to the command, as in `list --json`.
         if subprocess.run(step, cwd=ROOT, stdout=sys.stderr).returncode != 0:
             sys.exit(f"bootstrap: this step failed, for the reason above: {' '.join(step)}")
+    # On all cores and without the libraries' own tests, this is several times quicker than pip.
+    library = ENVIRONMENT / ("Lib" if os.name == "nt" else "lib")
+    compiling = ["-m", "compileall", "-qq", "-j0", "-x", r"site-packages.*\Wtests\W", str(library)]
+    subprocess.run([str(PYTHON), *compiling], capture_output=True)
     stamp.write_text(wanted)
 
 

@@ -77,7 +77,8 @@ class SampleClock:
             if abs(miss_s) > max(_SMALLEST_JUMP_S, 5 * self.scatter_s):
                 return self._suspect(frame, time_s)
         self._suspects.clear()
-        if len(self._readings) < 128 or self._count % 8 == 0:
+        # Often while each reading tells much, and about twice a second later on.
+        if self._count % (1 + len(self._readings) // 80) == 0:
             self._fit()
         self.settled_frame = frame
         return None

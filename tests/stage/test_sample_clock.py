@@ -44,7 +44,7 @@ def test_thirty_minutes_at_100_ppm_stay_within_a_tenth_of_a_millisecond():
     assert not jumps
 
 
-@pytest.mark.parametrize(("seed", "ppm"), enumerate([-100, 100, 0, -100, 100, 600]))
+@pytest.mark.parametrize(("seed", "ppm"), list(enumerate([-100, 100, 0, -100, 100, 600])))
 def test_the_first_markers_are_as_good(seed, ppm):
     frames, true_s = card(15, ppm)
     _, stamps_s, _ = follow(frames, true_s + noise_s(len(frames), seed))
