@@ -6,7 +6,15 @@ from earplab.errors import BadInput
 from earplab.plan.block import Block, Onset, Outcome, Press, Script, prompt
 from earplab.plan.context import Context
 from earplab.plan.paradigm import paradigm
-from earplab.plan.parameters import AudioHz, Counterbalanced, File, Parameters, Personal, Range
+from earplab.plan.parameters import (
+    AudioHz,
+    Counterbalanced,
+    File,
+    Files,
+    Parameters,
+    Personal,
+    Range,
+)
 from earplab.plan.pictures import (
     Background,
     Blank,
@@ -30,6 +38,7 @@ from earplab.plan.scoring import score_targets
 from earplab.plan.sequences import oddball_sequence
 from earplab.sound.files import sound_file
 from earplab.sound.levels import Level
+from earplab.sound.onsets import power_envelope, trim_lead_in
 from earplab.sound.source import Sound
 from earplab.sound.synthesis import click, noise, sound_array, square_wave, tone
 from earplab.sound.video import video_sound
@@ -50,6 +59,7 @@ __all__ = [
     "Dartboard",
     "Field",
     "File",
+    "Files",
     "Flicker",
     "Image",
     "Layers",
@@ -72,11 +82,13 @@ __all__ = [
     "noise",
     "oddball_sequence",
     "paradigm",
+    "power_envelope",
     "prompt",
     "score_targets",
     "sound_array",
     "sound_file",
     "square_wave",
     "tone",
+    "trim_lead_in",
     "video_sound",
 ]

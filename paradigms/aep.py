@@ -13,6 +13,7 @@ from earplab import (
     paradigm,
     sound_file,
     tone,
+    trim_lead_in,
 )
 
 
@@ -22,6 +23,9 @@ class Aep(Parameters):
     tone_ms: float = Field(200, ge=1, le=60_000, description="Length, with the ramps")
     ramp_ms: float = Field(10, ge=0, description="Rise and fall")
     sound: File | None = Field(None, description="A sound file to play instead of the tone")
+    trim_db: float | None = Field(
+        60, gt=0, description="Cut the file's lead-in that is this far below its peak (ours)"
+    )
     isi_ms: Range = Field((1200, 1800), description="Silence after each sound")
     lead_in_s: float = Field(1, ge=0, le=600, description="Silence before the first (ours)")
     background: Background = Field("animation", description="Or a video file, played silently")
@@ -32,6 +36,8 @@ class Aep(Parameters):
 def aep(p: Aep, ctx: Context) -> Script:
     """Short tones, while a silent background keeps the participant awake."""
     sound = sound_file(p.sound) if p.sound else tone(p.tone_hz, ms=p.tone_ms, ramp_ms=p.ramp_ms)
+    if p.sound and p.trim_db:
+        sound = trim_lead_in(sound, p.trim_db)
     level = None if p.level_db_spl is None else Level(p.level_db_spl, "SPL")
     block = Block(background_picture(p.background))
     block.wait(s=p.lead_in_s)

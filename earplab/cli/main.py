@@ -1,5 +1,6 @@
 """The commands and their options. Each imports what it needs, so that all start quickly."""
 
+import contextlib
 import sys
 from enum import StrEnum
 from importlib import metadata
@@ -140,6 +141,28 @@ def render(
         for warning in record["warnings"]:
             terminal.notice(warning)
     print(f"Rendered {clock_time(record['planned_duration_s'])} of {name} to {out}")
+
+
+@app.command()
+def calibrate(
+    output: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this output; repeatable.")
+    ] = None,
+    hz: Annotated[
+        list[float] | None, typer.Option(help="Measure here, not at 1000 Hz; repeatable.")
+    ] = None,
+    level_db_fs: Annotated[float, typer.Option(help="The reference tone's level.")] = -40,
+    audio_device: Device = None,
+    study: StudyFolder = DEFAULT_FOLDER,
+) -> None:
+    """Play a tone on each output, and store what your sound level meter reads."""
+    from earplab.cli import calibrate as dialogue
+    from earplab.cli.terminal import Terminal
+    from earplab.session.calibrating import Calibrator
+
+    calibrator = Calibrator(Study(study), output or [], hz or [1000], level_db_fs, audio_device)
+    with contextlib.closing(calibrator):
+        raise typer.Exit(dialogue.calibrate(calibrator, Terminal()))
 
 
 def main() -> None:

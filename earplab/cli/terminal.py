@@ -70,7 +70,9 @@ class Terminal(Operator):
 
     def ask(self, question: str) -> str | None:
         """The line that is typed; None on Ctrl-C, or if there is nobody to type."""
-        self.__exit__()
+        showing = self._bar.live.is_started
+        if showing:
+            self._bar.stop()
         try:
             with on_interrupt(None):
                 print(question, end=" ", file=sys.stderr, flush=True)
@@ -79,7 +81,8 @@ class Terminal(Operator):
             print(file=sys.stderr)
             return None
         finally:
-            self._bar.start()
+            if showing:
+                self._bar.start()
 
     def prompt(self, prompt: Prompt) -> None:
         if prompt.key:

@@ -39,6 +39,11 @@ class Context:
         return self._job.rig.rate_hz
 
     @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of the rig's outputs, such as `left`, `-120` or `trigger`."""
+        return tuple(self._job.rig.outputs)
+
+    @property
     def aspect(self) -> float:
         """The screen's width over its height."""
         return self._job.geometry.aspect
@@ -69,7 +74,7 @@ class Context:
             if recordings:
                 self._files.add(recordings[0])
                 return sound_file(recordings[0])
-        personal = self._job.without_personal(text) != text
+        personal = self._job.is_personal(text)
         return speak(text, voice or self._job.voice, None if personal else self._job.speech_cache)
 
     def read_text(self, path: str | Path) -> str:

@@ -8,17 +8,16 @@ from earplab.errors import BadInput, RunFailure
 from earplab.plan.block import MAX_DURATION_S, Block, Onset, Outcome
 from earplab.plan.context import Context
 from earplab.plan.job import Job
-from earplab.plan.paradigm import load_file, plugin_fault
+from earplab.plan.paradigm import load_file, plugin_fault, plugin_sha256
 from earplab.plan.parameters import Surroundings, parse_parameters
 from earplab.plan.schedule import Schedule, schedule
-from earplab.storage import file_sha256
 
 _MAX_BLOCKS = 20_000
 
 
 class Director:
     def __init__(self, job: Job) -> None:
-        if file_sha256(job.plugin_path) != job.plugin_sha256:
+        if plugin_sha256(job.plugin_path) != job.plugin_sha256:
             raise BadInput(f"{job.plugin_path} changed while the run was prepared. Start again.")
         self._job = job
         plugin = next(found for found in load_file(job.plugin_path) if found.name == job.paradigm)

@@ -1,5 +1,6 @@
 """Everything that decides a run's stimuli, in a form that can be sent to the stage."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -34,6 +35,11 @@ class Job:
     voice: str
 
     def without_personal(self, text: str) -> str:
+        """With each personal value blanked out where it stands as a word, in any letter case."""
         for personal in sorted(self.personal_texts, key=len, reverse=True):
-            text = text.replace(personal, "[personal]")
+            as_word = rf"(?<![^\W\d_]){re.escape(personal.strip())}(?![^\W\d_])"
+            text = re.sub(as_word, "[personal]", text, flags=re.IGNORECASE)
         return text
+
+    def is_personal(self, text: str) -> bool:
+        return self.without_personal(text) != text

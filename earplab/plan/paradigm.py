@@ -1,6 +1,7 @@
 """Declaring a paradigm, and finding the declared ones in folders of Python files."""
 
 import hashlib
+import importlib
 import inspect
 import re
 import sys
@@ -14,6 +15,7 @@ from typing import Any, get_type_hints
 from earplab.errors import BadInput, unknown
 from earplab.plan.block import Script, check_marker
 from earplab.plan.parameters import Parameters
+from earplab.storage import shipped_folder
 
 
 @dataclass(frozen=True)
@@ -124,23 +126,39 @@ def discover(folders: Iterable[Path]) -> Catalogue:
 
 
 def load_file(path: Path) -> list[Paradigm]:
-    # Compiled from source each time: no stale bytecode, and nothing written beside the file.
+    """Run the file afresh, as a package in which `from ._helper import x` finds its neighbours."""
     name = f"earplab_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    for helper in [loaded for loaded in sys.modules if loaded.startswith(f"{name}.")]:
+        del sys.modules[helper]
+    importlib.invalidate_caches()
     module = sys.modules[name] = types.ModuleType(name)
-    module.__file__ = str(path)
+    module.__file__, module.__package__ = str(path), name
+    # The shipped folder too, so that a copy of a shipped paradigm works as it is.
+    module.__path__ = [str(path.parent), str(shipped_folder() / "paradigms")]
+    was_off, sys.dont_write_bytecode = sys.dont_write_bytecode, True  # not into the installation
     try:
         exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
         raise BadInput(plugin_fault(path, error)) from error
+    finally:
+        sys.dont_write_bytecode = was_off
     declared: list[Any] = list(vars(module).values())
     return [value for value in declared if isinstance(value, Paradigm)]
 
 
+def plugin_sha256(path: Path) -> str:
+    """Of the file and the helpers beside it."""
+    files = [path, *sorted(path.parent.glob("_*.py"))]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+
+
 def plugin_fault(path: Path, error: BaseException) -> str:
-    """The error, with the last line of the plugin's file that it passed through."""
+    """The error, with the last line in the plugin's folder that it passed through."""
     frames = traceback.extract_tb(error.__traceback__)
-    lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+    places = [(frame.filename, frame.lineno) for frame in frames]
     cause = str(error) if isinstance(error, BadInput) else f"{type(error).__name__}: {error}"
-    if isinstance(error, SyntaxError) and error.filename == str(path):
-        lines, cause = [error.lineno], f"SyntaxError: {error.msg}"
-    return f"{path}, line {lines[-1]}: {cause}" if lines else f"{path}: {cause}"
+    if isinstance(error, SyntaxError):
+        places.append((error.filename or "", error.lineno))
+        cause = f"SyntaxError: {error.msg}"
+    own = [f"{file}, line {line}" for file, line in places if Path(file).parent == path.parent]
+    return f"{own[-1] if own else path}: {cause}"

@@ -20,6 +20,7 @@ from earplab.sound.source import below_nyquist
 from earplab.validation import validated
 
 _T = TypeVar("_T")
+_FOLDER_LITTER = ("thumbs.db", "desktop.ini")
 _PERSONAL, _COUNTERBALANCED = "personal", "counterbalanced"
 
 
@@ -85,6 +86,19 @@ def _found(path: Path, info: ValidationInfo) -> Path:
     raise ValueError(f"no file {str(path)!r}{places}")
 
 
+def _listed(value: Any, info: ValidationInfo) -> Any:
+    if not isinstance(value, str | Path):
+        return value
+    for folder in info.context.folders if info.context else (Path.cwd(),):
+        if (found := folder / Path(value).expanduser()).is_dir():
+            files = [path for path in sorted(found.glob("[!.]*")) if path.is_file()]
+            files = [path for path in files if path.name.casefold() not in _FOLDER_LITTER]
+            if not files:
+                raise ValueError(f"the folder {found} holds no files")
+            return files
+    return [value]
+
+
 def _playable(hz: float, info: ValidationInfo) -> float:
     if info.context:
         below_nyquist(hz, info.context.rate_hz, "a frequency")
@@ -96,6 +110,9 @@ Range = Annotated[tuple[float, float], BeforeValidator(_as_pair), AfterValidator
 
 File = Annotated[Path, AfterValidator(_found)]
 """An existing file. A relative name is looked for in the study's `stimuli/` first."""
+
+Files = Annotated[list[File], BeforeValidator(_listed)]
+"""A list of files, one file, or a folder, which stands for its files in order of name."""
 
 AudioHz = Annotated[float, Field(gt=0), AfterValidator(_playable)]
 """A frequency below the rig's Nyquist frequency."""

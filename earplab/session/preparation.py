@@ -8,7 +8,7 @@ from typing import Any
 
 from earplab.errors import BadInput
 from earplab.plan.job import Geometry, Job
-from earplab.plan.paradigm import Paradigm
+from earplab.plan.paradigm import Paradigm, plugin_sha256
 from earplab.plan.parameters import (
     Parameters,
     Surroundings,
@@ -17,11 +17,13 @@ from earplab.plan.parameters import (
     personal_keys,
 )
 from earplab.plan.rehearsal import Rehearsal, rehearse
+from earplab.session.calibration import Entry, in_force
 from earplab.session.settings import RecordMode, Settings
 from earplab.session.study import Study, participant_number
+from earplab.session.thresholds import ASSUMED_DB_SPL, Threshold
 from earplab.sound.levels import NeedsCalibration
-from earplab.sound.rig import Rig
-from earplab.storage import file_sha256
+from earplab.sound.rig import EARS, Rig
+from earplab.stage.messages import DeviceName
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,8 @@ class Draft:
     paradigm: Paradigm
     parameters: Parameters
     job: Job
+    calibration: tuple[Entry, ...] = ()
+    thresholds_from: Mapping[str, str] = field(default_factory=dict)  # ear to run
 
     def public_parameters(self) -> dict[str, Any]:
         return self.parameters.model_dump(mode="json", exclude=personal_keys(self.paradigm.model))
@@ -60,6 +64,37 @@ class Draft:
 
     def with_rig(self, **changes: Any) -> "Draft":
         return replace(self, job=replace(self.job, rig=replace(self.job.rig, **changes)))
+
+    def on_device(
+        self, device: DeviceName | None, entries: list[Entry], thresholds: list[Threshold]
+    ) -> "Draft":
+        """With the calibration and the thresholds that were measured on this device."""
+        outputs = self.job.rig.outputs
+        calibration = in_force(entries, device, outputs) if device else []
+        latest = {
+            found.ear: found
+            for found in thresholds
+            if found.device == device and outputs.get(found.ear) == found.channel
+        }
+        known = {ear: found for ear, found in latest.items() if found.db_fs is not None}
+        drafted = self.with_rig(
+            calibration={entry.output: entry.full_scale_db_spl() for entry in calibration},
+            thresholds_db_fs={ear: found.db_fs for ear, found in known.items()},
+        )
+        runs = {ear: found.run for ear, found in known.items()}
+        return replace(drafted, calibration=tuple(calibration), thresholds_from=runs)
+
+    def assuming_thresholds(self) -> "Draft":
+        """For a run with no real participant."""
+        rig = self.job.rig
+        assumed = {
+            ear: ASSUMED_DB_SPL - float(rig.full_scale_db_spl(ear, 1000))
+            for ear in EARS
+            if ear not in rig.thresholds_db_fs
+        }
+        drafted = self.with_rig(thresholds_db_fs={**assumed, **rig.thresholds_db_fs})
+        runs = {**dict.fromkeys(assumed, "assumed"), **self.thresholds_from}
+        return replace(drafted, thresholds_from=runs)
 
 
 def draft(study: Study, request: Request) -> Draft:
@@ -72,12 +107,13 @@ def draft(study: Study, request: Request) -> Draft:
     rig = rig_of(settings, request.rate_hz)
     parameters = _parameters(study, settings, paradigm, request, rig.rate_hz)
     values = parameters.model_dump(mode="json")
+    personal = [str(values[key] or "").strip() for key in personal_keys(paradigm.model)]
     job = Job(
         paradigm=paradigm.name,
         plugin_path=paradigm.path,
-        plugin_sha256=file_sha256(paradigm.path),
+        plugin_sha256=plugin_sha256(paradigm.path),
         parameters=values,
-        personal_texts=tuple(str(values[k]) for k in personal_keys(paradigm.model) if values[k]),
+        personal_texts=tuple(text for text in personal if text),
         seed=secrets.randbits(32) if request.seed is None else request.seed,
         start_marker=start_marker,
         end_marker=end_marker,
@@ -89,6 +125,8 @@ def draft(study: Study, request: Request) -> Draft:
         speech_cache=study.cache / "speech",
         voice=settings.voice,
     )
+    if job.is_personal(request.participant) or job.is_personal(request.session):
+        raise BadInput("the participant or session ID holds the participant's name. Use a code.")
     return Draft(settings, paradigm, parameters, job)
 
 

@@ -15,6 +15,7 @@ from earplab.plan.director import Director
 from earplab.plan.job import Job
 from earplab.plan.rehearsal import naming, rehearse
 from earplab.plan.schedule import Cue, Event
+from earplab.session.calibration import likely_device, read_entries
 from earplab.session.journal import Journal
 from earplab.session.operator import Operator
 from earplab.session.preparation import Request, draft
@@ -32,7 +33,9 @@ def render(
 ) -> dict[str, Any]:
     """Prompts take no time, and no key is ever pressed."""
     operator.phase("Checking the paradigm")
-    drafted = draft(study, request).with_rig(without_calibration="nominal")
+    drafted, entries = draft(study, request), read_entries(study)
+    drafted = drafted.on_device(likely_device(entries, drafted.settings.audio.device), entries, [])
+    drafted = drafted.assuming_thresholds().with_rig(without_calibration="nominal")
     geometry = replace(drafted.job.geometry, refresh_hz=drafted.settings.screen.nominal_refresh_hz)
     drafted = replace(drafted, job=replace(drafted.job, geometry=geometry))
     rehearsal = rehearse(drafted.job)

@@ -9,6 +9,7 @@ from typing import Any
 from earplab.errors import BadInput, RunFailure
 from earplab.plan.rehearsal import Rehearsal, check_sound
 from earplab.plan.schedule import Event
+from earplab.session.calibration import read_entries
 from earplab.session.operator import Operator
 from earplab.session.outlets import Outlets, Stream, other_streams
 from earplab.session.preparation import Draft, Request, draft, rehearsed
@@ -16,8 +17,9 @@ from earplab.session.record import describe
 from earplab.session.recorder import Recorder
 from earplab.session.scribe import Scribe
 from earplab.session.stage_link import StageLink
-from earplab.session.stage_request import stage_request
+from earplab.session.stage_request import audio_choice, stage_request
 from earplab.session.study import Study, new_run_folder
+from earplab.session.thresholds import read_thresholds
 from earplab.session.verification import verify
 from earplab.simulate.amplifier import SimulatedAmplifier
 from earplab.stage import messages as msg
@@ -86,7 +88,7 @@ class Runner:
     def _prepare(self) -> None:
         request, operator = self._request, self._operator
         session_folder = self._study.session_folder(request.participant, request.session)
-        drafted, rehearsal = self._check()
+        drafted, rehearsal = self._check(session_folder)
         mode = request.record or drafted.settings.record
         operator.phase("Opening the devices")
         self._stage.send(stage_request(self._study, drafted, rehearsal, request, operator))
@@ -98,6 +100,8 @@ class Runner:
             operator.notice(
                 "No sound card: the sound goes to a silent output, on the system clock."
             )
+        if rehearsal.uses_microphone and "microphone" not in (audio or {}):
+            self._confirm("There is no microphone, so speech will not be recorded. Go on?")
         streams = [] if request.simulate else self._find_streams()
 
         if mode == "external" and not request.simulate:
@@ -138,11 +142,21 @@ class Runner:
         operator.phase(title, rehearsal.duration_s)
         self._stage.send(msg.Start(folder))
 
-    def _check(self) -> tuple[Draft, Rehearsal]:
+    def _check(self, session_folder: Path) -> tuple[Draft, Rehearsal]:
         request = self._request
         self._operator.phase("Checking the paradigm")
         drafted = draft(self._study, request)
+        entries, thresholds = read_entries(self._study), read_thresholds(session_folder)
+        if entries or thresholds:
+            self._stage.send(audio_choice(drafted.settings, request.audio_device))
+            self._stage_busy = True
+            device = self._await(msg.FoundDevice).device
+            drafted = drafted.on_device(device, entries, thresholds)
+        if request.simulate:
+            drafted = drafted.assuming_thresholds()
         drafted, rehearsal = rehearsed(drafted, request.uncalibrated or request.simulate)
+        if drafted.job.rig.without_calibration == "quiet":
+            self._operator.notice("UNCALIBRATED: the sound is quiet, and its dB SPL is unknown.")
         if rehearsal.uses_sound:
             self._operator.phase("Checking the sound", rehearsal.duration_s)
 
@@ -195,6 +209,8 @@ class Runner:
             self._stage_busy = False
             if message.status == "failed" and not message.bad_input:
                 self._stage.kill()  # a driver may have been left in any state
+        elif isinstance(message, msg.FoundDevice):
+            self._stage_busy = False
         elif isinstance(message, msg.Prompt):
             self._operator.prompt(message)
         return message

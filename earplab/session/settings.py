@@ -35,6 +35,7 @@ class Audio(Section):
     comfortable_db_fs: float = Field(ge=-120, le=0)
     outputs: dict[str, _Channel]
     microphone_channel: _Channel | None
+    earphone_delay_ms: float = Field(ge=0, le=100)
 
     @field_validator("outputs")
     @classmethod

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from earplab.stage.channel import Child, Gone
-from earplab.stage.messages import Finished, Stop
+from earplab.stage.messages import Finished, FoundDevice, Stop
 
 _STOP_TIMEOUT_S = 3.0
 _POLL_S = 0.05
@@ -40,7 +40,7 @@ class StageLink:
             self._child.close()
             status = self._child.process.returncode
             return Finished("failed", f"The stage process died (status {status}). See {self.log}.")
-        if isinstance(message, Finished):
+        if isinstance(message, Finished | FoundDevice):
             self._stop_sent_s = None
         elif self._stop_sent_s and time.monotonic() - self._stop_sent_s > _STOP_TIMEOUT_S:
             self.kill()

@@ -1,6 +1,7 @@
 """Plausible responses to each paradigm. Sizes and latencies are textbook values, not data."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -25,8 +26,19 @@ _SACCADES |= {"right": (_EYES_RIGHT, 1), "left": (_EYES_RIGHT, -1)}
 _BLINKS_UV = {"soft_blink_start": 120, "hard_blink_start": 330}
 
 
+_BRAINSTEM = {"Cz": 1, "Fz": 0.8, "EarL2": -0.3, "EarR2": -0.3}
+_FACE = {"F7": 1, "F8": 1, "T7": 0.8, "T8": 0.8, "Fp1": 0.5, "Fp2": 0.5, **_at_ears(0.8)}
+_BEHIND_EAR = {
+    "left": {"EarL1": 1, "EarL2": 0.4, "EarR1": 0.3},
+    "right": {"EarR1": 1, "EarR2": 0.4, "EarL1": 0.3},
+}
+_MOVEMENTS_UV = {"eyes_closed": 3, "smile_closed": 15, "smile_teeth": 25, "nose_wrinkle": 8}
+_MOVEMENTS_UV |= {"frown": 6, "lip_purse": 7, "clench": 70}
+_RATES_HZ = {"abr": 16384, "efr": 4096, "transients": 2400, "cocktail": 2400, "facial": 2400}
+
+
 def rate_for(paradigm: str) -> int:
-    return 500
+    return _RATES_HZ.get(paradigm, 500)
 
 
 def _peaks(*peaks: tuple[float, float, float]) -> Waveform:
@@ -47,6 +59,17 @@ def _steady(hz: float, *harmonics_uv: float) -> Waveform:
     return waveform
 
 
+def _square(hz: float, uv: float) -> Waveform:
+    return lambda time_s: np.where(time_s * hz % 1 < 0.5, uv, -uv)
+
+
+def _brainstem(db: float) -> Waveform:
+    """Waves I, III and V, later and smaller as the click gets softer."""
+    later_ms, size = 0.03 * (100 - db), max(0, db - 20) / 80
+    waves = [(1.6, 0.3, 0.2), (3.7, 0.3, 0.25), (5.6, 0.6, 0.35), (7.0, -0.35, 0.6)]
+    return _peaks(*((ms + later_ms, uv * size, sd) for ms, uv, sd in waves))
+
+
 def _alpha(uv: float) -> Waveform:
     def waveform(time_s: Array) -> Array:
         waxing = 1 + 0.4 * np.sin(2 * np.pi * 0.31 * time_s)
@@ -60,6 +83,7 @@ class Responder:
 
     def __init__(self, head: Head, record: dict[str, Any]) -> None:
         self._head, self._record = head, record
+        self._earphone_s = record["rig"]["earphone_delay_ms"] / 1000
         self._lasting: dict[str, Source] = {}
 
     def respond(self, event: Event) -> None:
@@ -78,6 +102,20 @@ class Responder:
         elif cue.marker in _SACCADES and self._record["paradigm"] == "eog":
             where, sign = _SACCADES[cue.marker]
             head.add(at_s + 0.15, cue.duration_s, lambda t: np.full_like(t, 110.0 * sign), where)
+        elif cue.marker.removesuffix("_start") in _MOVEMENTS_UV:
+            name = cue.marker.removesuffix("_start")
+            self._lasting[name] = head.add(at_s, math.inf, self._muscle(_MOVEMENTS_UV[name]), _FACE)
+        elif cue.marker == "signal_start":
+            square = _square(self._record["parameters"].get("frequency_hz", 10), 100)
+            self._lasting["signal"] = head.add(at_s, math.inf, square, _at_ears(1))
+        elif click := re.fullmatch(r"click_(\d+)\S*", cue.marker):
+            head.add(at_s + self._earphone_s, 0.015, _brainstem(int(click[1])), _BRAINSTEM)
+        elif cue.marker in ("efr_bb", "efr_nb"):
+            hz = self._record["parameters"].get("modulation_hz", 120)
+            following = _steady(hz, 0.25 if cue.marker == "efr_bb" else 0.12)
+            head.add(at_s + self._earphone_s + 0.009, cue.duration_s, following, _BRAINSTEM)
+        elif side := re.fullmatch(r"(?:transient|name)_(left|right)", cue.marker):
+            head.add(at_s + 0.05, 0.17, self._muscle(12), _BEHIND_EAR[side[1]])
         elif cue.kind == "sound":
             head.add(at_s, 0.5, _peaks((50, 1, 10), (100, -5, 18), (180, 4, 28)), _AUDITORY)
             if cue.marker == "target":
@@ -86,6 +124,9 @@ class Responder:
             head.add(at_s, 0.5, _peaks((75, -3, 10), (100, 8, 14), (145, -4, 18)), _VISUAL)
             if cue.marker == "target":
                 head.add(at_s, 0.8, _peaks((350, 9, 60)), _PARIETAL)
+
+    def _muscle(self, rms_uv: float) -> Waveform:
+        return lambda time_s: self._head.rng.normal(0, rms_uv, len(time_s))
 
     def _begin_run(self, at_s: float) -> None:
         def lasting(name: str, waveform: Waveform, where: dict[str, float]) -> None:

@@ -48,11 +48,11 @@ class NeedsCalibration(BadInput):
 
 def gain_for(sound: Sound, level: Level | None, output: str, rig: Rig) -> float:
     """The factor that brings `sound` to `level` on `output`; None is the comfortable level."""
-    whole = measure(sound, rig.rate_hz)
     power = measure(sound._level_reference(), rig.rate_hz).power.astype(float)
     unit_gain_db_fs = _db(2 * power.sum())
     if level is None:
-        found_db = max(unit_gain_db_fs, _db(whole.peak**2) - _COMFORTABLE_CREST_DB)
+        peak_db = _db(measure(sound, rig.rate_hz).peak ** 2)
+        found_db = max(unit_gain_db_fs, peak_db - _COMFORTABLE_CREST_DB)
         return 10 ** ((rig.comfortable_db_fs - found_db) / 20)
     if level.unit == "FS":
         return 10 ** ((level.db - unit_gain_db_fs) / 20)
@@ -75,7 +75,7 @@ def gain_for(sound: Sound, level: Level | None, output: str, rig: Rig) -> float:
     elif level.unit == "LAeq":
         found = (pressure * np.abs(a_weighting(hz)) ** 2).sum()
     elif level.unit == "peSPL":
-        found = sensitivity * whole.peak**2 / 2
+        found = sensitivity * measure(sound, rig.rate_hz).peak ** 2 / 2
     else:
         found = sensitivity * c_weighted_peak(sound, rig.rate_hz) ** 2
     return 10 ** ((level.db - _db(found)) / 20)

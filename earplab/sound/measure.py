@@ -5,6 +5,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +19,7 @@ _HOP_FRAMES = _WINDOW_FRAMES // 2
 # Its squares add up to one at half overlap, so the spectrum holds exactly the signal's energy.
 _WINDOW = np.sin(np.pi * (np.arange(_WINDOW_FRAMES) + 0.5) / _WINDOW_FRAMES).astype(np.float32)
 _REMEMBERED = 4096
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Measurement:
 
 
 # The console hands this to the stage, which then need not read long files a second time.
-remembered: dict[str, Measurement | float] = {}
+remembered: dict[str, Any] = {}
 
 
 def frequencies_hz(rate_hz: int) -> NDArray[np.float64]:
@@ -36,25 +38,19 @@ def frequencies_hz(rate_hz: int) -> NDArray[np.float64]:
 
 
 def measure(sound: Sound, rate_hz: int) -> Measurement:
-    result = _once(_measure, sound, rate_hz)
-    assert isinstance(result, Measurement)
-    return result
+    return once(_measure, sound, rate_hz)
 
 
 def c_weighted_peak(sound: Sound, rate_hz: int) -> float:
-    result = _once(_c_weighted_peak, sound, rate_hz)
-    assert isinstance(result, float)
-    return result
+    return once(_c_weighted_peak, sound, rate_hz)
 
 
-def _once(
-    compute: Callable[[Sound, int], Measurement | float], sound: Sound, rate_hz: int
-) -> Measurement | float:
-    key = hashlib.sha256(f"{compute.__name__} {rate_hz} {sound!r}".encode()).hexdigest()
+def once(compute: Callable[..., _T], sound: Sound, *arguments: float) -> _T:
+    key = hashlib.sha256(f"{compute.__name__} {arguments} {sound!r}".encode()).hexdigest()
     if key not in remembered:
         if len(remembered) >= _REMEMBERED:
             del remembered[next(iter(remembered))]
-        remembered[key] = compute(sound, rate_hz)
+        remembered[key] = compute(sound, *arguments)
     return remembered[key]
 
 

@@ -2,11 +2,11 @@
 
 import faulthandler
 import importlib
-import time
 import os
 import queue
 import sys
 import threading
+import time
 import traceback
 from typing import Any
 
@@ -28,7 +28,8 @@ class Stage:
         self._control = Control()
         self._channel = channel_to_parent(self._deliver)
         threading.Thread(target=_keep_watchdog_quiet, daemon=True).start()
-        self._fault = _warm_up()
+        self._sound_fault = _load_sound()
+        self._fault = self._sound_fault or _load_screen()
 
     def serve(self) -> None:
         while True:
@@ -37,14 +38,16 @@ class Stage:
                 return
             if isinstance(request, msg.Run):
                 self._channel.send(self._run(request, control))
+            elif isinstance(request, msg.Reference):
+                self._channel.send(self._play_reference(request, control))
             else:
                 self._channel.send(self._find(request))
 
     def _deliver(self, message: Any) -> None:
         """In the channel's thread, so that a stop is heeded whatever the main thread does."""
-        if isinstance(message, msg.Run):
+        if isinstance(message, msg.Run | msg.Reference):
             self._control = Control()
-        if isinstance(message, msg.Run | msg.AudioChoice | Gone):
+        if isinstance(message, msg.Run | msg.Reference | msg.AudioChoice | Gone):
             self._requests.put((message, self._control))
         if isinstance(message, msg.Stop | Gone):
             self._control.stop()
@@ -56,15 +59,27 @@ class Stage:
             threading.Timer(_GRACE_S, os._exit, (1,)).start()
 
     def _find(self, choice: msg.AudioChoice) -> msg.FoundDevice:
-        if self._fault:
-            return msg.FoundDevice(None, self._fault)
+        """Why there is none is left for the run to say, if it needs one."""
+        if self._sound_fault:
+            return msg.FoundDevice(None)
         from earplab.stage.portaudio import list_devices
 
         try:
             device = choose_device(list_devices(), choice)
-        except BadInput as error:
-            return msg.FoundDevice(None, str(error))
+        except BadInput:
+            return msg.FoundDevice(None)
         return msg.FoundDevice(msg.DeviceName(device["name"], device["host_api"]))
+
+    def _play_reference(self, request: msg.Reference, control: Control) -> msg.Finished:
+        if self._sound_fault:
+            return msg.Finished("failed", self._sound_fault, bad_input=True)
+        from earplab.stage.reference import play_reference
+
+        try:
+            play_reference(request, control, self._channel.send)
+        except (BadInput, RunFailure) as error:
+            return msg.Finished("failed", str(error), bad_input=isinstance(error, BadInput))
+        return msg.Finished("completed")
 
     def _run(self, request: msg.Run, control: Control) -> msg.Finished:
         if self._fault:
@@ -92,13 +107,18 @@ def _keep_watchdog_quiet() -> None:
         time.sleep(1)
 
 
-def _warm_up() -> str:
-    """Do the slow imports. Returns why this computer cannot be a stage, if it cannot."""
+def _load_sound() -> str:
+    """Returns why this computer cannot play sound, if it cannot."""
     try:
         # ASIO needs sounddevice to come before pyglet, and on the thread that opens the stream.
         importlib.import_module("earplab.stage.portaudio")
     except Exception as error:
         return f"PortAudio cannot start: {error}. On Debian or Ubuntu it is in libportaudio2."
+    return ""
+
+
+def _load_screen() -> str:
+    """Do the slow imports. Returns why this computer cannot show pictures, if it cannot."""
     try:
         importlib.import_module("earplab.stage.run")
     except Exception as error:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from earplab.plan.job import Job
+from earplab.sound.rig import Rig
 
 Status = Literal["completed", "aborted", "failed"]
 
@@ -35,7 +36,6 @@ class DeviceName:
 @dataclass(frozen=True)
 class FoundDevice:
     device: DeviceName | None
-    fault: str = ""
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,17 @@ class Run:
     serial: SerialChoice | None
     pass_prompts: bool
     measurements: dict[str, Any] = field(default_factory=dict, repr=False)
+
+
+@dataclass(frozen=True)
+class Reference:
+    """A tone for the sound level meter. The answers are DevicesOpen and, after Stop, Finished."""
+
+    rig: Rig
+    audio: AudioChoice
+    output: str
+    hz: float
+    db_fs: float
 
 
 @dataclass(frozen=True)

@@ -40,8 +40,9 @@ class PortAudioCard(Card):
     def __init__(self, rig: Rig, device: Device, choice: AudioChoice) -> None:
         super().__init__(rig)
         self._rate_hz, self._channels = rig.rate_hz, list(rig.outputs.values())
-        self._microphone_channel = choice.microphone_channel
         self._stream = _open_stream(rig, device, choice)
+        duplex = isinstance(self._stream, rtmixer.MixerAndRecorder)
+        self._microphone_channel = choice.microphone_channel if duplex else None
         latencies_s = np.atleast_1d(self._stream.latency)
         self._latency_s = float(latencies_s[-1])
         self._round_trip_frames = round(float(latencies_s.sum()) * rig.rate_hz)
@@ -184,12 +185,12 @@ def _open_stream(rig: Rig, device: Device, choice: AudioChoice) -> Any:
         "latency": choice.latency_ms / 1000 if choice.latency_ms else "high",
         "qsize": 512,
     }
+    # Windows and macOS list a card's inputs as a device of their own.
+    source = device["index"] if device["max_input_channels"] else device["default_input"]
+    inputs = sounddevice.query_devices(source)["max_input_channels"] if source >= 0 else 0
     try:
-        if not choice.microphone_channel:
+        if not (choice.microphone_channel and inputs):
             return rtmixer.Mixer(device=device["index"], channels=outputs, **options)
-        # Windows and macOS list a card's inputs as a device of their own.
-        source = device["index"] if device["max_input_channels"] else device["default_input"]
-        inputs = sounddevice.query_devices(source)["max_input_channels"] if source >= 0 else 0
         if choice.microphone_channel > inputs:
             raise BadInput(
                 f"audio.microphone_channel is {choice.microphone_channel}, but the sound device "

@@ -44,7 +44,7 @@ def test_list_as_json(earplab):
     listed = {entry["name"]: entry for entry in json.loads(out)}
     assert status == 0 and listed["aep"]["title"] == "Auditory evoked potential"
     assert listed["aep"]["parameters"]["isi_ms"]["default"] == [1200, 1800]
-    assert set(listed) == {path.stem for path in (shipped_folder() / "paradigms").glob("*.py")}
+    assert set(listed) == {path.stem for path in (shipped_folder() / "paradigms").glob("[!_]*.py")}
 
 
 def test_list_names_and_parameters(earplab):

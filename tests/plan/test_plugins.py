@@ -89,7 +89,8 @@ def test_sounds_overlap_and_the_block_waits_for_the_last(study, rendered):
         """
         block.play(tone(500, ms=1000), marker="long", at_s=0)
         block.wait(ms=250)
-        block.play(tone(700, ms=100), marker="short", to="right", details={"n": ctx.rng.integers(1)})
+        details = {"n": ctx.rng.integers(1)}
+        block.play(tone(700, ms=100), marker="short", to="right", details=details)
         yield block
         """,
     )

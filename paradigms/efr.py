@@ -1,0 +1,59 @@
+import math
+from typing import Literal
+
+from earplab import (
+    AudioHz,
+    Background,
+    Block,
+    Context,
+    Field,
+    Level,
+    Parameters,
+    Range,
+    Script,
+    background_picture,
+    noise,
+    paradigm,
+)
+
+
+class Efr(Parameters):
+    repetitions: int = Field(1000, ge=1, le=50_000, description="Bursts in each condition")
+    modulation_hz: AudioHz = Field(120, description="Rate of the amplitude modulation")
+    depth: float = Field(0.95, ge=0, le=1, description="Its depth")
+    stimulus_ms: float = Field(400, ge=10, le=2000, description="Length of a burst")
+    taper: float = Field(0.025, ge=0, le=1, description="Share of it in both ramps together")
+    broadband_hz: tuple[AudioHz, AudioHz] = Field((50, 16_000), description="Edges of efr_bb")
+    narrowband_hz: tuple[AudioHz, AudioHz] = Field((2800, 5700), description="Edges of efr_nb")
+    level_db_spl: float = Field(70, ge=0, description="Of efr_bb; efr_nb has its spectrum level")
+    isi_ms: Range = Field((90, 110), description="Silence after each burst")
+    interleave: bool = Field(False, description="Shuffle the two conditions together (ours)")
+    ear: Literal["right", "left", "both"] = Field("right", description="Where it plays")
+    background: Background = Field("animation", description="Or a video file, played silently")
+
+
+@paradigm(
+    "Envelope following response",
+    group="Brainstem",
+    source="Garrett et al. 2019",
+    needs_wired_sound=True,
+)
+def efr(p: Efr, ctx: Context) -> Script:
+    """Bursts of modulated noise in one ear, broadband and narrowband."""
+    bursts = {}
+    for marker, (low, high) in {"efr_bb": p.broadband_hz, "efr_nb": p.narrowband_hz}.items():
+        sound = noise(ms=p.stimulus_ms, rng=ctx.rng, band_hz=(low, high))
+        sound = sound.modulated(p.modulation_hz, p.depth).ramped(p.taper * p.stimulus_ms / 2)
+        narrower_db = 10 * math.log10((high - low) / (p.broadband_hz[1] - p.broadband_hz[0]))
+        bursts[marker] = sound, Level(p.level_db_spl + narrower_db, "SPL")
+    ctx.note(narrowband_re_broadband_db=round(narrower_db, 2))
+    order = [marker for marker in bursts for _ in range(p.repetitions)]
+    if p.interleave:
+        ctx.rng.shuffle(order)
+    block = Block(background_picture(p.background))
+    block.wait(s=1)
+    for marker in order:
+        sound, level = bursts[marker]
+        block.play(sound, marker=marker, level=level, to=p.ear)
+        block.wait(ms=ctx.rng.uniform(*p.isi_ms))
+    yield block
