@@ -36,11 +36,13 @@ def _kinds(
 
     falling_hz = hz * (0.6 + 2 * np.exp(-time_s / 0.08))
     warbling_hz = 1.7 * hz * (1 + 0.12 * np.sin(2 * np.pi * (8 + hz / 100) * time_s))
+    since_knock_s = time_s % (1 / (10 + hz / 60))
     return {
         "bell": partials(hz * time_s, (1, 2.76, 5.4, 8.93), hz),
         "horn": partials(0.7 * hz * time_s, tuple(range(1, 11)), 0.7 * hz),
         "zap": partials(np.cumsum(falling_hz) / rate_hz, (1, 2, 3), 2.6 * hz),
         "whistle": partials(np.cumsum(warbling_hz) / rate_hz, (1, 2), 2 * hz),
         "crash": band_noise(3 * hz, 1.5),
-        "rattle": band_noise(2 * hz, 0.7) * np.exp(-6 * (time_s * (10 + hz / 60) % 1)),
+        "rattle": partials(1.3 * hz * since_knock_s, (1, 1.6, 3.1), 1.3 * hz)
+        * np.exp(-since_knock_s / 0.008),
     }

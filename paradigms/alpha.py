@@ -8,7 +8,7 @@ class Alpha(Parameters):
         1, ge=0, le=60, description="Pause between the voice and a phase (ours)"
     )
     instructions: str = Field(
-        "A voice will tell you when to close and when to open your eyes.\n"
+        "A voice will tell you when to close and when to open your eyes. "
         "While they are open, look at the cross. Keep still and relax.",
         description="Shown first",
     )

@@ -27,7 +27,7 @@ class VisualOddball(Parameters):
     stimulus_ms: float = Field(500, gt=0, le=60_000, description="Time on the screen")
     isi_ms: Range = Field((600, 700), description="Pause after each shape")
     instructions: str = Field(
-        "Press SPACE as fast as you can each time you see a circle.\nDo nothing for a square.",
+        "Press SPACE as fast as you can each time you see a circle. Do nothing for a square.",
         description="Shown first",
     )
     response_ms: Range = Field((100, 1100), description="When a press counts as a hit (ours)")

@@ -76,6 +76,16 @@ def study(tmp_path):
 
 
 @pytest.fixture
+def spoken_study(study, tmp_path_factory):
+    """A study whose speech cache is shared, so that the demo programme is synthesised once."""
+    cache = tmp_path_factory.getbasetemp() / "shared cache"
+    cache.mkdir(exist_ok=True)
+    study.mkdir()
+    (study / "cache").symlink_to(cache, target_is_directory=True)
+    return study
+
+
+@pytest.fixture
 def rendered(study, tmp_path):
     """Renders a paradigm, and reads back what was written."""
     from tests.measuring import Rendering

@@ -55,7 +55,9 @@ class Head:
         for source in self._sources:
             on = slice(*np.searchsorted(times_s, [source.start_s, source.end_s]))
             samples[on] += np.outer(source.waveform(times_s[on] - source.start_s), source.weights)
-        self._sources = [source for source in self._sources if source.end_s > time_s - 1]
+        self._sources = [
+            source for source in self._sources if source.end_s > time_s - 1 / self._rate_hz
+        ]
         return times_s, samples.astype(np.float32)
 
     def _take_noise(self, count: int) -> Array:

@@ -12,7 +12,7 @@ Device = Mapping[str, Any]  # as sounddevice lists it, plus `host_api` and `is_d
 # Where one device is offered through several, as on Windows: those with the truest times first.
 _HOST_API_ORDER = ("ASIO", "WASAPI", "WDM-KS", "MME", "DirectSound")
 _BLUETOOTH = re.compile(
-    r"bluetooth|bluez|bluealsa|a2dp|hands-?free|bthhf|airpods|buds\b|\bbt\b|\bw[fh]-\w+", re.I
+    r"bluetooth|bluez|bluealsa|a2dp|hands-?free|bthhf|airpods|\bbuds|\bbt\b|\bw[fh]-\w+", re.I
 )
 
 

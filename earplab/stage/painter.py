@@ -137,7 +137,7 @@ class Painter:
         while True:
             stim = visual.TextStim(
                 self._win,
-                text,
+                text or " ",  # an empty one has no box to measure
                 height=size,
                 color=pic.rgb(color),
                 colorSpace="rgb255",

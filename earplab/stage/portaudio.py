@@ -1,7 +1,6 @@
 """A real sound card: rtmixer's C callback plays the ring, so no Python runs in it."""
 
 import time
-from collections import deque
 from typing import Any
 
 import numpy as np
@@ -47,8 +46,8 @@ class PortAudioCard(Card):
         self._latency_s = float(latencies_s[-1])
         self._round_trip_frames = round(float(latencies_s.sum()) * rig.rate_hz)
         self._probe = np.zeros(round(max(0.25, 6 * self._latency_s) * rig.rate_hz), np.float32)
-        self._probes: dict[Any, int | None] = {}
-        self._offsets: deque[tuple[float, float]] = deque(maxlen=16)  # by the stream's time
+        self._probes: dict[Any, tuple[int, float] | None] = {}
+        self._offset_s = 0.0
         self._output = rtmixer.RingBuffer(self.ring[0].nbytes, buffer=self.ring)
         self._output.advance_write_index(len(self.ring))
         self._input = rtmixer.RingBuffer(4, len(self.ring))
@@ -68,6 +67,10 @@ class PortAudioCard(Card):
             "clock": "dac_times" if self._has_dac_times else "polled_position",
         }
         if self._recording:
+            # The stated latencies can leave out a buffer each; the callback's own times do not.
+            round_trip_s = self._action.actual_time - self._recording.actual_time
+            if self._has_dac_times and 0 < round_trip_s < 1:
+                self._round_trip_frames = round(round_trip_s * rig.rate_hz)
             self.description["microphone"] = sounddevice.query_devices(self._stream.device[0])[
                 "name"
             ]
@@ -125,28 +128,24 @@ class PortAudioCard(Card):
         It then advances in step with the ring, so the difference of their counts is the frame
         that this time belongs to. Seen twice, that difference was not read in mid-callback.
         """
-        started = []
+        # The stream's time is read after ours, so the greatest difference is the truest. That
+        # clock may be slewing, as JACK's does after a dropout, so a probe takes the offset from
+        # between the polls before and after its start.
+        earlier_s, self._offset_s = self._offset_s, max(now() - self._stream.time for _ in range(2))
+        readings = []
         for probe, seen in list(self._probes.items()):
             played = probe.done_frames
             frame = self.position - played
             if played == len(self._probe):
                 del self._probes[probe]
-            elif played and frame == seen:
+            elif seen and frame == seen[0]:
                 del self._probes[probe]
-                started.append((frame, probe.actual_time))
+                readings.append((frame, probe.actual_time + seen[1]))
             elif played:
-                self._probes[probe] = frame
-        if all(seen is not None for seen in self._probes.values()):
+                self._probes[probe] = (frame, seen[1] if seen else (earlier_s + self._offset_s) / 2)
+        if all(self._probes.values()):
             self._probes[self._stream.play_buffer(self._probe, 1)] = None
-        # The stream's time is read after ours, so the greatest difference is the truest.
-        offset_s = max(now() - self._stream.time for _ in range(2))
-        self._offsets.append((now() - offset_s, offset_s))
-        # A stream's clock may be slewing, as JACK's does for long after a dropout. So take the
-        # offset of the moment when the callback ran.
-        return [
-            (frame, dac + float(np.interp(dac - self._latency_s, *np.transpose(self._offsets))))
-            for frame, dac in started
-        ]
+        return readings
 
     def _position_readings(self) -> list[tuple[int, float]]:
         (before, then_s), self._last_seen = self._last_seen, (self.position, now())

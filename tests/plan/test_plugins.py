@@ -103,3 +103,14 @@ def test_sounds_overlap_and_the_block_waits_for_the_last(study, rendered):
     only_right = (out.audio[:, 1] - out.audio[:, 0]).nonzero()[0]
     assert (only_right[0], only_right[-1]) == (12000, 16799)
     assert out.rows("short")[0]["n"] == "0"
+
+
+def test_an_edited_helper_is_picked_up_and_its_errors_are_placed(study, rendered):
+    path = plugin(study, "block.mark(word()); yield block")
+    path.write_text(f"from ._words import word\n{path.read_text()}")
+    for text in ("one", "two"):
+        (path.parent / "_words.py").write_text(f"def word():\n    return {text!r}")
+        assert rendered("mine").markers[1] == text
+    (path.parent / "_words.py").write_text("def word():\n    return 1 / 0")
+    with pytest.raises(BadInput, match=r"_words\.py, line 2: ZeroDivisionError"):
+        rendered("mine")

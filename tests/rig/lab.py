@@ -14,6 +14,7 @@ import pyxdf
 from earplab.session.journal import read_table
 from earplab.session.operator import Operator
 from earplab.session.preparation import Request
+from earplab.storage import shipped_folder
 
 LOCAL_LSL = """\
 [ports]
@@ -39,6 +40,34 @@ def keep_lsl_local(folder):
 def write_settings(folder, **sections):
     Path(folder).mkdir(parents=True, exist_ok=True)
     (Path(folder) / "settings.json").write_text(json.dumps(sections))
+
+
+def use_rig(folder, name):
+    """Start from one of the shipped examples."""
+    write_settings(folder, **json.loads((shipped_folder() / "rigs" / f"{name}.json").read_text()))
+
+
+def write_calibration(folder, full_scale_db_spl, device="system"):
+    """For every output of the study's rig; a level, or levels by frequency."""
+    from earplab.session.study import Study
+
+    by_hz = full_scale_db_spl if isinstance(full_scale_db_spl, dict) else {1000: full_scale_db_spl}
+    entries = [
+        {
+            "date": "2026-01-05T09:00:00+00:00",
+            "device": device,
+            "host_api": "JACK Audio Connection Kit",
+            "output": output,
+            "channel": channel,
+            "readings": [
+                {"hz": hz, "played_db_fs": -40, "db_spl": db - 40} for hz, db in by_hz.items()
+            ],
+        }
+        for output, channel in Study(Path(folder)).settings().audio.outputs.items()
+        if output not in ("trigger", "phantom")
+    ]
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    (Path(folder) / "calibration.json").write_text(json.dumps({"entries": entries}))
 
 
 def write_plugin(folder, name, source):

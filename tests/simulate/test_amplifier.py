@@ -86,3 +86,26 @@ def test_the_simulation_is_confined_whatever_the_lab_has_configured(tmp_path, mo
     config.read(local_lsl_environment(tmp_path)["LSLAPICFG"])
     assert config["multicast"]["ResolveScope"] == "machine"
     assert dict(config["lab"]) == {"knownpeers": "{127.0.0.1}", "sessionid": "room2"}
+
+
+def test_wave_five_is_later_and_smaller_for_the_softer_click():
+    found = []
+    for marker in ("click_100_pos", "click_70_neg"):
+        frames = 16384 + np.cumsum(np.random.default_rng(0).integers(330, 490, 1500))
+        eeg = simulate("abr", [(n / 16384, marker, "sound") for n in frames], 42)["Cz"]
+        eeg = signal.sosfiltfilt(signal.butter(4, [200, 2000], "band", fs=16384, output="sos"), eeg)
+        mean = np.mean([eeg[n : n + 200] for n in frames], axis=0)
+        found.append((mean.argmax() / 16.384, mean.max()))
+    assert [ms for ms, _ in found] == pytest.approx([6.6, 7.5], abs=0.2)
+    assert found[0][1] > found[1][1]
+
+
+def test_muscles_answer_on_the_side_of_the_sound_and_during_a_movement():
+    events = [
+        (1, "transient_left", "sound"),
+        (2, "clench_start", "mark"),
+        (3, "clench_end", "mark"),
+    ]
+    eeg = {name: np.diff(samples) for name, samples in simulate("facial", events, 4).items()}
+    assert eeg["EarL1"][2520:2880].std() > 2 * eeg["EarR1"][2520:2880].std()
+    assert eeg["T7"][4800:7200].std() > 10 * eeg["T7"][7300:].std()

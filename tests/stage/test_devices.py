@@ -44,3 +44,21 @@ def test_a_device_is_found_by_name_and_host_api(choice, index):
 def test_no_other_device_is_taken_instead(choice, message):
     with pytest.raises(BadInput, match=message):
         choose_device(WINDOWS, choice)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "Headset (WH-1000XM4 Hands-Free AG Audio)",
+        "Headphones (WH-1000XM4 Stereo)",
+        "AirPods Pro",
+        "bluez_output.00_1B_66.1",
+        "Galaxy Buds2 Pro",
+        "Kopfhörer (Bluetooth)",
+    ],
+)
+def test_bluetooth_is_refused_only_where_timing_needs_a_wire(name):
+    assert choose_device([device(name, default=True)], AudioChoice())
+    with pytest.raises(BadInput, match="looks like Bluetooth"):
+        choose_device([device(name, default=True)], AudioChoice(wired_only=True))
+    assert choose_device(WINDOWS, AudioChoice(wired_only=True))

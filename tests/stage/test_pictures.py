@@ -37,14 +37,16 @@ def box(mask):
 
 
 def test_shapes_and_text_have_their_size_colour_and_place(gallery):
-    cross, square, dot, on_grey, text, long_text = gallery(
+    cross, square, dot, on_grey, text, long_text, no_text = gallery(
         "Cross()",
         "Square('blue')",
         "Circle('red', size=0.1, y=0.45)",
         "Layers((Circle('#00ff00'), Cross('black')), background='grey')",
         "Text('Press SPACE')",
         "Text('many words ' * 150)",
+        "Text('')",
     )
+    assert not no_text.any()
     assert box(cross.min(axis=2) == 255) == pytest.approx((228, 138, 252, 162), abs=1)
     assert box((square == (0, 0, 255)).all(axis=2)) == (195, 105, 285, 195)
     assert box((dot == (255, 0, 0)).all(axis=2)) == pytest.approx((225, 0, 255, 30), abs=1)
