@@ -39,7 +39,7 @@ def _kinds(
     since_knock_s = time_s % (1 / (10 + hz / 60))
     return {
         "bell": partials(hz * time_s, (1, 2.76, 5.4, 8.93), hz),
-        "horn": partials(0.7 * hz * time_s, tuple(range(1, 11)), 0.7 * hz),
+        "horn": partials(0.7 * hz * (time_s - _ATTACK_MS / 1000), tuple(range(1, 11)), 0.7 * hz),
         "zap": partials(np.cumsum(falling_hz) / rate_hz, (1, 2, 3), 2.6 * hz),
         "whistle": partials(np.cumsum(warbling_hz) / rate_hz, (1, 2), 2 * hz),
         "crash": band_noise(3 * hz, 1.5),

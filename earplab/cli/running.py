@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import threading
 from collections.abc import Sequence
 
 from earplab.cli.terminal import Terminal, on_interrupt
@@ -28,8 +29,16 @@ def run_all(study: Study, requests: Sequence[Request]) -> int:
     study.create()
     if all(request.simulate for request in requests):
         os.environ.update(local_lsl_environment(study.cache))
-    with Console(study) as console, Terminal() as terminal, on_interrupt(console.stop):
+    interrupted = threading.Event()
+
+    def interrupt() -> None:
+        interrupted.set()
+        console.stop()
+
+    with Console(study) as console, Terminal() as terminal, on_interrupt(interrupt):
         for request in requests:
+            if interrupted.is_set():  # while the run before was being closed
+                return _EXIT_STATUS["aborted"]
             result = console.run(request, terminal)
             lines = summary(result.status, result.reason, result.record)
             if result.folder:
