@@ -8,10 +8,14 @@ from tests.rig.lab import keep_lsl_local, virtual_lab
 from tests.rig.screen import xvfb_screen
 
 
+# Once: liblsl reads its configuration only once in a process.
+_CONFIG_FOLDER = tempfile.TemporaryDirectory()
+keep_lsl_local(_CONFIG_FOLDER.name)
+
+
 @contextlib.contextmanager
 def bench(size_px=(480, 300)):
     with tempfile.TemporaryDirectory() as folder:
-        keep_lsl_local(folder)
         with xvfb_screen(size_px) as screen, jack_card() as card:  # noqa: SIM117
             with virtual_lab(f"{folder}/study", screen, card) as lab:
                 yield lab

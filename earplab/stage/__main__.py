@@ -1,5 +1,6 @@
 """The stage process. It warms up at once, then performs runs until the console goes."""
 
+import contextlib
 import faulthandler
 import importlib
 import os
@@ -9,6 +10,8 @@ import threading
 import time
 import traceback
 from typing import Any
+
+import psutil
 
 from earplab.errors import BadInput, RunFailure
 from earplab.stage import messages as msg
@@ -107,6 +110,12 @@ def _keep_watchdog_quiet() -> None:
         time.sleep(1)
 
 
+def _raise_priority() -> None:
+    """So that other programs seldom come between a flip and its stamp. It may be refused."""
+    with contextlib.suppress(psutil.AccessDenied):
+        psutil.Process().nice(getattr(psutil, "HIGH_PRIORITY_CLASS", -10))
+
+
 def _load_sound() -> str:
     """Returns why this computer cannot play sound, if it cannot."""
     try:
@@ -131,6 +140,7 @@ def _load_screen() -> str:
 
 
 if __name__ == "__main__":
+    _raise_priority()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     Stage().serve()
     os._exit(0)  # a lost sound device can hang PortAudio's exit handler

@@ -72,6 +72,8 @@ class Window:
         self.share_of_screen_height = size_px[1] / screen.height
         measured_hz = measure_refresh_hz(self._test_flip)
         self.pacer = Pacer(measured_hz or choice.nominal_refresh_hz, vsync=measured_hz is not None)
+        # With nothing to wait for, PsychoPy's wait would only come between the swap and the stamp.
+        self.psychopy.waitBlanking = self.pacer.vsync
         self.description = {
             "index": choice.index,
             "windowed": choice.windowed,
