@@ -7,7 +7,6 @@ from tests.rig.card import jack_card
 from tests.rig.lab import keep_lsl_local, virtual_lab
 from tests.rig.screen import xvfb_screen
 
-
 # Once: liblsl reads its configuration only once in a process.
 _CONFIG_FOLDER = tempfile.TemporaryDirectory()
 keep_lsl_local(_CONFIG_FOLDER.name)
@@ -16,7 +15,7 @@ keep_lsl_local(_CONFIG_FOLDER.name)
 @contextlib.contextmanager
 def bench(size_px=(480, 300)):
     with tempfile.TemporaryDirectory() as folder:
-        with xvfb_screen(size_px) as screen, jack_card() as card:  # noqa: SIM117
+        with xvfb_screen(size_px) as screen, jack_card() as card:
             with virtual_lab(f"{folder}/study", screen, card) as lab:
                 yield lab
 

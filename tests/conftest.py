@@ -94,3 +94,19 @@ def rendered(study, tmp_path):
     return lambda name, values=None, **options: Rendering(
         study, next(folders), name, values or {}, **options
     )
+
+
+@pytest.fixture
+def earplab(monkeypatch, capsys, study):
+    """Runs a command in this process. Returns its exit status, output and errors."""
+
+    from earplab.cli.main import main
+
+    def call(*arguments):
+        in_study = [] if "analyze" in arguments else ["--study", str(study)]
+        monkeypatch.setattr(sys, "argv", ["earplab", *map(str, arguments), *in_study])
+        with pytest.raises(SystemExit) as exit:
+            main()
+        return exit.value.code, *capsys.readouterr()
+
+    return call

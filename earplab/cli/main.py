@@ -9,12 +9,15 @@ from typing import Annotated
 
 import typer
 
+from earplab.cli import latency
+from earplab.cli.options import Assignments, Device, Simulate, StudyFolder, Windowed, Yes
 from earplab.errors import BadInput, RunFailure
 from earplab.session.assignments import parse_assignments
 from earplab.session.preparation import Request
 from earplab.session.study import DEFAULT_FOLDER, Study
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.add_typer(latency.app, name="latency")
 
 
 class Record(StrEnum):
@@ -24,13 +27,7 @@ class Record(StrEnum):
 
 
 Name = Annotated[str, typer.Argument(metavar="PARADIGM", help="See `earplab list`.")]
-StudyFolder = Annotated[Path, typer.Option("--study", metavar="DIR", help="The study folder.")]
-Assignments = Annotated[
-    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter; repeatable.")
-]
 Seed = Annotated[int | None, typer.Option(help="Reproduces a run's stimuli. Random by default.")]
-Device = Annotated[str | None, typer.Option(metavar="NAME", help="A sound device, by its name.")]
-Simulate = Annotated[bool, typer.Option("--simulate", help="Record a simulated amplifier.")]
 
 
 @app.callback(invoke_without_command=True)
@@ -46,7 +43,9 @@ def earplab(
     if context.invoked_subcommand is None:
         gui(study or DEFAULT_FOLDER)
     elif study:
-        context.default_map = {context.invoked_subcommand: {"study": study}}
+        context.default_map = {
+            context.invoked_subcommand: {"study": study, "run": {"study": study}}
+        }
 
 
 @app.command()
@@ -59,7 +58,7 @@ def gui(study: StudyFolder = DEFAULT_FOLDER, simulate: Simulate = False) -> None
 
 @app.command()
 def demo(study: StudyFolder = DEFAULT_FOLDER) -> None:
-    """Play and record two short paradigms, with no hardware needed."""
+    """Play and record two short paradigms and a latency check, with no hardware needed."""
     from earplab.cli import running
 
     raise typer.Exit(running.demo(Study(study)))
@@ -92,10 +91,10 @@ def run(
     assignments: Assignments = None,
     seed: Seed = None,
     audio_device: Device = None,
-    windowed: Annotated[bool, typer.Option("--windowed", help="Not on the full screen.")] = False,
+    windowed: Windowed = False,
     simulate: Simulate = False,
     record: Annotated[Record | None, typer.Option(help="Who writes the XDF file.")] = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Pass every question and key prompt.")] = False,
+    yes: Yes = False,
     uncalibrated: Annotated[
         bool, typer.Option("--uncalibrated", help="Play dB SPL levels quietly, at unknown levels.")
     ] = False,

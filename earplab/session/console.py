@@ -3,6 +3,7 @@
 import threading
 from typing import Self
 
+from earplab.session.latencies import latest_latencies
 from earplab.session.operator import Operator
 from earplab.session.outlets import Outlets
 from earplab.session.preparation import Request
@@ -16,11 +17,11 @@ class Console:
     """`run` blocks until the run is on disk. `stop` and `go_on` are for any other thread."""
 
     def __init__(self, study: Study) -> None:
-        settings = study.settings()
+        settings, latencies = study.settings(), latest_latencies(study)
         study.create()
         self.study = study
         self._stage = StageLink(study.logs, settings.audio.host_api)
-        self._outlets = Outlets(settings.marker_stream, study.folder)
+        self._outlets = Outlets(settings.marker_stream, study.folder, latencies)
         self._stop = threading.Event()
 
     def __enter__(self) -> Self:
@@ -52,5 +53,7 @@ class Console:
         if not self._stage.alive or self._stage.host_api != settings.audio.host_api:
             self._stage.kill()
             self._stage = StageLink(self.study.logs, settings.audio.host_api)
-        if self._outlets.marker_stream.name != settings.marker_stream:
-            self._outlets = Outlets(settings.marker_stream, self.study.folder)
+        # A stream's header is fixed, so a new name or latency needs new outlets.
+        name, latencies = settings.marker_stream, latest_latencies(self.study)
+        if (self._outlets.marker_stream.name, self._outlets.latencies) != (name, latencies):
+            self._outlets = Outlets(name, self.study.folder, latencies)

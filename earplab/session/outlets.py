@@ -44,11 +44,14 @@ def other_streams() -> list[Stream]:
 
 
 class Outlets:
-    def __init__(self, marker_stream: str, study_folder: Path) -> None:
+    def __init__(
+        self, marker_stream: str, study_folder: Path, latencies: dict[str, dict[str, Any]]
+    ) -> None:
+        self.latencies = latencies
         # The same from one start to the next, so that a running LabRecorder picks us up again.
         identity = hashlib.sha256(socket.gethostname().encode() + bytes(study_folder)).hexdigest()
-        self._markers = _outlet(marker_stream, "Markers", f"markers-{identity[:12]}")
-        self._details = _outlet(DETAILS_STREAM, "Metadata", f"details-{identity[:12]}")
+        self._markers = _outlet(marker_stream, "Markers", f"markers-{identity[:12]}", latencies)
+        self._details = _outlet(DETAILS_STREAM, "Metadata", f"details-{identity[:12]}", {})
         self.marker_stream = _stream(self._markers.get_info())
         self.details_stream = _stream(self._details.get_info())
         self._left_listening = self._left_with_details = False
@@ -86,8 +89,12 @@ class Outlets:
         return self._details.have_consumers()
 
 
-def _outlet(name: str, kind: str, source: str) -> Any:
+def _outlet(name: str, kind: str, source: str, latencies: dict[str, dict[str, Any]]) -> Any:
     info = pylsl.StreamInfo(name, kind, 1, pylsl.IRREGULAR_RATE, "string", _OUR_SOURCES + source)
     info.desc().append_child_value("manufacturer", "earplab")
     info.desc().append_child_value("format_version", "1")
+    for entry in latencies.values():
+        node = info.desc().append_child("latency")
+        for key, value in entry.items():
+            node.append_child_value(key, value if isinstance(value, str) else json.dumps(value))
     return pylsl.StreamOutlet(info)

@@ -4,7 +4,7 @@ import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from earplab.errors import BadInput
 from earplab.plan.job import Geometry, Job
@@ -43,6 +43,7 @@ class Request:
     yes: bool = False
     uncalibrated: bool = False
     silent_if_no_card: bool = False
+    sensor: Literal["lsl", "card"] | None = None  # a latency check needs this instead of EEG
 
 
 @dataclass(frozen=True)

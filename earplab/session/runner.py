@@ -10,6 +10,7 @@ from earplab.errors import BadInput, RunFailure
 from earplab.plan.rehearsal import Rehearsal, check_sound
 from earplab.plan.schedule import Event
 from earplab.session.calibration import read_entries
+from earplab.session.latencies import checked_against, latest_latencies
 from earplab.session.operator import Operator
 from earplab.session.outlets import Outlets, Stream, other_streams
 from earplab.session.preparation import Draft, Request, draft, rehearsed
@@ -55,7 +56,7 @@ class Runner:
     ) -> None:
         self._study, self._stage, self._outlets = study, stage, outlets
         self._request, self._operator, self._stop = request, operator, stop
-        self._stage_busy = False
+        self._stage_busy = self._stage_started = False
         self._amplifier: SimulatedAmplifier | None = None
         self._recorder: Recorder | None = None
         self._scribe: Scribe | None = None
@@ -101,6 +102,8 @@ class Runner:
                 "No sound card: the sound goes to a silent output, on the system clock."
             )
         if rehearsal.uses_microphone and "microphone" not in (audio or {}):
+            if request.sensor:
+                raise BadInput("no sensor: the sound device has no input")
             self._confirm("There is no microphone, so speech will not be recorded. Go on?")
         streams = [] if request.simulate else self._find_streams()
 
@@ -125,12 +128,18 @@ class Runner:
         }
         record["rig"] |= {"audio": audio, "screen": prepared.screen}
         if self._amplifier:
-            streams = [Stream(**self._amplifier.start(record))]
+            streams = [Stream(**stream) for stream in self._amplifier.start(record)]
             operator.notice("The EEG is SIMULATED.")
             if mode == "external":
                 self._await_listener()
         streams = [self._outlets.marker_stream, self._outlets.details_stream, *streams]
         record["recording"] = {"mode": mode, "streams": [asdict(stream) for stream in streams]}
+        record["latency"] = checked_against(latest_latencies(self._study), record)
+        for kind, saved in record["latency"].items():
+            if saved["stale"] and not request.simulate and not request.sensor:
+                operator.notice(
+                    f"The saved {kind} latency is stale: {'; '.join(saved['changes'])}."
+                )
         folder = new_run_folder(session_folder, request.paradigm)
         self._scribe = Scribe(folder, record, self._outlets)
         if mode == "embedded":
@@ -141,6 +150,7 @@ class Runner:
         title = drafted.paradigm.title + " (simulated EEG)" * request.simulate
         operator.phase(title, rehearsal.duration_s)
         self._stage.send(msg.Start(folder))
+        self._stage_started = True
 
     def _check(self, session_folder: Path) -> tuple[Draft, Rehearsal]:
         request = self._request
@@ -170,7 +180,11 @@ class Runner:
     def _find_streams(self) -> list[Stream]:
         self._operator.phase("Looking for streams")
         streams = other_streams()
-        if not any(stream.is_eeg for stream in streams):
+        if self._request.sensor == "lsl" and not streams:
+            raise BadInput(
+                "no sensor: no LSL stream is in sight. Start the amplifier's or the box's."
+            )
+        if not self._request.sensor and not any(stream.is_eeg for stream in streams):
             self._confirm("No EEG stream is in sight. Go on without EEG?")
             streams = streams if self._request.yes else other_streams()
         for stream in streams:
@@ -259,7 +273,7 @@ class Runner:
             self._operator.phase("Closing the recording")
             time.sleep(_AFTER_LAST_MARKER_S)
         self._outlets.note_listeners()
-        if self._recorder:
+        if self._recorder and self._stage_started:
             self._recorder.stop()
             self._operator.phase("Verifying the recording")
             found = verify(

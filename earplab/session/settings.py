@@ -23,6 +23,8 @@ class Screen(Section):
     windowed: bool
     window_px: tuple[_Pixels, _Pixels]
     nominal_refresh_hz: float = Field(ge=20, le=540)
+    photodiode_patch: Literal["top_left", "top_right", "bottom_left", "bottom_right"] | None
+    photodiode_patch_size: float = Field(gt=0, le=0.5)
     height_cm: float | None = Field(gt=0, le=1000)
     distance_cm: float | None = Field(gt=0, le=10000)
 

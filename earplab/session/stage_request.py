@@ -10,6 +10,8 @@ from earplab.session.study import Study
 from earplab.sound import measure
 from earplab.stage import messages as msg
 
+_SENSOR_INPUTS = 4
+
 
 def audio_choice(settings: Settings, device: str | None) -> msg.AudioChoice:
     audio = settings.audio
@@ -27,6 +29,9 @@ def stage_request(
             microphone_channel=settings.audio.microphone_channel
             if rehearsal.uses_microphone
             else None,
+            first_inputs=max(_SENSOR_INPUTS, settings.audio.microphone_channel or 0)
+            if request.sensor == "card"
+            else 0,
             wired_only=drafted.paradigm.needs_wired_sound,
             silent_if_no_card=request.silent_if_no_card,
         )
@@ -37,6 +42,8 @@ def stage_request(
             screen.windowed or request.windowed,
             screen.window_px,
             screen.nominal_refresh_hz,
+            screen.photodiode_patch,
+            screen.photodiode_patch_size,
         ),
         audio,
         _serial_choice(study, settings, rehearsal, operator),

@@ -1,15 +1,15 @@
 """Reads a recording back, and compares it with the journal."""
 
 import json
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyxdf
 
+from earplab.analysis.xdf import RecordedStream, read_xdf
+from earplab.errors import BadInput
 from earplab.session.journal import read_table
 from earplab.session.outlets import Stream
 
@@ -29,10 +29,11 @@ def verify(xdf: Path, events_tsv: Path, streams: Sequence[Stream]) -> Verificati
     """`streams` are the marker stream, the details stream, and then all others."""
     result = Verification()
     try:
-        recorded = _load(xdf)
-    except Exception as error:  # pyxdf raises whatever a damaged file leads it to
-        result.problems.append(f"{xdf.name} cannot be read ({error})")
+        recording = read_xdf(xdf, synchronise=False, with_signals=False)
+    except BadInput as error:
+        result.problems.append(str(error))
         return result
+    recorded = {stream.uid: stream for stream in recording.streams}
     journal = read_table(events_tsv)
     sent = [(row["trial_type"], float(row["lsl_time"] or "nan")) for row in journal]
     for stream in streams:
@@ -40,7 +41,7 @@ def verify(xdf: Path, events_tsv: Path, streams: Sequence[Stream]) -> Verificati
             result.problems.append(f"the stream {stream.name!r} is not in the recording")
             return result
     markers, details = (recorded[stream.uid] for stream in streams[:2])
-    found = list(zip(_texts(markers), markers["time_stamps"], strict=True))
+    found = list(zip(_texts(markers), markers.times_s, strict=True))
     result.markers = len(found)
     if problem := _difference(sent, found):
         result.problems.append(problem)
@@ -49,29 +50,20 @@ def verify(xdf: Path, events_tsv: Path, streams: Sequence[Stream]) -> Verificati
         result.problems.append(f"the recording has details for {described} of {len(sent)} markers")
     run_s = sent[-1][1] - sent[0][1] if sent else 0.0
     for stream in streams[2:]:
-        count = result.samples[stream.name] = len(recorded[stream.uid]["time_stamps"])
+        count = result.samples[stream.name] = len(recorded[stream.uid].times_s)
         # By count, not by time stamps: some amplifiers stamp with a clock of their own.
         held_s = count / stream.rate_hz if stream.is_eeg else np.inf
         if sent and (held_s <= 0 or held_s < run_s * (1 - _RATE_TOLERANCE) - _MAY_LACK_S):
             result.problems.append(
                 f"the stream {stream.name!r} holds {held_s:.1f} s of a run of {run_s:.1f} s"
             )
+    if result.problems and recording.damage:
+        result.problems.append(recording.damage.rstrip("."))
     return result
 
 
-def _load(xdf: Path) -> dict[str, Any]:
-    def counted_only(values: Any, stamps: Any, header: Any, _id: int) -> tuple[Any, Any, Any]:
-        return (values[:, :0] if isinstance(values, np.ndarray) else values), stamps, header
-
-    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
-    streams, _ = pyxdf.load_xdf(
-        xdf, synchronize_clocks=False, dejitter_timestamps=False, on_chunk=counted_only
-    )
-    return {stream["info"]["uid"][0]: stream for stream in streams}
-
-
-def _texts(stream: Any) -> list[str]:
-    return [sample[0] for sample in stream["time_series"]]
+def _texts(stream: RecordedStream) -> list[str]:
+    return [sample[0] for sample in stream.values]
 
 
 def _difference(sent: list[tuple[Any, float]], found: list[tuple[str, float]]) -> str | None:

@@ -1,12 +1,14 @@
-"""The simulated amplifier's process: a real LSL stream of made-up EEG."""
+"""The simulated amplifier's process: real LSL streams of made-up signals."""
 
 import os
 import queue
 import time
+from collections.abc import Sequence
 from typing import Any
 
 import pylsl
 
+from earplab.simulate import jitter_box
 from earplab.simulate.head import CHANNELS, Head
 from earplab.simulate.responses import Responder, rate_for
 from earplab.stage.channel import Gone, channel_to_parent
@@ -16,15 +18,21 @@ NAME = "earplab SIMULATED EEG"
 _LAG_S = 0.4
 
 
-def _outlet(rate_hz: int) -> Any:
-    source = f"earplab-simulated-{os.getpid()}"
-    info = pylsl.StreamInfo(NAME, "EEG", len(CHANNELS), rate_hz, "float32", source)
-    info.set_channel_labels(list(CHANNELS))
-    info.set_channel_types("EEG")
+def _outlet(name: str, kind: str, labels: Sequence[str], rate_hz: int) -> Any:
+    source = f"earplab-simulated-{kind}-{os.getpid()}"
+    info = pylsl.StreamInfo(name, kind, len(labels), rate_hz, "float32", source)
+    info.set_channel_labels(list(labels))
+    info.set_channel_types(kind)
     info.set_channel_units("microvolts")
     info.desc().append_child_value("manufacturer", "earplab")
     info.desc().append_child_value("simulated", "true")
     return pylsl.StreamOutlet(info)
+
+
+def _identity(outlet: Any) -> dict[str, Any]:
+    info = outlet.get_info()
+    named = {"uid": info.uid(), "name": info.name(), "type": info.type()}
+    return {**named, "host": info.hostname(), "rate_hz": info.nominal_srate()}
 
 
 def main() -> None:
@@ -33,21 +41,27 @@ def main() -> None:
     record = inbox.get()
     if isinstance(record, Gone):
         return
-    rate_hz = rate_for(record["paradigm"])
-    head = Head(rate_hz, pylsl.local_clock() - _LAG_S, record["seed"])
-    responder, outlet = Responder(head, record), _outlet(rate_hz)
-    info = outlet.get_info()
-    identity = {"uid": info.uid(), "name": NAME, "type": "EEG", "host": info.hostname()}
-    channel.send({**identity, "rate_hz": float(rate_hz)})
+    rate_hz, start_s = rate_for(record["paradigm"]), pylsl.local_clock() - _LAG_S
+    head = Head(rate_hz, start_s, record["seed"])
+    devices = [
+        (Responder(head, record).respond, head.until, _outlet(NAME, "EEG", CHANNELS, rate_hz))
+    ]
+    if record["paradigm"] == "latency_check":
+        box = jitter_box.JitterBox(start_s, record["seed"])
+        outlet = _outlet(jitter_box.NAME, "AUX", jitter_box.CHANNELS, jitter_box.RATE_HZ)
+        devices.append((box.respond, box.until, outlet))
+    channel.send([_identity(outlet) for *_, outlet in devices])
     while True:
         while not inbox.empty():
             event = inbox.get()
             if isinstance(event, Gone):
                 return
-            responder.respond(event)
-        times_s, samples = head.until(pylsl.local_clock() - _LAG_S)
-        if len(times_s):
-            outlet.push_chunk(samples, float(times_s[-1]))
+            for respond, *_ in devices:
+                respond(event)
+        for _, until, outlet in devices:
+            times_s, samples = until(pylsl.local_clock() - _LAG_S)
+            if len(times_s):
+                outlet.push_chunk(samples, float(times_s[-1]))
         time.sleep(0.04)
 
 

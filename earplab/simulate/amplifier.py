@@ -20,13 +20,13 @@ class SimulatedAmplifier:
         self.environment = local_lsl_environment(cache)
         self._child = Child("earplab.simulate", logs / "simulation.log", self.environment)
 
-    def start(self, record: dict[str, Any]) -> dict[str, Any]:
-        """Begin to stream for the run that `record` describes. Returns the stream's identity."""
+    def start(self, record: dict[str, Any]) -> list[dict[str, Any]]:
+        """Begin to stream for the run that `record` describes. Returns who the streams are."""
         self._child.send(record)
-        stream = self._child.receive(_START_TIMEOUT_S)
-        if not isinstance(stream, dict):
+        streams = self._child.receive(_START_TIMEOUT_S)
+        if not isinstance(streams, list):
             raise RunFailure(f"The simulated amplifier did not start. See {self._child.log}.")
-        return stream
+        return streams
 
     def tell(self, event: Event) -> None:
         self._child.send(event)

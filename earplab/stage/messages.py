@@ -23,6 +23,7 @@ class AudioChoice:
     host_api: str | None = None
     latency_ms: float | None = None
     microphone_channel: int | None = None
+    first_inputs: int = 0  # record this many inputs instead, or as many as there are
     wired_only: bool = False
     silent_if_no_card: bool = False
 
@@ -44,6 +45,8 @@ class ScreenChoice:
     windowed: bool
     window_px: tuple[int, int]
     nominal_refresh_hz: float
+    patch_corner: str | None = None
+    patch_size: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -77,6 +77,9 @@ class Painter:
         movies = [self._movies[part] for part in picture._parts() if part in self._movies]
         return max((movie.behind_s for movie in movies), default=0.0)
 
+    def draw_over(self, picture: pic.Picture) -> None:
+        self._draws[picture](Moment())
+
     def press(self, picture: pic.Picture, key: str) -> None:
         for part in picture._parts():
             if part in self._page_numbers:

@@ -88,7 +88,8 @@ class Player:
                 self._write(hop)
             self._hops = hops
             if microphone_file:
-                self._take = Take(microphone_file, self.rate_hz, start_frame)
+                channels = len(self.card.description["input_channels"])
+                self._take = Take(microphone_file, self.rate_hz, channels, start_frame)
         return start_frame
 
     def was_played(self, frame: int) -> bool:

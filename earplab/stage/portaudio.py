@@ -40,8 +40,9 @@ class PortAudioCard(Card):
         super().__init__(rig)
         self._rate_hz, self._channels = rig.rate_hz, list(rig.outputs.values())
         self._stream = _open_stream(rig, device, choice)
-        duplex = isinstance(self._stream, rtmixer.MixerAndRecorder)
-        self._microphone_channel = choice.microphone_channel if duplex else None
+        inputs = self._stream.channels[0] if isinstance(self._stream, rtmixer.Recorder) else 0
+        opened = list(range(1, inputs + 1))
+        self._inputs = opened if choice.first_inputs else opened[-1:]
         latencies_s = np.atleast_1d(self._stream.latency)
         self._latency_s = float(latencies_s[-1])
         self._round_trip_frames = round(float(latencies_s.sum()) * rig.rate_hz)
@@ -50,7 +51,7 @@ class PortAudioCard(Card):
         self._offset_s = 0.0
         self._output = rtmixer.RingBuffer(self.ring[0].nbytes, buffer=self.ring)
         self._output.advance_write_index(len(self.ring))
-        self._input = rtmixer.RingBuffer(4, len(self.ring))
+        self._input = rtmixer.RingBuffer(4 * max(1, len(self._inputs)), len(self.ring))
         self._earlier_frames = self._earlier_underflows = self._captured_frames = 0
         self._last_seen = (0, now())
         self._action, self._recording = self._begin()
@@ -71,6 +72,7 @@ class PortAudioCard(Card):
             round_trip_s = self._action.actual_time - self._recording.actual_time
             if self._has_dac_times and 0 < round_trip_s < 1:
                 self._round_trip_frames = round(round_trip_s * rig.rate_hz)
+            self.description["input_channels"] = self._inputs
             self.description["microphone"] = sounddevice.query_devices(self._stream.device[0])[
                 "name"
             ]
@@ -104,7 +106,7 @@ class PortAudioCard(Card):
     def captured(self) -> tuple[int, Samples] | None:
         if not self._recording:
             return None
-        samples = np.frombuffer(self._input.read(), np.float32)[:, None]
+        samples = np.frombuffer(self._input.read(), np.float32).reshape(-1, len(self._inputs))
         first = self._captured_frames - self._round_trip_frames
         self._captured_frames += len(samples)
         return first, samples
@@ -115,11 +117,11 @@ class PortAudioCard(Card):
     def _begin(self) -> tuple[Any, Any]:
         """Queued before the stream starts, output and input begin on the same frame."""
         recording = None
-        if self._microphone_channel:
+        if self._inputs:
             self._stream.wait()  # a full input ring is dropped like an empty output ring
             self._input.flush()
             self._captured_frames = self._earlier_frames
-            recording = self._stream.record_ringbuffer(self._input, [self._microphone_channel])
+            recording = self._stream.record_ringbuffer(self._input, self._inputs)
         return self._stream.play_ringbuffer(self._output, self._channels), recording
 
     def _dac_readings(self) -> list[tuple[int, float]]:
@@ -187,17 +189,18 @@ def _open_stream(rig: Rig, device: Device, choice: AudioChoice) -> Any:
     # Windows and macOS list a card's inputs as a device of their own.
     source = device["index"] if device["max_input_channels"] else device["default_input"]
     inputs = sounddevice.query_devices(source)["max_input_channels"] if source >= 0 else 0
+    wanted = min(choice.first_inputs, inputs) or choice.microphone_channel
     try:
-        if not (choice.microphone_channel and inputs):
+        if not (wanted and inputs):
             return rtmixer.Mixer(device=device["index"], channels=outputs, **options)
-        if choice.microphone_channel > inputs:
+        if wanted > inputs:
             raise BadInput(
-                f"audio.microphone_channel is {choice.microphone_channel}, but the sound device "
+                f"audio.microphone_channel is {wanted}, but the sound device "
                 f"{name!r} has {inputs} inputs"
             )
         return rtmixer.MixerAndRecorder(
             device=(source, device["index"]),
-            channels=(choice.microphone_channel, outputs),
+            channels=(wanted, outputs),
             **options,
         )
     except sounddevice.PortAudioError as error:

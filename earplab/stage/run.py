@@ -20,6 +20,7 @@ from earplab.stage import messages as msg
 from earplab.stage.card import Card, SilentCard
 from earplab.stage.control import Control
 from earplab.stage.devices import NoSoundCard, choose_device
+from earplab.stage.microphone import take_name
 from earplab.stage.performance import Equipment, Performance
 from earplab.stage.player import Player
 from earplab.stage.portaudio import PortAudioCard, list_devices
@@ -49,7 +50,7 @@ class StageRun:
             self._await(msg.Proceed, lambda: None, timeout_s=0.02)
             window = Window(self._request.screen, on_escape=self._control.stop)
             cleanup.callback(window.close)
-            scene = Scene(window)
+            scene = Scene(window, self._request.screen)
             cleanup.callback(scene.painter.close)
             equipment = Equipment(
                 scene,
@@ -148,7 +149,7 @@ class StageRun:
                 take = None
                 if planned.microphone and self._player and self._player.has_microphone:
                     takes += 1
-                    take = folder / ("microphone.wav" if takes == 1 else f"microphone_{takes}.wav")
+                    take = folder / take_name(takes)
                 outcome = self._play_block(equipment, director, planned, take)
                 if outcome.stopped:
                     status = "aborted"

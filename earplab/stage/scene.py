@@ -4,15 +4,17 @@ from collections.abc import Callable
 
 from earplab.plan.pictures import Blank, Picture
 from earplab.plan.schedule import Change, Schedule
+from earplab.stage.messages import ScreenChoice
 from earplab.stage.pacer import Frame
 from earplab.stage.painter import Moment, Painter
+from earplab.stage.patch import Patch
 from earplab.stage.window import Window
 
 
 class Scene:
     """A background keeps running behind other pictures, and into a next block that shares it."""
 
-    def __init__(self, window: Window) -> None:
+    def __init__(self, window: Window, choice: ScreenChoice) -> None:
         self.window, self.painter = window, Painter(window)
         self.picture: Picture = Blank()
         self.painter.build([self.picture])
@@ -20,6 +22,8 @@ class Scene:
         self._since = self._background_since = (0.0, window.pacer.next_frame())
         self._background_is_new = False
         self._time_s = 0.0
+        self._patch = Patch(choice, window.size_px, window.pacer.refresh_hz)
+        self.painter.build(self._patch.pictures)
 
     def enter(self, planned: Schedule) -> None:
         """Get ready for a block, whose time starts again at zero."""
@@ -36,6 +40,7 @@ class Scene:
         self.painter.cue_videos(pictures, running)
 
     def change(self, change: Change, frame: Frame) -> None:
+        self._patch.change(change, frame)
         self.picture, self._since = change.picture, (change.at_s, frame)
         if change.picture == self._background:
             if self._background_is_new:
@@ -49,7 +54,10 @@ class Scene:
         moment = Moment(
             self._time_s - at_s, frame.time_s - first.time_s, frame.number - first.number
         )
-        return self.painter.draw(self.picture, moment)
+        lag_s = self.painter.draw(self.picture, moment)
+        if patch := self._patch.picture_for(self.picture, frame, moment):
+            self.painter.draw_over(patch)
+        return lag_s
 
     def show_blank(self, meanwhile: Callable[[], None] = lambda: None) -> float:
         """One black frame. Returns its time."""

@@ -80,6 +80,7 @@ class Window:
             "size_px": list(self.size_px),
             "refresh_hz": round(self.pacer.refresh_hz, 3),
             "pacing": "vertical_sync" if self.pacer.vsync else "clock",
+            "photodiode_patch": choice.patch_corner,
             "renderer": gl.gl_info.get_renderer(),
         }
 

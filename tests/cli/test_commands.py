@@ -9,24 +9,10 @@ from pathlib import Path
 import psutil
 import pytest
 
-from earplab.cli.main import main
 from earplab.storage import shipped_folder
 from tests.rig.lab import markers_of, record_of, streams_of
 
 COMMAND = [sys.executable, "-P", "-m", "earplab"]
-
-
-@pytest.fixture
-def earplab(monkeypatch, capsys, study):
-    """Runs a command in this process. Returns its exit status, output and errors."""
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["earplab", *map(str, arguments), "--study", str(study)])
-        with pytest.raises(SystemExit) as exit:
-            main()
-        return exit.value.code, *capsys.readouterr()
-
-    return call
 
 
 @pytest.fixture
@@ -94,11 +80,15 @@ def test_the_demo_needs_no_hardware_and_says_what_stands_in(study, bare_machine)
     assert done.returncode == 0, done.stderr
     assert all(word in done.stderr for word in ("No screen", "No sound card", "SIMULATED"))
     folders = sorted((study / "data/sub-demo/ses-01").iterdir())
-    for folder, name, trials in zip(folders, ("aep", "vep"), (8, 6), strict=True):
+    for folder, name, trials in zip(folders[:2], ("aep", "vep"), (8, 6), strict=True):
         streams = streams_of(folder)
         markers = [sample[0] for sample in streams["EaR-P-Lab_LSL"]["time_series"]]
         assert markers == [f"{name}_start", *[name] * trials, f"{name}_end"]
         assert len(streams["earplab SIMULATED EEG"]["time_stamps"]) > 5 * 500
+    flash, pip = json.loads((folders[2] / "latency.json").read_text())["results"]
+    assert (flash["mean_ms"], pip["mean_ms"]) == pytest.approx((18, 6), abs=2)
+    assert flash["simulated"] and done.stdout.count("SIMULATED: this says nothing") == 2
+    assert not (study / "latency.json").exists()
     assert record_of(folders[0])["rig"]["audio"]["silent"]
 
 

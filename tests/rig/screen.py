@@ -58,6 +58,14 @@ class Screen:
                 time_s, *rgb = line.split()
                 changes.append((float(time_s), tuple(map(int, rgb))))
 
+    @contextlib.contextmanager
+    def photodiode_stream(self, x_px, y_px):
+        """An LSL stream named Box, at 1 kHz, whose second channel falls when the pixel lights."""
+        command = [sys.executable, "-P", __file__, str(self._path), str(x_px), str(y_px), "lsl"]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+            assert process.stdout.readline() == b"ready\n"
+            yield
+
 
 @contextlib.contextmanager
 def xvfb_screen(size_px=(480, 300)):
@@ -68,10 +76,20 @@ def xvfb_screen(size_px=(480, 300)):
             yield Screen(display, folder)
 
 
-def _watch(path, x_px, y_px):
-    with contextlib.suppress(PermissionError):  # an instrument should not wait its turn
-        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(5))
-    pixel = frame_buffer(path)[y_px, x_px]
+def _stream(pixel):
+    import pylsl
+
+    outlet = pylsl.StreamOutlet(pylsl.StreamInfo("Box", "AUX", 2, 1000, "float32", "box"))
+    rng, start_s, sent = np.random.default_rng(0), time.monotonic(), 0
+    print("ready", flush=True)
+    while not select.select([sys.stdin], [], [], 0.0005)[0]:
+        light = float(pixel[0])
+        while start_s + sent / 1000 <= time.monotonic():
+            outlet.push_sample(rng.normal([0, 900 - light], 1).tolist(), start_s + sent / 1000)
+            sent += 1
+
+
+def _watch(pixel):
     changes, last = [], pixel.tobytes()
     print("ready", flush=True)
     while not select.select([sys.stdin], [], [], 0.0002)[0]:
@@ -83,4 +101,7 @@ def _watch(path, x_px, y_px):
 
 
 if __name__ == "__main__":
-    _watch(sys.argv[1], int(sys.argv[2]), int(sys.argv[3]))
+    with contextlib.suppress(PermissionError):  # an instrument should not wait its turn
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(5))
+    observe = _stream if sys.argv[4:] else _watch
+    observe(frame_buffer(sys.argv[1])[int(sys.argv[3]), int(sys.argv[2])])

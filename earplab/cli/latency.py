@@ -1,0 +1,140 @@
+"""`earplab latency run` and `earplab latency analyze`."""
+
+import json
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from earplab.cli.options import Assignments, Device, Simulate, StudyFolder, Windowed, Yes
+from earplab.errors import BadInput, RunFailure
+from earplab.session.assignments import parse_assignments
+from earplab.session.preparation import Request
+from earplab.session.study import DEFAULT_FOLDER, Study
+
+app = typer.Typer(
+    help="Measure the delay and jitter from marker to light or sound.", rich_markup_mode=None
+)
+
+
+class Clock(StrEnum):
+    least_squares = "least-squares"
+    envelope = "envelope"
+    raw = "raw"
+
+
+class Polarity(StrEnum):
+    positive = "positive"
+    negative = "negative"
+
+
+class Preset(StrEnum):
+    quick = "quick"
+    full = "full"
+
+
+class Only(StrEnum):
+    light = "light"
+    sound = "sound"
+
+
+class SensorOn(StrEnum):
+    lsl = "lsl"
+    card = "card"
+
+
+Channel = Annotated[
+    str | None,
+    typer.Option(metavar="NAME|INDEX", help="A label, an index from 0, or an event's text."),
+]
+ClockOption = Annotated[Clock | None, typer.Option(help="By default the stamps decide.")]
+PolarityOption = Annotated[Polarity | None, typer.Option(help="Which way the sensor answers.")]
+SensorStream = Annotated[str | None, typer.Option(metavar="NAME", help="Look only in this stream.")]
+AsJson = Annotated[bool, typer.Option("--json", help="For programs.")]
+
+
+@app.command()
+def run(
+    preset: Annotated[Preset, typer.Option(help="100 or 1000 trials of each.")] = Preset.quick,
+    only: Annotated[Only | None, typer.Option(help="By default both.")] = None,
+    sensor: Annotated[
+        SensorOn, typer.Option(help="An LSL stream, or a sound-card input.")
+    ] = SensorOn.lsl,
+    sensor_stream: SensorStream = None,
+    light_channel: Channel = None,
+    sound_channel: Channel = None,
+    polarity: PolarityOption = None,
+    clock: ClockOption = None,
+    as_json: AsJson = False,
+    assignments: Assignments = None,
+    audio_device: Device = None,
+    windowed: Windowed = False,
+    simulate: Simulate = False,
+    yes: Yes = False,
+    study: StudyFolder = DEFAULT_FOLDER,
+) -> None:
+    """Play flashes and pips, find them in the sensor's signal, and save the result."""
+    from earplab.analysis.sensors import Wishes
+    from earplab.cli import running
+    from earplab.session.latency_check import PARADIGM, PRESETS
+
+    on_card = sensor == SensorOn.card
+    if on_card and (simulate or sensor_stream or clock):
+        raise BadInput("--simulate, --sensor-stream and --clock are for a sensor in an LSL stream")
+    values = {**PRESETS[preset], **parse_assignments(assignments or []), "record_inputs": on_card}
+    if only:
+        values["stimuli"] = ["flash" if only == Only.light else "pip"]
+    request = Request(
+        PARADIGM,
+        participant="rig",
+        values=values,
+        audio_device=audio_device,
+        windowed=windowed,
+        record="none" if on_card else "embedded",
+        simulate=simulate,
+        yes=yes,
+        sensor="card" if on_card else "lsl",
+    )
+    wishes = {
+        marker: Wishes(
+            channel, polarity.value if polarity else None, clock.value if clock else None
+        )
+        for marker, channel in (("flash", light_channel), ("pip", sound_channel))
+    }
+    scoring = running.Scoring(wishes, sensor_stream, as_json)
+    raise typer.Exit(running.run_all(Study(study), [request], scoring))
+
+
+@app.command()
+def analyze(
+    file: Annotated[Path, typer.Argument(metavar="FILE.xdf")],
+    marker: Annotated[str, typer.Option(metavar="TEXT", help="The stimulus's text or code.")],
+    channel: Channel = None,
+    marker_stream: Annotated[str | None, typer.Option(metavar="NAME")] = None,
+    sensor_stream: SensorStream = None,
+    polarity: PolarityOption = None,
+    clock: ClockOption = None,
+    as_json: AsJson = False,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw it too.")] = None,
+) -> None:
+    """Measure the latency in any XDF file that holds markers and a sensor."""
+    from earplab.analysis import latency_report
+    from earplab.analysis.latency import measure_latency
+    from earplab.analysis.sensors import Wishes
+    from earplab.analysis.xdf import read_xdf
+    from earplab.session.latency_check import knowing_the_pip
+
+    if plot and plot.suffix.casefold() not in (".png", ".svg", ".pdf"):
+        raise BadInput(f"--plot: {plot} must end in .png, .svg or .pdf")
+    recording = read_xdf(file)
+    wishes = Wishes(channel, polarity.value if polarity else None, clock.value if clock else None)
+    wishes = knowing_the_pip(wishes, recording, marker)
+    latency = measure_latency(recording, marker, wishes, marker_stream, sensor_stream)
+    summary = latency.summary()
+    print(json.dumps(summary, indent=2) if as_json else "\n".join(latency_report.describe(summary)))
+    if plot:
+        try:
+            latency_report.plot(latency, plot)
+        except OSError as error:
+            raise RunFailure(f"Cannot write {plot}: {error.strerror}.") from None

@@ -1,0 +1,15 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+StudyFolder = Annotated[Path, typer.Option("--study", metavar="DIR", help="The study folder.")]
+Assignments = Annotated[
+    list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter; repeatable.")
+]
+Device = Annotated[str | None, typer.Option(metavar="NAME", help="A sound device, by its name.")]
+Simulate = Annotated[bool, typer.Option("--simulate", help="Record a simulated amplifier.")]
+Windowed = Annotated[bool, typer.Option("--windowed", help="Not on the full screen.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Pass every question and key prompt.")]
