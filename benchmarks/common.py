@@ -14,10 +14,13 @@ keep_lsl_local(_CONFIG_FOLDER.name)
 
 @contextlib.contextmanager
 def bench(size_px=(480, 300)):
-    with tempfile.TemporaryDirectory() as folder:
-        with xvfb_screen(size_px) as screen, jack_card() as card:
-            with virtual_lab(f"{folder}/study", screen, card) as lab:
-                yield lab
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        xvfb_screen(size_px) as screen,
+        jack_card() as card,
+        virtual_lab(f"{folder}/study", screen, card) as lab,
+    ):
+        yield lab
 
 
 class Scoreboard:

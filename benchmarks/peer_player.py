@@ -13,18 +13,42 @@ RATE_HZ, AHEAD_S = 48000, 0.1
 PIP = np.full((480, 2), 0.01, np.float32)
 
 
-def scheduled_with_psychopy(backend):
-    """EaR-P Lab's way: ask for a time a little ahead, and mark that time."""
-    import psychtoolbox
-    from psychopy import logging, sound
+def psychportaudio():
+    """EaR-P Lab's way: ask for a time a little ahead, and mark that time.
 
-    logging.console.setLevel(logging.CRITICAL)
-    sound.Sound.backend = backend
-    pip = sound.Sound(PIP, sampleRate=RATE_HZ, hamming=False, stereo=True)
+    Straight on the engine, because PsychoPy's wrapper refuses a card with eight outputs.
+    """
+    import psychtoolbox
+    from psychtoolbox import audio
+
+    stream = audio.Stream(freq=RATE_HZ, channels=2, latency_class=1)
+    stream.fill_buffer(PIP)
 
     def play():
+        when_s, marked_s = psychtoolbox.GetSecs() + AHEAD_S, local_clock() + AHEAD_S
+        stream.start(when=when_s)
+        time.sleep(AHEAD_S + 0.09)
+        stream.stop()
+        return marked_s
+
+    return play
+
+
+def psychopy_sounddevice():
+    from psychopy import logging, prefs
+
+    prefs.hardware["audioLib"] = ["sounddevice"]
+    from psychopy import sound
+
+    logging.console.setLevel(logging.CRITICAL)
+    pip = sound.Sound(PIP, sampleRate=RATE_HZ, hamming=False, stereo=True)
+    pip.start()
+
+    def play():
+        # It takes the stream's clock for the system's, which JACK's is not. Left to itself it
+        # would never play, so it is given the difference.
         marked_s = local_clock() + AHEAD_S
-        pip.play(when=psychtoolbox.GetSecs() + AHEAD_S if backend == "ptb" else AHEAD_S)
+        pip.play(when=AHEAD_S + pip.stream._sdStream.time - time.monotonic())
         time.sleep(AHEAD_S + 0.09)
         pip.stop()
         return marked_s
@@ -49,7 +73,12 @@ def start_then_stamp():
 
 def main(method):
     out, sys.stdout = sys.stdout, sys.stderr
-    play = start_then_stamp() if method == "stamp" else scheduled_with_psychopy(method)
+    methods = {
+        "ptb": psychportaudio,
+        "sounddevice": psychopy_sounddevice,
+        "stamp": start_then_stamp,
+    }
+    play = methods[method]()
     rng = np.random.default_rng(0)
     print("marked", file=out, flush=True)
     for line in sys.stdin:

@@ -21,6 +21,7 @@ _BREAK_S = 1.0
 _BIN_S = 2.0
 _FEWEST_BINS = 6
 _BACKLOG_S = 0.005
+_BINS_OF_BACKLOG = 20  # a delay that lasts longer than this is taken for a loss
 
 
 @dataclass(frozen=True)
@@ -147,16 +148,24 @@ def _losses(late_s: Array, period_s: float) -> list[tuple[int, int]]:
     level_s = late_s - tilt_s * np.arange(len(late_s))
     lowest = _lowest_in_each(level_s, bins)
     floors_s = level_s[lowest]
-    least_s = max(0.6 * period_s, 5 * float(np.median(np.abs(np.diff(floors_s)))))
-    losses, since = [], 0
-    for after in range(1, bins - 1):
-        before_s = floors_s[max(since, after - 3) : after].min()
-        # Against the last bin too: only the first bin that lies wholly after the step finds it.
-        step_s = floors_s[after:].min() - max(before_s, floors_s[after - 1])
-        if step_s > least_s:
-            step_s = floors_s[after : after + 3].min() - before_s
-            until = lowest[after]
-            on_old_floor = np.flatnonzero(level_s[: until + 1] < before_s + step_s / 2)
-            losses.append((int(on_old_floor[-1]) + 1, round(step_s / period_s)))
-            since = after
+    roughness_s = float(np.median(np.abs(np.diff(floors_s))))
+    least_s = max(0.6 * period_s, 5 * roughness_s)
+    losses, since, after = [], 0, 1
+    while after < bins - 1:
+        before_s = floors_s[max(since, after - _BINS_OF_BACKLOG) : after].min()
+        if floors_s[after : after + _BINS_OF_BACKLOG].min() - before_s > least_s:
+            # The step's own bin may hold some of the old floor, so its size comes from the next.
+            near_s = floors_s[max(since, after - 3) : after].min()
+            before_s = near_s if near_s - before_s < least_s else before_s
+            since = after = after + 1
+            step_s = floors_s[after : after + _BINS_OF_BACKLOG].min() - before_s
+            # No stamp after the loss lies under the new floor.
+            under_s = before_s + step_s - min(2 * roughness_s + 1e-6, step_s / 2)
+            losses.append(
+                (
+                    int(np.flatnonzero(level_s[: lowest[after]] < under_s)[-1]) + 1,
+                    round(step_s / period_s),
+                )
+            )
+        after += 1
     return losses

@@ -16,6 +16,7 @@ Verdict = Literal["fit", "not fit", "cannot tell"]
 _EARLIEST_S, _LATEST_S = -0.08, 0.5
 _BLOCKS_WITHOUT_PAUSES = 5
 _GROWTH_MS = 1.0
+_SUSPECT_SPREAD_S = 0.02
 _MOST_MISSED = 0.05
 _TRIALS_FOR_FIT = 20
 # The highest frequency that each kind of average must keep, in Hz.
@@ -190,6 +191,11 @@ def _matched(
             f"{len(markers_s)} markers"
         )
     quartiles_s = np.quantile(latencies_s[answered], [0.25, 0.75])
+    if offset_s := _better_offset_s(markers_s, sensor.onsets_s, float(np.ptp(quartiles_s))):
+        raise BadInput(
+            f"the sensor's events follow the markers by {offset_s:.2f} s, which is no latency. "
+            "The two streams' clocks disagree."
+        )
     if np.ptp(quartiles_s) > np.ptp(window_s) / 4:
         raise BadInput(
             f"no sensor signal: channel {sensor.channel!r} has events, but they do not follow the "
@@ -213,6 +219,18 @@ def _matched(
         extra=int(np.count_nonzero(~explained)),
         notes=tuple(notes),
     )
+
+
+def _better_offset_s(markers_s: Array, onsets_s: Array, spread_s: float) -> float | None:
+    """With near-regular trials, a wrong clock pairs each marker with some other trial's onset."""
+    if spread_s < _SUSPECT_SPREAD_S or len(markers_s) < _TRIALS_FOR_FIT:
+        return None
+    probes_s = markers_s[:: max(1, len(markers_s) // 100)]
+    for offset_s in onsets_s - markers_s[len(markers_s) // 2]:
+        near_s = first_in_window(probes_s + offset_s, onsets_s, (-spread_s / 8, spread_s / 8))
+        if np.mean(~np.isnan(near_s)) > 0.6:
+            return None if _EARLIEST_S <= offset_s <= _LATEST_S else float(offset_s)
+    return None
 
 
 def _onsets_of(markers_s: Array, onsets_s: Array, window_s: tuple[float, float]) -> Array:

@@ -107,9 +107,11 @@ def _whole_part(path: Path, total_bytes: int) -> tuple[io.BufferedIOBase, int]:
 def _whole_spans(content: mmap.mmap) -> list[tuple[int, int]]:
     spans, start, position = [], 0, len(_MAGIC)
     while True:
-        while end := _chunk_end(content, position):
-            position = end
-        spans.append((start, position))
+        previous = position
+        while (end := _chunk_end(content, position)) and end <= len(content):
+            previous, position = position, end
+        # Where nonsense follows a chunk, the damage most likely began inside that chunk.
+        spans.append((start, position if end else previous))
         # After damage in the middle, the recorder's next boundary mark is a safe place to go on.
         boundary = content.find(_BOUNDARY, position)
         if boundary < 0:
@@ -118,14 +120,16 @@ def _whole_spans(content: mmap.mmap) -> list[tuple[int, int]]:
 
 
 def _chunk_end(content: mmap.mmap, position: int) -> int | None:
+    """Beyond the file's end if the chunk is cut off; None if no chunk starts here."""
     try:
         width = content[position]
         (length,) = struct.unpack_from(_LENGTH_FORMATS[width], content, position + 1)
         (tag,) = struct.unpack_from("<H", content, position + 1 + width)
-    except (IndexError, KeyError, struct.error):
+    except (IndexError, struct.error):
+        return len(content) + 1
+    except KeyError:
         return None
-    end = position + 1 + width + length
-    return end if 1 <= tag <= 64 and length >= 2 and end <= len(content) else None
+    return position + 1 + width + length if 1 <= tag <= 64 and length >= 2 else None
 
 
 def _child(node: Any, *names: str) -> Any:

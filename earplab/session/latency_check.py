@@ -20,7 +20,7 @@ from earplab.session.journal import read_table
 from earplab.session.latencies import Kind, SavedLatency, add_latency, rig_for
 from earplab.session.outlets import DETAILS_STREAM
 from earplab.session.study import Study
-from earplab.sound.synthesis import tone
+from earplab.sound.synthesis import sound_array, tone
 from earplab.stage.microphone import take_name
 from earplab.storage import write_json
 
@@ -45,17 +45,19 @@ def knowing_the_pip(wishes: Wishes, recording: Recording, marker: str) -> Wishes
         if marker == "pip" and stream.name == DETAILS_STREAM and stream.is_text:
             for (text,) in stream.values:
                 if (about := json.loads(text)).get("paradigm") == PARADIGM:
-                    return replace(wishes, waveform=_pip_waveform(about["parameters"]))
+                    return replace(wishes, waveform=_pip_waveform(about))
     return wishes
 
 
-def _pip_waveform(parameters: dict[str, Any]) -> Callable[[float], Array | None]:
+def _pip_waveform(record: dict[str, Any]) -> Callable[[float], Array | None]:
+    parameters, played_hz = record["parameters"], record["rig"]["rate_hz"]
     pip = tone(parameters["pip_hz"], ms=parameters["pip_ms"], ramp_ms=parameters["ramp_ms"])
 
     def waveform(rate_hz: float) -> Array | None:
         if parameters["pip_hz"] > 0.4 * rate_hz:
             return None
-        return pip.samples(round(rate_hz))[:, 0].astype(float)
+        played = sound_array(pip.samples(played_hz), played_hz)
+        return played.samples(round(rate_hz))[:, 0].astype(float)
 
     return waveform
 
@@ -73,7 +75,7 @@ def score(
     recording = None if on_card else read_xdf(folder / "recording.xdf")
     for marker in dict.fromkeys(parameters["stimuli"]):
         own = wishes[marker]
-        own = replace(own, waveform=_pip_waveform(parameters)) if marker == "pip" else own
+        own = replace(own, waveform=_pip_waveform(record)) if marker == "pip" else own
         try:
             if recording:
                 markers = record["recording"]["streams"][0]["name"]

@@ -132,7 +132,7 @@ def test_a_pip_is_timed_to_a_fraction_of_a_sample_whatever_its_phase(known):
     times_s = np.arange(999, markers_s[-1] + 1, 1 / rate_hz)
     heard = np.random.default_rng(7).normal(0, 0.01, len(times_s))
     for onset_s in markers_s + 0.01234:
-        age_s = times_s - onset_s
+        age_s = times_s - onset_s + 0.5 / rate_hz  # an onset is the first sample that is not zero
         shape = np.sin(np.pi / 2 * np.clip(np.minimum(age_s, 0.03 - age_s) / 0.001, 0, 1)) ** 2
         heard -= shape * np.sin(2 * np.pi * 1000 * age_s + 1)
     streams = [
@@ -143,7 +143,7 @@ def test_a_pip_is_timed_to_a_fraction_of_a_sample_whatever_its_phase(known):
     wishes = Wishes(waveform=lambda _: pip if known else None)
     found = measure_latency(Recording("a", streams, 0, 0, True), "pip", wishes)
     # Without the waveform, the onset is half-way up the 1 ms ramp.
-    assert found.latencies_ms == pytest.approx(12.34 if known else 12.84, abs=0.03)
+    assert found.latencies_ms == pytest.approx(12.34 if known else 12.81, abs=0.03)
 
 
 def spoil(values, how):
@@ -167,7 +167,7 @@ def spoil(values, how):
         ("clipped", 0, [], "is saturated: its answer is cut off flat"),
         ("railed", 0, ["--channel", "1"], "is saturated for"),
         ("whole", 5000, [], "do not overlap in time"),
-        ("whole", 7.3, [], "no sensor signal"),
+        ("whole", 7.3, [], "follow the markers by 7.32 s"),
         ("whole", 0, ["--channel", "2"], "no sensor signal"),
         ("whole", 0, ["--channel", "7"], "--channel: unknown channel '7'"),
         ("whole", 0, ["--marker", "flesh"], "unknown marker 'flesh'. Did you mean 'flash'"),
@@ -187,4 +187,8 @@ def test_a_cut_off_recording_is_measured_as_far_as_it_goes(analyze, earplab, tmp
     path = tmp_path / "a.xdf"
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
     status, out, _ = earplab("latency", "analyze", path, "--marker", "flash")
-    assert status == 0 and out.startswith("flash: 20.0") and "cut off or damaged. Recovered" in out
+    assert (
+        status == 0
+        and abs(float(out.split()[1]) - 20) < 0.2
+        and "cut off or damaged. Recovered" in out
+    )

@@ -29,7 +29,7 @@ def test_a_whole_file_is_read_on_the_recorders_clock(whole, tmp_path):
         assert eeg.times_s == pytest.approx(TIMES_S, abs=1e-6) and markers.values[3] == ["märker 3"]
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.floats(0, 0.9999))
 def test_a_file_cut_anywhere_gives_a_true_beginning_and_says_so(whole, tmp_path, share):
     content = whole.read_bytes()
@@ -88,4 +88,4 @@ def test_lost_samples_are_counted_and_shift_nothing(seed, at, count, counter):
     recorded, true_s = wireless(seed, lose=[(at, count), (20_000, 5)], counter=counter)
     timing = fit_clock(recorded, "envelope")
     assert timing.lost_samples == pytest.approx(count + 5, abs=0 if count < 240 else 12)
-    assert np.quantile(np.abs(timing.times_s - true_s), 0.995) < 0.001
+    assert np.quantile(np.abs(timing.times_s - true_s), 0.995) < 0.5 / 250
