@@ -5,6 +5,7 @@ from pydantic import Field
 from earplab.errors import BadInput
 from earplab.plan.block import Block, Onset, Outcome, Press, Script, prompt
 from earplab.plan.context import Context
+from earplab.plan.dry_run import DryRun, dry_run
 from earplab.plan.paradigm import paradigm
 from earplab.plan.parameters import (
     AudioHz,
@@ -24,6 +25,7 @@ from earplab.plan.pictures import (
     Color,
     Cross,
     Dartboard,
+    Drawing,
     Flicker,
     Image,
     Layers,
@@ -57,6 +59,8 @@ __all__ = [
     "Counterbalanced",
     "Cross",
     "Dartboard",
+    "Drawing",
+    "DryRun",
     "Field",
     "File",
     "Files",
@@ -79,6 +83,7 @@ __all__ = [
     "Video",
     "background_picture",
     "click",
+    "dry_run",
     "noise",
     "oddball_sequence",
     "paradigm",

@@ -1,6 +1,5 @@
 """Reading users' text files, and writing ours so that a crash never leaves half of one."""
 
-import codecs
 import hashlib
 import json
 import os
@@ -10,6 +9,7 @@ from typing import Any
 from earplab.errors import BadInput
 
 _MAX_TEXT_BYTES = 10_000_000
+_MAX_DEPTH = 24
 
 
 def shipped_folder() -> Path:
@@ -19,19 +19,22 @@ def shipped_folder() -> Path:
 
 
 def read_text(path: Path) -> str:
-    """The text of a UTF-8 file, or of a UTF-16 one with a byte-order mark, with LF line ends."""
+    """The text of a file in any Unicode encoding, with LF line ends."""
     try:
         if path.stat().st_size > _MAX_TEXT_BYTES:
             raise BadInput(f"{path}: larger than {_MAX_TEXT_BYTES // 10**6} MB, the limit for text")
         raw = path.read_bytes()
     except OSError as error:
         raise BadInput(f"{path}: cannot be read ({error.strerror})") from None
-    utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = raw.decode("utf-16" if utf16 else "utf-8-sig")
+        # JSON's rules tell the Unicode encodings apart by a byte-order mark, or by their zeros.
+        text = raw.decode(json.detect_encoding(raw))
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
-        raise BadInput(f"{path}, line {line}: not UTF-8 text. Save it again as UTF-8.") from None
+        raise BadInput(
+            f"{path}, line {line}: not UTF-8 text. It may be in a legacy code page, whose letters "
+            "cannot be told for sure. Save it again as UTF-8."
+        ) from None
     if "\0" in text:
         raise BadInput(f"{path}: not UTF-8 text. Save it again as UTF-8.")
     return text.replace("\r\n", "\n").replace("\r", "\n")
@@ -53,16 +56,31 @@ def read_json(path: Path) -> dict[str, Any]:
     except json.JSONDecodeError as error:
         raise BadInput(f"{path}, line {error.lineno}: not valid JSON ({error.msg})") from None
     except RecursionError:
-        raise BadInput(f"{path}: nested too deeply") from None
+        raise BadInput(f"{path}: nested deeper than {_MAX_DEPTH} levels") from None
+    except BadInput:
+        raise
+    except ValueError:
+        raise BadInput(f"{path}: holds a number with too many digits") from None
+    if _depth(content) > _MAX_DEPTH:
+        raise BadInput(f"{path}: nested deeper than {_MAX_DEPTH} levels")
     if not isinstance(content, dict):
         raise BadInput(f"{path}: must hold one JSON object, in curly braces")
-    version = content.pop("format_version", 1)
-    if version != 1:
+    key = next((key for key in content if key.strip().lower() == "format_version"), "")
+    version = content.pop(key, 1)
+    if version not in (1, "1"):
         raise BadInput(
             f"{path}: format_version: this earplab reads version 1, not {version!r}. "
             "If a newer earplab wrote the file, update."
         )
     return content
+
+
+def _depth(content: Any) -> int:
+    depth, level = 0, [content]
+    while level := [it for it in level if isinstance(it, dict | list)]:
+        level = [item for it in level for item in (it.values() if isinstance(it, dict) else it)]
+        depth += 1
+    return depth
 
 
 def write_atomically(path: Path, content: bytes) -> None:

@@ -1,13 +1,40 @@
-"""Turns pydantic's errors into sentences that name the key and the cause."""
+"""Validation of users' values, with errors as sentences that name the key and the cause."""
 
+import re
 from collections.abc import Collection, Mapping
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, ValidationInfo, field_validator
 
 from earplab.errors import BadInput, unknown
 
 Model = TypeVar("Model", bound=BaseModel)
+
+
+class Forgiving(BaseModel):
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_meant(cls, value: Any, info: ValidationInfo) -> Any:
+        """Accept a choice in any letter case and punctuation, and never read `true` as 1."""
+        annotation = cls.model_fields[info.field_name or ""].annotation
+        if isinstance(value, bool) and annotation in (int, float, int | None, float | None):
+            raise ValueError(f"must be a number, not {str(value).lower()}")
+        if isinstance(value, str):
+            for choice in choices(annotation):
+                if _folded(str(choice)) == _folded(value):
+                    return choice
+        return value
+
+
+def choices(annotation: Any) -> list[Any]:
+    """The literal values that a type admits."""
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for part in get_args(annotation) for choice in choices(part)]
+
+
+def _folded(text: str) -> str:
+    return re.sub(r"(?<=[a-z])[ _/-](?=[a-z])", "", text.casefold())
 
 
 def validated(

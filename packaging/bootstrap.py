@@ -43,7 +43,7 @@ LIBRARIES = {
     "libxcb-shape.so.0": "libxcb-shape0",
 }
 DEMO_PROGRAMS = {"Xvfb": "xvfb"}
-TEST_PROGRAMS = {**DEMO_PROGRAMS, "jackd": "jackd2", "xdotool": "xdotool"}
+TEST_PROGRAMS = {**DEMO_PROGRAMS, "jackd": "jackd2", "xdotool": "xdotool", "ip": "iproute2"}
 
 
 def say(text: str) -> None:

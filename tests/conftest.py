@@ -110,3 +110,12 @@ def earplab(monkeypatch, capsys, study):
         return exit.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.fixture
+def amplifier():
+    from tests.rig.amplifier import Amplifier
+
+    amplifier = Amplifier()
+    yield amplifier
+    amplifier.close()

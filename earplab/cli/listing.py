@@ -2,10 +2,11 @@
 
 import json
 import sys
+from collections.abc import Iterable
 from typing import Any
 
 from earplab.plan.paradigm import Catalogue, Paradigm
-from earplab.plan.parameters import choices
+from earplab.validation import choices
 
 
 def parameters_of(paradigm: Paradigm) -> dict[str, Any]:
@@ -28,12 +29,14 @@ def print_json(paradigms: list[Paradigm]) -> None:
     print(json.dumps(listed, indent=2))
 
 
-def print_names(catalogue: Catalogue) -> None:
+def print_names(catalogue: Catalogue, protocols: Iterable[str]) -> None:
     width = max(map(len, catalogue.paradigms), default=0)
     for group, paradigms in catalogue.groups().items():
         print(group)
         for paradigm in paradigms:
             print(f"  {paradigm.name:<{width}}  {paradigm.title}")
+    print("Protocols")
+    print("\n".join(f"  {name}" for name in protocols))
     print("\n`earplab list NAME` shows a paradigm's parameters.")
 
 

@@ -14,6 +14,7 @@ from earplab.cli.options import Assignments, Device, Simulate, StudyFolder, Wind
 from earplab.errors import BadInput, RunFailure
 from earplab.session.assignments import parse_assignments
 from earplab.session.preparation import Request
+from earplab.session.protocol import find_protocol, locate_protocol, protocol_files
 from earplab.session.study import DEFAULT_FOLDER, Study
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -23,10 +24,14 @@ app.add_typer(latency.app, name="latency")
 class Record(StrEnum):
     embedded = "embedded"
     external = "external"
+    remote = "remote"
     none = "none"
 
 
 Name = Annotated[str, typer.Argument(metavar="PARADIGM", help="See `earplab list`.")]
+Uncalibrated = Annotated[
+    bool, typer.Option("--uncalibrated", help="Play dB SPL levels quietly, at unknown levels.")
+]
 Seed = Annotated[int | None, typer.Option(help="Reproduces a run's stimuli. Random by default.")]
 
 
@@ -79,13 +84,15 @@ def list_paradigms(
     elif name:
         listing.print_parameters(catalogue.get(name))
     else:
-        listing.print_names(catalogue)
+        listing.print_names(
+            catalogue, [path.name for path in protocol_files(Study(study)).values()]
+        )
     listing.print_broken(catalogue)
 
 
 @app.command()
 def run(
-    name: Name,
+    name: Annotated[str, typer.Argument(metavar="PARADIGM|PROTOCOL.yaml")],
     participant: Annotated[str, typer.Option(metavar="ID", help="A code, never a name.")],
     session: Annotated[str, typer.Option(metavar="ID")] = "01",
     assignments: Assignments = None,
@@ -95,13 +102,15 @@ def run(
     simulate: Simulate = False,
     record: Annotated[Record | None, typer.Option(help="Who writes the XDF file.")] = None,
     yes: Yes = False,
-    uncalibrated: Annotated[
-        bool, typer.Option("--uncalibrated", help="Play dB SPL levels quietly, at unknown levels.")
+    uncalibrated: Uncalibrated = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the first step that did not complete.")
     ] = False,
     study: StudyFolder = DEFAULT_FOLDER,
 ) -> None:
-    """Play a paradigm and record it."""
+    """Play a paradigm or a protocol, and record it."""
     from earplab.cli import running
+    from earplab.session.protocol_run import resumed_request
 
     request = Request(
         name,
@@ -116,7 +125,41 @@ def run(
         yes=yes,
         uncalibrated=uncalibrated,
     )
-    raise typer.Exit(running.run_all(Study(study), [request]))
+    opened = Study(study)
+    if path := find_protocol(opened, name):
+        raise typer.Exit(running.run_protocol(opened, path, request, resume))
+    if to_run := resumed_request(opened, request) if resume else request:
+        raise typer.Exit(running.run_all(opened, [to_run]))
+    print(f"The last run of {name} is already complete.")
+
+
+@app.command()
+def check(
+    name: Annotated[str, typer.Argument(metavar="PROTOCOL.yaml")],
+    participant: Annotated[str, typer.Option(metavar="ID", help="Whose order.")] = "1",
+    session: Annotated[str, typer.Option(metavar="ID")] = "01",
+    assignments: Assignments = None,
+    simulate: Simulate = False,
+    uncalibrated: Uncalibrated = False,
+    study: StudyFolder = DEFAULT_FOLDER,
+) -> None:
+    """Find every fault in a protocol without playing it, and print its durations."""
+    from earplab.cli import running
+
+    values = parse_assignments(assignments or [])
+    request = Request(
+        name, participant, session, values, simulate=simulate, uncalibrated=uncalibrated
+    )
+    running.check_protocol(Study(study), locate_protocol(Study(study), name), request)
+
+
+@app.command()
+def new_paradigm(name: str, study: StudyFolder = DEFAULT_FOLDER) -> None:
+    """Write a working plugin, and a test for it, into the study."""
+    from earplab.session.new_paradigm import write_new_paradigm
+
+    for path in write_new_paradigm(Study(study), name):
+        print(f"Wrote {path}")
 
 
 @app.command()

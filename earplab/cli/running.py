@@ -1,20 +1,25 @@
-"""What `run` and `demo` do."""
+"""What `run`, `check`, `demo` and `latency run` do."""
 
 import contextlib
 import json
 import os
 import sys
 import threading
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from earplab.cli.terminal import Terminal, on_interrupt
+from earplab.session.calibration import likely_device, read_entries
 from earplab.session.console import Console
 from earplab.session.preparation import Request, draft
+from earplab.session.protocol import Play, read_protocol
+from earplab.session.protocol_plan import Plan
+from earplab.session.protocol_run import ProtocolRun
 from earplab.session.runner import Result
 from earplab.session.study import Study
-from earplab.session.summary import summary
+from earplab.session.summary import clock_time, summary
 from earplab.session.virtual_screen import has_screen, virtual_screen
 from earplab.simulate.local_lsl import local_lsl_environment
 
@@ -38,13 +43,11 @@ class Scoring:
     as_json: bool = False
 
 
-def run_all(study: Study, requests: Sequence[Request], scoring: Scoring | None = None) -> int:
-    """Run them in turn until one does not complete. Returns the exit status."""
-    for request in requests:  # a typing error is refused before anything is made or started
-        study.session_folder(request.participant, request.session)
-        draft(study, request)
+@contextlib.contextmanager
+def _sitting(study: Study, request: Request) -> Iterator[tuple[Console, Terminal, threading.Event]]:
+    """The event stays set after Ctrl-C, also if that came while a run was being closed."""
     study.create()
-    if all(request.simulate for request in requests):
+    if request.simulate:
         os.environ.update(local_lsl_environment(study.cache))
     interrupted = threading.Event()
 
@@ -53,27 +56,70 @@ def run_all(study: Study, requests: Sequence[Request], scoring: Scoring | None =
         console.stop()
 
     with Console(study) as console, Terminal() as terminal, on_interrupt(interrupt):
+        yield console, terminal, interrupted
+        external = (request.record or study.settings().record) == "external"
+        if external and not request.yes and sys.stdin.isatty():
+            # An outlet that closes during a recording can leave a false marker in it.
+            terminal.ask("Stop LabRecorder, then press Enter.")
+
+
+def _report(result: Result, to_stderr: bool = False) -> int:
+    lines = summary(result.status, result.reason, result.record)
+    lines += [f"Saved in {result.folder}"] if result.folder else []
+    with contextlib.suppress(OSError):
+        print("\n".join(lines), file=sys.stderr if to_stderr else sys.stdout, flush=True)
+    return _EXIT_STATUS[result.status]
+
+
+def run_all(study: Study, requests: Sequence[Request], scoring: Scoring | None = None) -> int:
+    """Run them in turn until one does not complete. Returns the exit status."""
+    for request in requests:  # a typing error is refused before anything is made or started
+        study.session_folder(request.participant, request.session)
+        draft(study, request)
+    status = 0
+    with _sitting(study, requests[0]) as (console, terminal, interrupted):
         for request in requests:
-            if interrupted.is_set():  # while the run before was being closed
-                return _EXIT_STATUS["aborted"]
-            result = console.run(request, terminal)
-            lines = summary(result.status, result.reason, result.record)
-            if result.folder:
-                lines.append(f"Saved in {result.folder}")
-            with contextlib.suppress(OSError):
-                out = sys.stderr if scoring and scoring.as_json else sys.stdout
-                print("\n".join(lines), file=out, flush=True)
-            status = _EXIT_STATUS[result.status]
+            result = Result("aborted") if interrupted.is_set() else console.run(request, terminal)
+            status = _report(result, to_stderr=bool(scoring and scoring.as_json))
             if not status and scoring and request.sensor:
                 terminal.phase("Finding the sensor's onsets")
                 status = _score_latency(study, result, scoring)
             if status:
                 break
-        external = result.record and result.record["recording"]["mode"] == "external"
-        if external and not request.yes and sys.stdin.isatty():
-            # An outlet that closes during a recording can leave a false marker in it.
-            terminal.ask("Stop LabRecorder, then press Enter.")
     return status
+
+
+def run_protocol(study: Study, path: Path, request: Request, resume: bool) -> int:
+    protocol, status = ProtocolRun(study, path, request, resume), 0
+    with _sitting(study, request) as (console, terminal, interrupted):
+        for result in protocol.run(console, terminal, interrupted):
+            status = _report(result)
+        if status and protocol.has_begun:
+            terminal.notice("To go on from here, give the same command with --resume.")
+    return status
+
+
+def check_protocol(study: Study, path: Path, request: Request) -> None:
+    study.session_folder(request.participant, request.session)
+    plan = Plan(study, read_protocol(path, request.participant), replace(request, seed=0))
+    device = likely_device(read_entries(study), study.settings().audio.device)
+    with Terminal() as terminal:
+        checked = plan.check(device, terminal)
+    print(plan.protocol.title)
+    for index, (step, seconds) in enumerate(
+        zip(plan.protocol.steps, checked.durations_s, strict=True)
+    ):
+        if isinstance(step, Play):
+            name = f"{plan.play_number(index):>3} {step.paradigm}"
+        else:
+            name = f"    {'break' if step.is_break else 'message'}"
+        print(f"{name:<28}{'operator' if seconds is None else clock_time(seconds):>9}")
+    total = clock_time(sum(filter(None, checked.durations_s)))
+    print(f"{'    Total, without prompts':<28}{total:>9}")
+    if plan.protocol.streams:
+        print(f"Needs these streams when it runs: {', '.join(plan.protocol.streams)}")
+    for warning in checked.warnings:
+        print(f"Note: {warning}")
 
 
 def _score_latency(study: Study, result: Result, scoring: Scoring) -> int:

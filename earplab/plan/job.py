@@ -31,7 +31,7 @@ class Job:
     rig: Rig
     geometry: Geometry
     stimulus_folders: tuple[Path, ...]
-    speech_cache: Path
+    speech_cache: Path | None
     voice: str
 
     def without_personal(self, text: str) -> str:

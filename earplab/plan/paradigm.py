@@ -1,14 +1,15 @@
 """Declaring a paradigm, and finding the declared ones in folders of Python files."""
 
 import hashlib
-import importlib
+import importlib.util
 import inspect
 import re
 import sys
 import traceback
 import types
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from importlib import metadata
 from pathlib import Path
 from typing import Any, get_type_hints
 
@@ -16,6 +17,8 @@ from earplab.errors import BadInput, unknown
 from earplab.plan.block import Script, check_marker
 from earplab.plan.parameters import Parameters
 from earplab.storage import shipped_folder
+
+ENTRY_POINT = "earplab.paradigms"
 
 
 @dataclass(frozen=True)
@@ -63,8 +66,7 @@ def paradigm(
 
     def declare(function: Callable[..., Script]) -> Paradigm:
         name, arguments = function.__name__, list(inspect.signature(function).parameters)
-        if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name):
-            raise BadInput(f"{name!r}: use lower-case letters, digits and _ in a paradigm's name")
+        check_name(name)
         if not inspect.isgeneratorfunction(function):
             raise BadInput(f"{name} must yield its blocks")
         model = get_type_hints(function).get(arguments[0]) if len(arguments) == 2 else None
@@ -84,6 +86,11 @@ def paradigm(
         )
 
     return declare
+
+
+def check_name(name: str) -> None:
+    if not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", name):
+        raise BadInput(f"{name!r}: use lower-case letters, digits and _ in a paradigm's name")
 
 
 @dataclass
@@ -108,21 +115,42 @@ class Catalogue:
         return dict(sorted(groups.items(), key=lambda group: -len(group[1])))
 
 
-def discover(folders: Iterable[Path]) -> Catalogue:
-    """Load every plugin file afresh. A later folder's paradigm replaces an earlier one's."""
+def discover(shipped: Path, study: Path) -> Catalogue:
+    """Load every plugin afresh. The study's replace installed ones, which replace shipped ones."""
     catalogue = Catalogue()
-    for folder in folders:
+    for files in (_plugin_files(shipped), _installed_files(catalogue), _plugin_files(study)):
         found_here: dict[str, Paradigm] = {}
-        for path in sorted(folder.glob("[!._]*.py")):
+        for path in files:
             try:
                 for found in load_file(path):
-                    if twin := found_here.get(found.name):
+                    if (twin := found_here.get(found.name)) and twin.path != found.path:
                         raise BadInput(f"{path}: {found.name!r} is also declared in {twin.path}")
                     found_here[found.name] = found
             except BadInput as error:
                 catalogue.broken[path] = str(error)
         catalogue.paradigms.update(found_here)
     return catalogue
+
+
+def _plugin_files(folder: Path) -> list[Path]:
+    return sorted(folder.glob("[!._]*.py"))
+
+
+def _installed_files(catalogue: Catalogue) -> list[Path]:
+    """An entry point names a module, or a package that is read like a study's folder."""
+    files = []
+    for entry in metadata.entry_points(group=ENTRY_POINT):
+        try:
+            spec = importlib.util.find_spec(entry.module)
+            if spec is None or not (spec.origin or spec.submodule_search_locations):
+                raise ImportError(f"no module {entry.module!r}")
+        except (Exception, SystemExit) as error:  # finding a module imports the packages above it
+            catalogue.broken[Path(entry.name)] = f"the entry point {entry.name!r}: {error}"
+            continue
+        for folder in spec.submodule_search_locations or ():
+            files += _plugin_files(Path(folder))
+        files += [Path(spec.origin)] if spec.origin else []
+    return files
 
 
 def load_file(path: Path) -> list[Paradigm]:

@@ -1,23 +1,20 @@
 """The model that a paradigm declares its parameters in, and the types that go with it."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+from typing import Annotated, Any, TypeVar
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
     ValidationInfo,
-    field_validator,
 )
 
 from earplab.sound.source import below_nyquist
-from earplab.validation import validated
+from earplab.validation import Forgiving, choices, validated
 
 _T = TypeVar("_T")
 _FOLDER_LITTER = ("thumbs.db", "desktop.ini")
@@ -32,36 +29,12 @@ class Surroundings:
     folders: tuple[Path, ...]  # where a relative file name is looked for, in order
 
 
-class Parameters(BaseModel):
+class Parameters(Forgiving):
     """Base class of a paradigm's parameters: one `Field` each, with its default and limits."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, validate_default=True, allow_inf_nan=False
     )
-
-    @field_validator("*", mode="before")
-    @classmethod
-    def _as_meant(cls, value: Any, info: ValidationInfo) -> Any:
-        """Accept a choice in any letter case and punctuation, and never read `true` as 1."""
-        annotation = cls.model_fields[info.field_name or ""].annotation
-        if isinstance(value, bool) and annotation in (int, float, int | None, float | None):
-            raise ValueError(f"must be a number, not {str(value).lower()}")
-        if isinstance(value, str):
-            for choice in choices(annotation):
-                if _folded(str(choice)) == _folded(value):
-                    return choice
-        return value
-
-
-def choices(annotation: Any) -> list[Any]:
-    """The literal values that a type admits."""
-    if get_origin(annotation) is Literal:
-        return list(get_args(annotation))
-    return [choice for part in get_args(annotation) for choice in choices(part)]
-
-
-def _folded(text: str) -> str:
-    return re.sub(r"(?<=[a-z])[ _/-](?=[a-z])", "", text.casefold())
 
 
 def _as_pair(value: Any) -> Any:
@@ -140,6 +113,8 @@ def parse_parameters(
         for key, field in model.model_fields.items()
         if _COUNTERBALANCED in field.metadata and (options := choices(field.annotation))
     }
+    names = {name.lower(): name for name in model.model_fields}
+    values = {names.get(key.lower(), key): value for key, value in values.items()}
     return validated(model, {**turns, **values}, where, surroundings, personal_keys(model))
 
 

@@ -1,8 +1,9 @@
 """What can be shown. Sizes and places are in screen heights from the centre, with y up."""
 
+from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import PIL.Image
 import PIL.ImageColor
@@ -173,6 +174,18 @@ class Video(Picture):
 @dataclass(frozen=True)
 class CalmAnimation(Picture):
     """Soft lights that drift slowly, with no edge, onset or flicker that the EEG would follow."""
+
+
+@dataclass(frozen=True)
+class Drawing(Picture):
+    """A picture that a plugin draws with PsychoPy itself.
+
+    On the stage alone, `make(window)` is called before the picture is needed, and returns
+    `draw(time_s)`. That is called for each frame, with the time since the picture came on at which
+    the frame will be seen. It must not flip. A text that it returns is a marker for that flip.
+    """
+
+    make: Callable[[Any], Callable[[float], str | None]]
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A block worked out for one rig: its mix, its changes of picture, and the markers of each."""
 
 import itertools
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -59,6 +60,10 @@ class Schedule:
     keys: Mapping[str, str | None]
     until_key: str | None
     microphone: bool
+
+    def frames(self, rate_hz: int) -> int:
+        """Its length in a rendering."""
+        return math.ceil(round(self.duration_s * rate_hz, 3))
 
     def cues(self) -> list[Cue]:
         flipped = [cue for change in self.changes for cue in change.cues]

@@ -62,9 +62,11 @@ class Table:
         self._append(self._columns)
 
     def add(self, row: Mapping[str, Any]) -> None:
-        if new := [key for key in row if key not in self._columns]:
-            self._widen(new)
-        self._append(_cell(row.get(column)) for column in self._columns)
+        try:
+            if new := [key for key in row if key not in self._columns]:
+                self._widen(new)
+        finally:  # with no room for a wider copy, the row is still worth more than its details
+            self._append(_cell(row.get(column)) for column in self._columns)
 
     def close(self) -> None:
         with self._file:

@@ -1,46 +1,18 @@
-"""The two LSL outlets, open from start-up to exit, and the other streams in sight."""
+"""The two LSL outlets, open from start-up to exit."""
 
 import hashlib
 import json
 import socket
 import time
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pylsl
 
 from earplab.plan.schedule import Event
+from earplab.session.streams import OUR_SOURCES, Stream
 
 DETAILS_STREAM = "earplab-details"
-_OUR_SOURCES = "earplab-"
-_SEARCH_S = 1.0
-# Amplifiers' programs are loose with the type.
-_SIGNAL_TYPES = ("eeg", "emg", "eog", "exg", "data", "signal")
-
-
-@dataclass(frozen=True)
-class Stream:
-    uid: str
-    name: str
-    type: str
-    host: str
-    rate_hz: float
-
-    @property
-    def is_eeg(self) -> bool:
-        kind = self.type.casefold()
-        return self.rate_hz > 0 and (not kind or any(word in kind for word in _SIGNAL_TYPES))
-
-
-def _stream(info: Any) -> Stream:
-    return Stream(info.uid(), info.name(), info.type(), info.hostname(), info.nominal_srate())
-
-
-def other_streams() -> list[Stream]:
-    """All in sight but those of any earplab: another one's markers and simulation stay out."""
-    found = pylsl.resolve_streams(_SEARCH_S)
-    return [_stream(info) for info in found if not info.source_id().startswith(_OUR_SOURCES)]
 
 
 class Outlets:
@@ -52,8 +24,8 @@ class Outlets:
         identity = hashlib.sha256(socket.gethostname().encode() + bytes(study_folder)).hexdigest()
         self._markers = _outlet(marker_stream, "Markers", f"markers-{identity[:12]}", latencies)
         self._details = _outlet(DETAILS_STREAM, "Metadata", f"details-{identity[:12]}", {})
-        self.marker_stream = _stream(self._markers.get_info())
-        self.details_stream = _stream(self._details.get_info())
+        self.marker_stream = Stream.of(self._markers.get_info())
+        self.details_stream = Stream.of(self._details.get_info())
         self._left_listening = self._left_with_details = False
 
     def push_event(self, event: Event, sequence: int) -> None:
@@ -65,6 +37,10 @@ class Outlets:
 
     def push_details(self, kind: str, content: dict[str, Any], lsl_time: float = 0.0) -> None:
         self._details.push_sample([json.dumps({"type": kind, **content})], lsl_time)
+
+    def close(self) -> None:
+        """Take both off the network now, whoever still holds this object."""
+        self._markers = self._details = None
 
     def note_listeners(self) -> None:
         """Call at the end of a run: a listener that quits after this still seems to be there."""
@@ -90,7 +66,7 @@ class Outlets:
 
 
 def _outlet(name: str, kind: str, source: str, latencies: dict[str, dict[str, Any]]) -> Any:
-    info = pylsl.StreamInfo(name, kind, 1, pylsl.IRREGULAR_RATE, "string", _OUR_SOURCES + source)
+    info = pylsl.StreamInfo(name, kind, 1, pylsl.IRREGULAR_RATE, "string", OUR_SOURCES + source)
     info.desc().append_child_value("manufacturer", "earplab")
     info.desc().append_child_value("format_version", "1")
     for entry in latencies.values():

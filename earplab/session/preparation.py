@@ -1,7 +1,8 @@
 """From what the operator asked for to a job that has been rehearsed."""
 
+import hashlib
 import secrets
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -16,7 +17,7 @@ from earplab.plan.parameters import (
     parse_parameters,
     personal_keys,
 )
-from earplab.plan.rehearsal import Rehearsal, rehearse
+from earplab.plan.rehearsal import Rehearsal, check_sound, rehearse
 from earplab.session.calibration import Entry, in_force
 from earplab.session.settings import RecordMode, Settings
 from earplab.session.study import Study, participant_number
@@ -24,6 +25,8 @@ from earplab.session.thresholds import ASSUMED_DB_SPL, Threshold
 from earplab.sound.levels import NeedsCalibration
 from earplab.sound.rig import EARS, Rig
 from earplab.stage.messages import DeviceName
+
+_sound_checked: set[bytes] = set()
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,9 @@ class Request:
     yes: bool = False
     uncalibrated: bool = False
     silent_if_no_card: bool = False
+    beside: Path | None = None  # a protocol's folder, where its files are looked for first
+    required_streams: tuple[str, ...] = ()
+    protocol: Mapping[str, Any] | None = None  # which step of which protocol this is
     sensor: Literal["lsl", "card"] | None = None  # a latency check needs this instead of EEG
 
 
@@ -103,8 +109,7 @@ def draft(study: Study, request: Request) -> Draft:
     paradigm = catalogue.get(request.paradigm)
     study.check_names(settings.parameters, catalogue, "settings.json: parameters")
     start_marker, end_marker = study.brackets(paradigm, catalogue)
-    if request.seed is not None and not 0 <= request.seed < 2**63:
-        raise BadInput(f"--seed: must be between 0 and 2^63 - 1, not {request.seed}")
+    check_seed(request.seed)
     rig = rig_of(settings, request.rate_hz)
     parameters = _parameters(study, settings, paradigm, request, rig.rate_hz)
     values = parameters.model_dump(mode="json")
@@ -131,6 +136,11 @@ def draft(study: Study, request: Request) -> Draft:
     return Draft(settings, paradigm, parameters, job)
 
 
+def check_seed(seed: int | None) -> None:
+    if seed is not None and not 0 <= seed < 2**63:
+        raise BadInput(f"--seed: must be between 0 and 2^63 - 1, not {seed}")
+
+
 def rig_of(settings: Settings, rate_hz: int | None = None) -> Rig:
     if rate_hz is not None and not 8000 <= rate_hz <= 192_000:
         raise BadInput(f"--rate: must be between 8000 and 192000, not {rate_hz}")
@@ -155,12 +165,24 @@ def rehearsed(drafted: Draft, may_play_uncalibrated: bool) -> tuple[Draft, Rehea
     return quiet, rehearse(quiet.job)
 
 
+def sound_checked(job: Job, progress: Callable[[float], None]) -> None:
+    """Once for each job: a protocol checks all its steps before it runs any.
+
+    A file that has changed since is still caught by the guard on the stage.
+    """
+    key = hashlib.sha256(repr((job, job.parameters)).encode()).digest()
+    if key not in _sound_checked:
+        check_sound(job, progress)
+        _sound_checked.add(key)
+
+
 def _parameters(
     study: Study, settings: Settings, paradigm: Paradigm, request: Request, rate_hz: int
 ) -> Parameters:
     stored = settings.parameters.get(paradigm.name, {})
     folders = study.stimulus_folders
-    surroundings = Surroundings(rate_hz, (*folders[:-1], Path.cwd(), folders[-1]))
+    beside = [request.beside] if request.beside else []
+    surroundings = Surroundings(rate_hz, (*beside, *folders[:-1], Path.cwd(), folders[-1]))
     try:
         return parse_parameters(
             paradigm.model,

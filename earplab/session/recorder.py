@@ -15,7 +15,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from earplab.errors import RunFailure
-from earplab.session.outlets import Stream
+from earplab.session.streams import Stream
 from earplab.stage.channel import detached
 
 _START_TIMEOUT_S = 20.0
@@ -37,7 +37,7 @@ class Recorder:
     def __init__(
         self, path: Path, streams: Sequence[Stream], environment: Mapping[str, str]
     ) -> None:
-        self.path, self.streams = path, streams
+        self.path, self._streams = path, streams
         self._log = path.with_name("recorder.log")
         for stream in streams:
             if not re.fullmatch(r"[\w-]+", stream.uid):
@@ -58,9 +58,9 @@ class Recorder:
     def is_collecting(self) -> bool:
         """Whether it has subscribed to every stream: a marker sent before that is lost."""
         log = self._log.read_text(errors="replace")
-        if log.count("Started data collection") >= len(self.streams):
+        if log.count("Started data collection") >= len(self._streams):
             return True
-        for stream in self.streams:
+        for stream in self._streams:
             if f"{stream.uid}'\" matched no stream" in log:
                 raise RunFailure(f"The recorder cannot find the stream {stream.name!r}.")
         if not self.alive or time.monotonic() > self._deadline_s:

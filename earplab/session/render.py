@@ -1,7 +1,6 @@
 """A run written to files, with no devices and faster than real time."""
 
 import contextlib
-import math
 import tempfile
 from dataclasses import replace
 from pathlib import Path
@@ -84,7 +83,7 @@ def _write(job: Job, duration_s: float, folder: Path, with_audio: bool, operator
         for planned in Director(job).unanswered():
             for cue in planned.cues():
                 journal.add(Event(frames / rate_hz + cue.at_s, cue), on_lsl_clock=False)
-            length = math.ceil(round(planned.duration_s * rate_hz, 3))
+            length = planned.frames(rate_hz)
             if wav:
                 silence = np.zeros((rate_hz, channels), np.float32)
                 quiet = (silence[: length - at] for at in range(0, length, rate_hz))

@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from earplab.plan.schedule import Cue, Event
+from earplab.session.disk import RESERVE_NAME, Reserve
 from earplab.session.journal import Journal
 from earplab.session.outlets import Outlets
+from earplab.session.study import read_runs
 from earplab.stage.clock import now
-from earplab.stage.messages import Finished, Glitch
+from earplab.stage.messages import Finished, Glitch, Status
 from earplab.storage import write_json
 
 
@@ -22,8 +24,18 @@ class Scribe:
         self._ended = False
         self._glitches: collections.Counter[str] = collections.Counter()
         self._touched: set[int] = set()
+        self._reserve = Reserve(folder)
         self._journal = Journal(folder)
         self.save()
+
+    @property
+    def has_begun(self) -> bool:
+        return self._journal.count > 0
+
+    def watch_disk(self) -> None:
+        if not self.fault and self._reserve.disk_is_full():
+            self.fault = "The disk is full, so the run was stopped."
+            self._reserve.give(0.25)  # for the recorder
 
     def announce(self) -> None:
         self._outlets.push_details("run", self.record)
@@ -64,6 +76,16 @@ class Scribe:
             self._journal.close()
         self.save()
 
+    def close(self, status: Status, reason: str) -> tuple[Status, str]:
+        """Store how the run ended. Returns that, which is a failure if the disk has failed."""
+        self._reserve.give(1)
+        for _ in range(2):  # this very save may be the one that fails
+            if self.fault and status == "completed":
+                status, reason = "failed", self.fault
+            self.record |= {"status": status, "reason": reason}
+            self.save()
+        return status, reason
+
     def save(self) -> None:
         with self._writing():
             write_json(self.folder / "run.json", self.record)
@@ -71,6 +93,18 @@ class Scribe:
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
         try:
+            if self._reserve.disk_is_full():
+                self._reserve.give(0.1)
             yield
         except OSError as error:
+            self.watch_disk()
             self.fault = self.fault or f"Cannot write to {self.folder}: {error.strerror}."
+
+
+def close_interrupted_runs(session_folder: Path) -> None:
+    """For the holder of the study's lock: a run that still says `running` has lost its console."""
+    for folder, record in read_runs(session_folder):
+        if record.get("status") == "running":
+            (folder / RESERVE_NAME).unlink(missing_ok=True)
+            ending = {"status": "failed", "reason": "earplab was ended in the middle of this run."}
+            write_json(folder / "run.json", record | ending)

@@ -2,19 +2,20 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
+from pydantic import AfterValidator, ConfigDict, Field, field_validator
 
 from earplab.errors import unknown
 from earplab.plan.block import check_marker
 from earplab.sound.rig import EARS, PHANTOM, TRIGGER, angle_of
+from earplab.validation import Forgiving
 
-RecordMode = Literal["embedded", "external", "none"]
+RecordMode = Literal["embedded", "external", "remote", "none"]
 _Channel = Annotated[int, Field(ge=1, le=256, strict=True)]
 _Pixels = Annotated[int, Field(ge=64, le=16384)]
 _Marker = Annotated[str, AfterValidator(check_marker)]
 
 
-class Section(BaseModel):
+class Section(Forgiving):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
@@ -74,9 +75,18 @@ class Triggers(Section):
     serial_pulse_ms: float | None = Field(gt=0, le=50)
 
 
+class RecorderSettings(Section):
+    streams: list[str] | None
+    hosts: list[str]
+    remote_host: str = Field(min_length=1)
+    remote_port: int = Field(ge=1, le=65535)
+    remote_root: str | None = Field(min_length=1)
+
+
 class Settings(Section):
     marker_stream: str = Field(min_length=1, max_length=200)
     record: RecordMode
+    recorder: RecorderSettings
     voice: str
     screen: Screen
     audio: Audio

@@ -5,10 +5,10 @@ import time
 from pathlib import Path
 from typing import Any
 
+from earplab.stage import messages as msg
 from earplab.stage.channel import Child, Gone
-from earplab.stage.messages import Finished, FoundDevice, Stop
 
-_STOP_TIMEOUT_S = 3.0
+_END_WITHIN_S = 3.0
 _POLL_S = 0.05
 
 
@@ -20,33 +20,52 @@ class StageLink:
             environment["SD_ENABLE_ASIO"] = "1"
         self.host_api = host_api
         self.log = logs / "stage.log"
+        self.busy = False  # whether a request still awaits its last answer
         self._child = Child("earplab.stage", self.log, environment)
-        self._stop_sent_s: float | None = None
+        # How the request ends if the stage has not ended it by then.
+        self._ending: tuple[float, msg.Finished] | None = None
 
     @property
     def alive(self) -> bool:
         return self._child.alive
 
     def send(self, message: Any) -> None:
+        self.busy |= isinstance(message, msg.Task | msg.AudioChoice)
         self._child.send(message)
 
     def receive(self, stop: threading.Event) -> Any:
         """The next message, or None for now. A dead or deaf stage gives a `Finished` too."""
-        if stop.is_set() and self._stop_sent_s is None:
-            self._stop_sent_s = time.monotonic()
-            self.send(Stop())
+        if stop.is_set() and self._ending is None:
+            self._end_soon(
+                msg.Finished("aborted", "The stage did not answer the stop, and was ended.")
+            )
+            self.send(msg.Stop())
         message = self._child.receive(_POLL_S)
-        if isinstance(message, Gone):
+        if isinstance(message, msg.Failing):  # a lost device may hang or crash it on the way out
+            self._end_soon(msg.Finished("failed", message.reason))
+        elif isinstance(message, Gone):
             self._child.close()
-            status = self._child.process.returncode
-            return Finished("failed", f"The stage process died (status {status}). See {self.log}.")
-        if isinstance(message, Finished | FoundDevice):
-            self._stop_sent_s = None
-        elif self._stop_sent_s and time.monotonic() - self._stop_sent_s > _STOP_TIMEOUT_S:
+            reason = (
+                f"The stage process died (status {self._child.process.returncode}). See {self.log}."
+            )
+            known = self._ending and self._ending[1].status == "failed"
+            message = self._ending[1] if self._ending and known else msg.Finished("failed", reason)
+        elif message is None and self._ending and time.monotonic() > self._ending[0]:
+            message = self._ending[1]
             self.kill()
-            return Finished("aborted", "The stage did not answer the stop, and was ended.")
+        if isinstance(message, msg.Finished | msg.FoundDevice):
+            self.busy, self._ending = False, None
+        if (
+            isinstance(message, msg.Finished)
+            and message.status == "failed"
+            and not message.bad_input
+        ):
+            self.kill()  # a driver may have been left in any state
         return message
 
     def kill(self) -> None:
         self._child.process.kill()
         self._child.close()
+
+    def _end_soon(self, finished: msg.Finished) -> None:
+        self._ending = (time.monotonic() + _END_WITHIN_S, finished)

@@ -18,33 +18,35 @@ def audio_choice(settings: Settings, device: str | None) -> msg.AudioChoice:
     return msg.AudioChoice(device or audio.device, audio.host_api, audio.latency_ms)
 
 
+def screen_choice(settings: Settings, request: Request) -> msg.ScreenChoice:
+    screen = settings.screen
+    return msg.ScreenChoice(
+        screen.index,
+        screen.windowed or request.windowed,
+        screen.window_px,
+        screen.nominal_refresh_hz,
+        screen.photodiode_patch,
+        screen.photodiode_patch_size,
+    )
+
+
 def stage_request(
     study: Study, drafted: Draft, rehearsal: Rehearsal, request: Request, operator: Operator
 ) -> msg.Run:
-    settings, screen = drafted.settings, drafted.settings.screen
+    settings = drafted.settings
     audio = None
     if rehearsal.uses_sound or request.audio_device:
+        microphone = settings.audio.microphone_channel
         audio = replace(
             audio_choice(settings, request.audio_device),
-            microphone_channel=settings.audio.microphone_channel
-            if rehearsal.uses_microphone
-            else None,
-            first_inputs=max(_SENSOR_INPUTS, settings.audio.microphone_channel or 0)
-            if request.sensor == "card"
-            else 0,
+            microphone_channel=microphone if rehearsal.uses_microphone else None,
+            first_inputs=max(_SENSOR_INPUTS, microphone or 0) if request.sensor == "card" else 0,
             wired_only=drafted.paradigm.needs_wired_sound,
             silent_if_no_card=request.silent_if_no_card,
         )
     return msg.Run(
         drafted.job,
-        msg.ScreenChoice(
-            screen.index,
-            screen.windowed or request.windowed,
-            screen.window_px,
-            screen.nominal_refresh_hz,
-            screen.photodiode_patch,
-            screen.photodiode_patch_size,
-        ),
+        screen_choice(settings, request),
         audio,
         _serial_choice(study, settings, rehearsal, operator),
         pass_prompts=request.yes,

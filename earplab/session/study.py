@@ -2,13 +2,14 @@
 
 import itertools
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from earplab.errors import BadInput, unknown
 from earplab.plan.paradigm import Catalogue, Paradigm, discover
 from earplab.session.settings import Markers, Settings
-from earplab.storage import read_json, shipped_folder
+from earplab.storage import read_json, shipped_folder, write_atomically
 from earplab.validation import validated
 
 DEFAULT_FOLDER = Path("~/earplab")
@@ -33,11 +34,11 @@ class Study:
                 f"{self.folder} is earplab's own folder. Name another one with --study DIR."
             )
         try:
-            for name in ("data", "paradigms", "stimuli", "logs", "cache"):
+            for name in ("data", "paradigms", "protocols", "stimuli", "logs", "cache"):
                 (self.folder / name).mkdir(parents=True, exist_ok=True)
             for name in ("settings.json", "markers.json"):
                 if not (self.folder / name).exists():
-                    (self.folder / name).write_bytes((shipped_folder() / name).read_bytes())
+                    write_atomically(self.folder / name, (shipped_folder() / name).read_bytes())
         except OSError as error:
             raise BadInput(f"{error.filename}: cannot be made ({error.strerror})") from None
 
@@ -50,7 +51,7 @@ class Study:
         return validated(Markers, self._merged("markers.json"), str(self.folder / "markers.json"))
 
     def catalogue(self) -> Catalogue:
-        return discover(dict.fromkeys([shipped_folder() / "paradigms", self.folder / "paradigms"]))
+        return discover(shipped_folder() / "paradigms", self.folder / "paradigms")
 
     def brackets(self, paradigm: Paradigm, catalogue: Catalogue) -> tuple[str, str]:
         """The run's start and end markers."""
@@ -88,10 +89,23 @@ class Study:
         """The shipped file, with each key of each section that the study's file gives replaced."""
         merged = read_json(shipped_folder() / name)
         own = read_json(self.folder / name) if (self.folder / name).exists() else {}
-        for key, value in own.items():
+        for key, value in _lower_keys(own, self.folder / name).items():
             both_sections = isinstance(value, dict) and isinstance(merged.get(key), dict)
             merged[key] = {**merged[key], **value} if both_sections else value
         return merged
+
+
+def _lower_keys(content: Any, path: Path) -> Any:
+    """Keys may be in any letter case, except markers' texts, where case counts."""
+    if not isinstance(content, dict):
+        return content
+    lowered: dict[str, Any] = {}
+    for given, value in content.items():
+        key = given.strip().lower()
+        if key in lowered:
+            raise BadInput(f"{path}: the key {key!r} is given twice")
+        lowered[key] = value if key == "trigger_codes" else _lower_keys(value, path)
+    return lowered
 
 
 def check_id(text: str, kind: str) -> None:
@@ -108,14 +122,24 @@ def participant_number(participant: str) -> int:
     return int(numbers[-1]) if numbers else sum(participant.encode())
 
 
-def run_folders(session_folder: Path) -> list[Path]:
+def _run_folders(session_folder: Path) -> list[Path]:
     """A session's runs, first to last."""
     runs = [path for path in session_folder.glob("*_*") if path.name.split("_")[0].isdecimal()]
     return sorted(runs, key=_run_number)
 
 
+def read_runs(session_folder: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """Each run's folder and run.json, first to last. One with none is passed over."""
+    for folder in _run_folders(session_folder):
+        try:
+            record = read_json(folder / "run.json")
+        except BadInput:
+            continue
+        yield folder, record
+
+
 def new_run_folder(session_folder: Path, paradigm: str) -> Path:
-    last = max(map(_run_number, run_folders(session_folder)), default=0)
+    last = max(map(_run_number, _run_folders(session_folder)), default=0)
     for number in itertools.count(last + 1):
         folder = session_folder / f"{number:02d}_{paradigm}"
         try:

@@ -7,6 +7,7 @@ _GLITCHES = {
     "underrun": "sound underruns",
     "clock_jump": "jumps of the sound card's clock",
     "not_presented": "stimuli that were not presented",
+    "stream_silent": "silences of an EEG stream",
     "microphone_gap": "gaps in the microphone",
 }
 
@@ -26,6 +27,8 @@ def summary(status: str, reason: str, record: dict[str, Any]) -> list[str]:
         held = [f"{recording['markers']} markers"]
         held += [f"{count} samples of {name}" for name, count in recording["samples"].items()]
         lines.append(f"Recording verified: {', '.join(held)}.")
+    elif "file" in recording and "verified" not in recording:
+        lines.append(f"Recorded remotely, and not verified: {recording['file']}")
     scalars = {
         key: value for key, value in record["results"].items() if not isinstance(value, list)
     }

@@ -3,10 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from earplab.errors import BadInput
-from earplab.session.study import run_folders
+from earplab.session.study import read_runs
 from earplab.stage.messages import DeviceName
-from earplab.storage import read_json
 
 ASSUMED_DB_SPL = 10.0
 
@@ -23,15 +21,14 @@ class Threshold:
 def read_thresholds(session_folder: Path) -> list[Threshold]:
     """From every completed run whose results hold `threshold_db_fs`, first to last."""
     found = []
-    for folder in run_folders(session_folder):
+    for folder, record in read_runs(session_folder):
         try:
-            record = read_json(folder / "run.json")
             if record["status"] != "completed":
                 continue
             audio, outputs = record["rig"]["audio"], record["rig"]["outputs"]
             for ear, db_fs in record["results"]["threshold_db_fs"].items():
                 device = DeviceName(audio["device"], audio["host_api"])
                 found.append(Threshold(folder.name, device, ear, outputs[ear], db_fs))
-        except (BadInput, KeyError, TypeError, AttributeError):  # some other run's folder
+        except (KeyError, TypeError, AttributeError):  # some other run's folder
             continue
     return found

@@ -11,11 +11,13 @@ import numpy as np
 from earplab.analysis.xdf import RecordedStream, read_xdf
 from earplab.errors import BadInput
 from earplab.session.journal import read_table
-from earplab.session.outlets import Stream
+from earplab.session.streams import Stream
 
 _SAME_TIME_S = 1e-6
 _MAY_LACK_S = 1.0
 _RATE_TOLERANCE = 0.01
+_LONGEST_GAP_S = 0.5
+_CATCH_UP_S = 30.0
 
 
 @dataclass
@@ -57,9 +59,24 @@ def verify(xdf: Path, events_tsv: Path, streams: Sequence[Stream]) -> Verificati
             result.problems.append(
                 f"the stream {stream.name!r} holds {held_s:.1f} s of a run of {run_s:.1f} s"
             )
+        elif stream.is_eeg and (lost_s := _lost_s(recorded[stream.uid])) > _LONGEST_GAP_S:
+            result.problems.append(f"the stream {stream.name!r} has lost {lost_s:.1f} s in a gap")
     if result.problems and recording.damage:
         result.problems.append(recording.damage.rstrip("."))
     return result
+
+
+def _lost_s(stream: RecordedStream) -> float:
+    """Time in gaps that the samples after them do not make up for, as they do after a backlog."""
+    times_s = stream.times_s
+    gaps = np.flatnonzero(np.diff(times_s) > _LONGEST_GAP_S + 1 / stream.rate_hz)
+    late_s = times_s - np.arange(len(times_s)) / stream.rate_hz
+    reach = round(_CATCH_UP_S * stream.rate_hz) + 1
+    steps_s = [
+        late_s[gap + 1 :][:reach].min() - late_s[max(0, gap - reach) : gap + 1].min()
+        for gap in gaps
+    ]
+    return float(sum(step_s for step_s in steps_s if step_s > _LONGEST_GAP_S))
 
 
 def _texts(stream: RecordedStream) -> list[str]:

@@ -41,16 +41,16 @@ class Stage:
                 return
             if isinstance(request, msg.Run):
                 self._channel.send(self._run(request, control))
-            elif isinstance(request, msg.Reference):
-                self._channel.send(self._play_reference(request, control))
+            elif isinstance(request, msg.Reference | msg.Interlude):
+                self._channel.send(self._do(request, control))
             else:
                 self._channel.send(self._find(request))
 
     def _deliver(self, message: Any) -> None:
         """In the channel's thread, so that a stop is heeded whatever the main thread does."""
-        if isinstance(message, msg.Run | msg.Reference):
+        if isinstance(message, msg.Task):
             self._control = Control()
-        if isinstance(message, msg.Run | msg.Reference | msg.AudioChoice | Gone):
+        if isinstance(message, msg.Task | msg.AudioChoice | Gone):
             self._requests.put((message, self._control))
         if isinstance(message, msg.Stop | Gone):
             self._control.stop()
@@ -62,27 +62,31 @@ class Stage:
             threading.Timer(_GRACE_S, os._exit, (1,)).start()
 
     def _find(self, choice: msg.AudioChoice) -> msg.FoundDevice:
-        """Why there is none is left for the run to say, if it needs one."""
         if self._sound_fault:
-            return msg.FoundDevice(None)
+            return msg.FoundDevice(None, self._sound_fault)
         from earplab.stage.portaudio import list_devices
 
         try:
             device = choose_device(list_devices(), choice)
-        except BadInput:
-            return msg.FoundDevice(None)
+        except BadInput as error:
+            return msg.FoundDevice(None, str(error))
         return msg.FoundDevice(msg.DeviceName(device["name"], device["host_api"]))
 
-    def _play_reference(self, request: msg.Reference, control: Control) -> msg.Finished:
-        if self._sound_fault:
-            return msg.Finished("failed", self._sound_fault, bad_input=True)
-        from earplab.stage.reference import play_reference
-
+    def _do(self, task: msg.Reference | msg.Interlude, control: Control) -> msg.Finished:
+        if fault := self._sound_fault if isinstance(task, msg.Reference) else self._fault:
+            return msg.Finished("failed", fault, bad_input=True)
         try:
-            play_reference(request, control, self._channel.send)
+            if isinstance(task, msg.Reference):
+                from earplab.stage.reference import play_reference
+
+                play_reference(task, control, self._channel.send)
+                return msg.Finished("completed")
+            from earplab.stage.interlude import play_interlude
+
+            whole = play_interlude(task, control, self._channel.send)
+            return msg.Finished("completed" if whole else "aborted")
         except (BadInput, RunFailure) as error:
             return msg.Finished("failed", str(error), bad_input=isinstance(error, BadInput))
-        return msg.Finished("completed")
 
     def _run(self, request: msg.Run, control: Control) -> msg.Finished:
         if self._fault:

@@ -37,6 +37,7 @@ class DeviceName:
 @dataclass(frozen=True)
 class FoundDevice:
     device: DeviceName | None
+    fault: str = ""  # why there is none
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,18 @@ class Reference:
     output: str
     hz: float
     db_fs: float
+
+
+@dataclass(frozen=True)
+class Interlude:
+    """A text on the screen, for a time or until SPACE. The last answer is Finished."""
+
+    screen: ScreenChoice
+    text: str
+    seconds: float | None
+
+
+Task = Run | Reference | Interlude
 
 
 @dataclass(frozen=True)
@@ -126,9 +139,23 @@ class Progress:
 @dataclass(frozen=True)
 class Glitch:
     lsl_time: float
-    kind: Literal["dropped_frames", "underrun", "clock_jump", "not_presented", "microphone_gap"]
+    kind: Literal[
+        "dropped_frames",
+        "underrun",
+        "clock_jump",
+        "not_presented",
+        "microphone_gap",
+        "stream_silent",
+    ]
     lost_ms: float
     trials: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Failing:
+    """Sent before the devices are closed, since closing a lost one can hang or crash."""
+
+    reason: str
 
 
 @dataclass(frozen=True)

@@ -22,12 +22,12 @@ class Pacer:
     def __init__(self, refresh_hz: float, vsync: bool) -> None:
         self.refresh_hz, self.vsync = refresh_hz, vsync
         self.period_s = 1 / refresh_hz
-        self._last = Frame(0, now())
+        self.last = Frame(0, now())
 
     def next_frame(self) -> Frame:
         """The first refresh that has not passed."""
-        ahead = max(1, math.ceil((now() - self._last.time_s) / self.period_s))
-        return Frame(self._last.number + ahead, self._last.time_s + ahead * self.period_s)
+        ahead = max(1, math.ceil((now() - self.last.time_s) / self.period_s))
+        return Frame(self.last.number + ahead, self.last.time_s + ahead * self.period_s)
 
     def wait(self, frame: Frame, meanwhile: Callable[[], None]) -> None:
         """Call `meanwhile` every millisecond, until it is time to flip for `frame`."""
@@ -45,5 +45,5 @@ class Pacer:
         late_frames = max(0, round(late) if self.vsync else math.floor(late))
         on_grid_s = frame.time_s + late_frames * self.period_s
         shown = Frame(frame.number + late_frames, stamp_s if self.vsync else on_grid_s)
-        dropped, self._last = shown.number - self._last.number - 1, shown
+        dropped, self.last = shown.number - self.last.number - 1, shown
         return dropped

@@ -1,8 +1,10 @@
 """Draws pictures with PsychoPy. Each is built once, before the frame that needs it."""
 
+import contextlib
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import PIL.Image
@@ -12,7 +14,9 @@ from pyglet import gl
 
 from earplab.errors import BadInput
 from earplab.plan import pictures as pic
+from earplab.plan.block import check_marker
 from earplab.plan.flicker import phase
+from earplab.plan.paradigm import plugin_fault
 from earplab.stage.movie import Movie
 from earplab.stage.patterns import checkerboard_image, dartboard_image, pages_of
 from earplab.stage.window import Window
@@ -45,6 +49,7 @@ class Painter:
         self._aspect = window.size_px[0] / window.size_px[1]
         self._draws: dict[pic.Picture, Draw] = {}
         self._movies: dict[pic.Picture, Movie] = {}
+        self._markers: list[str] = []
         self._page_numbers: dict[pic.Picture, int] = {}
 
     def build(self, pictures: Iterable[pic.Picture]) -> None:
@@ -52,11 +57,9 @@ class Painter:
         for part in (part for picture in pictures for part in reversed(picture._parts())):
             if part not in self._draws:
                 self._draws[part] = self._make(part)
-                if not self.has_video(part):
+                # These two count their frames, so they get no unseen one.
+                if not any(isinstance(it, pic.Video | pic.Drawing) for it in part._parts()):
                     self._draws[part](Moment())
-
-    def has_video(self, picture: pic.Picture) -> bool:
-        return any(part in self._movies for part in picture._parts())
 
     def cue_videos(self, pictures: Iterable[pic.Picture], running: pic.Picture | None) -> None:
         """Rewind the videos in `pictures`, leave those in `running` be, and end all others."""
@@ -76,6 +79,11 @@ class Painter:
         self._draws[picture](moment)
         movies = [self._movies[part] for part in picture._parts() if part in self._movies]
         return max((movie.behind_s for movie in movies), default=0.0)
+
+    def take_markers(self) -> list[str]:
+        """Those that plugins' drawings have asked for since the last call."""
+        markers, self._markers = self._markers, []
+        return markers
 
     def draw_over(self, picture: pic.Picture) -> None:
         self._draws[picture](Moment())
@@ -117,6 +125,8 @@ class Painter:
                 return self._animation()
             case pic.Flicker():
                 return self._flicker(picture)
+            case pic.Drawing():
+                return self._drawing(picture)
             case pic.Layers():
                 return self._layers(picture)
         raise BadInput(f"the stage cannot draw a {type(picture).__name__}")
@@ -203,6 +213,17 @@ class Painter:
         refresh_hz = self._window.pacer.refresh_hz
         return lambda at: draws[phase(flicker, at.steady_s, at.frames, refresh_hz)](at)
 
+    def _drawing(self, drawing: pic.Drawing) -> Draw:
+        with _blaming(drawing.make):
+            draw_frame = drawing.make(self._win)
+
+        def draw(moment: Moment) -> None:
+            with _blaming(drawing.make):
+                if (marker := draw_frame(moment.steady_s)) is not None:
+                    self._markers.append(check_marker(marker))
+
+        return draw
+
     def _layers(self, layers: pic.Layers) -> Draw:
         draws = [self._draws[part] for part in layers.pictures]
 
@@ -211,6 +232,17 @@ class Painter:
                 each(moment)
 
         return draw
+
+
+@contextlib.contextmanager
+def _blaming(function: Callable[..., Any]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        code = getattr(function, "__code__", None)
+        raise BadInput(
+            plugin_fault(Path(code.co_filename if code else "a Drawing"), error)
+        ) from error
 
 
 def _still(*stims: Any) -> Draw:

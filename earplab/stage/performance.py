@@ -13,7 +13,7 @@ from earplab.plan.pictures import Text
 from earplab.plan.schedule import Change, Cue, Schedule
 from earplab.stage.clock import now
 from earplab.stage.control import Control
-from earplab.stage.messages import Glitch, Progress, Prompt
+from earplab.stage.messages import Failing, Glitch, Progress, Prompt
 from earplab.stage.player import Player
 from earplab.stage.reporter import Reporter, trials_of
 from earplab.stage.scene import Scene
@@ -79,7 +79,9 @@ class Performance:
                     return True
             self._cut_short()
             return False
-        except BaseException:
+        except BaseException as error:
+            if isinstance(error, RunFailure):
+                self._reporter.send(Failing(str(error)))
             self._cut_short()
             raise
         finally:
@@ -97,6 +99,10 @@ class Performance:
         if change:
             self._scene.change(change, frame)
         video_lag_s = self._scene.draw(frame, time_s)
+        cues = [
+            *cues,
+            *(Cue(time_s, marker, "mark") for marker in self._scene.painter.take_markers()),
+        ]
         stamp_s, dropped = self._scene.window.flip(frame, self._attend)
         self._timeline.flipped(stamp_s)
         self._happened([(stamp_s, cue) for cue in cues])
@@ -110,6 +116,7 @@ class Performance:
             trials = trials_of([*self._on_screen, *cues])
             self._reporter.glitch(Glitch(stamp_s, "dropped_frames", lost_ms, trials))
         if change:
+            self._scene.came_on(frame)
             self._on_screen = cues
         self._attend()
         if stamp_s >= self._progress_due_s:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from earplab.plan.pictures import Blank, Picture
+from earplab.plan.pictures import Blank, Drawing, Picture, Video
 from earplab.plan.schedule import Change, Schedule
 from earplab.stage.messages import ScreenChoice
 from earplab.stage.pacer import Frame
@@ -35,7 +35,9 @@ class Scene:
         at_s, frame = self._background_since
         self._background_since, self._time_s = (at_s - self._time_s, frame), 0.0
         running = None if self._background_is_new else self._background
-        if self.picture != running and self.painter.has_video(self.picture):
+        if self.picture != running and any(
+            isinstance(part, Video | Drawing) for part in self.picture._parts()
+        ):
             self.picture = Blank()
         self.painter.cue_videos(pictures, running)
 
@@ -46,6 +48,14 @@ class Scene:
             if self._background_is_new:
                 self._background_since, self._background_is_new = self._since, False
             self._since = self._background_since
+
+    def came_on(self, planned: Frame) -> None:
+        """After the flip for a change: a picture's time runs from the frame that it really got."""
+        shown = self.window.pacer.last
+        if self._background_since[1] is planned:
+            self._background_since = (self._background_since[0], shown)
+        if self._since[1] is planned:
+            self._since = (self._since[0], shown)
 
     def draw(self, frame: Frame, block_time_s: float) -> float:
         """Returns how many seconds a video lags behind."""

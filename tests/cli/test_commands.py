@@ -1,16 +1,13 @@
 import json
 import os
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
-import psutil
 import pytest
 
 from earplab.storage import shipped_folder
-from tests.rig.lab import markers_of, record_of, streams_of
+from tests.rig.lab import record_of, streams_of
 
 COMMAND = [sys.executable, "-P", "-m", "earplab"]
 
@@ -99,20 +96,3 @@ def test_a_real_run_never_falls_back(study, screen, bare_machine, missing):
     done = subprocess.run([*COMMAND, *arguments], env=environment, capture_output=True, text=True)
     assert done.returncode == 2 and missing in done.stderr
     assert not list((study / "data").iterdir())
-
-
-def test_ctrl_c_keeps_the_data_and_leaves_no_process(study, screen, card):
-    arguments = ["run", "aep", "--participant", "1", "--simulate", "--windowed", "--study", study]
-    environment = {**os.environ, **screen.environment, **card.environment}
-    process = subprocess.Popen([*COMMAND, *arguments], env=environment, start_new_session=True)
-    folder = study / "data/sub-1/ses-01/01_aep"
-    while not ((folder / "events.tsv").exists() and "aep" in markers_of(folder)):
-        assert process.poll() is None
-        time.sleep(0.1)
-    assert record_of(folder)["status"] == "running"
-    children = psutil.Process(process.pid).children(recursive=True)
-    os.killpg(process.pid, signal.SIGINT)
-    assert process.wait() == 130
-    assert len(children) == 3 and not any(child.is_running() for child in children)
-    record = record_of(folder)
-    assert (record["status"], record["recording"]["verified"]) == ("aborted", True)

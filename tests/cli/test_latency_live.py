@@ -1,6 +1,7 @@
 """The latency check on the virtual rig."""
 
 import json
+import shutil
 import subprocess
 import sys
 
@@ -13,14 +14,18 @@ from tests.rig.lab import streams_of, times_of, write_settings
 SHORT = ["--set", "blocks=2", "--set", "trials=5", "--set", "pause_s=1", "--yes", "--json"]
 
 
-def latency_run(lab, *options):
-    command = [sys.executable, "-P", "-m", "earplab", "latency", "run", "--study", lab.folder]
-    return subprocess.run([*command, *SHORT, *options], capture_output=True, text=True)
+def latency_run(lab, study, *options):
+    """In another study, since the warm console holds the lab's, which then gets the result."""
+    command = [sys.executable, "-P", "-m", "earplab", "latency", "run", "--study", study]
+    done = subprocess.run([*command, *SHORT, *options], capture_output=True, text=True)
+    assert (study / "latency.json").exists(), done.stderr
+    shutil.copy(study / "latency.json", lab.folder)
+    return done
 
 
-def test_sound_through_a_loop_back_and_what_later_runs_carry(lab):
+def test_sound_through_a_loop_back_and_what_later_runs_carry(lab, study):
     with listening(lab.card, loop_back=True):
-        done = latency_run(lab, "--only", "sound", "--sensor", "card")
+        done = latency_run(lab, study, "--only", "sound", "--sensor", "card")
     assert done.returncode == 0, done.stderr
     (found,) = json.loads(done.stdout)
     # The card says that its round trip is two periods, and the listener's cable takes one.
@@ -33,7 +38,7 @@ def test_sound_through_a_loop_back_and_what_later_runs_carry(lab):
     assert (saved["mean_ms"], saved["clock"], saved["stale"]) == (found["mean_ms"], "raw", False)
     (header,) = streams_of(result.folder)["EaR-P-Lab_LSL"]["info"]["desc"][0]["latency"]
     assert float(header["mean_ms"][0]) == found["mean_ms"] and "system" in header["rig"][0]
-    assert (lab.folder / saved["run"] / "latency_pip.png").exists()
+    assert (study / saved["run"] / "latency_pip.png").exists()
     assert times_of(result.folder, "aep", column="onset") == [pytest.approx(1, abs=0.2)]
 
     stored = json.loads((lab.folder / "latency.json").read_text())
@@ -47,9 +52,9 @@ def test_sound_through_a_loop_back_and_what_later_runs_carry(lab):
     assert any("sound latency is stale" in notice for notice in run.notices)
 
 
-def test_light_from_the_frame_buffer_with_no_sound_sensor(lab):
+def test_light_from_the_frame_buffer_with_no_sound_sensor(lab, study):
     with lab.screen.photodiode_stream(240, 150):
-        done = latency_run(lab, "--set", "flash_ms=250")
+        done = latency_run(lab, study, "--set", "flash_ms=250")
         assert done.returncode == 1 and "pip: " in done.stderr and "no sensor signal" in done.stderr
         (found,) = json.loads(done.stdout)
         assert (found["marker"], found["n"], len(found["block_means_ms"])) == ("flash", 10, 2)

@@ -7,8 +7,10 @@ import queue
 import secrets
 import textwrap
 import threading
+import time
 from pathlib import Path
 
+import psutil
 import pyxdf
 
 from earplab.session.journal import read_table
@@ -77,6 +79,11 @@ def write_plugin(folder, name, source):
     return path
 
 
+def child(name):
+    found = [p for p in psutil.Process().children() if name in " ".join(p.cmdline())]
+    return max(found, key=psutil.Process.create_time)
+
+
 def events_of(folder):
     return read_table(Path(folder) / "events.tsv")
 
@@ -101,16 +108,17 @@ def streams_of(folder):
 class Watcher(Operator):
     """Keeps what it is told, and lets a test wait for it while the run goes on in a thread."""
 
-    def __init__(self, console, request, agrees=True):
+    def __init__(self, job, agrees=True):
         self.notices, self.questions, self.agrees = [], [], agrees
+        self.told_s = {}
         self._news = queue.SimpleQueue()
         self._outcome = None
-        self._thread = threading.Thread(target=self._run, args=(console, request), daemon=True)
+        self._thread = threading.Thread(target=self._run, args=(job,), daemon=True)
         self._thread.start()
 
-    def _run(self, console, request):
+    def _run(self, job):
         try:
-            self._outcome = console.run(request, self)
+            self._outcome = job(self)
         except Exception as error:
             self._outcome = error
         self._news.put(("end", self._outcome))
@@ -120,6 +128,8 @@ class Watcher(Operator):
 
     def notice(self, text):
         self.notices.append(text)
+        self.told_s[text] = time.monotonic()
+        self._news.put(("notice", text))
 
     def confirm(self, question):
         self.questions.append(question)
@@ -154,8 +164,19 @@ class Lab:
         self.participant = "P01"
 
     def start(self, paradigm, values=None, agrees=True, **options):
+        request = self._request(paradigm, values, options)
+        return Watcher(lambda operator: self.console.run(request, operator), agrees)
+
+    def start_protocol(self, path, values=None, resume=False, **options):
+        """Its result is the list of the steps' results."""
+        from earplab.session.protocol_run import ProtocolRun
+
+        protocol = ProtocolRun(self.console.study, path, self._request("", values, options), resume)
+        return Watcher(lambda it: list(protocol.run(self.console, it, threading.Event())))
+
+    def _request(self, paradigm, values, options):
         options = {"participant": self.participant, "record": "none", "yes": True, **options}
-        return Watcher(self.console, Request(paradigm, values=values or {}, **options), agrees)
+        return Request(paradigm, values=values or {}, **options)
 
     def run(self, paradigm, values=None, timeout_s=120, **options):
         return self.start(paradigm, values, **options).result(timeout_s)

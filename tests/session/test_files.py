@@ -27,10 +27,10 @@ def test_a_study_overrides_single_keys_and_keeps_the_other_defaults(study):
     assert drafted(study, "aep", "trials=9").parameters.trials == 9
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32"])
 def test_settings_are_read_in_the_encodings_that_editors_mark(study, encoding):
     study.mkdir()
-    (study / "settings.json").write_bytes('{\r\n"marker_stream": "Hörraum"}'.encode(encoding))
+    (study / "settings.json").write_bytes('{\r\n"Marker_Stream": "Hörraum"}'.encode(encoding))
     assert Study(study).settings().marker_stream == "Hörraum"
 
 
@@ -52,6 +52,10 @@ def test_settings_are_read_in_the_encodings_that_editors_mark(study, encoding):
         ("settings", '{"voice": "en", "voice": "de"}', "'voice' is given twice"),
         ("settings", '{"format_version": 2}', "reads version 1, not 2"),
         ("settings", '{"voice": "\xe4"}', "line 1: not UTF-8"),
+        ("settings", '{"voice": "en", "Voice": "de"}', "'voice' is given twice"),
+        pytest.param("settings", "[" * 100_000, "nested deeper", id="deep"),
+        pytest.param("settings", '{"a":' * 30 + "1" + "}" * 30, "nested deeper", id="nested"),
+        pytest.param("settings", '{"voice": ' + "1" * 9000 + "}", "too many digits", id="digits"),
         ("settings", "[]", "one JSON object"),
         ("settings", '{"parameters": {"aepp": {}}}', "Did you mean 'aep'"),
         ("settings", '{"parameters": {"aep": {"trials": 0}}}', "parameters.aep: trials: must be"),
@@ -92,7 +96,7 @@ def test_a_value_means_what_its_parameter_needs(study, name, assignment, value):
 
 @pytest.mark.parametrize(
     "assignment",
-    ["trials=1:30", "tone_ms=0,5", "trials=2.5", "tone_hz=.nan", "isi_ms=[1", "isi_ms=[&a 1, *a]"],
+    ["trials=1:30", "tone_ms=0,5", "trials=2.5", "tone_hz=.nan", "isi_ms=[1", "isi_ms=[!!int 1]"],
 )
 def test_a_doubtful_value_is_refused_by_its_key(study, assignment):
     with pytest.raises(BadInput, match=assignment.split("=")[0]):

@@ -1,49 +1,12 @@
 import dataclasses
-import threading
 import time
 
-import numpy as np
 import pylsl
-import pytest
 
-from earplab.session.outlets import Stream
+from earplab.session.streams import Stream
 from earplab.session.verification import verify
+from tests.rig.amplifier import Amplifier
 from tests.rig.lab import markers_of, record_of, streams_of, times_of, write_settings
-
-
-class Amplifier:
-    """Somebody else's stream, loosely typed, with quotes in its name."""
-
-    NAME = "O'Neil's \"amp\""
-
-    def __init__(self):
-        self._outlet = pylsl.StreamOutlet(
-            pylsl.StreamInfo(self.NAME, "Data", 2, 250, "float32", "x")
-        )
-        self.stalled, self._closed = False, False
-        self._thread = threading.Thread(target=self._stream)
-        self._thread.start()
-
-    def _stream(self):
-        sent, start_s = 0, time.monotonic()
-        while not self._closed:
-            time.sleep(0.02)
-            due = int((time.monotonic() - start_s) * 250)
-            if not self.stalled and due > sent:
-                self._outlet.push_chunk(np.ones((due - sent, 2), np.float32))
-            sent = due
-
-    def close(self):
-        self._closed = True
-        self._thread.join()
-        del self._outlet
-
-
-@pytest.fixture
-def amplifier():
-    amplifier = Amplifier()
-    yield amplifier
-    amplifier.close()
 
 
 def test_an_outside_amplifier_is_recorded_and_verification_can_fail(lab, amplifier):
@@ -68,14 +31,6 @@ def test_an_outside_amplifier_is_recorded_and_verification_can_fail(lab, amplifi
     assert "not in the recording" in verify(xdf, journal, [*streams[:2], absent]).problems[0]
     xdf.write_bytes(b"")
     assert "cannot be read" in verify(xdf, journal, streams).problems[0]
-
-
-def test_a_run_whose_amplifier_fell_silent_is_not_completed(lab, amplifier):
-    run = lab.start("resting", {"duration_s": 3}, record="embedded")
-    run.until("marker")
-    amplifier.stalled = True
-    result = run.result()
-    assert record_of(result.folder)["status"] == "failed" and "s of a run of 3" in result.reason
 
 
 def test_with_no_eeg_in_sight_the_operator_is_asked(lab):

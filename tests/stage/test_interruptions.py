@@ -1,23 +1,24 @@
 """Stops, stalls and crashes, through the real processes."""
 
 import json
-import os
 import signal
 import time
 
 import numpy as np
-import psutil
 import pytest
 
 from earplab import BadInput
 from earplab.session.journal import read_table
 from tests.rig.card import listening
-from tests.rig.lab import events_of, markers_of, record_of, streams_of, write_plugin, write_settings
-
-
-def child(name):
-    found = [p for p in psutil.Process().children() if name in " ".join(p.cmdline())]
-    return max(found, key=psutil.Process.create_time)
+from tests.rig.lab import (
+    child,
+    events_of,
+    markers_of,
+    record_of,
+    streams_of,
+    write_plugin,
+    write_settings,
+)
 
 
 def test_escape_fades_the_sound_and_keeps_the_data(lab):
@@ -94,28 +95,6 @@ def test_a_pause_of_the_card_is_on_record_and_later_markers_follow_it(lab):
     jumps = [r for r in read_table(result.folder / "glitches.tsv") if r["kind"] == "clock_jump"]
     longest = max(jumps, key=lambda row: float(row["lost_ms"]))
     assert float(longest["lost_ms"]) > 400 and longest["trials"] != "[]"
-
-
-def test_a_killed_stage_leaves_a_whole_recording_and_the_next_run_works(lab):
-    run = lab.start("aep", {"isi_ms": 100}, simulate=True, record="embedded")
-    run.until("marker", "aep")
-    run.until("marker", "aep")
-    os.kill(child("earplab.stage").pid, signal.SIGKILL)
-    result = run.result()
-    assert result.status == "failed" and "stage process died" in result.reason
-    assert record_of(result.folder)["recording"]["verified"]
-    assert markers_of(result.folder)[-1] == "aep_end"
-    again = lab.run("resting", {"duration_s": 0.1})
-    assert (again.status, again.folder.name) == ("completed", "02_resting")
-
-
-def test_a_killed_recorder_stops_the_run(lab):
-    run = lab.start("resting", simulate=True, record="embedded")
-    run.until("marker")
-    child("LabRecorderCLI").kill()
-    result = run.result()
-    assert record_of(result.folder)["status"] == "failed" and "recorder has died" in result.reason
-    assert markers_of(result.folder) == ["resting_start", "resting_end"]
 
 
 ADAPTIVE = """

@@ -1,0 +1,146 @@
+"""The recording side of one run: its streams and recorder, watched while it runs and verified."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from earplab.errors import BadInput
+from earplab.plan.schedule import Event
+from earplab.session.dialogue import Dialogue
+from earplab.session.outlets import Outlets
+from earplab.session.preparation import Request
+from earplab.session.recorder import Recorder
+from earplab.session.remote_recorder import RemoteRecorder
+from earplab.session.settings import Settings
+from earplab.session.streams import Stream, StreamWatch, choose_streams
+from earplab.session.study import Study
+from earplab.session.verification import verify
+from earplab.simulate.amplifier import SimulatedAmplifier
+from earplab.stage.messages import Glitch
+
+# The recorder collects twice a second, and drops what it has not collected when it is stopped.
+_AFTER_LAST_MARKER_S = 1.5
+
+
+class Capture:
+    def __init__(
+        self, study: Study, settings: Settings, outlets: Outlets, request: Request, talk: Dialogue
+    ) -> None:
+        self._settings, self._outlets, self._request = settings, outlets, request
+        self._talk, self._operator = talk, talk.operator
+        self._mode = request.record or settings.record
+        self._streams: list[Stream] = []
+        self._watch: StreamWatch | None = None
+        self._silences = 0
+        self._recorder: Recorder | RemoteRecorder | None = None
+        if self._mode == "remote":
+            self._recorder = RemoteRecorder(settings.recorder, study.folder / "data")
+        self._amplifier = SimulatedAmplifier(study.cache, study.logs) if request.simulate else None
+
+    def find_streams(self) -> None:
+        """With every question for the operator, since the stimulus window may cover them later."""
+        if self._amplifier:
+            return
+        request = self._request
+        self._operator.phase("Looking for streams")
+        choice = (self._settings.recorder, request.required_streams, self._outlets.marker_stream)
+        self._streams, warnings = choose_streams(*choice)
+        if request.sensor == "lsl" and not self._streams:
+            raise BadInput(
+                "no sensor: no LSL stream is in sight. Start the amplifier's or the box's."
+            )
+        if not request.sensor and not any(stream.is_eeg for stream in self._streams):
+            self._talk.confirm("No EEG stream is in sight. Go on without EEG?")
+            if not request.yes:  # it may have been switched on meanwhile
+                self._streams, warnings = choose_streams(*choice)
+        for stream in self._streams:
+            self._operator.notice(f"Stream: {stream.name} ({stream.type}) on {stream.host}")
+        for warning in warnings:
+            self._operator.notice(warning)
+        self._await_listener()
+
+    def describe(self, record: dict[str, Any]) -> dict[str, Any]:
+        """`recording` for run.json. A simulation starts here, as it needs the record."""
+        if self._amplifier:
+            self._streams = [Stream(**stream) for stream in self._amplifier.start(record)]
+            self._operator.notice("The EEG is SIMULATED.")
+            self._await_listener()
+        self._streams[:0] = [self._outlets.marker_stream, self._outlets.details_stream]
+        return {"mode": self._mode, "streams": [asdict(stream) for stream in self._streams]}
+
+    def start(self, folder: Path) -> None:
+        self._watch = StreamWatch(self._streams)
+        if self._mode not in ("embedded", "remote"):
+            return
+        self._operator.phase("Starting the recorder")
+        if isinstance(self._recorder, RemoteRecorder):
+            self._recorder.start(folder, lambda: bool(self._outlets.has_listener()))
+        else:
+            environment = self._amplifier.environment if self._amplifier else {}
+            self._recorder = Recorder(folder / "recording.xdf", self._streams, environment)
+        while not self._recorder.is_collecting():
+            self._talk.idle(0.02)
+
+    def tell(self, event: Event) -> None:
+        if self._amplifier:
+            self._amplifier.tell(event)
+
+    def fault(self) -> str:
+        dead = self._recorder and not self._recorder.alive
+        return "The recorder has died, so the run was stopped." if dead else ""
+
+    def silences(self) -> Iterator[Glitch]:
+        """Tells the operator of each at once. The run goes on: a link may yet catch up."""
+        while self._watch and not self._watch.news.empty():
+            silence = self._watch.news.get()
+            name = silence.stream.name
+            if silence.until_s is None:
+                self._silences += 1
+                self._operator.notice(f"NO DATA from the stream {name}. Check the amplifier.")
+            else:
+                seconds = silence.until_s - silence.since_s
+                self._operator.notice(f"The stream {name} is back after {seconds:.1f} s.")
+                yield Glitch(silence.since_s, "stream_silent", 1000 * seconds, ())
+
+    def finish(self, folder: Path) -> dict[str, Any]:
+        """Stop recording. Returns what to add to `recording`, with any `problems`."""
+        if self._mode != "none":
+            self._operator.phase("Closing the recording")
+            time.sleep(_AFTER_LAST_MARKER_S)
+        self._outlets.note_listeners()
+        silent = self._watch.silent if self._watch else set()
+        problems = [f"the stream {stream.name!r} was silent at the end" for stream in silent]
+        found: dict[str, Any] = {}
+        if self._recorder:
+            self._recorder.stop()
+        if isinstance(self._recorder, RemoteRecorder):
+            found["file"] = self._recorder.remote_file
+        if self._recorder and self._recorder.path:
+            self._operator.phase("Verifying the recording")
+            found |= asdict(verify(self._recorder.path, folder / "events.tsv", self._streams))
+            problems += found["problems"]
+            found["verified"] = not problems
+        elif self._silences and not problems:
+            problems.append("an EEG stream fell silent, and its file cannot be checked from here")
+        return {**found, "problems": problems}
+
+    def close(self) -> None:
+        if self._watch:
+            self._watch.close()
+        if self._recorder:
+            self._recorder.stop()
+        if self._amplifier:
+            self._amplifier.close()
+
+    def _await_listener(self) -> None:
+        if self._mode != "external":
+            return
+        name = self._outlets.marker_stream.name
+        self._operator.phase(f"Waiting for a recorder: start LabRecorder on {name} and its details")
+        while (listening := self._outlets.has_listener()) is False:
+            self._talk.idle(0.1)
+        if listening is None:
+            self._talk.confirm("LSL cannot tell whether the recorder is still running. Is it?")
+        self._talk.idle(0.5)  # for it to open the other streams too

@@ -1,0 +1,51 @@
+"""Room on the disk: asked for before a run, and watched during it."""
+
+import contextlib
+import os
+import shutil
+from pathlib import Path
+
+from earplab.errors import BadInput
+
+# 64 channels at 1 kHz and a microphone need about 0.4 MB a second.
+_BYTES_A_SECOND = 500_000
+_SPARE_BYTES = 50_000_000
+_NEARLY_FULL_BYTES = 10_000_000
+_RESERVE_BYTES = 4_000_000
+RESERVE_NAME = ".reserve"
+
+
+def free_bytes(folder: Path) -> int:
+    return shutil.disk_usage(next(it for it in (folder, *folder.parents) if it.exists())).free
+
+
+def check_space(study_folder: Path, duration_s: float) -> None:
+    needed, free = _SPARE_BYTES + duration_s * _BYTES_A_SECOND, free_bytes(study_folder / "data")
+    if free < needed:
+        raise BadInput(
+            f"{study_folder}: the disk has {free / 1e6:.0f} MB free, and this may need "
+            f"{needed / 1e6:.0f} MB"
+        )
+
+
+class Reserve:
+    """Space held back, and given up when the disk fills, so that the run's files can be closed.
+
+    It goes piece by piece, because whatever filled the disk may take what is freed.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._path, self._bytes = folder / RESERVE_NAME, _RESERVE_BYTES
+        self._path.write_bytes(os.urandom(self._bytes))  # zeros might be compressed away
+
+    def disk_is_full(self) -> bool:
+        return free_bytes(self._path.parent) < _NEARLY_FULL_BYTES
+
+    def give(self, share: float) -> None:
+        """Free this share of what is left."""
+        self._bytes = int(self._bytes * (1 - share))
+        with contextlib.suppress(OSError):
+            if self._bytes:
+                os.truncate(self._path, self._bytes)
+            else:
+                self._path.unlink()

@@ -1,0 +1,28 @@
+"""One console to a study. The system frees the lock when its process ends, however that happens."""
+
+import sys
+from pathlib import Path
+from typing import IO
+
+from earplab.errors import BadInput
+
+
+def lock_study(folder: Path) -> IO[bytes]:
+    """Held until the returned file is closed."""
+    file = (folder / ".lock").open("a+b")
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(0)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        file.close()
+        raise BadInput(
+            f"another earplab is using the study {folder}. Close it, or use another --study."
+        ) from None
+    return file

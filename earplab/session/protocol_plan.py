@@ -1,0 +1,188 @@
+"""A protocol made ready for one participant: a request for each step, and the check of them all."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from earplab.errors import BadInput, unknown
+from earplab.plan.paradigm import Catalogue
+from earplab.plan.parameters import personal_keys
+from earplab.session.calibration import read_entries
+from earplab.session.disk import check_space
+from earplab.session.operator import Operator
+from earplab.session.preparation import Request, draft, rehearsed, sound_checked
+from earplab.session.protocol import Pause, Play, Protocol
+from earplab.session.study import Study
+from earplab.session.thresholds import read_thresholds
+from earplab.stage.messages import DeviceName
+
+_REFERENCE_KEYS = {"from", "result", "plus"}
+
+
+@dataclass
+class Checked:
+    durations_s: list[float | None] = field(default_factory=list)  # None waits for the operator
+    warnings: list[str] = field(default_factory=list)
+    uses_sound: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    protocol: Protocol
+    request: Request  # what holds for all steps; its values are the --set ones, its seed is set
+
+    def step_request(self, index: int, results: Mapping[str, Any] | None) -> Request:
+        """`results` are by step ID. With None, a value taken from one is left at its default."""
+        step = self.protocol.steps[index]
+        assert isinstance(step, Play) and self.request.seed is not None
+        given = {**step.values, **self._overrides(step, self.study.catalogue())}
+        values = {key: value for key, value in given.items() if not _is_reference(value)}
+        if results is not None:
+            values |= {
+                key: _resolve(key, it, results) for key, it in given.items() if key not in values
+            }
+        # By its place among the paradigms, so that adding a break changes no stimulus.
+        seeds = np.random.SeedSequence([self.request.seed, self.play_number(index)])
+        return replace(
+            self.request,
+            paradigm=step.paradigm,
+            values=values,
+            seed=int(seeds.generate_state(1)[0]),
+            beside=self.protocol.path.parent,
+            required_streams=self.protocol.streams,
+        )
+
+    def play_number(self, index: int) -> int:
+        return sum(isinstance(step, Play) for step in self.protocol.steps[: index + 1])
+
+    def paradigms(self) -> list[str]:
+        return [step.paradigm for step in self.protocol.steps if isinstance(step, Play)]
+
+    def personal_overrides(self) -> set[str]:
+        known = self.study.catalogue().paradigms
+        keys = {key.lower() for it in known.values() for key in personal_keys(it.model)}
+        return {key for key in self.request.values if key.rpartition(".")[2] in keys}
+
+    def check(self, device: DeviceName | None, operator: Operator, start: int = 0) -> Checked:
+        """Raises `BadInput` with every fault, each with its line. Steps before `start` are done."""
+        protocol, checked = self.protocol, Checked()
+        faults = list(protocol.faults)
+        # A fault in one of these would otherwise be repeated for every step.
+        self.study.settings(), self.study.markers(), read_entries(self.study)
+        for index, step in enumerate(protocol.steps):
+            if isinstance(step, Pause):
+                checked.durations_s.append(step.seconds)
+                continue
+            checked.durations_s.append(0)
+            faults += self._reference_faults(index, step)
+            try:
+                if index >= start:
+                    checked.durations_s[-1] = self._check_step(index, device, checked, operator)
+            except BadInput as error:
+                faults += [(_line_of(step, text), text) for text in str(error).splitlines()]
+        lines = [f"{protocol.path}, line {line}: {text}" for line, text in sorted(set(faults))]
+        lines += self._unused_overrides()
+        try:
+            check_space(self.study.folder, sum(filter(None, checked.durations_s)))
+        except BadInput as error:
+            lines.append(str(error))
+        if lines:
+            raise BadInput("\n".join(lines))
+        return checked
+
+    def _check_step(
+        self, index: int, device: DeviceName | None, checked: Checked, operator: Operator
+    ) -> float:
+        request = self.step_request(index, None)
+        session = self.study.session_folder(request.participant, request.session)
+        drafted = draft(self.study, request)
+        drafted = drafted.on_device(device, read_entries(self.study), read_thresholds(session))
+        if request.simulate or "threshold" in self.paradigms()[: self.play_number(index) - 1]:
+            drafted = drafted.assuming_thresholds()
+        drafted, rehearsal = rehearsed(drafted, request.uncalibrated or request.simulate)
+        if rehearsal.uses_sound:
+            label = f"step {self.play_number(index)}, {request.paradigm}"
+            operator.phase(f"Checking the sound of {label}", rehearsal.duration_s)
+            sound_checked(drafted.job, operator.progress)
+        checked.uses_sound |= rehearsal.uses_sound
+        warnings = (f"{request.paradigm}: {warning}" for warning in rehearsal.warnings)
+        checked.warnings = list(dict.fromkeys([*checked.warnings, *warnings]))
+        return rehearsal.duration_s
+
+    def _overrides(self, step: Play, catalogue: Catalogue) -> dict[str, Any]:
+        """`key` goes to every step that has it. `paradigm.key` and `id.key` win over that."""
+        model = catalogue.get(step.paradigm).model
+        own = {name.lower() for name in model.model_fields}
+        values = {key: value for key, value in self.request.values.items() if key in own}
+        for prefix in (f"{step.paradigm}.", f"{step.id}."):
+            aimed = {k: v for k, v in self.request.values.items() if k.startswith(prefix)}
+            values |= {key.removeprefix(prefix): value for key, value in aimed.items()}
+        return values
+
+    def _unused_overrides(self) -> list[str]:
+        known = self.study.catalogue().paradigms
+        plays = [it for it in self.protocol.steps if isinstance(it, Play) and it.paradigm in known]
+        targets = dict.fromkeys(name for play in plays for name in (play.paradigm, play.id))
+        keys = {
+            key.lower(): None for play in plays for key in known[play.paradigm].model.model_fields
+        }
+        faults = []
+        for key in self.request.values:
+            target = key.rpartition(".")[0]
+            if target and target not in targets:
+                faults.append(f"--set {key}: {unknown('step', target, targets)}")
+            elif not target and key not in keys:
+                faults.append(f"--set: {unknown('key', key, keys)}")
+        return faults
+
+    def _reference_faults(self, index: int, step: Play) -> list[tuple[int, str]]:
+        earlier = dict.fromkeys(it.id for it in self.protocol.steps[:index] if isinstance(it, Play))
+        paradigm = self.study.catalogue().paradigms.get(step.paradigm)
+        keys = [name.lower() for name in paradigm.model.model_fields] if paradigm else None
+        faults = []
+        for key, value in step.values.items():
+            if not _is_reference(value):
+                continue
+            line, source = step.values.lines[key], str(value["from"]).lower()
+            if keys is not None and key not in keys:
+                faults.append((line, f"{step.paradigm}: {unknown('key', key, keys)}"))
+            if source not in earlier:
+                faults.append((line, f"{key}: from: {unknown('earlier step', source, earlier)}"))
+            plus_is_number = re.fullmatch(r"[-+]?\d+(\.\d+)?", str(value.get("plus", 0)))
+            if set(value) - _REFERENCE_KEYS or not value.get("result") or not plus_is_number:
+                faults.append((line, f"{key}: write {{from: STEP, result: NAME, plus: NUMBER}}"))
+        return faults
+
+
+def _is_reference(value: Any) -> bool:
+    return isinstance(value, dict) and "from" in value
+
+
+def _resolve(key: str, reference: Mapping[str, Any], results: Mapping[str, Any]) -> Any:
+    value = results.get(str(reference["from"]).lower())
+    for part in str(reference.get("result")).split("."):
+        value = value.get(part) if isinstance(value, dict) else None
+    if value is None or ("plus" in reference and not isinstance(value, int | float)):
+        raise BadInput(f"{key}: the step {reference['from']} gave no {reference.get('result')}")
+    return value + float(reference["plus"]) if "plus" in reference else value
+
+
+def _line_of(step: Play, fault: str) -> int:
+    for key, line in step.values.lines.items():
+        if re.match(
+            rf"{re.escape(step.paradigm)}: (unknown key ')?{re.escape(key)}\b", fault, re.I
+        ):
+            return line
+    for key, line in step.values.lines.items():  # a file's fault names the file
+        if (
+            isinstance(value := step.values[key], str)
+            and "." in value
+            and Path(value).name in fault
+        ):
+            return line
+    return step.line

@@ -1,0 +1,120 @@
+"""The other streams: which to record, and whether the EEG keeps coming."""
+
+import queue
+import socket
+import threading
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pylsl
+
+from earplab.errors import BadInput
+from earplab.session.settings import RecorderSettings
+
+OUR_SOURCES = "earplab-"
+_SEARCH_S = 1.0
+_STALLED_AFTER_S = 1.5
+# Amplifiers' programs are loose with the type.
+_SIGNAL_TYPES = ("eeg", "emg", "eog", "exg", "data", "signal")
+
+
+@dataclass(frozen=True)
+class Stream:
+    uid: str
+    name: str
+    type: str
+    host: str
+    rate_hz: float
+
+    @classmethod
+    def of(cls, info: Any) -> "Stream":
+        return cls(info.uid(), info.name(), info.type(), info.hostname(), info.nominal_srate())
+
+    @property
+    def is_eeg(self) -> bool:
+        kind = self.type.casefold()
+        return self.rate_hz > 0 and (not kind or any(word in kind for word in _SIGNAL_TYPES))
+
+    def is_called(self, word: str) -> bool:
+        """By name or by type. `EEG` stands for any amplifier's."""
+        folded = word.casefold()
+        return folded in (self.name.casefold(), self.type.casefold()) or (
+            folded == "eeg" and self.is_eeg
+        )
+
+
+def choose_streams(
+    settings: RecorderSettings, required: Sequence[str], own_markers: Stream
+) -> tuple[list[Stream], list[str]]:
+    """What to record, and warnings. No other earplab's markers or simulation is ever recorded."""
+    found = pylsl.resolve_streams(_SEARCH_S)
+    streams = [Stream.of(info) for info in found if not info.source_id().startswith(OUR_SOURCES)]
+    wanted = [*(settings.streams or ()), *required]
+    for word in wanted:
+        if not any(stream.is_called(word) for stream in streams):
+            in_sight = ", ".join(f"{it.name} ({it.type})" for it in streams) or "none"
+            raise BadInput(f"the stream {word!r} is needed, but is not there. In sight: {in_sight}")
+    if settings.streams is not None:
+        streams = [stream for stream in streams if any(map(stream.is_called, wanted))]
+    expected = {
+        host.casefold() for host in (socket.gethostname(), own_markers.host, *settings.hosts)
+    }
+    warnings = [
+        f"The stream {stream.name} comes from {stream.host}, which is not in recorder.hosts."
+        for stream in streams
+        if stream.host.casefold() not in expected
+    ]
+    warnings += [
+        f"Another stream is also called {own_markers.name}, on {info.hostname()}."
+        for info in found
+        if info.name() == own_markers.name and info.uid() != own_markers.uid
+    ]
+    return streams, warnings
+
+
+@dataclass(frozen=True)
+class Silence:
+    """A stream has sent nothing since `since_s`; with `until_s`, it has come back."""
+
+    stream: Stream
+    since_s: float
+    until_s: float | None = None
+
+
+class StreamWatch:
+    """Listens to each EEG stream, only to count its samples."""
+
+    def __init__(self, streams: Sequence[Stream]) -> None:
+        self.news: queue.SimpleQueue[Silence] = queue.SimpleQueue()
+        self.silent: set[Stream] = set()
+        self._closing = threading.Event()
+        for stream in streams:
+            if stream.is_eeg:
+                threading.Thread(target=self._watch, args=(stream,), daemon=True).start()
+
+    def close(self) -> None:
+        self._closing.set()
+
+    def _watch(self, stream: Stream) -> None:
+        found: list[Any] = []
+        while not found:
+            if self._closing.is_set():
+                return
+            found = pylsl.resolve_byprop("uid", stream.uid, timeout=1)
+        inlet, last_s = pylsl.StreamInlet(found[0], max_buflen=2), pylsl.local_clock()
+        while not self._closing.is_set():
+            try:
+                arrived = inlet.flush() > 0 or inlet.pull_sample(timeout=0.2)[0] is not None
+            except RuntimeError:  # lost for good: it has no source ID to be found again by
+                arrived = False
+            now_s = pylsl.local_clock()
+            if arrived and stream in self.silent:
+                self.silent.discard(stream)
+                self.news.put(Silence(stream, last_s, now_s))
+            elif now_s - last_s > _STALLED_AFTER_S and not arrived and stream not in self.silent:
+                self.silent.add(stream)
+                self.news.put(Silence(stream, last_s))
+            last_s = now_s if arrived else last_s
+            time.sleep(0.05)

@@ -1,0 +1,101 @@
+"""The tutorial's examples, the template, and plugins from installed packages."""
+
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import earplab
+from earplab import Press, dry_run
+from earplab.session.study import Study
+from earplab.storage import shipped_folder
+from tests.rig.lab import markers_of, times_of
+
+DOCS = shipped_folder() / "docs"
+TUTORIAL = (DOCS / "plugins.md").read_text()
+EXAMPLES = re.findall(r"```python\n(.*?)```", TUTORIAL, re.DOTALL)
+
+
+def example(folder, name):
+    (source,) = [text for text in EXAMPLES if f"def {name}(" in text]
+    folder.mkdir(exist_ok=True)
+    (folder / f"{name}.py").write_text(source)
+    return folder / f"{name}.py"
+
+
+def test_the_tutorial_names_all_that_is_exported_and_has_no_untested_example():
+    assert len(EXAMPLES) == 5
+    assert [name for name in earplab.__all__ if f"`{name}" not in TUTORIAL] == []
+
+
+def test_the_first_example_renders_as_it_dry_runs(study, rendered):
+    study.mkdir()
+    path = example(study / "paradigms", "beeps")
+    run, out = dry_run(path, {"trials": 3}, seed=1), rendered("beeps", {"trials": 3})
+    assert len(path.read_text().splitlines()) == 15
+    assert run.markers == out.markers == ["beeps_start", "beep", "beep", "beep", "beeps_end"]
+    assert np.array_equal(run.audio, out.audio)
+
+
+def test_the_second_example_scores_scripted_presses(tmp_path):
+    def respond(event):
+        return Press("space" if event["x"] < 0 else "x", 0.35)
+
+    run = dry_run(example(tmp_path, "sides"), respond=respond)
+    assert (run.results["hits"], run.results["misses"], run.results["median_rt_ms"]) == (3, 3, 350)
+    assert run.markers.count("response") == 3
+
+
+def test_the_adaptive_example_passes_its_own_test(tmp_path, monkeypatch):
+    example(tmp_path, "pitch")
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    exec(example(tmp_path, "test_a_listener_who_hears_ten_hertz").read_text(), namespace)
+    namespace["test_a_listener_who_hears_ten_hertz"]()
+
+
+def test_the_drawing_example_draws_and_marks_its_flips(lab):
+    path = example(lab.folder / "paradigms", "motion")
+    with lab.screen.photodiode(240, 150) as changes:
+        result = lab.run("motion")
+    assert markers_of(result.folder) == ["motion_start", "motion", "turn", "motion_end"]
+    assert np.diff(times_of(result.folder, "motion", "turn")) == pytest.approx([0.5], abs=0.2)
+    assert np.ptp([rgb[0] for _, rgb in changes[:-1]]) > 150
+    path.write_text(path.read_text().replace('return "turn"', "return 1 / 0"))
+    failed = lab.run("motion")
+    assert failed.status == "failed" and "motion.py, line 16: ZeroDivisionError" in failed.reason
+
+
+def test_the_protocol_in_the_manual_checks(earplab, tmp_path):
+    (text,) = re.findall(r"```yaml\n(.*?)```", (DOCS / "protocols.md").read_text(), re.DOTALL)
+    (tmp_path / "a.yaml").write_text(text)
+    status, out, errors = earplab("check", tmp_path / "a.yaml", "--set", "duration_s=1")
+    assert status == 0 and "5 latency_check" in out, errors
+
+
+def test_a_new_paradigm_works_and_passes_its_test(earplab, study, rendered):
+    assert earplab("new-paradigm", "my_tones")[0] == 0
+    assert rendered("my_tones", audio=False).markers.count("tone") == 20
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:pytest-qt"]
+    assert "1 passed" in subprocess.run(command, cwd=study, capture_output=True, text=True).stdout
+    for name in ("my_tones", "aep", "tone", "class", "../x", "My Tones"):
+        assert earplab("new-paradigm", name)[0] == 2
+
+
+def test_installed_packages_bring_paradigms_and_a_broken_one_stops_nothing(
+    study, tmp_path, monkeypatch, rendered
+):
+    example(tmp_path / "lab_plugins", "beeps")
+    (tmp_path / "lab_plugins/__init__.py").touch()
+    example(tmp_path, "sides")
+    (tmp_path / "lab-1.dist-info").mkdir()
+    (tmp_path / "lab-1.dist-info/METADATA").write_text("Name: lab\nVersion: 1")
+    points = "[earplab.paradigms]\na = lab_plugins\nb = sides:sides\nc = gone.too"
+    (tmp_path / "lab-1.dist-info/entry_points.txt").write_text(points)
+    monkeypatch.syspath_prepend(tmp_path)
+    catalogue = Study(study).catalogue()
+    assert {"beeps", "sides"} <= set(catalogue.paradigms)
+    assert list(catalogue.broken.values()) == ["the entry point 'c': No module named 'gone'"]
+    assert rendered("beeps", audio=False).markers.count("beep") == 20

@@ -1,0 +1,36 @@
+"""Somebody else's EEG stream: loosely typed, with markup in its name, and able to fail."""
+
+import threading
+import time
+
+import numpy as np
+import pylsl
+
+
+class Amplifier:
+    NAME = '=Amp "2" <&>'
+
+    def __init__(self, name=NAME, kind="Data"):
+        self._info = (name, kind, 2, 250, "float32", f"source of {kind}")
+        self._outlet = pylsl.StreamOutlet(pylsl.StreamInfo(*self._info))
+        # "streaming"; "holding" keeps samples for later; "gone" closes the stream and loses them.
+        self.state = "streaming"
+        self._thread = threading.Thread(target=self._stream)
+        self._thread.start()
+
+    def _stream(self):
+        sent, start_s = 0, time.monotonic()
+        while self.state != "closed":
+            time.sleep(0.02)
+            due = int((time.monotonic() - start_s) * 250)
+            if self.state == "gone":
+                self._outlet, sent = None, due
+            elif self.state == "streaming" and due > sent:
+                self._outlet = self._outlet or pylsl.StreamOutlet(pylsl.StreamInfo(*self._info))
+                self._outlet.push_chunk(np.ones((due - sent, 2), np.float32))
+                sent = due
+        self._outlet = None
+
+    def close(self):
+        self.state = "closed"
+        self._thread.join()
