@@ -1,6 +1,7 @@
 """The commands and their options. Each imports what it needs, so that all start quickly."""
 
 import contextlib
+import io
 import sys
 from enum import StrEnum
 from importlib import metadata
@@ -208,6 +209,9 @@ def calibrate(
 
 
 def main() -> None:
+    # A terminal that lacks a letter of some name must not end a run.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="earplab")
     except (BadInput, RunFailure) as error:

@@ -1,6 +1,7 @@
 """What lasts from start-up to exit: the study's lock, the outlets and a warm stage."""
 
 import contextlib
+import gc
 import threading
 from collections.abc import Iterator
 from typing import Self
@@ -94,6 +95,7 @@ class Console:
             yield
         finally:
             self._stop.clear()
+            gc.collect()  # each loading of the plugins leaves a megabyte in cycles
 
     def _follow_settings(self) -> None:
         settings = self.study.settings()

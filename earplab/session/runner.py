@@ -51,7 +51,7 @@ class Runner:
         self._request, self._operator, self._stop = request, operator, stop
         self._talk = Dialogue(operator, stop, request.yes)
         self._started = False
-        self._told = ""
+        self._told: set[str] = set()
         self._capture: Capture | None = None
         self._scribe: Scribe | None = None
 
@@ -182,8 +182,8 @@ class Runner:
 
     def _tell(self, fault: str) -> None:
         """At once, and once."""
-        if fault != self._told:
-            self._told = fault
+        if fault not in self._told:
+            self._told.add(fault)
             self._operator.notice(fault)
 
     def _await(self, kind: type) -> Any:
@@ -210,7 +210,9 @@ class Runner:
                 self._operator.progress(message.done_s)
             if message is not None:
                 heard_s = time.monotonic()
-            elif scribe.has_begun and time.monotonic() - heard_s > _STAGE_SILENT_S:
+            elif (
+                scribe.has_begun and not self._told and time.monotonic() - heard_s > _STAGE_SILENT_S
+            ):
                 self._tell("The stage does not answer. Stop the run if it stays so.")
             for silence in capture.silences():
                 scribe.glitch(silence)

@@ -90,12 +90,18 @@ class StreamWatch:
         self.news: queue.SimpleQueue[Silence] = queue.SimpleQueue()
         self.silent: set[Stream] = set()
         self._closing = threading.Event()
-        for stream in streams:
-            if stream.is_eeg:
-                threading.Thread(target=self._watch, args=(stream,), daemon=True).start()
+        self._threads = [
+            threading.Thread(target=self._watch, args=(stream,), daemon=True)
+            for stream in streams
+            if stream.is_eeg
+        ]
+        for thread in self._threads:
+            thread.start()
 
     def close(self) -> None:
         self._closing.set()
+        for thread in self._threads:
+            thread.join(timeout=2)
 
     def _watch(self, stream: Stream) -> None:
         found: list[Any] = []

@@ -1,7 +1,11 @@
 """The stage process. It warms up at once, then performs runs until the console goes."""
 
+import atexit
 import contextlib
+import ctypes
 import faulthandler
+import functools
+import gc
 import importlib
 import os
 import queue
@@ -45,6 +49,7 @@ class Stage:
                 self._channel.send(self._do(request, control))
             else:
                 self._channel.send(self._find(request))
+            _give_memory_back()
 
     def _deliver(self, message: Any) -> None:
         """In the channel's thread, so that a stop is heeded whatever the main thread does."""
@@ -114,6 +119,16 @@ def _keep_watchdog_quiet() -> None:
         time.sleep(1)
 
 
+def _give_memory_back() -> None:
+    # PsychoPy's exit handlers hold on to every closed window, and this process runs none.
+    atexit._clear()
+    gc.collect()
+    if sys.platform.startswith("linux") and (
+        trim := getattr(ctypes.CDLL(None), "malloc_trim", None)
+    ):
+        trim(0)
+
+
 def _raise_priority() -> None:
     """So that other programs seldom come between a flip and its stamp. It may be refused."""
     with contextlib.suppress(psutil.AccessDenied):
@@ -130,9 +145,23 @@ def _load_sound() -> str:
     return ""
 
 
+def _keep_windows_from_leaking() -> None:
+    """Each run opens a window, and on X11 each would leave threads and megabytes behind."""
+    import pyglet
+
+    # All textures and shaders would be shared with this hidden window, and outlive their own.
+    pyglet.options["shadow_window"] = False
+    canvas: Any = importlib.import_module("pyglet.canvas")
+    # PsychoPy opens a connection for each window, with a renderer of its own, and never closes it.
+    canvas.Display = functools.cache(canvas.Display)
+    canvas.get_display()  # raises if there is no screen
+
+
 def _load_screen() -> str:
     """Do the slow imports. Returns why this computer cannot show pictures, if it cannot."""
     try:
+        if sys.platform.startswith("linux"):
+            _keep_windows_from_leaking()
         importlib.import_module("earplab.stage.run")
     except Exception as error:
         traceback.print_exc()

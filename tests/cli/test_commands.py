@@ -96,3 +96,12 @@ def test_a_real_run_never_falls_back(study, screen, bare_machine, missing):
     done = subprocess.run([*COMMAND, *arguments], env=environment, capture_output=True, text=True)
     assert done.returncode == 2 and missing in done.stderr
     assert not list((study / "data").iterdir())
+
+
+def test_a_terminal_that_knows_only_ascii_still_gets_the_answer(tmp_path):
+    (tmp_path / "a.yaml").write_text("title: Hörtest\nsteps: [resting]", encoding="utf-8")
+    environment = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    done = subprocess.run(
+        [*COMMAND, "check", tmp_path / "a.yaml"], env=environment, capture_output=True
+    )
+    assert done.returncode == 0 and done.stdout.startswith(rb"H\xf6rtest")

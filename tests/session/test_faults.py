@@ -176,7 +176,7 @@ class Command:
 
     def _listen(self):
         for line in self.process.stderr:
-            self.said[line] = time.monotonic()
+            self.said.setdefault(line, time.monotonic())
 
 
 @pytest.mark.parametrize("fault", ["Ctrl-C", "console killed", "all killed", "card gone"])
