@@ -13,11 +13,11 @@ keep_lsl_local(_CONFIG_FOLDER.name)
 
 
 @contextlib.contextmanager
-def bench(size_px=(480, 300)):
+def bench(size_px=(480, 300), **card_options):
     with (
         tempfile.TemporaryDirectory() as folder,
         xvfb_screen(size_px) as screen,
-        jack_card() as card,
+        jack_card(**card_options) as card,
         virtual_lab(f"{folder}/study", screen, card) as lab,
     ):
         yield lab

@@ -17,6 +17,9 @@ from earplab.session.preparation import Request
 from earplab.session.render import render
 from tests.rig.lab import markers_of, record_of, use_rig, write_calibration
 
+# A virtual machine can stand still for longer than the usual 1024, and the dummy card with it.
+PERIOD = 4096
+
 
 def stage_peak_mb():
     (stage,) = [p for p in psutil.Process().children() if "earplab.stage" in p.cmdline()]
@@ -26,7 +29,7 @@ def stage_peak_mb():
 
 def play(board, label, rig, paradigm, values, markers):
     """On a stage of its own, so that the peak is this run's."""
-    with bench() as lab:
+    with bench(period=PERIOD) as lab:
         use_rig(lab.folder, rig)
         write_calibration(lab.folder, 110)
         result = lab.run(paradigm, values, timeout_s=3600, simulate=True, record="embedded", seed=1)

@@ -31,7 +31,11 @@ class ProtocolRun:
         protocol = read_protocol(path, request.participant)
         earlier = sorted(self._session.glob("protocol-*.json"), key=lambda it: (len(it.name), it))
         own = [file for file in earlier if read_json(file).get("protocol") == path.stem]
+        # One that never got to a run must not hide the one before it.
+        used = {(it.get("protocol") or {}).get("file") for _, it in read_runs(self._session)}
+        own = [file for file in own if file.name in used] or own
         self._is_new = not resume
+        self._earlier = own[-1] if own and own[-1].name in used else None
         self._file = self._session / f"protocol-{len(earlier) + 1:02d}.json"
         while self._file.exists():  # an earlier one was deleted
             self._file = self._file.with_stem(f"{self._file.stem}a")
@@ -57,6 +61,9 @@ class ProtocolRun:
         start = self._first_to_do()
         if start == len(steps):
             operator.notice(f"Every step of {plan.protocol.title} is already complete.")
+            return
+        if self._is_new and self._earlier and not self._start_again(self._earlier, operator):
+            yield Result("aborted", "Add --resume to go on with it.")
             return
         device = console.find_device(plan.request)
         try:
@@ -89,7 +96,9 @@ class ProtocolRun:
             return console.pause(step, plan.request, operator)
         number = plan.play_number(index)
         operator.notice(f"Step {number} of {len(plan.paradigms())}: {step.paradigm}")
-        results = {record["protocol"]["id"]: record["results"] for record in self._completed()}
+        results = {
+            record["protocol"]["id"]: record["results"] for record in self._completed(self._file)
+        }
         place = {
             "file": self._file.name,
             "title": plan.protocol.title,
@@ -98,12 +107,20 @@ class ProtocolRun:
         }
         return console.run(replace(plan.step_request(index, results), protocol=place), operator)
 
-    def _completed(self) -> list[dict[str, Any]]:
+    def _start_again(self, earlier: Path, operator: Operator) -> bool:
+        done, steps = len(self._completed(earlier)), len(read_json(earlier)["order"])
+        if not 0 < done < steps or self.plan.request.yes:
+            return True
+        return operator.confirm(
+            f"This protocol was left after {done} of {steps} steps. Start again from the first?"
+        )
+
+    def _completed(self, file: Path) -> list[dict[str, Any]]:
         return [
             record
             for _, record in read_runs(self._session)
             if record.get("status") == "completed"
-            and (record.get("protocol") or {}).get("file") == self._file.name
+            and (record.get("protocol") or {}).get("file") == file.name
         ]
 
     def _first_to_do(self) -> int:
@@ -111,7 +128,7 @@ class ProtocolRun:
         steps = self.plan.protocol.steps
         if self._is_new:
             return 0
-        done = {record["protocol"]["step"] for record in self._completed()}
+        done = {record["protocol"]["step"] for record in self._completed(self._file)}
         for index, step in enumerate(steps):
             if isinstance(step, Play) and self.plan.play_number(index) not in done:
                 while (

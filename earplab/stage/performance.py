@@ -95,23 +95,18 @@ class Performance:
         time_s = self._timeline.block_time_s(frame.time_s)
         if self._is_over(time_s):
             return False
+        under_way = len(self._changes) < len(self._planned.changes)
         change, cues = self._due_change(time_s)
         if change:
             self._scene.change(change, frame)
         video_lag_s = self._scene.draw(frame, time_s)
-        cues = [
-            *cues,
-            *(Cue(time_s, marker, "mark") for marker in self._scene.painter.take_markers()),
-        ]
+        cues += [Cue(time_s, marker, "mark") for marker in self._scene.painter.take_markers()]
         stamp_s, dropped = self._scene.window.flip(frame, self._attend)
         self._timeline.flipped(stamp_s)
         self._happened([(stamp_s, cue) for cue in cues])
         self._trigger([(stamp_s, cue) for cue in cues])
         # Between blocks the screen stands still while the next is made ready: nothing is lost.
-        first = change is self._planned.changes[0] or len(self._changes) == len(
-            self._planned.changes
-        )
-        if (dropped and not first) or video_lag_s:
+        if (dropped and under_way) or video_lag_s:
             lost_ms = 1000 * self._pacer.period_s * max(1, dropped)
             trials = trials_of([*self._on_screen, *cues])
             self._reporter.glitch(Glitch(stamp_s, "dropped_frames", lost_ms, trials))

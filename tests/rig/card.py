@@ -15,7 +15,7 @@ RATE_HZ, PERIOD = 48000, 1024
 
 
 @contextlib.contextmanager
-def jack_card(name=None, patient=False):
+def jack_card(name=None, patient=False, period=PERIOD):
     """Gives the server's process; clients need its `environment`.
 
     A patient server waits for a late client instead of dropping its period, so that tests on a
@@ -27,7 +27,7 @@ def jack_card(name=None, patient=False):
         "JACK_NO_AUDIO_RESERVATION": "1",
         "JACK_NO_START_SERVER": "1",
     }
-    driver = f"-d dummy -r {RATE_HZ} -p {PERIOD} -C 2 -P 8 -m".split()
+    driver = f"-d dummy -r {RATE_HZ} -p {period} -C 2 -P 8 -m".split()
     command = ["jackd", "-n", name, *(["-S", "-t", "200"] if patient else []), *driver]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     server = subprocess.Popen(command, env={**os.environ, **environment}, **quiet)

@@ -167,12 +167,12 @@ class Lab:
         request = self._request(paradigm, values, options)
         return Watcher(lambda operator: self.console.run(request, operator), agrees)
 
-    def start_protocol(self, path, values=None, resume=False, **options):
+    def start_protocol(self, path, values=None, resume=False, agrees=True, **options):
         """Its result is the list of the steps' results."""
         from earplab.session.protocol_run import ProtocolRun
 
         protocol = ProtocolRun(self.console.study, path, self._request("", values, options), resume)
-        return Watcher(lambda it: list(protocol.run(self.console, it, threading.Event())))
+        return Watcher(lambda it: list(protocol.run(self.console, it, threading.Event())), agrees)
 
     def _request(self, paradigm, values, options):
         options = {"participant": self.participant, "record": "none", "yes": True, **options}

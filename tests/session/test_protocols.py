@@ -240,6 +240,8 @@ def test_pauses_results_and_resuming_in_mid_protocol(lab, protocol):
     saved = first.folder.with_name("protocol-01.json").read_text()
     assert "Anna" not in saved and json.loads(saved)["order"] == ["scored", "scored", "resting"]
 
+    forgetful = lab.start_protocol(path, personal, yes=False, agrees=False)
+    assert "--resume" in forgetful.result()[0].reason and "1 of 3" in forgetful.questions[0]
     for values, options, message in [
         ({}, {}, "give --set who="),
         (personal, {"simulate": True}, "without"),
