@@ -20,6 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 PINS = ROOT / "packaging" / "constraints.txt"
 ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+UV = "uv==0.13.15"
 # PsychoPy needs pywinhook on Windows, which has no wheel for Python 3.12.
 VERSIONS = ("3.11",) if os.name == "nt" else ("3.11", "3.12")
 
@@ -96,6 +97,11 @@ def find_python() -> list[str]:
     sys.exit(f"bootstrap: earplab needs Python {' or '.join(VERSIONS)}. Install it and try again.")
 
 
+def succeeds(command: list[str]) -> bool:
+    # Standard output belongs to earplab's own command, as in `list --json`.
+    return subprocess.run(command, cwd=ROOT, stdout=sys.stderr).returncode == 0
+
+
 def make_environment(with_tests: bool) -> None:
     """Create or update the environment, unless it already matches the pins."""
     recipe = PINS.read_bytes() + (ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)
@@ -106,15 +112,16 @@ def make_environment(with_tests: bool) -> None:
         return
     say(f"installing the pinned packages into {ENVIRONMENT}; this takes a few minutes, once")
     target = ".[test]" if with_tests else "."
-    steps = [
-        [*find_python(), "-m", "venv", str(ENVIRONMENT)],
-        [str(PYTHON), "-m", "pip", "install", "--no-compile", "-c", str(PINS), "-e", target],
-    ]
-    for step in steps:
-        # Standard output belongs to the command, as in `list --json`.
-        if subprocess.run(step, cwd=ROOT, stdout=sys.stderr).returncode != 0:
-            sys.exit(f"bootstrap: this step failed, for the reason above: {' '.join(step)}")
-    # On all cores and without the libraries' own tests, this is several times quicker than pip.
+    pinned = ["-c", str(PINS.relative_to(ROOT)), "-e", target]
+    pip = [str(PYTHON), "-m", "pip", "install"]
+    if not succeeds([*find_python(), "-m", "venv", str(ENVIRONMENT)]):
+        sys.exit("bootstrap: the environment could not be made, for the reason above")
+    # uv is several times quicker, but does not read pip's settings for a mirror or a proxy.
+    uv = [str(PYTHON), "-m", "uv", "pip", "install", "--python", str(PYTHON)]
+    installed = succeeds([*pip, "-q", UV]) and succeeds([*uv, *pinned])
+    if not installed and not succeeds([*pip, "--no-compile", *pinned]):
+        sys.exit("bootstrap: the packages could not be installed, for the reason above")
+    # Now, on all cores and without the libraries' own tests, rather than at the first start.
     library = ENVIRONMENT / ("Lib" if os.name == "nt" else "lib")
     compiling = ["-m", "compileall", "-qq", "-j0", "-x", r"site-packages.*\Wtests\W", str(library)]
     subprocess.run([str(PYTHON), *compiling], capture_output=True)

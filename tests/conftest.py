@@ -27,6 +27,8 @@ def pytest_configure(config):
     keep_lsl_local(folder)
     # Never the developer's own study, screen or sound server.
     os.environ.update(HOME=folder, USERPROFILE=folder, JACK_NO_START_SERVER="1")
+    # The workers already share the cores, and thread pools would only spin.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", LP_NUM_THREADS="0")
     os.environ.pop("WAYLAND_DISPLAY", None)
 
 

@@ -73,7 +73,6 @@ def listening(card, channels=2, loop_back=False):
         with subprocess.Popen(command, env={**os.environ, **card.environment}, **pipes) as process:
             assert process.stdout.readline() == b"ready\n"
             yield heard
-            time.sleep(0.2)
         with np.load(path) as saved:
             heard.samples, heard.cycle_s = saved["samples"], saved["cycle_s"]
             heard.xruns = int(saved["xruns"])
@@ -105,6 +104,10 @@ def _listen(path, channels, loop_back):
                 for port in client.get_all_connections("system:capture_1"):
                     client.disconnect("system:capture_1", port)
                     client.connect("system:monitor_1", port)
+        # By count: a card that waits for a dead client lets time pass with no cycle.
+        enough, deadline_s = len(periods) + 30, time.monotonic() + 30
+        while len(periods) < enough and time.monotonic() < deadline_s:
+            time.sleep(0.02)
     columns = [np.frombuffer(b"".join(column), np.float32) for column in zip(*periods, strict=True)]
     np.savez(path, samples=np.array(columns).T, cycle_s=cycle_s, xruns=len(xruns))
 

@@ -27,12 +27,13 @@ def protocol(tmp_path):
     return tmp_path / "pips.yaml"
 
 
-def assert_kept(folder, heard=None):
+def assert_kept(folder, heard=None, killed=False):
     """The journal holds what was heard, and the XDF file opens and holds its beginning."""
     markers = markers_of(folder)
     assert markers[:4] == ["aep_start", "aep", "aep", "aep"]
     if heard:
-        assert len(heard.onsets()) - markers.count("aep") in (0, 1)
+        # A kill takes the markers that were on their way with it.
+        assert 0 <= len(heard.onsets()) - markers.count("aep") <= (2 if killed else 0)
         assert not heard.samples[-RATE_HZ // 2 :].any()
     streams = {stream.name: stream for stream in read_xdf(folder / "recording.xdf").streams}
     recorded = [sample[0] for sample in streams["EaR-P-Lab_LSL"].values]
@@ -70,7 +71,7 @@ def test_a_killed_process(lab, amplifier, protocol, victim, told):
         killed_s = time.monotonic()
         assert run.told_s[run.until("notice", told)] - killed_s < TOLD_WITHIN_S
         (failed,) = run.result()
-    assert_kept(failed.folder, heard)
+    assert_kept(failed.folder, heard, killed=victim == "earplab.stage")
     assert markers_of(failed.folder)[-1] == "aep_end"
     assert failed.record["recording"]["verified"] == (victim == "earplab.stage")
     assert_resumes(lab, protocol, failed)
@@ -202,8 +203,7 @@ def test_a_fault_of_the_whole_program(protocol, study, screen, fault):
         assert command.process.wait() == {"Ctrl-C": 130, "card gone": 1}.get(fault, -9)
         _, alive = psutil.wait_procs(children, timeout=15)
         assert all(process.status() == "zombie" for process in alive)
-        time.sleep(3 * (fault == "all killed"))  # the card waits for its dead client, then goes on
-    assert_kept(folder, heard)
+    assert_kept(folder, heard, killed="killed" in fault)
     status = {"Ctrl-C": "aborted", "card gone": "failed"}.get(fault, "running")
     assert record_of(folder)["status"] == status
     if status != "running":

@@ -86,7 +86,7 @@ steps:
     parameters: {level_db_sl: 55, duration_s: 1}
   - break: 1:30
   - {paradigm: vep, repeat: no}
-  - paradigm: assr
+  - paradigm: resting
     parameters:
       duration_s: {from: later, result: x}
   - paradigm: phantom

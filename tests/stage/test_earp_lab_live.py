@@ -23,10 +23,18 @@ SHORT = {
 
 
 @pytest.mark.parametrize("name", SHORT)
-def test_the_recording_holds_eeg_and_every_planned_marker(lab, rendered, name):
+def test_the_stage_plays_every_planned_marker_and_sample(lab, rendered, name):
     with listening(lab.card) as heard:
-        result = lab.run(name, SHORT[name], seed=1, simulate=True, record="embedded")
+        result = lab.run(name, SHORT[name], seed=1)
     planned = rendered(name, SHORT[name])
+    assert (result.status, markers_of(result.folder)) == ("completed", planned.markers)
+    assert np.array_equal(np.trim_zeros(heard.samples[:, 0]), np.trim_zeros(planned.audio[:, 0]))
+
+
+def test_the_recording_holds_eeg_and_explains_itself(lab, rendered):
+    """The battery's test records all nine."""
+    result = lab.run("alpha", SHORT["alpha"], seed=1, simulate=True, record="embedded")
+    planned = rendered("alpha", SHORT["alpha"])
     record, streams = record_of(result.folder), streams_of(result.folder)
     assert (record["status"], record["recording"]["verified"]) == ("completed", True)
     assert record["simulated"] and record["rig"]["screen"]["pacing"] == "clock"
@@ -42,8 +50,6 @@ def test_the_recording_holds_eeg_and_every_planned_marker(lab, rendered, name):
     assert details[0]["parameters"] == planned.record["parameters"]
     events = [(it["sequence"], it["marker"]) for it in details if it["type"] == "event"]
     assert events == list(enumerate(planned.markers, start=1))
-
-    assert np.array_equal(np.trim_zeros(heard.samples[:, 0]), np.trim_zeros(planned.audio[:, 0]))
 
 
 def test_a_sounds_marker_has_the_time_of_its_first_sample(lab):
