@@ -3,9 +3,9 @@
 import contextlib
 import tempfile
 
-from tests.rig.card import jack_card
-from tests.rig.lab import keep_lsl_local, virtual_lab
-from tests.rig.screen import xvfb_screen
+from tests.virtual_rig.card import jack_card
+from tests.virtual_rig.lab import keep_lsl_local, virtual_lab
+from tests.virtual_rig.screen import xvfb_screen
 
 # Once: liblsl reads its configuration only once in a process.
 _CONFIG_FOLDER = tempfile.TemporaryDirectory()

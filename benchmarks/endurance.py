@@ -11,11 +11,11 @@ from pathlib import Path
 import psutil
 
 from benchmarks.common import Scoreboard, bench
-from earplab.session.journal import read_table
-from earplab.session.operator import Operator
 from earplab.session.preparation import Request
 from earplab.session.render import render
-from tests.rig.lab import markers_of, record_of, use_rig, write_calibration
+from earplab.study.journal import read_table
+from earplab.talk.operator import Operator
+from tests.virtual_rig.lab import markers_of, record_of, use_rig, write_calibration
 
 # A virtual machine can stand still for longer than the usual 1024, and the dummy card with it.
 PERIOD = 4096

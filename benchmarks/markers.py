@@ -9,12 +9,12 @@ import numpy as np
 
 from benchmarks.common import Scoreboard, bench
 from benchmarks.stalls import machine_stalls, stalled
-from earplab.session.operator import Operator
 from earplab.session.preparation import Request
 from earplab.session.render import render
 from earplab.storage import shipped_folder
-from tests.rig.card import RATE_HZ, listening
-from tests.rig.lab import streams_of, times_of, write_plugin
+from earplab.talk.operator import Operator
+from tests.virtual_rig.card import RATE_HZ, listening
+from tests.virtual_rig.lab import streams_of, times_of, write_plugin
 
 TRIALS, ATTEMPTS = 100, 4
 RECORDED = {"record": "embedded", "simulate": True, "seed": 1}

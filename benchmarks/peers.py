@@ -12,8 +12,8 @@ import sys
 import numpy as np
 
 from benchmarks.common import Scoreboard, bench
-from tests.rig.card import RATE_HZ, listening
-from tests.rig.lab import times_of
+from tests.virtual_rig.card import RATE_HZ, listening
+from tests.virtual_rig.lab import times_of
 
 ROUNDS, TRIALS, ATTEMPTS = 3, 40, 3
 PEERS = {

@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.common import Scoreboard
 from earplab.analysis.responses import brainstem
-from earplab.analysis.statistics import DRAWS
+from earplab.analysis.responses.statistics import DRAWS
 from tests.analysis.sitting import Sitting
 
 CHANNELS, RATE_HZ = 24, 500

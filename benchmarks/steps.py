@@ -9,10 +9,10 @@ import threading
 import psutil
 
 from benchmarks.common import Scoreboard, bench
-from earplab.session.operator import Operator
 from earplab.session.preparation import Request
 from earplab.session.protocol_run import ProtocolRun
-from tests.rig.lab import child, streams_of
+from earplab.talk.operator import Operator
+from tests.virtual_rig.lab import child, streams_of
 
 STEPS, TRIALS = 50, 3
 PROTOCOL = f"""

@@ -20,10 +20,10 @@ import earplab
 from benchmarks.common import Scoreboard, bench
 from benchmarks.markers import pictures, sounds
 from earplab.gui.app import make_application, show_window
-from earplab.session.recorder import Recorder
-from earplab.session.streams import foreign
-from tests.rig.amplifier import Amplifier
-from tests.rig.screen import xvfb_screen
+from earplab.recording.own_recorder import Recorder
+from earplab.recording.streams import foreign
+from tests.virtual_rig.amplifier import Amplifier
+from tests.virtual_rig.screen import xvfb_screen
 
 ROUNDS = 5
 IMPORT = "import time; t = time.monotonic(); import psychopy.visual; print(time.monotonic() - t)"

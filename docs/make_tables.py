@@ -5,10 +5,10 @@ import tempfile
 from pathlib import Path
 
 from earplab.cli.listing import parameter_rows
-from earplab.session.describing import field_help, field_schemas
-from earplab.session.settings import Settings
-from earplab.session.study import Study
 from earplab.storage import read_json, shipped_folder
+from earplab.study.folder import Study
+from earplab.study.settings import Settings
+from earplab.talk.fields import field_help, field_schemas
 from earplab.validation import choices
 
 MADE = "<!-- Made by docs/make_tables.py from the models. Change those, not this. -->\n"

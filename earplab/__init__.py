@@ -2,8 +2,8 @@
 
 from pydantic import Field
 
-from earplab.analysis.eeg import Eeg
-from earplab.analysis.findings import Curve, Metric
+from earplab.analysis.responses.findings import Curve, Metric
+from earplab.analysis.signal.eeg import Eeg
 from earplab.errors import BadInput
 from earplab.plan.block import Block, Onset, Outcome, Press, Script, prompt
 from earplab.plan.context import Context

@@ -7,7 +7,7 @@ import tempfile
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.rig.lab import keep_lsl_local
+from tests.virtual_rig.lab import keep_lsl_local
 
 settings.register_profile(
     "seeded",
@@ -40,7 +40,7 @@ def _needs_virtual_rig():
 @pytest.fixture(scope="session")
 def screen():
     _needs_virtual_rig()
-    from tests.rig.screen import xvfb_screen
+    from tests.virtual_rig.screen import xvfb_screen
 
     with xvfb_screen() as screen:
         yield screen
@@ -49,7 +49,7 @@ def screen():
 @pytest.fixture(scope="session")
 def card():
     _needs_virtual_rig()
-    from tests.rig.card import jack_card
+    from tests.virtual_rig.card import jack_card
 
     with jack_card(patient=True) as card:
         yield card
@@ -57,7 +57,7 @@ def card():
 
 @pytest.fixture(scope="session")
 def warm_lab(tmp_path_factory, screen, card):
-    from tests.rig.lab import virtual_lab
+    from tests.virtual_rig.lab import virtual_lab
 
     with virtual_lab(tmp_path_factory.mktemp("study ü"), screen, card) as lab:
         yield lab
@@ -118,7 +118,7 @@ def earplab(monkeypatch, capsys, study):
 
 @pytest.fixture
 def amplifier():
-    from tests.rig.amplifier import Amplifier
+    from tests.virtual_rig.amplifier import Amplifier
 
     amplifier = Amplifier()
     yield amplifier

@@ -7,11 +7,11 @@ import numpy as np
 import soundfile
 from scipy import signal
 
-from earplab.session.operator import Operator
 from earplab.session.preparation import Request
 from earplab.session.render import render
-from earplab.session.study import Study
-from tests.rig.lab import events_of, record_of
+from earplab.study.folder import Study
+from earplab.talk.operator import Operator
+from tests.virtual_rig.lab import events_of, record_of
 
 FULL_SCALE_DB_SPL = 110
 

@@ -1,1 +1,1 @@
-"""Reading recordings, and measuring from them. Nothing here touches a device or a study."""
+"""From recordings to verdicts. Nothing here touches a device."""

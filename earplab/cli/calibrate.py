@@ -1,9 +1,9 @@
 """The dialogue of `earplab calibrate`."""
 
+from earplab.checks.reference_tone import ADVICE, Calibrator
 from earplab.cli.terminal import Terminal
 from earplab.errors import BadInput
-from earplab.session.calibrating import ADVICE, Calibrator
-from earplab.session.calibration import Reading
+from earplab.rig.calibration import Reading
 from earplab.session.console import Console
 
 

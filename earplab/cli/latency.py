@@ -7,12 +7,12 @@ from typing import Annotated
 
 import typer
 
+from earplab.checks.flashes_and_pips import latency_request
 from earplab.cli.options import Assignments, Device, Simulate, StudyFolder, Windowed, Yes
 from earplab.errors import BadInput, RunFailure
-from earplab.session.assignments import parse_assignments
-from earplab.session.latency_request import latency_request
 from earplab.session.preparation import Request
-from earplab.session.study import DEFAULT_FOLDER, Study
+from earplab.study.assignments import parse_assignments
+from earplab.study.folder import DEFAULT_FOLDER, Study
 
 app = typer.Typer(
     help="Measure the delay and jitter from marker to light or sound.", rich_markup_mode=None
@@ -76,7 +76,7 @@ def run(
     study: StudyFolder = DEFAULT_FOLDER,
 ) -> None:
     """Play flashes and pips, find them in the sensor's signal, and save the result."""
-    from earplab.analysis.sensors import Wishes
+    from earplab.analysis.latency.sensor_search import Wishes
     from earplab.cli import running
 
     on_card = sensor == SensorOn.card
@@ -114,11 +114,11 @@ def analyze(
     plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw it too.")] = None,
 ) -> None:
     """Measure the latency in any XDF file that holds markers and a sensor."""
-    from earplab.analysis import latency_report
-    from earplab.analysis.latency import measure_latency
-    from earplab.analysis.sensors import Wishes
-    from earplab.analysis.xdf import read_xdf
-    from earplab.session.latency_check import knowing_the_pip
+    from earplab.analysis.latency import presenting as latency_report
+    from earplab.analysis.latency.measuring import measure_latency
+    from earplab.analysis.latency.sensor_search import Wishes
+    from earplab.analysis.reading.xdf import read_xdf
+    from earplab.checks.scoring import knowing_the_pip
 
     if plot and plot.suffix.casefold() not in (".png", ".svg", ".pdf"):
         raise BadInput(f"--plot: {plot} must end in .png, .svg or .pdf")

@@ -5,9 +5,9 @@ import sys
 from collections.abc import Iterable
 
 from earplab.plan.paradigm import Catalogue, Paradigm
-from earplab.session.describing import field_help, field_schemas
-from earplab.session.history import participants, past_runs, sessions
-from earplab.session.study import Study
+from earplab.study.folder import Study
+from earplab.study.history import participants, past_runs, sessions
+from earplab.talk.fields import field_help, field_schemas
 from earplab.validation import choices
 
 

@@ -13,10 +13,10 @@ import typer
 from earplab.cli import doctor, latency, reports
 from earplab.cli.options import Assignments, Device, Simulate, StudyFolder, Windowed, Yes
 from earplab.errors import BadInput, RunFailure
-from earplab.session.assignments import parse_assignments
+from earplab.protocols.steps import find_protocol, locate_protocol, protocol_files
 from earplab.session.preparation import Request
-from earplab.session.protocol import find_protocol, locate_protocol, protocol_files
-from earplab.session.study import DEFAULT_FOLDER, Study
+from earplab.study.assignments import parse_assignments
+from earplab.study.folder import DEFAULT_FOLDER, Study
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.add_typer(latency.app, name="latency")
@@ -183,7 +183,7 @@ def history(
 @app.command()
 def new_paradigm(name: str, study: StudyFolder = DEFAULT_FOLDER) -> None:
     """Write a working plugin, and a test for it, into the study."""
-    from earplab.session.new_paradigm import write_new_paradigm
+    from earplab.study.new_paradigm import write_new_paradigm
 
     for path in write_new_paradigm(Study(study), name):
         print(f"Wrote {path}")
@@ -203,7 +203,7 @@ def render(
     """Write a paradigm's sound and events to files, with no devices."""
     from earplab.cli.terminal import Terminal
     from earplab.session import render as rendering
-    from earplab.session.summary import clock_time
+    from earplab.talk.outcome import clock_time
 
     request = Request(name, values=parse_assignments(assignments or []), seed=seed, rate_hz=rate)
     with Terminal() as terminal:
@@ -226,9 +226,9 @@ def calibrate(
     study: StudyFolder = DEFAULT_FOLDER,
 ) -> None:
     """Play a tone on each output, and store what your sound level meter reads."""
+    from earplab.checks.reference_tone import Calibrator
     from earplab.cli import calibrate as dialogue
     from earplab.cli.terminal import Terminal
-    from earplab.session.calibrating import Calibrator
     from earplab.session.console import Console
 
     calibrator = Calibrator(Study(study), output or [], hz or [1000], level_db_fs, audio_device)

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from earplab.cli.options import StudyFolder
-from earplab.session.assignments import parse_assignments
-from earplab.session.study import DEFAULT_FOLDER, Study
+from earplab.study.assignments import parse_assignments
+from earplab.study.folder import DEFAULT_FOLDER, Study
 
 Out = Annotated[Path, typer.Option(metavar="DIR", help="Where the files go.")]
 Options = Annotated[
@@ -28,9 +28,9 @@ def report(
     ] = None,
 ) -> None:
     """Say whether each response was picked up: for a file, a run, a session or a study."""
+    from earplab.analysis.report.writing import write_report
+    from earplab.analysis.signal.locating import study_around
     from earplab.cli.terminal import Terminal
-    from earplab.session.recordings import study_around
-    from earplab.session.report_files import write_report
 
     values = parse_assignments(assignments or []) | ({"reference": reference} if reference else {})
     opened = Study(study) if study else study_around(path) or Study(DEFAULT_FOLDER)
@@ -43,8 +43,8 @@ def report(
 
 def export(out: Out, assignments: Options = None, study: StudyFolder = DEFAULT_FOLDER) -> None:
     """Write the study as an EEG-BIDS dataset."""
+    from earplab.analysis.export import dataset as exporting
     from earplab.cli.terminal import Terminal
-    from earplab.session import exporting
 
     with Terminal() as terminal:
         count = exporting.export(Study(study), out, parse_assignments(assignments or []), terminal)

@@ -12,21 +12,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from earplab.cli.terminal import Terminal, on_interrupt
-from earplab.session.calibration import likely_device, read_entries
+from earplab.processes.virtual_screen import has_screen, virtual_screen
+from earplab.protocols.steps import Play, read_protocol
+from earplab.rig.calibration import likely_device, read_entries
 from earplab.session.console import Console
-from earplab.session.history import sessions
 from earplab.session.preparation import Request, draft
-from earplab.session.protocol import Play, read_protocol
 from earplab.session.protocol_plan import Plan
 from earplab.session.protocol_run import ProtocolRun
 from earplab.session.runner import Result
-from earplab.session.study import Study
-from earplab.session.summary import clock_time, summary
-from earplab.session.virtual_screen import has_screen, virtual_screen
 from earplab.simulate.local_lsl import local_lsl_environment
+from earplab.study.folder import Study
+from earplab.study.history import sessions
+from earplab.talk.outcome import clock_time, summary
 
 if TYPE_CHECKING:  # SciPy is slow to import, and an ordinary run does not need it
-    from earplab.analysis.sensors import Wishes
+    from earplab.analysis.latency.sensor_search import Wishes
 
 _EXIT_STATUS = {"completed": 0, "failed": 1, "aborted": 130}
 _DEMO: dict[str, dict[str, object]] = {
@@ -125,7 +125,7 @@ def check_protocol(study: Study, path: Path, request: Request) -> None:
 
 
 def _score_latency(study: Study, result: Result, scoring: Scoring) -> int:
-    from earplab.session.latency_check import score
+    from earplab.checks.scoring import score
 
     assert result.folder
     scores = score(study, result.folder, result.record, scoring.wishes, scoring.sensor_stream)
@@ -139,7 +139,7 @@ def _score_latency(study: Study, result: Result, scoring: Scoring) -> int:
 
 
 def demo(study: Study) -> int:
-    from earplab.analysis.sensors import Wishes
+    from earplab.analysis.latency.sensor_search import Wishes
 
     taken = sessions(study, "demo")
     session = next(f"{n:02d}" for n in itertools.count(1) if f"{n:02d}" not in taken)

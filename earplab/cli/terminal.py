@@ -9,9 +9,9 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-from earplab.session.operator import Operator
-from earplab.session.summary import clock_time
 from earplab.stage.messages import Prompt
+from earplab.talk.operator import Operator
+from earplab.talk.outcome import clock_time
 
 _LOG_STEPS = 4
 

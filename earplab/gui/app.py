@@ -15,9 +15,9 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 from earplab.errors import BadInput
 from earplab.gui.lane import Problem
 from earplab.gui.window import MainWindow
+from earplab.processes.virtual_screen import has_screen
 from earplab.session.console import Console
-from earplab.session.study import Study
-from earplab.session.virtual_screen import has_screen
+from earplab.study.folder import Study
 
 # Painting needs the interpreter many times, and would wait 5 ms for each while a thread works.
 _SWITCH_INTERVAL_S = 0.0002

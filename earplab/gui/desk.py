@@ -10,9 +10,9 @@ from PySide6.QtCore import QObject, Signal
 from earplab.errors import BadInput
 from earplab.gui.driver import Driver
 from earplab.gui.lane import Lane, Problem
-from earplab.session import readiness
+from earplab.processes.helper import Helper
+from earplab.rig import readiness
 from earplab.session.console import Console
-from earplab.session.helper import Helper
 from earplab.session.preparation import Request
 from earplab.session.stage_request import audio_choice
 from earplab.stage.messages import FoundDevice

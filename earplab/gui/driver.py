@@ -12,11 +12,11 @@ from PySide6.QtCore import QObject, Signal
 from earplab.gui.lane import Lane, Problem
 from earplab.plan.schedule import Event
 from earplab.session.console import Console
-from earplab.session.operator import Operator
 from earplab.session.preparation import Request
 from earplab.session.protocol_run import ProtocolRun
 from earplab.session.runner import Result
 from earplab.stage.messages import Glitch, Prompt
+from earplab.talk.operator import Operator
 
 _PROGRESS_EVERY_S = 0.1
 

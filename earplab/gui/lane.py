@@ -11,7 +11,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from earplab.errors import BadInput, RunFailure
-from earplab.session.helper import Interrupted
+from earplab.processes.helper import Interrupted
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from earplab.gui.desk import Desk
 from earplab.gui.lane import Lane, Problem
-from earplab.session.helper import Helper
+from earplab.processes.helper import Helper
 from earplab.session.preparation import Request
 from earplab.session.preview import Checked, Preview
 

@@ -7,20 +7,20 @@ from PySide6.QtCore import QEvent, QPoint, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeySequence, QShortcut
 from PySide6.QtWidgets import QFileDialog, QTabWidget, QWidget
 
-from earplab.gui.calibration_page import CalibrationPage
-from earplab.gui.deferred import Deferred, load_plots
 from earplab.gui.desk import Desk
-from earplab.gui.footer import Footer
-from earplab.gui.header import Header
-from earplab.gui.history_page import HistoryPage
-from earplab.gui.latency_page import LatencyPage
-from earplab.gui.markers_page import MarkersPage
-from earplab.gui.paradigms_page import ParadigmsPage
-from earplab.gui.protocols_page import ProtocolsPage
-from earplab.gui.run_page import RunPage
-from earplab.gui.settings_page import SettingsPage
-from earplab.gui.strip import Strip
-from earplab.gui.widgets import Label, ask, button, column
+from earplab.gui.pages.calibration import CalibrationPage
+from earplab.gui.pages.history import HistoryPage
+from earplab.gui.pages.latency import LatencyPage
+from earplab.gui.pages.live import RunPage
+from earplab.gui.pages.markers import MarkersPage
+from earplab.gui.pages.paradigms import ParadigmsPage
+from earplab.gui.pages.protocols import ProtocolsPage
+from earplab.gui.pages.settings import SettingsPage
+from earplab.gui.widgets.basic import Label, ask, button, column
+from earplab.gui.widgets.deferred import Deferred, load_plots
+from earplab.gui.widgets.footer import Footer
+from earplab.gui.widgets.header import Header
+from earplab.gui.widgets.strip import Strip
 from earplab.session.console import Console
 
 _SIZE_PX = (1280, 700)

@@ -1,1 +1,1 @@
-"""The console: the study folder, the LSL outlets, the journal, the recorder and the runner."""
+"""One run from its request to its closed folder, and a protocol of them."""

@@ -9,17 +9,17 @@ from typing import Any
 
 from earplab.errors import BadInput
 from earplab.plan.schedule import Event
-from earplab.session.dialogue import Dialogue
-from earplab.session.outlets import Outlets
+from earplab.recording.outlets import Outlets
+from earplab.recording.own_recorder import Recorder
+from earplab.recording.remote_recorder import RemoteRecorder
+from earplab.recording.streams import Lookout, Stream, StreamWatch, choose_streams
+from earplab.recording.verification import verify
 from earplab.session.preparation import Draft, Request
-from earplab.session.recorder import Recorder
-from earplab.session.remote_recorder import RemoteRecorder
-from earplab.session.settings import Settings
-from earplab.session.streams import Lookout, Stream, StreamWatch, choose_streams
-from earplab.session.study import Study
-from earplab.session.verification import verify
 from earplab.simulate.amplifier import SimulatedAmplifier
 from earplab.stage.messages import Glitch
+from earplab.study.folder import Study
+from earplab.study.settings import Settings
+from earplab.talk.dialogue import Dialogue
 
 # The recorder collects twice a second, and drops what it has not collected when it is stopped.
 _AFTER_LAST_MARKER_S = 1.5

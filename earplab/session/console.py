@@ -7,20 +7,20 @@ from collections.abc import Iterator
 from typing import Self
 
 from earplab.errors import BadInput, RunFailure
-from earplab.session.latencies import latest_latencies
-from earplab.session.lock import lock_study
-from earplab.session.operator import Operator
-from earplab.session.outlets import Outlets
+from earplab.protocols.steps import Pause
+from earplab.recording.outlets import Outlets
+from earplab.recording.streams import Lookout
+from earplab.rig.saved_delays import latest_latencies
 from earplab.session.preparation import Request
-from earplab.session.protocol import Pause
 from earplab.session.runner import Result, Runner
 from earplab.session.scribe import close_interrupted_runs
 from earplab.session.stage_link import StageLink
 from earplab.session.stage_request import screen_choice
-from earplab.session.streams import Lookout
-from earplab.session.study import Study
-from earplab.session.summary import clock_time, step_in_words
 from earplab.stage import messages as msg
+from earplab.study.folder import Study
+from earplab.study.lock import lock_study
+from earplab.talk.operator import Operator
+from earplab.talk.outcome import clock_time, step_in_words
 
 
 class Console:

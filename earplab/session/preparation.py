@@ -18,13 +18,13 @@ from earplab.plan.parameters import (
     personal_keys,
 )
 from earplab.plan.rehearsal import Rehearsal, check_sound, rehearse
-from earplab.session.calibration import Entry, in_force, read_entries
-from earplab.session.settings import RecordMode, Settings
-from earplab.session.study import Study, participant_number
-from earplab.session.thresholds import ASSUMED_DB_SPL, Threshold, read_thresholds
+from earplab.rig.calibration import Entry, in_force, read_entries
+from earplab.rig.thresholds import ASSUMED_DB_SPL, Threshold, read_thresholds
 from earplab.sound.levels import NeedsCalibration
 from earplab.sound.rig import EARS, Rig
 from earplab.stage.messages import DeviceName
+from earplab.study.folder import Study, participant_number
+from earplab.study.settings import RecordMode, Settings
 
 # The window adds those that its helper process has checked ahead of the click.
 checked_sounds: set[bytes] = set()

@@ -11,10 +11,10 @@ from earplab.plan.job import Job
 from earplab.plan.pictures import Blank, Picture
 from earplab.plan.rehearsal import Rehearsal, naming
 from earplab.session.preparation import Request, checked_sounds, draft_on, rehearsed, sound_checked
-from earplab.session.study import Study
 from earplab.sound import measure
 from earplab.sound.levels import NeedsCalibration
 from earplab.stage.messages import DeviceName
+from earplab.study.folder import Study
 
 _MOST_PICTURES = 12
 _PICTURE_PX = (640, 360)
@@ -50,7 +50,7 @@ def preview(study: Study, request: Request, device: DeviceName | None, in_full: 
 
 
 def sketches(rehearsal: Rehearsal) -> list[tuple[str, bytes]]:
-    from earplab.stage.sketch import sketch
+    from earplab.stage.screen.sketch import sketch
 
     def png(picture: Picture) -> bytes:
         content = io.BytesIO()

@@ -11,13 +11,13 @@ import numpy as np
 from earplab.errors import BadInput, unknown
 from earplab.plan.paradigm import Catalogue
 from earplab.plan.parameters import personal_keys
-from earplab.session.calibration import read_entries
-from earplab.session.disk import check_space
-from earplab.session.operator import Operator
+from earplab.protocols.steps import Pause, Play, Protocol
+from earplab.rig.calibration import read_entries
 from earplab.session.preparation import Request, draft_on, rehearsed, sound_checked
-from earplab.session.protocol import Pause, Play, Protocol
-from earplab.session.study import Study
 from earplab.stage.messages import DeviceName
+from earplab.study.disk import check_space
+from earplab.study.folder import Study
+from earplab.talk.operator import Operator
 
 _REFERENCE_KEYS = {"from", "result", "plus"}
 

@@ -9,19 +9,19 @@ from pathlib import Path
 from typing import Any
 
 from earplab.errors import BadInput
+from earplab.protocols.progress import Progress, indices_for
+from earplab.protocols.steps import Pause, read_protocol
 from earplab.session.console import Console
-from earplab.session.dialogue import Ended
-from earplab.session.operator import Operator
 from earplab.session.preparation import Request, check_seed
-from earplab.session.protocol import Pause, read_protocol
 from earplab.session.protocol_plan import Plan
-from earplab.session.protocol_progress import Progress, indices_for
 from earplab.session.runner import Result
 from earplab.session.stage_request import audio_choice
-from earplab.session.study import Study, read_runs
-from earplab.session.summary import clock_time
 from earplab.stage.messages import Finished
 from earplab.storage import write_json
+from earplab.study.folder import Study, read_runs
+from earplab.talk.dialogue import Ended
+from earplab.talk.operator import Operator
+from earplab.talk.outcome import clock_time
 
 
 class ProtocolRun:

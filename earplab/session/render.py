@@ -14,15 +14,15 @@ from earplab.plan.director import Director
 from earplab.plan.job import Job
 from earplab.plan.rehearsal import naming, rehearse
 from earplab.plan.schedule import Cue, Event
-from earplab.session.calibration import likely_device, read_entries
-from earplab.session.journal import Journal
-from earplab.session.operator import Operator
+from earplab.rig.calibration import likely_device, read_entries
 from earplab.session.preparation import Request, draft
 from earplab.session.preview import sketches
-from earplab.session.record import describe
-from earplab.session.study import Study
+from earplab.session.run_json import describe
 from earplab.sound.safety import Guard
 from earplab.storage import read_json, write_json
+from earplab.study.folder import Study
+from earplab.study.journal import Journal
+from earplab.talk.operator import Operator
 
 _FILES = ("audio.wav", "events.tsv", "run.json")
 _WAV_LIMIT_BYTES = 2**32 - 2**20

@@ -10,21 +10,21 @@ from typing import Any
 from earplab.errors import BadInput, RunFailure
 from earplab.plan.rehearsal import Rehearsal
 from earplab.plan.schedule import Event
+from earplab.recording.outlets import Outlets
+from earplab.recording.streams import Lookout
+from earplab.rig.saved_delays import checked_against, latest_latencies
 from earplab.session.capture import Capture
-from earplab.session.dialogue import Dialogue, Ended
-from earplab.session.disk import check_space
-from earplab.session.history import write_note
-from earplab.session.latencies import checked_against, latest_latencies
-from earplab.session.operator import Operator
-from earplab.session.outlets import Outlets
 from earplab.session.preparation import Draft, Request, draft_on, rehearsed, sound_checked
-from earplab.session.record import describe
+from earplab.session.run_json import describe
 from earplab.session.scribe import Scribe
 from earplab.session.stage_link import StageLink
 from earplab.session.stage_request import audio_choice, stage_request
-from earplab.session.streams import Lookout
-from earplab.session.study import Study, discard_unused, new_run_folder
 from earplab.stage import messages as msg
+from earplab.study.disk import check_space
+from earplab.study.folder import Study, discard_unused, new_run_folder
+from earplab.study.history import write_note
+from earplab.talk.dialogue import Dialogue, Ended
+from earplab.talk.operator import Operator
 
 # A running stage reports its progress five times a second.
 _STAGE_SILENT_S = 2.5

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from earplab.plan.schedule import Cue, Event
-from earplab.session.disk import RESERVE_NAME, Reserve
-from earplab.session.journal import Journal
-from earplab.session.outlets import Outlets
-from earplab.session.study import read_runs
+from earplab.recording.outlets import Outlets
 from earplab.stage.clock import now
 from earplab.stage.messages import Finished, Glitch, Status
 from earplab.storage import write_json
+from earplab.study.disk import RESERVE_NAME, Reserve
+from earplab.study.folder import read_runs
+from earplab.study.journal import Journal
 
 
 class Scribe:

@@ -7,8 +7,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+from earplab.processes.channel import Child, Gone
 from earplab.stage import messages as msg
-from earplab.stage.channel import Child, Gone
 
 _END_WITHIN_S = 3.0
 _POLL_S = 0.05

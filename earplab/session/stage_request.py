@@ -3,12 +3,12 @@
 from dataclasses import replace
 
 from earplab.plan.rehearsal import Rehearsal
-from earplab.session.operator import Operator
 from earplab.session.preparation import Draft, Request
-from earplab.session.settings import Settings
-from earplab.session.study import Study
 from earplab.sound import measure
 from earplab.stage import messages as msg
+from earplab.study.folder import Study
+from earplab.study.settings import Settings
+from earplab.talk.operator import Operator
 
 _SENSOR_INPUTS = 4
 

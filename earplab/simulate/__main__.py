@@ -8,10 +8,10 @@ from typing import Any
 
 import pylsl
 
+from earplab.processes.channel import Gone, channel_to_parent
 from earplab.simulate import jitter_box
 from earplab.simulate.head import CHANNELS, Head
 from earplab.simulate.responses import Responder, rate_for
-from earplab.stage.channel import Gone, channel_to_parent
 
 NAME = "earplab SIMULATED EEG"
 # Samples are made this late, under their own times, so that their events are known by then.

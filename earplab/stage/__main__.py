@@ -16,11 +16,11 @@ import traceback
 from typing import Any
 
 from earplab.errors import BadInput, RunFailure
+from earplab.processes.channel import Gone, channel_to_parent
 from earplab.stage import messages as msg
-from earplab.stage.channel import Gone, channel_to_parent
+from earplab.stage.audio.devices import choose_device
 from earplab.stage.control import Control
-from earplab.stage.devices import choose_device
-from earplab.stage.priority import raise_process_priority
+from earplab.stage.screen.priority import raise_process_priority
 
 # A thread that wants the interpreter waits this long at most, instead of 5 ms.
 _SWITCH_INTERVAL_S = 0.0002
@@ -70,7 +70,7 @@ class Stage:
     def _find(self, choice: msg.AudioChoice) -> msg.FoundDevice:
         if self._sound_fault:
             return msg.FoundDevice(None, self._sound_fault)
-        from earplab.stage.portaudio import list_devices
+        from earplab.stage.audio.portaudio import list_devices
 
         outputs = tuple(device for device in list_devices() if device["max_output_channels"])
         try:
@@ -133,7 +133,7 @@ def _load_sound() -> str:
     """Returns why this computer cannot play sound, if it cannot."""
     try:
         # ASIO needs sounddevice to come before pyglet, and on the thread that opens the stream.
-        importlib.import_module("earplab.stage.portaudio")
+        importlib.import_module("earplab.stage.audio.portaudio")
     except Exception as error:
         return f"PortAudio cannot start: {error}. On Debian or Ubuntu it is in libportaudio2."
     return ""

@@ -16,10 +16,10 @@ from earplab.sound.rig import TRIGGER, Rig, angle_of
 from earplab.sound.routing import route
 from earplab.sound.synthesis import tone
 from earplab.stage import messages as msg
+from earplab.stage.audio.devices import choose_device
+from earplab.stage.audio.player import Player
+from earplab.stage.audio.portaudio import PortAudioCard, list_devices
 from earplab.stage.control import Control
-from earplab.stage.devices import choose_device
-from earplab.stage.player import Player
-from earplab.stage.portaudio import PortAudioCard, list_devices
 
 _PULSES_A_SECOND = 4
 

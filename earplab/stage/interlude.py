@@ -12,8 +12,8 @@ from earplab.stage import messages as msg
 from earplab.stage.control import Control
 from earplab.stage.performance import Equipment, Performance
 from earplab.stage.reporter import Reporter
-from earplab.stage.scene import Scene
-from earplab.stage.window import Window
+from earplab.stage.screen.scene import Scene
+from earplab.stage.screen.window import Window
 
 
 def play_interlude(

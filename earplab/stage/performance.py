@@ -11,12 +11,12 @@ from earplab.errors import RunFailure
 from earplab.plan.block import Onset, Outcome, Press
 from earplab.plan.pictures import Text
 from earplab.plan.schedule import Change, Cue, Schedule
+from earplab.stage.audio.player import Player
 from earplab.stage.clock import now
 from earplab.stage.control import Control
 from earplab.stage.messages import Failing, Glitch, Progress, Prompt
-from earplab.stage.player import Player
 from earplab.stage.reporter import Reporter, trials_of
-from earplab.stage.scene import Scene
+from earplab.stage.screen.scene import Scene
 from earplab.stage.timeline import CardTimeline, Timeline
 from earplab.stage.trigger_box import TriggerBox
 

@@ -17,17 +17,17 @@ from earplab.plan.rehearsal import Rehearsal, naming, rehearse
 from earplab.plan.schedule import Cue, Schedule, schedule
 from earplab.sound import measure
 from earplab.stage import messages as msg
-from earplab.stage.card import Card, SilentCard
+from earplab.stage.audio.card import Card, SilentCard
+from earplab.stage.audio.devices import NoSoundCard, choose_device
+from earplab.stage.audio.microphone import take_name
+from earplab.stage.audio.player import Player
+from earplab.stage.audio.portaudio import PortAudioCard, list_devices
 from earplab.stage.control import Control
-from earplab.stage.devices import NoSoundCard, choose_device
-from earplab.stage.microphone import take_name
 from earplab.stage.performance import Equipment, Performance
-from earplab.stage.player import Player
-from earplab.stage.portaudio import PortAudioCard, list_devices
 from earplab.stage.reporter import Reporter
-from earplab.stage.scene import Scene
+from earplab.stage.screen.scene import Scene
+from earplab.stage.screen.window import Window, find_screen
 from earplab.stage.trigger_box import TriggerBox
-from earplab.stage.window import Window, find_screen
 
 _PICTURES_BUILT_AHEAD = 200
 

@@ -2,8 +2,8 @@
 
 import math
 
+from earplab.stage.audio.player import Player
 from earplab.stage.clock import now
-from earplab.stage.player import Player
 
 
 class Timeline:

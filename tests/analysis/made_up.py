@@ -3,8 +3,8 @@
 import numpy as np
 
 from earplab import Eeg, SteadyState, Transient
-from earplab.analysis.montage import Montage
 from earplab.analysis.responses.examination import Examination
+from earplab.analysis.signal.montage import Montage
 
 CHANNELS = ("EarL1", "EarL2", "EarR1", "Oz")
 

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from earplab.analysis.report.analysing import analyse
 from earplab.plan.director import Director
 from earplab.plan.rehearsal import rehearse
 from earplab.plan.schedule import Cue, Event
-from earplab.session.operator import Operator
 from earplab.session.preparation import Request, draft
-from earplab.session.record import describe
-from earplab.session.reporting import analyse
-from earplab.session.study import Study
+from earplab.session.run_json import describe
 from earplab.simulate.head import CHANNELS, Head
 from earplab.simulate.responses import Responder
+from earplab.study.folder import Study
+from earplab.talk.operator import Operator
 from tests.analysis.xdf_writer import stream, write_xdf
 
 START_S = 1000.0

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from earplab.storage import shipped_folder
-from tests.rig.lab import record_of, streams_of
+from tests.virtual_rig.lab import record_of, streams_of
 
 COMMAND = [sys.executable, "-P", "-m", "earplab"]
 

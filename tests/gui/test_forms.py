@@ -5,11 +5,11 @@ import pytest
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QAbstractButton, QLabel
 
-from earplab.gui.markers_page import CODE, FAULT, TEXT
+from earplab.gui.pages.markers import CODE, FAULT, TEXT
 from earplab.session.preparation import draft
 from tests.gui.hands import Key
-from tests.rig.card import listening
-from tests.rig.lab import write_plugin
+from tests.virtual_rig.card import listening
+from tests.virtual_rig.lab import write_plugin
 
 PLUGIN = '''
 from typing import Literal

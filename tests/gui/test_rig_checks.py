@@ -1,7 +1,7 @@
 import pytest
 
-from earplab.session.calibration import read_entries
-from tests.rig.lab import write_settings
+from earplab.rig.calibration import read_entries
+from tests.virtual_rig.lab import write_settings
 
 
 def test_guided_calibration_stores_each_output_and_plots_it(window, hands, lab):

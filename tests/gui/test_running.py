@@ -4,7 +4,7 @@ import pytest
 from PySide6.QtGui import QDesktopServices
 
 from tests.gui.hands import Key, Modifier
-from tests.rig.lab import markers_of, record_of, streams_of, write_plugin, write_settings
+from tests.virtual_rig.lab import markers_of, record_of, streams_of, write_plugin, write_settings
 
 
 def test_a_click_leaves_a_verified_recording_with_its_note(window, hands, monkeypatch):
@@ -119,7 +119,7 @@ def test_a_fault_is_a_sentence_with_details_a_click_away(window, hands, monkeypa
 
 
 def test_a_protocol_is_built_run_skipped_resumed_and_repeated(window, hands, lab, amplifier):
-    from earplab.gui.protocol_builder import ProtocolBuilder
+    from earplab.gui.pages.protocol_builder import ProtocolBuilder
 
     write_settings(lab.folder, record="none")
     write_plugin(lab.folder, "blink", BLINK)

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from earplab.session.study import Study
+from earplab.study.folder import Study
 from tests.measuring import bursts, db_spl, peak_hz
-from tests.rig.lab import use_rig
+from tests.virtual_rig.lab import use_rig
 
 
 def test_abr_counts_and_intervals(rendered):

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from earplab import BadInput, Outcome, Press
 from earplab.plan.director import Director
 from earplab.session.preparation import Request, draft
-from earplab.session.study import Study
+from earplab.study.folder import Study
 from tests.measuring import bursts, db_spl, peak_hz, write_video
-from tests.rig.lab import write_settings
+from tests.virtual_rig.lab import write_settings
 
 
 def listen(study, hears, seed=1, full_scale_db=None):

@@ -9,7 +9,7 @@ import pytest
 from earplab import BadInput
 from earplab.storage import shipped_folder
 from tests.measuring import bursts, db_spl, envelope, peak_hz, write_tone
-from tests.rig.lab import write_settings
+from tests.virtual_rig.lab import write_settings
 
 
 def test_resting_is_four_minutes_between_its_markers(rendered):

@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from earplab import BadInput
 from earplab.plan.director import Director
 from earplab.session.preparation import Request, draft
-from earplab.session.study import Study
+from earplab.study.folder import Study
 from tests.measuring import bursts, db_spl, peak_hz, weighted, write_tone
 from tests.paradigms.talk_show import talker_at, write_tracks
-from tests.rig.lab import use_rig
+from tests.virtual_rig.lab import use_rig
 
 seeds = st.integers(0, 2**63 - 1)
 NAMES = ("name_left", "name_right")

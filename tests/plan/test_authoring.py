@@ -9,9 +9,9 @@ import pytest
 
 import earplab
 from earplab import Press, dry_run
-from earplab.session.study import Study
 from earplab.storage import shipped_folder
-from tests.rig.lab import markers_of, times_of
+from earplab.study.folder import Study
+from tests.virtual_rig.lab import markers_of, times_of
 
 DOCS = shipped_folder() / "docs"
 TUTORIAL = (DOCS / "plugins.md").read_text()
@@ -57,8 +57,8 @@ def test_the_adaptive_example_passes_its_own_test(tmp_path, monkeypatch):
 
 
 def test_the_analysis_example_gives_a_verdict_and_a_figure(study):
-    from earplab.session.operator import Operator
-    from earplab.session.reporting import analyse
+    from earplab.analysis.report.analysing import analyse
+    from earplab.talk.operator import Operator
     from tests.analysis.sitting import Sitting
 
     study.mkdir()

@@ -5,9 +5,9 @@ import pytest
 
 import earplab
 from earplab import BadInput
-from earplab.session.study import Study
 from earplab.storage import shipped_folder
-from tests.rig.lab import write_plugin
+from earplab.study.folder import Study
+from tests.virtual_rig.lab import write_plugin
 
 SHIPPED = sorted((shipped_folder() / "paradigms").glob("*.py"))
 

@@ -11,7 +11,7 @@ import typer
 import earplab
 from earplab.cli.main import app
 from earplab.plan.parameters import default_values
-from earplab.session.study import Study
+from earplab.study.folder import Study
 from earplab.validation import choices
 
 

@@ -6,16 +6,16 @@ from pathlib import Path
 
 import pytest
 
+from earplab.analysis.report.analysing import analyse
 from earplab.plan.rehearsal import rehearse
-from earplab.session.calibration import read_entries
-from earplab.session.journal import read_table
-from earplab.session.latencies import latest_latencies
-from earplab.session.operator import Operator
+from earplab.rig.calibration import read_entries
+from earplab.rig.saved_delays import latest_latencies
 from earplab.session.preparation import Request, draft
 from earplab.session.protocol_run import ProtocolRun
 from earplab.session.render import render
-from earplab.session.reporting import analyse
-from earplab.session.study import Study, read_runs
+from earplab.study.folder import Study, read_runs
+from earplab.study.journal import read_table
+from earplab.talk.operator import Operator
 from tests.release.surface import surface
 
 HERE = Path(__file__).parent

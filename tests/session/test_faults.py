@@ -13,9 +13,9 @@ import psutil
 import pytest
 import pyxdf
 
-from earplab.analysis.xdf import read_xdf
-from tests.rig.card import RATE_HZ, jack_card, listening
-from tests.rig.lab import child, markers_of, record_of, write_plugin
+from earplab.analysis.reading.xdf import read_xdf
+from tests.virtual_rig.card import RATE_HZ, jack_card, listening
+from tests.virtual_rig.lab import child, markers_of, record_of, write_plugin
 
 TOLD_WITHIN_S = 3
 PIPS = "steps:\n- paradigm: aep\n  parameters: {trials: %d, isi_ms: 100, background: cross}"

@@ -10,7 +10,7 @@ from earplab.sound.rig import Rig
 from earplab.sound.safety import Guard
 from earplab.sound.weighting import a_weighting, c_weighting
 from tests.measuring import db_spl, weighted
-from tests.rig.lab import use_rig, write_calibration, write_plugin, write_settings
+from tests.virtual_rig.lab import use_rig, write_calibration, write_plugin, write_settings
 
 # IEC 61672-1, table 3: the third-octave bands from 10 Hz to 20 kHz.
 A_DB = """-70.4 -63.4 -56.7 -50.5 -44.7 -39.4 -34.6 -30.2 -26.2 -22.5 -19.1 -16.1 -13.4 -10.9 -8.6

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tests.measuring import peak_hz
-from tests.rig.card import listening
-from tests.rig.lab import events_of, markers_of, record_of, streams_of, times_of
+from tests.virtual_rig.card import listening
+from tests.virtual_rig.lab import events_of, markers_of, record_of, streams_of, times_of
 
 SHORT = {
     "resting": {"duration_s": 1},

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from earplab import BadInput
-from earplab.session.journal import read_table
-from tests.rig.card import listening
-from tests.rig.lab import (
+from earplab.study.journal import read_table
+from tests.virtual_rig.card import listening
+from tests.virtual_rig.lab import (
     child,
     events_of,
     markers_of,

@@ -13,8 +13,8 @@ import soundfile
 from earplab import BadInput
 from tests.measuring import bursts, db_spl, peak_hz, write_video
 from tests.paradigms.talk_show import write_tracks
-from tests.rig.card import listening
-from tests.rig.lab import (
+from tests.virtual_rig.card import listening
+from tests.virtual_rig.lab import (
     events_of,
     markers_of,
     record_of,

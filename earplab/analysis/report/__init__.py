@@ -1,1 +1,1 @@
-"""From recordings to one page of verdicts."""
+"""From findings to pages, tables and figures."""

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from earplab.analysis.channels import Channels, describe_channels
-from earplab.analysis.eeg import Eeg
-from earplab.analysis.excerpt import Cutter, Excerpt
-from earplab.analysis.findings import Curve, Finding, NoVerdict
-from earplab.analysis.montage import Montage
-from earplab.analysis.onsets import Placed, clock_for, place_events
-from earplab.analysis.options import ReportSettings
 from earplab.analysis.responses.examination import Examination
-from earplab.analysis.runs import FoundRun
-from earplab.analysis.spectra import overview
+from earplab.analysis.responses.findings import Curve, Finding, NoVerdict
+from earplab.analysis.responses.spectra import overview
+from earplab.analysis.signal.channels import Channels, describe_channels
+from earplab.analysis.signal.eeg import Eeg
+from earplab.analysis.signal.excerpt import Cutter, Excerpt
+from earplab.analysis.signal.montage import Montage
+from earplab.analysis.signal.onsets import Placed, clock_for, place_events
+from earplab.analysis.signal.runs import FoundRun
 from earplab.plan.responses import Analysis
+from earplab.study.report_settings import ReportSettings
 
 _MOST_LOST = 0.1
 

@@ -12,10 +12,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from earplab.analysis.findings import Curve, Finding, Spectrogram
 from earplab.analysis.report.examined import Examined
 from earplab.analysis.report.grand import Grand
 from earplab.analysis.report.page import Row
+from earplab.analysis.responses.findings import Curve, Finding, Spectrogram
 
 _STYLE = {"text.parse_math": False, "font.size": 9, "axes.titlesize": 10, "axes.titley": 1.08}
 _STYLE |= {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from earplab.analysis.findings import Curve, Finding
 from earplab.analysis.report.examined import Examined
+from earplab.analysis.responses.findings import Curve, Finding
 
 
 @dataclass(frozen=True)

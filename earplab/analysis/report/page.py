@@ -7,9 +7,9 @@ from typing import Any
 
 import jinja2
 
-from earplab.analysis.findings import Finding, in_words, p_in_words
 from earplab.analysis.report.examined import Examined
 from earplab.analysis.report.grand import Grand
+from earplab.analysis.responses.findings import Finding, in_words, p_in_words
 
 # Scalp recordings in Correia et al. 2024.
 _PAPER = {"alpha": ("Oz", 6.1), "assr": ("P4", 9.9), "ssvep": ("Oz", 11.0)}

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from earplab.analysis.eeg import Eeg
+from earplab.analysis.signal.eeg import Eeg
 
 _BLOCK_S = 0.1
 _ABOVE_THE_ROOM_DB = 15

@@ -1,1 +1,1 @@
-"""The analysis of each kind of response."""
+"""From an `Eeg` to findings: a module for each response, and the statistics."""

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from earplab.analysis.eeg import Array, Eeg
-from earplab.analysis.findings import Finding
+from earplab.analysis.responses.findings import Finding
+from earplab.analysis.responses.spectra import decibels, spectrogram, window_spectra
+from earplab.analysis.responses.statistics import bonferroni, greater, require, require_rate
 from earplab.analysis.responses.steady_state import best_channel
-from earplab.analysis.spectra import decibels, spectrogram, window_spectra
-from earplab.analysis.statistics import bonferroni, greater, require, require_rate
+from earplab.analysis.signal.eeg import Array, Eeg
 
 _WINDOW_S, _TOP_HZ = 2, 30
 

@@ -9,11 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from earplab.analysis.eeg import Array, Eeg
-from earplab.analysis.findings import Finding
-from earplab.analysis.responses.transient import peaks
-from earplab.analysis.spectra import decibels
-from earplab.analysis.statistics import (
+from earplab.analysis.responses.findings import Finding
+from earplab.analysis.responses.spectra import decibels
+from earplab.analysis.responses.statistics import (
     DRAWS,
     beyond,
     draw_weights,
@@ -21,6 +19,8 @@ from earplab.analysis.statistics import (
     require_rate,
     sign_flip_test,
 )
+from earplab.analysis.responses.transient import peaks
+from earplab.analysis.signal.eeg import Array, Eeg
 
 MEANS = 200
 EFR_DRAWN, ABR_DRAWN = 700, 1000

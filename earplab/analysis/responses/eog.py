@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from earplab.analysis.eeg import Array, Eeg
-from earplab.analysis.findings import Curve, Finding
+from earplab.analysis.responses.findings import Curve, Finding
+from earplab.analysis.responses.statistics import bonferroni, greater, require, require_rate
 from earplab.analysis.responses.steady_state import best_channel
 from earplab.analysis.responses.transient import without_baseline
-from earplab.analysis.statistics import bonferroni, greater, require, require_rate
+from earplab.analysis.signal.eeg import Array, Eeg
 
 _READ_AT_S = 0.2
 _HELD_S = (0.25, 0.5)  # by then the eyes have arrived

@@ -6,15 +6,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from earplab.analysis.eeg import Eeg
-from earplab.analysis.findings import Finding, NoVerdict
-from earplab.analysis.montage import Montage
 from earplab.analysis.responses import alpha, brainstem, eog, muscles
+from earplab.analysis.responses.findings import Finding, NoVerdict
 from earplab.analysis.responses.noise import noise_floor
 from earplab.analysis.responses.own import own_analysis
+from earplab.analysis.responses.statistics import require, require_rate
 from earplab.analysis.responses.steady_state import steady_state
 from earplab.analysis.responses.transient import transient
-from earplab.analysis.statistics import require, require_rate
+from earplab.analysis.signal.eeg import Eeg
+from earplab.analysis.signal.montage import Montage
 from earplab.plan.responses import Analysis, SteadyState, Transient
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import ndimage
 
-from earplab.analysis.eeg import Array, Eeg
-from earplab.analysis.findings import Finding, NoVerdict
-from earplab.analysis.spectra import decibels
-from earplab.analysis.statistics import bonferroni, greater, require, require_rate
+from earplab.analysis.responses.findings import Finding, NoVerdict
+from earplab.analysis.responses.spectra import decibels
+from earplab.analysis.responses.statistics import bonferroni, greater, require, require_rate
+from earplab.analysis.signal.eeg import Array, Eeg
 
 LEAST_RATE_HZ = 400
 _REACH_S, _ENVELOPE_S, _STEP_S = 3.0, 0.025, 0.005

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from earplab.analysis.eeg import Eeg
-from earplab.analysis.findings import Finding
-from earplab.analysis.statistics import require
+from earplab.analysis.responses.findings import Finding
+from earplab.analysis.responses.statistics import require
+from earplab.analysis.signal.eeg import Eeg
 
 
 def noise_floor(

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from earplab.analysis.eeg import Eeg
-from earplab.analysis.findings import Curve, Finding, Metric
-from earplab.analysis.montage import Montage
+from earplab.analysis.responses.findings import Curve, Finding, Metric
+from earplab.analysis.signal.eeg import Eeg
+from earplab.analysis.signal.montage import Montage
 from earplab.errors import BadInput
 from earplab.plan.paradigm import plugin_fault
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from earplab.analysis.eeg import Array, Eeg
-from earplab.analysis.findings import Finding, NoVerdict
-from earplab.analysis.montage import Montage
-from earplab.analysis.spectra import decibels, hann, spectrogram
-from earplab.analysis.statistics import bonferroni, require, require_rate
+from earplab.analysis.responses.findings import Finding, NoVerdict
+from earplab.analysis.responses.spectra import decibels, hann, spectrogram
+from earplab.analysis.responses.statistics import bonferroni, require, require_rate
+from earplab.analysis.signal.eeg import Array, Eeg
+from earplab.analysis.signal.montage import Montage
 
 _NEIGHBOURS_HZ = 5
 _NEAREST_BINS = 6

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from earplab.analysis.eeg import Array, Eeg
-from earplab.analysis.findings import Finding
-from earplab.analysis.statistics import DRAWS, require, require_rate, sign_flip_test
+from earplab.analysis.responses.findings import Finding
+from earplab.analysis.responses.statistics import DRAWS, require, require_rate, sign_flip_test
+from earplab.analysis.signal.eeg import Array, Eeg
 from earplab.plan.responses import Transient
 
 FEWEST_TRIALS = 10

@@ -1,0 +1,1 @@
+"""A study's recordings as a BIDS dataset."""

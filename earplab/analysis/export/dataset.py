@@ -1,0 +1,129 @@
+"""A study's recordings as a BIDS dataset."""
+
+import collections
+import re
+import shutil
+import tempfile
+import unicodedata
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import mne
+import mne_bids
+
+from earplab.analysis.export.bids import describe_dataset, write_run
+from earplab.analysis.report.analysing import report_options
+from earplab.analysis.responses.findings import NoVerdict
+from earplab.analysis.signal.channels import describe_channels, eeg_streams
+from earplab.analysis.signal.excerpt import Cutter
+from earplab.analysis.signal.locating import find_recordings, runs_in
+from earplab.analysis.signal.onsets import clock_for
+from earplab.checks.flashes_and_pips import PARADIGM as LATENCY_CHECK
+from earplab.errors import BadInput, RunFailure
+from earplab.study.folder import Study
+from earplab.study.report_settings import ReportSettings
+from earplab.talk.operator import Operator
+
+
+class _Dataset:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.runs: collections.Counter[tuple[str, ...]] = collections.Counter()
+        self._owners: dict[tuple[str, ...], str] = {}
+
+    def next_path(self, participant: str, session: str, paradigm: str) -> mne_bids.BIDSPath:
+        subject = self._label(participant, "participant")
+        labels = (
+            subject,
+            self._label(session or "01", "session", subject),
+            self._label(paradigm, "paradigm"),
+        )
+        self.runs[labels] += 1
+        return mne_bids.BIDSPath(
+            *labels, run=f"{self.runs[labels]:02d}", root=self.root, datatype="eeg"
+        )
+
+    def _label(self, name: str, *kind: str) -> str:
+        """BIDS allows only ASCII letters and digits, and some file systems ignore their case."""
+        label = re.sub(r"[^a-zA-Z0-9]", "", unicodedata.normalize("NFKD", name))
+        if not label:
+            raise BadInput(f"the {kind[0]} {name!r} has no Latin letter or digit, which BIDS needs")
+        if (owner := self._owners.setdefault((*kind, label.lower()), name)) != name:
+            raise BadInput(f"in BIDS, the {kind[0]}s {owner!r} and {name!r} would both be {label}")
+        return label
+
+
+def export(study: Study, out: Path, values: Mapping[str, Any], operator: Operator) -> int:
+    """Returns the number of runs. `out` appears only once it is whole."""
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise BadInput(f"--out: {out} is not an empty folder. It stays as it is.")
+    options = report_options(study, values)
+    files, remarks = find_recordings(study.folder / "data")
+    for remark in remarks:
+        operator.notice(remark)
+    try:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=out.parent, prefix=".exporting") as scratch:
+            real, simulated = (_Dataset(Path(scratch, name)) for name in ("real", "simulated"))
+            with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
+                for file in files:
+                    _export_file(study, file, options, (real, simulated), operator)
+                chosen = real if real.runs else simulated
+                if not chosen.runs:
+                    raise BadInput(f"{study.folder / 'data'} holds no run with EEG")
+                describe_dataset(chosen.root, chosen is simulated)
+            if simulated.runs:
+                left_out = f"Left out: {simulated.runs.total()} simulated runs."
+                operator.notice(left_out if real.runs else "This dataset is SIMULATED.")
+            out.mkdir(exist_ok=True)
+            for path in chosen.root.iterdir():
+                shutil.move(path, out)
+    except OSError as error:
+        raise RunFailure(f"Cannot write to {out}: {error.strerror or error}.") from None
+    return chosen.runs.total()
+
+
+def _export_file(
+    study: Study,
+    file: Path,
+    options: ReportSettings,
+    datasets: tuple[_Dataset, _Dataset],
+    operator: Operator,
+) -> None:
+    name = file.relative_to(study.folder / "data").as_posix()
+    operator.phase(f"Exporting {name}")
+    try:
+        recording, located = runs_in(study, file)
+    except BadInput as error:
+        operator.notice(f"Left out: {error}")
+        return
+    cutter, paradigms = Cutter(eeg_streams(recording, options)), study.catalogue().paradigms
+    runs = [each for each in located if each.run.paradigm != LATENCY_CHECK]
+    if not runs:
+        operator.notice(f"Left out: {name} holds no paradigm's markers.")
+    for each in runs:
+        run, paradigm = each.run, paradigms.get(each.run.paradigm)
+        try:
+            if not each.participant:
+                raise NoVerdict("it is in no participant's folder, such as sub-P01")
+            stream = cutter.stream_for(run)
+            excerpt, channels = (
+                cutter.cut(run, stream, clock_for(run)),
+                describe_channels(stream, options),
+            )
+            if not channels.electrodes:
+                raise NoVerdict("none of its channels is an electrode")
+        except NoVerdict as reason:
+            operator.notice(f"Left out: {name}: {reason}.")
+            continue
+        simulated = stream.simulated or bool(run.record.get("simulated"))
+        about = {
+            "TaskDescription": "SIMULATED. " * simulated
+            + (paradigm.summary if paradigm else run.paradigm),
+            "PowerLineFrequency": options.mains_hz,
+            "Simulated": simulated,
+        }
+        path = datasets[simulated].next_path(each.participant, each.session, run.paradigm)
+        write_run(path, run, excerpt, channels, about)

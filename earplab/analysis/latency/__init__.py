@@ -1,0 +1,1 @@
+"""The latency check: from markers and a sensor's signal to a delay."""

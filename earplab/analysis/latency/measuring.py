@@ -1,0 +1,254 @@
+"""From markers and a sensor's onsets to a latency, its jitter, and what they are good for."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from earplab.analysis.latency.edges import Array
+from earplab.analysis.latency.sensor_search import (
+    FEWEST_TRIALS,
+    Sensor,
+    Wishes,
+    find_sensor,
+    first_in_window,
+)
+from earplab.analysis.reading.markers import events_in, find_marker, named_streams
+from earplab.analysis.reading.xdf import Recording
+from earplab.errors import BadInput
+
+Verdict = Literal["fit", "not fit", "cannot tell"]
+_EARLIEST_S, _LATEST_S = -0.08, 0.5
+_BLOCKS_WITHOUT_PAUSES = 5
+_GROWTH_MS = 1.0
+_SUSPECT_SPREAD_S = 0.02
+_MOST_MISSED = 0.05
+_TRIALS_FOR_FIT = 20
+# The highest frequency that each kind of average must keep, in Hz.
+_USES_HZ = {"ERP": 20, "steady state": 40, "EFR": 120, "ABR": 1000}
+# Gaussian jitter scales an average at f by exp(-(2 pi f SD)^2 / 2). This keeps 90%.
+_SD_IN_CYCLES = math.sqrt(-2 * math.log(0.9)) / (2 * math.pi)
+
+
+@dataclass(frozen=True)
+class Latency:
+    marker: str
+    sensor: Sensor
+    times_s: Array  # of the markers that the sensor answered
+    latencies_ms: Array
+    blocks: Array  # the block of each, from 0
+    missed: int
+    extra: int
+    notes: tuple[str, ...]
+
+    @property
+    def sd_ms(self) -> float:
+        return float(self.latencies_ms.std(ddof=1))
+
+    @property
+    def resolution_ms(self) -> float | None:
+        """The SD that rounding to the sensor's samples would give. Interpolation may do better."""
+        timing = self.sensor.timing
+        return 1000 / timing.rate_hz / math.sqrt(12) if timing else None
+
+    def trend_ms(self) -> tuple[float, Array]:
+        """The drift a minute, and the line."""
+        minutes = (self.times_s - self.times_s[0]) / 60
+        slope, offset = np.polyfit(minutes, self.latencies_ms, 1)
+        return float(slope), offset + slope * minutes
+
+    def block_means_ms(self) -> list[float]:
+        return [float(self.latencies_ms[self.blocks == n].mean()) for n in np.unique(self.blocks)]
+
+    def growth_ms(self) -> float | None:
+        """From the first block to the last, if that is more than the jitter could do."""
+        means = np.array(self.block_means_ms())
+        if len(means) < 2 or len(self.blocks) <= len(means):
+            return None
+        _, which, counts = np.unique(self.blocks, return_inverse=True, return_counts=True)
+        within_ms = np.std(self.latencies_ms - means[which], ddof=len(means))
+        growth = float(np.polyfit(np.arange(len(means)), means, 1)[0] * (len(means) - 1))
+        return (
+            growth
+            if abs(growth) > max(_GROWTH_MS, 4 * within_ms * math.sqrt(2 / counts.mean()))
+            else None
+        )
+
+    def verdicts(self) -> dict[str, dict[str, Any]]:
+        verdicts = {}
+        for use, hz in _USES_HZ.items():
+            limit_ms = 1000 * _SD_IN_CYCLES / hz
+            verdict, reason = self._judge(limit_ms)
+            verdicts[use] = {
+                "verdict": verdict,
+                "limit_sd_ms": round(limit_ms, 3),
+                "reason": reason,
+            }
+        return verdicts
+
+    def _judge(self, limit_ms: float) -> tuple[Verdict, str]:
+        resolution_ms = self.resolution_ms or 0.0
+        if self.sd_ms > math.hypot(limit_ms, 1.3 * resolution_ms):
+            return "not fit", f"the jitter is above {limit_ms:.2g} ms"
+        if resolution_ms > limit_ms or self.sd_ms > limit_ms:
+            assert self.sensor.timing
+            rate_hz = self.sensor.timing.rate_hz
+            return "cannot tell", f"a sensor sampled at {rate_hz:.0f} Hz is too coarse for this"
+        if self.missed > _MOST_MISSED * (self.missed + len(self.times_s)):
+            return "cannot tell", "too many stimuli were missed"
+        if len(self.times_s) < _TRIALS_FOR_FIT:
+            return "cannot tell", f"fewer than {_TRIALS_FOR_FIT} trials"
+        return "fit", f"the jitter is within {limit_ms:.2g} ms"
+
+    def warnings(self) -> list[str]:
+        warnings, timing = list(self.notes), self.sensor.timing
+        if growth_ms := self.growth_ms():
+            warnings.append(
+                f"The latency {'grows' if growth_ms > 0 else 'shrinks'} by {abs(growth_ms):.1f} ms "
+                "from the first block to the last. Try the other clock model; if it stays, "
+                "restart the amplifier's stream for each run."
+            )
+        if timing and timing.lost_samples:
+            warnings.append(f"{timing.lost_samples} samples of the sensor's stream were lost.")
+        return warnings
+
+    def summary(self) -> dict[str, Any]:
+        sensor, timing = self.sensor, self.sensor.timing
+        drift, line_ms = self.trend_ms()
+        percentiles = np.percentile(self.latencies_ms, [0, 5, 50, 95, 100])
+        return {
+            "marker": self.marker,
+            "simulated": sensor.stream.simulated,
+            "n": len(self.times_s),
+            "missed": self.missed,
+            "extra": self.extra,
+            "mean_ms": round(float(self.latencies_ms.mean()), 4),
+            "sd_ms": round(self.sd_ms, 4),
+            "percentiles_ms": dict(
+                zip(("0", "5", "50", "95", "100"), percentiles.round(4).tolist(), strict=True)
+            ),
+            "drift_ms_per_min": round(drift, 4),
+            "sd_after_drift_ms": round(float(np.std(self.latencies_ms - line_ms, ddof=2)), 4),
+            "block_means_ms": [round(mean, 4) for mean in self.block_means_ms()],
+            "grows": (self.growth_ms() or 0) > 0,
+            "clock": timing.model if timing else "raw",
+            "clock_reason": timing.reason if timing else "an event stream has no rate to fit",
+            "lost_samples": timing.lost_samples if timing else 0,
+            "sensor": {
+                "stream": sensor.stream.name,
+                "channel": sensor.channel,
+                "polarity": sensor.polarity,
+                "method": sensor.method,
+                "rate_hz": round(timing.rate_hz, 4) if timing else None,
+            },
+            "verdicts": self.verdicts(),
+            "warnings": self.warnings(),
+        }
+
+
+def measure_latency(
+    recording: Recording,
+    marker: str,
+    wishes: Wishes,
+    marker_stream: str | None = None,
+    sensor_stream: str | None = None,
+) -> Latency:
+    """Raises `BadInput` with the cause wherever a number would not be true."""
+    source, markers_s = find_marker(recording, marker, marker_stream)
+    streams = [stream for stream in recording.streams if stream is not source]
+    if sensor_stream:
+        streams = named_streams(recording, sensor_stream, "--sensor-stream")
+    elif wishes.channel is not None:
+        streams.append(source)  # some boxes' events arrive in the amplifier's marker stream
+    try:
+        if len(markers_s) < FEWEST_TRIALS:
+            raise BadInput(f"{marker!r} occurs {len(markers_s)} times; {FEWEST_TRIALS} are needed")
+        if wishes.channel == marker and source.is_text and not sensor_stream:
+            streams.remove(source)
+        apart_s = float(np.quantile(np.diff(markers_s), 0.05))
+        earliest_s = max(_EARLIEST_S, -apart_s / 4)
+        window_s = (earliest_s, min(_LATEST_S, 0.95 * apart_s + earliest_s))
+        sensor = find_sensor(streams, markers_s, window_s, wishes)
+        others_s = np.concatenate(list(events_in(source).values()))
+        return _matched(marker, markers_s, others_s, sensor, window_s, recording.damage)
+    except BadInput as error:
+        raise BadInput(f"{recording.path}: {error}") from None
+
+
+def _matched(
+    marker: str,
+    markers_s: Array,
+    all_markers_s: Array,
+    sensor: Sensor,
+    window_s: tuple[float, float],
+    damage: str | None,
+) -> Latency:
+    notes = [damage] if damage else []
+    covered = (markers_s >= sensor.covers_s[0]) & (markers_s <= sensor.covers_s[1])
+    if not covered.all():
+        notes.append(f"{np.count_nonzero(~covered)} markers lie outside the sensor's recording.")
+    markers_s = markers_s[covered]
+    latencies_s = first_in_window(markers_s, sensor.onsets_s, window_s)
+    answered = ~np.isnan(latencies_s)
+    if answered.sum() < max(FEWEST_TRIALS, len(markers_s) / 2):
+        raise BadInput(
+            f"no sensor signal: channel {sensor.channel!r} answers only {answered.sum()} of "
+            f"{len(markers_s)} markers"
+        )
+    quartiles_s = np.quantile(latencies_s[answered], [0.25, 0.75])
+    if offset_s := _better_offset_s(markers_s, sensor.onsets_s, float(np.ptp(quartiles_s))):
+        raise BadInput(
+            f"the sensor's events follow the markers by {offset_s:.2f} s, which is no latency. "
+            "The two streams' clocks disagree."
+        )
+    if np.ptp(quartiles_s) > np.ptp(window_s) / 4:
+        raise BadInput(
+            f"no sensor signal: channel {sensor.channel!r} has events, but they do not follow the "
+            "markers. Is this the marker of what the sensor picks up?"
+        )
+    # An onset that follows some other marker in the same way is another stimulus, not an extra.
+    typical_s = float(quartiles_s.mean())
+    near_s = max(0.03, 3 * float(np.ptp(quartiles_s)))
+    onsets_s = sensor.onsets_s
+    during = (onsets_s > markers_s[0] + window_s[0]) & (onsets_s < markers_s[-1] + window_s[1])
+    unmatched_s = onsets_s[during & ~np.isin(onsets_s, _onsets_of(markers_s, onsets_s, window_s))]
+    others_s = np.setdiff1d(all_markers_s, np.concatenate([markers_s, onsets_s]))
+    explained = ~np.isnan(first_in_window(unmatched_s - typical_s, others_s, (-near_s, near_s)))
+    return Latency(
+        marker,
+        sensor,
+        markers_s[answered],
+        1000 * latencies_s[answered],
+        _blocks(markers_s)[answered],
+        missed=int(np.count_nonzero(~answered)),
+        extra=int(np.count_nonzero(~explained)),
+        notes=tuple(notes),
+    )
+
+
+def _better_offset_s(markers_s: Array, onsets_s: Array, spread_s: float) -> float | None:
+    """With near-regular trials, a wrong clock pairs each marker with some other trial's onset."""
+    if spread_s < _SUSPECT_SPREAD_S or len(markers_s) < _TRIALS_FOR_FIT:
+        return None
+    probes_s = markers_s[:: max(1, len(markers_s) // 100)]
+    for offset_s in onsets_s - markers_s[len(markers_s) // 2]:
+        near_s = first_in_window(probes_s + offset_s, onsets_s, (-spread_s / 8, spread_s / 8))
+        if np.mean(~np.isnan(near_s)) > 0.6:
+            return None if _EARLIEST_S <= offset_s <= _LATEST_S else float(offset_s)
+    return None
+
+
+def _onsets_of(markers_s: Array, onsets_s: Array, window_s: tuple[float, float]) -> Array:
+    answered = ~np.isnan(first_in_window(markers_s, onsets_s, window_s))
+    return onsets_s[np.searchsorted(onsets_s, markers_s[answered] + window_s[0])]
+
+
+def _blocks(markers_s: Array) -> Array:
+    """Pauses part the blocks. With none, equal stretches stand in for them."""
+    gaps_s = np.diff(markers_s)
+    blocks = np.concatenate([[0], np.cumsum(gaps_s > 2.5 * np.median(gaps_s))])
+    if 0 < blocks[-1] < len(markers_s) / FEWEST_TRIALS:
+        return blocks.astype(float)
+    count = min(_BLOCKS_WITHOUT_PAUSES, max(1, len(markers_s) // 5))
+    return np.floor(np.arange(len(markers_s)) * count / len(markers_s))

@@ -1,0 +1,218 @@
+"""Choosing the sensor among a recording's streams, and getting its onsets in LSL time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from earplab.analysis.latency import edges
+from earplab.analysis.latency.edges import Array, Polarity
+from earplab.analysis.reading.clock_models import ClockModel, Timing, fit_clock
+from earplab.analysis.reading.markers import events_in, is_event_stream
+from earplab.analysis.reading.xdf import RecordedStream
+from earplab.errors import BadInput, unknown
+
+_LEAST_CONTRAST = 4.0
+FEWEST_TRIALS = 3
+_TRACES_KEPT = 100
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the user has said of the sensor. What is None is found from the data."""
+
+    channel: str | None = None  # a label or an index; in an event stream, the event's text
+    polarity: Polarity | None = None
+    clock: ClockModel | None = None
+    # The stimulus at a given sample rate, or None if that rate cannot carry it.
+    waveform: Callable[[float], Array | None] = lambda _: None
+
+
+@dataclass(frozen=True)
+class Sensor:
+    stream: RecordedStream
+    channel: str
+    method: str
+    onsets_s: Array
+    covers_s: tuple[float, float]
+    polarity: Polarity | None = None
+    timing: Timing | None = None  # an event stream has none
+    traces: tuple[tuple[Array, Array], ...] = ()  # seconds from the marker, and values
+
+
+def find_sensor(
+    streams: list[RecordedStream], markers_s: Array, window_s: tuple[float, float], wishes: Wishes
+) -> Sensor:
+    """A sampled channel that answers the markers, or failing that, an event that does."""
+    streams = [s for s in streams if len(s.times_s) > 1 and (s.rate_hz or is_event_stream(s))]
+    if not streams:
+        raise BadInput("there is no sensor: no stream besides the markers holds any samples")
+    reach_s = (markers_s[0] + window_s[0], markers_s[-1] + window_s[1])
+    overlapping = [
+        s for s in streams if s.times_s.min() < reach_s[1] and s.times_s.max() > reach_s[0]
+    ]
+    if not overlapping:
+        times_s = streams[0].times_s
+        raise BadInput(
+            f"the streams do not overlap in time: the markers run from {markers_s[0]:.1f} to "
+            f"{markers_s[-1]:.1f} s, and {streams[0].name!r} from {times_s.min():.1f} to "
+            f"{times_s.max():.1f} s. Were they stamped by different clocks?"
+        )
+    sampled = [stream for stream in overlapping if not is_event_stream(stream)]
+    channels = [(s, n) for s in sampled for n in _channels(s, wishes.channel, sampled)]
+    events = [
+        (stream, text, times_s)
+        for stream in filter(is_event_stream, overlapping)
+        for text, times_s in events_in(stream).items()
+    ]
+    wanted_events = [event for event in events if wishes.channel in (None, event[1])]
+    if wishes.channel is not None and not channels and not wanted_events:
+        known = [label for stream in sampled for label in stream.labels] + [e[1] for e in events]
+        raise BadInput(f"--channel: {unknown('channel', wishes.channel, known[:80])}")
+    refusal = BadInput("no sensor signal: no event follows the markers at a steady delay")
+    if channels:
+        try:
+            return _sampled_sensor(channels, markers_s, window_s, wishes)
+        except BadInput as error:
+            refusal = error
+    if sensor := _event_sensor(wanted_events, markers_s, window_s):
+        return sensor
+    raise refusal
+
+
+def _channels(stream: RecordedStream, wanted: str | None, among: list[RecordedStream]) -> list[int]:
+    if wanted is None:
+        return list(range(len(stream.labels)))
+    folded = wanted.casefold()
+    if any(folded == label.casefold() for other in among for label in other.labels):
+        return [index for index, label in enumerate(stream.labels) if label.casefold() == folded]
+    return [int(wanted)] if wanted.isdecimal() and int(wanted) < len(stream.labels) else []
+
+
+def first_in_window(markers_s: Array, onsets_s: Array, window_s: tuple[float, float]) -> Array:
+    """Each marker's latency, or NaN where no onset falls in its window."""
+    following_s = np.append(onsets_s, np.inf)[np.searchsorted(onsets_s, markers_s + window_s[0])]
+    return np.where(following_s - markers_s <= window_s[1], following_s - markers_s, np.nan)
+
+
+def _event_sensor(
+    events: list[tuple[RecordedStream, str, Array]], markers_s: Array, window_s: tuple[float, float]
+) -> Sensor | None:
+    """Of those that follow steadily, the earliest: a box may also send the end of each flash."""
+    steady = []
+    for stream, text, times_s in events:
+        latencies_s = first_in_window(markers_s, np.sort(times_s), window_s)
+        latencies_s = latencies_s[~np.isnan(latencies_s)]
+        if len(latencies_s) < max(FEWEST_TRIALS, len(markers_s) / 2):
+            continue
+        between_s = np.median(np.diff(np.sort(times_s)))
+        # By chance, delays would spread over the window, or over the time between two events.
+        if np.ptp(np.quantile(latencies_s, [0.25, 0.75])) < min(np.ptp(window_s), between_s) / 8:
+            sensor = Sensor(stream, text, "event", np.sort(times_s), (-np.inf, np.inf))
+            steady.append((float(np.median(latencies_s)), sensor))
+    return min(steady, key=lambda found: found[0])[1] if steady else None
+
+
+def _sampled_sensor(
+    channels: list[tuple[RecordedStream, int]],
+    markers_s: Array,
+    window_s: tuple[float, float],
+    wishes: Wishes,
+) -> Sensor:
+    timings = {id(stream): fit_clock(stream, wishes.clock) for stream, _ in _each_once(channels)}
+    # Raw stamps may run backwards within a chunk, and searching needs an order.
+    ordered = {key: np.maximum.accumulate(timing.times_s) for key, timing in timings.items()}
+    windows = {key: _windows(times_s, markers_s, window_s) for key, times_s in ordered.items()}
+    answers = [
+        (
+            edges.response_of(_trace(stream, index), stream.rate_hz, windows[id(stream)]),
+            stream,
+            index,
+        )
+        for stream, index in channels
+        if len(windows[id(stream)]) >= FEWEST_TRIALS
+    ]
+    if not answers:
+        raise BadInput(f"the sensor's stream overlaps fewer than {FEWEST_TRIALS} of the markers")
+    response, stream, index = max(answers, key=lambda answer: answer[0].contrast)
+    trace, own, timing = _trace(stream, index), windows[id(stream)], timings[id(stream)]
+    _check(response, trace, stream, index, own, chosen=len(answers) == 1)
+
+    rate_hz, polarity = stream.rate_hz, wishes.polarity or response.polarity
+    dead_s = min(0.25, np.ptp(window_s) / 2)
+    if response.oscillates:
+        waveform = wishes.waveform(rate_hz)
+        rough = edges.rises(edges.loudness(trace, rate_hz), rate_hz, own, dead_s)
+        fine = [edges.tone_onset(trace, place, rate_hz, waveform) for place in rough]
+        places = np.array([place for place in fine if place is not None])
+        method = "half of the envelope's rise" if waveform is None else "matched waveform"
+    else:
+        places = edges.rises(trace if polarity == "positive" else -trace, rate_hz, own, dead_s)
+        method = "half of the rise"
+    times_s = ordered[id(stream)]
+    return Sensor(
+        stream,
+        stream.labels[index],
+        method,
+        np.sort(np.interp(places, np.arange(len(trace)), timing.times_s)),
+        (times_s[0] - window_s[0], times_s[-1] - window_s[1] / 2),
+        None if response.oscillates else polarity,
+        timing,
+        _traces(times_s, trace, markers_s, window_s),
+    )
+
+
+def _each_once(channels: list[tuple[RecordedStream, int]]) -> list[tuple[RecordedStream, int]]:
+    return list({id(stream): (stream, index) for stream, index in channels}.values())
+
+
+def _trace(stream: RecordedStream, index: int) -> Array:
+    trace = stream.values[:, index].astype(float)
+    known = np.isfinite(trace)
+    if known.all() or not known.any():
+        return np.nan_to_num(trace, nan=0, posinf=0, neginf=0)
+    return np.interp(np.arange(len(trace)), np.flatnonzero(known), trace[known])
+
+
+def _windows(times_s: Array, markers_s: Array, window_s: tuple[float, float]) -> list[slice]:
+    starts, ends = (np.searchsorted(times_s, markers_s + edge_s) for edge_s in window_s)
+    return [slice(start, end) for start, end in zip(starts, ends, strict=True) if end - start > 3]
+
+
+def _traces(
+    times_s: Array, trace: Array, markers_s: Array, window_s: tuple[float, float]
+) -> tuple[tuple[Array, Array], ...]:
+    return tuple(
+        (times_s[window] - marker_s, trace[window].copy())
+        for marker_s in markers_s[:: max(1, len(markers_s) // _TRACES_KEPT)]
+        for window in _windows(times_s, np.array([marker_s]), window_s)
+    )
+
+
+def _check(
+    response: edges.Response,
+    trace: Array,
+    stream: RecordedStream,
+    index: int,
+    windows: list[slice],
+    chosen: bool,
+) -> None:
+    named = f"channel {stream.labels[index]!r} of {stream.name!r}"
+    span = trace[windows[0].start : windows[-1].stop]
+    if chosen and not np.ptp(span):
+        raise BadInput(
+            f"{named} is flat, at {span[0]:g}. The sensor is not connected, or is saturated."
+        )
+    if response.contrast < _LEAST_CONTRAST:
+        at_rail = max(np.mean(span == rail) for rail in (span.min(), span.max()))
+        if chosen and at_rail > 0.2:
+            raise BadInput(f"{named} is saturated for {at_rail:.0%} of the time. Lower its gain.")
+        raise BadInput(
+            f"no sensor signal: {named if chosen else 'every channel'} is no different after the "
+            "markers than between them. Is the sensor connected, and placed on the stimulus?"
+        )
+    if edges.is_saturated(trace, stream.rate_hz, windows):
+        raise BadInput(
+            f"{named} is saturated: its answer is cut off flat, so half of the rise would come "
+            "too early. Lower the gain, the brightness or the volume."
+        )

@@ -1,0 +1,82 @@
+"""Markers in a recording, however their program chose to send them."""
+
+import collections
+
+import numpy as np
+from numpy.typing import NDArray
+
+from earplab.analysis.reading.xdf import RecordedStream, Recording
+from earplab.errors import BadInput, unknown
+
+Array = NDArray[np.float64]
+_MOST_CODES = 256
+_SAME_TIME_S = 0.001
+_DETAILS_TYPE = "Metadata"
+
+
+def events_in(stream: RecordedStream) -> dict[str, Array]:
+    """The times of each marker text or code.
+
+    A stream with several numeric channels, or a regular rate, holds states, not events: there a
+    code's times are those at which a channel changes to it.
+    """
+    times: dict[str, list[float]] = collections.defaultdict(list)
+    if stream.is_text:
+        for time_s, sample in zip(stream.times_s, stream.values, strict=True):
+            times[sample[0].strip()].append(time_s)
+        return {text: np.array(found) for text, found in times.items()}
+    states = stream.rate_hz > 0 or len(stream.labels) > 1
+    for column in stream.values.T:
+        codes = np.unique(column)
+        if len(codes) > (min(_MOST_CODES, len(column) / 4) if states else len(column)):
+            continue  # a signal, a counter or a clock
+        changed = np.diff(column, prepend=column[:1]) != 0 if states else True
+        for code in codes:
+            times[f"{code:.9g}"] += list(stream.times_s[(column == code) & changed])
+    return {code: np.unique(found) for code, found in times.items() if found}
+
+
+def is_event_stream(stream: RecordedStream) -> bool:
+    return stream.type != _DETAILS_TYPE and (stream.is_text or stream.rate_hz == 0)
+
+
+def named_streams(recording: Recording, name: str, option: str) -> list[RecordedStream]:
+    found = [stream for stream in recording.streams if stream.name == name]
+    if not found:
+        names = [stream.name for stream in recording.streams]
+        raise BadInput(f"{recording.path}: {option}: {unknown('stream', name, names)}")
+    return found
+
+
+def find_marker(
+    recording: Recording, marker: str, stream_name: str | None
+) -> tuple[RecordedStream, Array]:
+    if stream_name:
+        streams = named_streams(recording, stream_name, "--marker-stream")
+    else:
+        streams = [stream for stream in recording.streams if is_event_stream(stream)]
+    events = [(stream, events_in(stream)) for stream in streams]
+    holding = [
+        (stream, times[key])
+        for stream, times in events
+        if (key := marker.strip() if stream.is_text else _as_code(marker)) in times
+    ]
+    if not holding:
+        known = list(dict.fromkeys(text[:40] for _, times in events for text in times))[:30]
+        raise BadInput(f"{recording.path}: {unknown('marker', marker, known)}")
+    first_s = holding[0][1]
+    for _, times_s in holding[1:]:
+        if len(times_s) != len(first_s) or np.abs(times_s - first_s).max() > _SAME_TIME_S:
+            names = " and ".join(repr(stream.name) for stream, _ in holding)
+            raise BadInput(
+                f"{recording.path}: the marker {marker!r} is in {names}. "
+                "Choose one with --marker-stream."
+            )
+    return holding[0][0], np.sort(first_s)
+
+
+def _as_code(marker: str) -> str:
+    try:
+        return f"{float(marker):.9g}"
+    except ValueError:
+        return marker

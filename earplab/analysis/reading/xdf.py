@@ -1,0 +1,177 @@
+"""The one XDF reader, on pyxdf. It takes what is whole from a cut-off file, and says how much."""
+
+import contextlib
+import io
+import logging
+import mmap
+import struct
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+from numpy.typing import NDArray
+
+from earplab.analysis.reading.xdf_samples import LENGTH_FORMATS, SampleChunks
+from earplab.errors import BadInput
+
+_MAGIC = b"XDF:"
+_GZIP_MAGIC = b"\x1f\x8b"
+_BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
+_Content = bytes | mmap.mmap
+# Amplifiers' programs are loose with the type.
+_SIGNAL_TYPES = ("eeg", "emg", "eog", "exg", "data", "signal")
+
+
+def carries_eeg(stream_type: str) -> bool:
+    return not stream_type or any(word in stream_type.casefold() for word in _SIGNAL_TYPES)
+
+
+@dataclass(frozen=True)
+class RecordedStream:
+    name: str
+    type: str
+    uid: str
+    rate_hz: float  # nominal; 0 if irregular
+    labels: tuple[str, ...]  # a channel with none is called by its index
+    times_s: NDArray[np.float64]  # as stamped: no line has been fitted through them
+    values: Any  # samples by channels: an array, or lists of text
+    simulated: bool = False
+    units: tuple[str, ...] = ()  # one for each channel, or none at all
+    channel_types: tuple[str, ...] = ()
+
+    @property
+    def is_text(self) -> bool:
+        return not isinstance(self.values, np.ndarray)
+
+
+@dataclass(frozen=True)
+class Recording:
+    path: Path
+    streams: list[RecordedStream]
+    recovered_bytes: int
+    total_bytes: int
+    closed: bool  # whether the recorder wrote every stream's footer
+
+    @property
+    def damage(self) -> str | None:
+        """A sentence on what was recovered, unless the file is whole."""
+        if self.closed and self.recovered_bytes == self.total_bytes:
+            return None
+        spans_s = [np.ptp(stream.times_s) for stream in self.streams if len(stream.times_s)]
+        samples = sum(len(stream.times_s) for stream in self.streams)
+        return (
+            f"{self.path.name} is cut off or damaged. Recovered: {max(spans_s, default=0):.1f} s "
+            f"and {samples} samples, from {self.recovered_bytes} of its {self.total_bytes} bytes."
+        )
+
+
+def read_xdf(path: Path, *, synchronise: bool = True, with_signals: bool = True) -> Recording:
+    """With `synchronise`, all stamps are moved to the recorder's clock.
+
+    Without `with_signals`, numeric streams keep their stamps and lose their values.
+    """
+
+    samples = SampleChunks(with_signals)
+    logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
+    try:
+        total_bytes = path.stat().st_size
+        whole, lost_bytes = _whole_part(path, samples)
+    except zlib.error as error:
+        raise BadInput(f"{path}: cannot be read as XDF ({error})") from None
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be read ({error.strerror})") from None
+    try:
+        with io.BytesIO(whole) as source:
+            streams, _ = pyxdf.load_xdf(
+                source,
+                synchronize_clocks=synchronise,
+                dejitter_timestamps=False,
+                on_chunk=samples.on_chunk,
+            )
+        converted = [_converted(stream) for stream in streams]
+    except Exception as error:  # pyxdf raises whatever a damaged file leads it to
+        raise BadInput(f"{path}: cannot be read as XDF ({type(error).__name__}: {error})") from None
+    closed = bool(streams) and all("footer" in stream for stream in streams)
+    return Recording(path, converted, max(0, total_bytes - lost_bytes), total_bytes, closed)
+
+
+def _whole_part(path: Path, samples: SampleChunks) -> tuple[bytes, int]:
+    """The chunks that are whole, with their numbers taken out, and how many bytes were not."""
+    with path.open("rb") as file, contextlib.ExitStack() as cleanup:
+        content: _Content = file.read(len(_MAGIC))
+        if content[:2] == _GZIP_MAGIC:
+            content = zlib.decompressobj(zlib.MAX_WBITS | 16).decompress(path.read_bytes())
+        elif content == _MAGIC:
+            content = cleanup.enter_context(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ))
+        if content[: len(_MAGIC)] != _MAGIC:
+            raise BadInput(f"{path}: cannot be read as XDF (it is empty, or another kind of file)")
+        kept, lost_bytes = [_MAGIC], len(content) - len(_MAGIC)
+        for position, end in _whole_spans(content):
+            position = max(position, len(_MAGIC))
+            while position < end:
+                chunk = content[position : _chunk_end(content, position)]
+                position += len(chunk)
+                if emptied := samples.emptied(chunk):
+                    kept.append(emptied)
+                    lost_bytes -= len(chunk)
+        return b"".join(kept), lost_bytes
+
+
+def _whole_spans(content: _Content) -> list[tuple[int, int]]:
+    spans, start, position = [], 0, len(_MAGIC)
+    while True:
+        previous = position
+        while (end := _chunk_end(content, position)) and end <= len(content):
+            previous, position = position, end
+        # Where nonsense follows a chunk, the damage most likely began inside that chunk.
+        spans.append((start, position if end else previous))
+        # After damage in the middle, the recorder's next boundary mark is a safe place to go on.
+        boundary = content.find(_BOUNDARY, position)
+        if boundary < 0:
+            return spans
+        start = position = boundary + len(_BOUNDARY)
+
+
+def _chunk_end(content: _Content, position: int) -> int | None:
+    """Beyond the file's end if the chunk is cut off; None if no chunk starts here."""
+    try:
+        width = content[position]
+        (length,) = struct.unpack_from(LENGTH_FORMATS[width], content, position + 1)
+        (tag,) = struct.unpack_from("<H", content, position + 1 + width)
+    except (IndexError, struct.error):
+        return len(content) + 1
+    except KeyError:
+        return None
+    return position + 1 + width + length if 1 <= tag <= 64 and length >= 2 else None
+
+
+def _child(node: Any, *names: str) -> Any:
+    for name in names:
+        node = node[name][0] if isinstance(node, dict) and node.get(name) else None
+    return node
+
+
+def _converted(stream: dict[str, Any]) -> RecordedStream:
+    info = stream["info"]
+    described = (_child(info, "desc", "channels") or {}).get("channel", [])
+    count = int(_child(info, "channel_count"))
+
+    def of_channels(key: str) -> tuple[str, ...]:
+        texts = [_child(channel, key) for channel in described] + [""] * count
+        return tuple(text if isinstance(text, str) else "" for text in texts[:count])
+
+    return RecordedStream(
+        name=_child(info, "name") or "",
+        type=_child(info, "type") or "",
+        uid=_child(info, "uid") or "",
+        rate_hz=float(_child(info, "nominal_srate") or 0),
+        labels=tuple(label or str(index) for index, label in enumerate(of_channels("label"))),
+        units=of_channels("unit"),
+        channel_types=of_channels("type"),
+        times_s=np.asarray(stream["time_stamps"], float),
+        values=stream["time_series"],
+        simulated=_child(info, "desc", "simulated") == "true",
+    )

@@ -1,0 +1,131 @@
+"""From a file or a folder to the verdicts on its runs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from earplab.analysis.report.examined import Examined, examine
+from earplab.analysis.report.speech import speech_spans_s
+from earplab.analysis.signal.channels import eeg_streams
+from earplab.analysis.signal.excerpt import Cutter
+from earplab.analysis.signal.locating import Located, find_recordings, runs_in
+from earplab.checks.flashes_and_pips import PARADIGM as LATENCY_CHECK
+from earplab.errors import BadInput
+from earplab.plan.paradigm import Catalogue
+from earplab.plan.parameters import default_values
+from earplab.stage.audio.microphone import take_name
+from earplab.study.folder import Study
+from earplab.study.history import read_note
+from earplab.study.report_settings import ReportSettings
+from earplab.talk.operator import Operator
+from earplab.validation import validated
+
+
+@dataclass
+class Report:
+    runs: list[Examined] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    def headlines(self) -> list[tuple[str, str]]:
+        """Each finding's verdict, and a line on it."""
+        lines = []
+        for run in self.runs:
+            for finding in run.findings:
+                what = ", ".join(dict.fromkeys(filter(None, [run.paradigm, finding.condition])))
+                said = " ".join([f"{finding.verdict}.", *finding.sentences()])
+                lines.append((finding.verdict, f"{what}{' (SIMULATED)' * run.simulated}: {said}"))
+        return lines
+
+
+def report_options(study: Study, values: Mapping[str, Any]) -> ReportSettings:
+    """`values` are those of `--set`; a key with a dot in it is a paradigm's."""
+    own = {key.removeprefix("report."): it for key, it in values.items()}
+    own = {key: it for key, it in own.items() if "." not in key}
+    return validated(ReportSettings, study.settings().report.model_dump() | own, "--set")
+
+
+def analyse(
+    study: Study,
+    path: Path,
+    values: Mapping[str, Any],
+    operator: Operator,
+    each_run: Callable[[Examined], None] = lambda _: None,
+) -> Report:
+    options, catalogue = report_options(study, values), study.catalogue()
+    given = _given_parameters(catalogue, values)
+    files, remarks = find_recordings(path)
+    report = Report(remarks=remarks)
+    operator.phase("Analysing")
+    for file in files:
+        try:
+            recording, located = runs_in(study, file)
+        except BadInput as error:
+            if len(files) == 1:
+                raise
+            report.remarks.append(str(error))
+            continue
+        report.remarks += [recording.damage] if recording.damage else []
+        cutter, before = Cutter(eeg_streams(recording, options)), len(report.runs)
+        for each in (it for it in located if it.run.paradigm != LATENCY_CHECK):
+            operator.phase(f"Analysing {' '.join(filter(None, [each.participant, each.label]))}")
+            try:
+                report.runs.append(_examined(study, catalogue, each, cutter, options, given))
+            except BadInput as error:
+                raise BadInput(f"{file}: {error}") from None
+            each_run(report.runs[-1])
+        if len(report.runs) == before:
+            report.remarks.append(
+                f"{file.name} holds no paradigm's markers. If they were renamed, say so in "
+                f"{study.folder / 'markers.json'}."
+            )
+    if not report.runs:
+        raise BadInput("\n".join(report.remarks))
+    return report
+
+
+def headlines(study: Study, folder: Path) -> list[tuple[str, str]]:
+    return analyse(study, folder, {}, Operator()).headlines()
+
+
+def _examined(
+    study: Study,
+    catalogue: Catalogue,
+    located: Located,
+    cutter: Cutter,
+    options: ReportSettings,
+    given: dict[str, dict[str, Any]],
+) -> Examined:
+    run, folder = located.run, located.folder
+    paradigm = catalogue.paradigms.get(run.paradigm)
+    title = paradigm.title if paradigm else run.paradigm
+    examined = Examined(run.paradigm, title, located.label, located.participant, located.session)
+    examined.simulated = bool(run.record.get("simulated"))
+    examined.note = read_note(folder) if folder else ""
+    if paradigm is None:
+        examined.give_up(f"its plugin is not among those of {study.folder.name}; see --study")
+        return examined
+    stated = run.record.get("parameters")
+    parameters = default_values(paradigm.model) | (stated or given.get(run.paradigm, {}))
+    speech_s = partial(speech_spans_s, folder / take_name(1)) if folder else lambda _: None
+    examine(examined, run, cutter, paradigm.analysis, parameters, options, speech_s)
+    if stated is None and (key := getattr(paradigm.analysis, "hz", "")) in parameters:
+        examined.findings[0].notes.append(
+            f"The recording does not state its frequency. For another, give --set "
+            f"{run.paradigm}.{key}=…"
+        )
+    return examined
+
+
+def _given_parameters(catalogue: Catalogue, values: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """For recordings that do not state their own."""
+    given: dict[str, dict[str, Any]] = {}
+    for path, value in values.items():
+        name, dot, key = path.partition(".")
+        if dot and name != "report":
+            given.setdefault(name, {})[key] = value
+    return {
+        name: validated(catalogue.get(name).model, own, f"--set {name}").model_dump(mode="json")
+        for name, own in given.items()
+    }

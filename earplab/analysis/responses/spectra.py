@@ -1,0 +1,70 @@
+"""Spectra and spectrograms, for the eye."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft
+
+from earplab.analysis.responses.findings import Curve, Spectrogram
+from earplab.analysis.signal.eeg import Array, Eeg
+
+_MOST_WINDOWS, _MOST_COLUMNS = 60, 600
+
+
+def hann(count: int) -> Array:
+    return np.hanning(count + 1)[:-1].astype(np.float32)
+
+
+def window_spectra(
+    eeg: Eeg, starts_s: Array, length_s: float, top_hz: float
+) -> tuple[Array, Array]:
+    """Frequencies, and windows by channels by bins, whose squares are in µV²/Hz."""
+    taper = hann(round(length_s * eeg.rate_hz))
+    hz = fft.rfftfreq(len(taper), 1 / eeg.rate_hz)
+    hz = hz[hz <= top_hz]
+    scale = np.float32(np.sqrt(2 / (eeg.rate_hz * (taper**2).sum())))
+    spectra = np.empty((len(starts_s), len(eeg.channels), len(hz)), np.complex64)
+    for spectrum, at in zip(
+        spectra, np.floor(starts_s * eeg.rate_hz + 0.5).astype(int), strict=True
+    ):
+        window = eeg.values[:, at : at + len(taper)]
+        spectrum[:] = (
+            fft.rfft((window - window.mean(1, keepdims=True)) * taper)[:, : len(hz)] * scale
+        )
+    return hz, spectra
+
+
+def decibels(power: Array) -> Array:
+    return 10 * np.log10(np.maximum(power, 1e-20))
+
+
+def overview(eeg: Eeg) -> Curve | None:
+    """Not filtered, so that mains hum shows."""
+    length_s = min(4.0, np.ptp(eeg._run_s))
+    starts_s = eeg._windows([eeg._run_s], length_s, length_s / 2) if length_s >= 1 else np.empty(0)
+    if not len(starts_s):
+        return None
+    hz, spectra = window_spectra(
+        eeg, starts_s[:: 1 + len(starts_s) // _MOST_WINDOWS], length_s, 100
+    )
+    db = decibels(np.mean(np.abs(spectra) ** 2, axis=0))[:, hz >= 1]
+    lines = dict(zip(eeg.channels, db, strict=True))
+    return Curve(
+        "Spectrum, not filtered", hz[hz >= 1], lines, x_label="Hz", y_label="dB re 1 µV²/Hz"
+    )
+
+
+def spectrogram(
+    eeg: Eeg, channel: str, top_hz: float, spans_s: Sequence[tuple[float, float]] = ()
+) -> Spectrogram | None:
+    """Windows of 2 s, half overlapped. In a long run, neighbours share a column."""
+    starts_s, zero_s = eeg._windows([eeg._run_s], 2, 1), eeg._run_s[0]
+    if len(starts_s) < 2:
+        return None
+    one = Eeg(eeg.values[[eeg.channels.index(channel)]], (channel,), eeg.rate_hz, eeg.events)
+    hz, spectra = window_spectra(one, starts_s, 2, top_hz)
+    firsts = np.arange(0, len(starts_s), 1 + len(starts_s) // _MOST_COLUMNS)
+    power = np.add.reduceat(np.abs(spectra[:, 0, 2:]) ** 2, firsts)
+    power /= np.diff(firsts, append=len(starts_s))[:, None]
+    spans_s = [(start - zero_s, end - zero_s) for start, end in spans_s]
+    return Spectrogram(channel, starts_s[firsts] + 1 - zero_s, hz[2:], decibels(power).T, spans_s)

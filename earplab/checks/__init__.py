@@ -1,0 +1,1 @@
+"""Trying the rig through the console: devices, calibration, latency and the doctor."""

@@ -1,0 +1,50 @@
+"""Trying the screen and the sound card, with nothing recorded."""
+
+from dataclasses import replace
+from typing import Any
+
+from earplab.errors import RunFailure
+from earplab.rig.calibration import in_force, read_entries
+from earplab.session.console import Console
+from earplab.session.preparation import Request, draft_on, rehearsed, rig_of
+from earplab.session.stage_request import audio_choice, screen_choice
+from earplab.sound import measure
+from earplab.stage import messages as msg
+from earplab.study.settings import Settings
+from earplab.talk.operator import Operator
+
+_LISTEN_S = 6.0
+_LOUDEST_TEST_DB_FS = -25.0
+
+
+def identify_screen(console: Console, settings: Settings, seconds: float = 2) -> dict[str, Any]:
+    """Show its number on the stimulus screen. Returns what was measured there."""
+    text = f"Screen {settings.screen.index}\n\nStimuli will appear here."
+    return _perform(console, msg.Interlude(screen_choice(settings), text, seconds))
+
+
+def try_output(
+    console: Console, settings: Settings, output: str | None, seconds: float = 1
+) -> dict[str, Any]:
+    """A tone at the comfortable level, or with no `output`, silence. Returns the card's clock."""
+    audio, rig = audio_choice(settings, None), rig_of(settings)
+    if device := console.find_device(audio).device:  # else the stage says why there is none
+        entries = in_force(read_entries(console.study), device, rig.outputs)
+        rig = replace(rig, calibration={it.output: it.full_scale_db_spl() for it in entries})
+    db_fs = min(rig.comfortable_db_fs, _LOUDEST_TEST_DB_FS)
+    return _perform(console, msg.Reference(rig, audio, output, 1000, db_fs, seconds))
+
+
+def listen(console: Console, request: Request) -> None:
+    """The first seconds of a paradigm's sound, at the level that a run would have."""
+    audio = audio_choice(console.study.settings(), request.audio_device)
+    drafted = draft_on(console.study, request, lambda: console.find_device(audio).device)
+    drafted, _ = rehearsed(drafted, request.uncalibrated or request.simulate)
+    _perform(console, msg.Listen(drafted.job, audio, _LISTEN_S, dict(measure.remembered)))
+
+
+def _perform(console: Console, task: msg.Interlude | msg.Audition) -> dict[str, Any]:
+    finished = console.perform(task, Operator())
+    if finished.status == "failed":
+        raise RunFailure(finished.reason)
+    return finished.timing

@@ -1,0 +1,152 @@
+"""A check of the installation and the devices. It works in a study of its own, beside a window."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from earplab.checks.devices import identify_screen, try_output
+from earplab.errors import BadInput, RunFailure
+from earplab.recording.outlets import Outlets
+from earplab.recording.own_recorder import Recorder
+from earplab.recording.streams import foreign
+from earplab.rig import readiness
+from earplab.rig.calibration import read_entries
+from earplab.rig.readiness import Finding
+from earplab.rig.saved_delays import read_latencies
+from earplab.session.console import Console
+from earplab.session.stage_request import audio_choice
+from earplab.study.folder import Study
+from earplab.study.settings import Settings
+
+_SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "gdi generic", "basic render", "swiftshader")
+_CLOCK_TRIAL_S = 1.5
+
+
+def examine(study: Study) -> Iterator[Finding]:
+    """Nothing is played aloud, and the study is only read."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        scratch = Study(Path(folder))
+        fault = _fault_in(study)
+        yield (
+            Finding("Study", "problem", str(study.folder), fault)
+            if fault
+            else Finding("Study", "good", str(study.folder))
+        )
+        study = scratch if fault else study
+        settings = study.settings()
+        scratch.save(settings.model_copy(update={"marker_stream": "earplab-doctor"}))
+        with Console(scratch) as console:
+            streams = console.lookout.search()
+            yield from _streams(settings, streams)
+            yield _recorder(settings, scratch.folder)
+            screen: dict[str, Any] = {}
+            yield from _screen(console, settings, screen)
+            found = console.find_device(audio_choice(settings, None))
+            yield readiness.sound_device(settings, found)
+            for output in found.outputs:
+                is_ours = found.device is not None and (output["name"], output["host_api"]) == (
+                    found.device.name,
+                    found.device.host_api,
+                )
+                yield _clock(console, settings, dict(output), is_ours)
+        yield readiness.calibration(study, settings, found)
+        yield readiness.latency(study, settings, found, screen or None, streams)
+        yield readiness.disk(study)
+
+
+def _fault_in(study: Study) -> str:
+    try:
+        study.settings(), study.markers(), read_entries(study), read_latencies(study)
+        broken = study.catalogue().broken
+    except BadInput as error:
+        return f"Mend this; the other checks use the defaults. {error}"
+    return " ".join(f"Mend or remove this plugin: {fault}" for fault in broken.values())
+
+
+def _streams(settings: Settings, found: list[Any]) -> Iterator[Finding]:
+    eeg = readiness.eeg_stream(settings, found, simulate=False)
+    # An amplifier that is switched off is no fault of the installation.
+    yield Finding(eeg.name, "warning" if eeg.fix else eeg.state, eeg.text, eeg.fix)
+    for info in found:
+        for it in foreign([info]):
+            about = f"{it.type}, {info.channel_count()} channels, {it.rate_hz:g} Hz, on {it.host}"
+            yield Finding("Stream", "good", f"{it.name} ({about})")
+
+
+def _recorder(settings: Settings, folder: Path) -> Finding:
+    finding = readiness.recorder(settings)
+    if settings.record != "embedded" or finding.fix:
+        return finding
+    outlets = Outlets("earplab-doctor", folder / "trial", {})
+    try:
+        recorder = Recorder(folder / "trial.xdf", [outlets.marker_stream], {})
+        try:
+            while not recorder.is_collecting():
+                time.sleep(0.05)
+        finally:
+            recorder.stop()
+    except (RunFailure, OSError) as error:
+        log = folder / "recorder.log"
+        said = " ".join(log.read_text(errors="replace").split())[-300:] if log.exists() else ""
+        fix = (
+            "Let LabRecorderCLI through the firewall and the virus scanner. On Windows it needs "
+            "the "
+            f"Microsoft Visual C++ Redistributable. Or set `record` to external. ({said or error})"
+        )
+        return Finding(finding.name, "problem", "does not record", fix)
+    finally:
+        outlets.close()
+    return Finding(finding.name, "good", "built in; it found a stream and recorded it")
+
+
+def _screen(console: Console, settings: Settings, screen: dict[str, Any]) -> Iterator[Finding]:
+    try:
+        screen |= identify_screen(console, settings, seconds=0.5)
+    except (BadInput, RunFailure) as error:
+        fix = "Use a desktop with its graphics driver installed, and check screen.index."
+        yield Finding("OpenGL", "problem", _with_log(console, error), fix)
+        return
+    about = "{renderer}, {opengl}; {size_px[0]} by {size_px[1]} pixels".format(**screen)
+    if any(name in screen["renderer"].casefold() for name in _SOFTWARE_RENDERERS):
+        fix = "This draws in software, which drops frames. Install the graphics card's driver."
+        yield Finding("OpenGL", "warning", about, fix)
+    else:
+        yield Finding("OpenGL", "good", about)
+    yield readiness.refresh_rate(screen)
+
+
+def _with_log(console: Console, error: Exception) -> str:
+    """The log goes with the scratch study, so its last line has to come along."""
+    log = console.study.logs / "stage.log"
+    last = log.read_text(errors="replace").strip().splitlines()[-1:] if log.exists() else []
+    return str(error).replace(f"See {log}.", "".join(last))
+
+
+def _clock(console: Console, settings: Settings, output: dict[str, Any], is_ours: bool) -> Finding:
+    """Another device is tried at its own rate, and its failure is only a warning."""
+    own = {"device": output["name"], "host_api": output["host_api"]}
+    if not is_ours:
+        own |= {"rate_hz": round(output["default_samplerate"]), "outputs": {"left": 1}}
+    trial = settings.model_copy(update={"audio": settings.audio.model_copy(update=own)})
+    name = f"{output['name']} ({output['host_api']}, {output['max_output_channels']} outputs)"
+    try:
+        clock = try_output(console, trial, None, _CLOCK_TRIAL_S)
+    except (BadInput, RunFailure) as error:
+        fix = f"Close programs that use it, or choose another. {_with_log(console, error)}"
+        return Finding("Sound clock", "problem" if is_ours else "warning", f"{name}: none", fix)
+    if clock["clock"] != "dac_times":
+        fix = (
+            "Its driver's times are incomplete, so markers rest on the delay that it states. "
+            "Prefer ASIO or WASAPI, or an ALSA hw: device, and run `earplab latency run`."
+        )
+        return Finding("Sound clock", "warning", f"{name}: {clock['clock']}", fix)
+    scatter = (
+        f", scatter {clock['card_reading_scatter_ms']} ms" if "card_drift_ppm" in clock else ""
+    )
+    return Finding(
+        "Sound clock",
+        "good",
+        f"{name}: advances; buffer {clock['reported_latency_ms']:g} ms{scatter}",
+    )

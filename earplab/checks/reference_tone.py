@@ -1,0 +1,81 @@
+"""Playing a reference tone on one output, for the operator to measure."""
+
+import contextlib
+import re
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+from earplab.errors import BadInput, unknown
+from earplab.rig.calibration import Entry, Reading, add_entry, read_entries
+from earplab.session.console import Console
+from earplab.session.preparation import rig_of
+from earplab.session.stage_request import audio_choice
+from earplab.sound.rig import is_audible
+from earplab.sound.source import below_nyquist
+from earplab.stage import messages as msg
+from earplab.study.folder import Study
+from earplab.validation import validated
+
+ADVICE = (
+    "Nobody may wear the earphones or sit among the loudspeakers now.",
+    "Set every volume control where it will stay: moving one makes this calibration wrong.",
+    "Put the meter in the ear simulator, or where the head will be, with Z (flat) weighting.",
+)
+_REFERENCE_DB_FS = (-80.0, -25.0)
+_LONGEST_S = 600
+
+
+class Calibrator:
+    def __init__(
+        self,
+        study: Study,
+        outputs: Sequence[str],
+        frequencies_hz: Sequence[float],
+        level_db_fs: float,
+        device: str | None,
+    ) -> None:
+        settings = study.settings()
+        self._study, self._rig, self.level_db_fs = study, rig_of(settings), level_db_fs
+        audible = list(filter(is_audible, self._rig.outputs))
+        self.outputs = list(dict.fromkeys(outputs or audible))
+        self.frequencies_hz = sorted(set(frequencies_hz))
+        for output in self.outputs:
+            if output not in audible:
+                raise BadInput(f"--output: {unknown('output', output, audible)}")
+        for hz in self.frequencies_hz:
+            if not hz >= 20:
+                raise BadInput(f"--hz: must be at least 20, not {hz:g}")
+            below_nyquist(hz, self._rig.rate_hz, "--hz: a tone")
+        low, high = _REFERENCE_DB_FS
+        if not low <= level_db_fs <= high:
+            raise BadInput(f"--level-db-fs: must be between {low:g} and {high:g}")
+        read_entries(study)  # a file that cannot be added to must not cost the readings
+        self._choice = audio_choice(settings, device)
+        self._device: msg.DeviceName | None = None
+
+    @contextlib.contextmanager
+    def playing(self, console: Console, output: str, hz: float) -> Iterator[None]:
+        tone = msg.Reference(self._rig, self._choice, output, hz, self.level_db_fs, _LONGEST_S)
+        with console.sounding(tone) as self._device:
+            yield
+
+    def reading(self, hz: float, typed: str) -> Reading:
+        number = re.sub(r"\s*db( ?spl)?$", "", typed.strip(), flags=re.IGNORECASE).replace(",", ".")
+        values = {"hz": hz, "played_db_fs": self.level_db_fs, "db_spl": number}
+        try:
+            return validated(Reading, values, "")
+        except BadInput as error:
+            raise BadInput(str(error).removeprefix("db_spl: ")) from None
+
+    def store(self, output: str, readings: list[Reading]) -> Entry:
+        assert self._device
+        entry = Entry(
+            date=datetime.now().astimezone().replace(microsecond=0),
+            device=self._device.name,
+            host_api=self._device.host_api,
+            output=output,
+            channel=self._rig.outputs[output],
+            readings=readings,
+        )
+        add_entry(self._study, entry)
+        return entry

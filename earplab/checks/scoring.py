@@ -1,0 +1,157 @@
+"""Scores a finished `latency_check` run, draws it, and saves what is worth keeping."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+
+from earplab.analysis.latency.edges import Array
+from earplab.analysis.latency.measuring import Latency, measure_latency
+from earplab.analysis.latency.presenting import describe, plot
+from earplab.analysis.latency.sensor_search import Wishes
+from earplab.analysis.reading.xdf import RecordedStream, Recording, read_xdf
+from earplab.checks.flashes_and_pips import PARADIGM
+from earplab.errors import BadInput
+from earplab.recording.outlets import DETAILS_STREAM
+from earplab.rig.saved_delays import Kind, SavedLatency, add_latency, rig_for
+from earplab.sound.synthesis import sound_array, tone
+from earplab.stage.audio.microphone import take_name
+from earplab.storage import write_json
+from earplab.study.folder import Study
+from earplab.study.journal import read_table
+
+_KINDS: dict[str, Kind] = {"flash": "light", "pip": "sound"}
+_CARD_NOTE = (
+    "Measured on the sound card's input: the amplifier's own delay and jitter are not in it."
+)
+
+
+@dataclass
+class Scores:
+    summaries: list[dict[str, Any]] = field(default_factory=list)
+    refusals: list[str] = field(default_factory=list)
+    saved: list[str] = field(default_factory=list)
+
+    def lines(self) -> list[str]:
+        lines = [line for summary in self.summaries for line in describe(summary)]
+        if self.saved:
+            lines.append(
+                f"Later runs of this study will carry the {' and '.join(self.saved)} latency."
+            )
+        return lines
+
+
+def knowing_the_pip(wishes: Wishes, recording: Recording, marker: str) -> Wishes:
+    """With the pip's waveform, if the recording says that it is a latency check of ours."""
+    for stream in recording.streams:
+        if marker == "pip" and stream.name == DETAILS_STREAM and stream.is_text:
+            for (text,) in stream.values:
+                if (about := json.loads(text)).get("paradigm") == PARADIGM:
+                    return replace(wishes, waveform=_pip_waveform(about))
+    return wishes
+
+
+def _pip_waveform(record: dict[str, Any]) -> Callable[[float], Array | None]:
+    parameters, played_hz = record["parameters"], record["rig"]["rate_hz"]
+    pip = tone(parameters["pip_hz"], ms=parameters["pip_ms"], ramp_ms=parameters["ramp_ms"])
+
+    def waveform(rate_hz: float) -> Array | None:
+        if parameters["pip_hz"] > 0.4 * rate_hz:
+            return None
+        played = sound_array(pip.samples(played_hz), played_hz)
+        return played.samples(round(rate_hz))[:, 0].astype(float)
+
+    return waveform
+
+
+def score(
+    study: Study,
+    folder: Path,
+    record: dict[str, Any],
+    wishes: dict[str, Wishes],
+    sensor_stream: str | None,
+) -> Scores:
+    """`wishes` are by marker. One sensor's refusal does not cost the other's result."""
+    scores, parameters = Scores(), record["parameters"]
+    on_card = parameters["record_inputs"]
+    recording = None if on_card else read_xdf(folder / "recording.xdf")
+    for marker in dict.fromkeys(parameters["stimuli"]):
+        own = wishes[marker]
+        own = replace(own, waveform=_pip_waveform(record)) if marker == "pip" else own
+        try:
+            if recording:
+                markers = record["recording"]["streams"][0]["name"]
+                latency = measure_latency(recording, marker, own, markers, sensor_stream)
+            else:
+                latency = _from_card(folder, marker, own)
+        except BadInput as error:
+            scores.refusals.append(f"{marker}: {error}")
+            continue
+        plot(latency, folder / f"latency_{marker}.png")
+        scores.summaries.append(latency.summary())
+        if not record["simulated"]:
+            _save(study, folder, record, latency)
+            scores.saved.append(_KINDS[marker])
+    write_json(folder / "latency.json", {"results": scores.summaries, "refusals": scores.refusals})
+    return scores
+
+
+def score_in_words(
+    study: Study, folder: Path, record: dict[str, Any], channels: dict[str, str | None]
+) -> tuple[list[str], list[str]]:
+    """The results and the refusals, for a process that has not loaded the analysis."""
+    scores = score(study, folder, record, {it: Wishes(channels[it]) for it in channels}, None)
+    return scores.lines(), scores.refusals
+
+
+def _from_card(folder: Path, marker: str, wishes: Wishes) -> Latency:
+    """Each block's inputs are in a file whose first sample is the block's."""
+    events = read_table(folder / "events.tsv")
+    starts, ends = (
+        [e for e in events if e["trial_type"] == f"block_{x}"] for x in ("start", "end")
+    )
+    times_s, values, rate_hz = [], [], 0
+    for number, pair in enumerate(zip(starts, ends, strict=True), start=1):
+        if pair[0]["stimulus"] != marker:
+            continue
+        if not (folder / take_name(number)).exists():
+            raise BadInput("no sensor signal: the sound card's inputs were not recorded")
+        samples, rate_hz = soundfile.read(
+            folder / take_name(number), dtype="float32", always_2d=True
+        )
+        (at_s, until_s), (first_s, last_s) = (
+            [float(row[column] or 0) for row in pair] for column in ("block_s", "lsl_time")
+        )
+        values.append(samples[round(at_s * rate_hz) : round(until_s * rate_hz)])
+        frame_s = (last_s - first_s) / (until_s - at_s) / rate_hz
+        times_s.append(first_s + frame_s * np.arange(len(values[-1])))
+    labels = tuple(f"input_{n}" for n in range(1, values[0].shape[1] + 1))
+    card = RecordedStream(
+        "sound card", "Audio", "", rate_hz, labels, np.concatenate(times_s), np.concatenate(values)
+    )
+    stamps_s = np.array([float(row["lsl_time"] or 0) for row in events])
+    journal = RecordedStream(
+        "journal", "Markers", "", 0, ("0",), stamps_s, [[row["trial_type"]] for row in events]
+    )
+    recording = Recording(folder, [journal, card], 0, 0, closed=True)
+    # These times already come from the fit of the card's clock.
+    latency = measure_latency(recording, marker, replace(wishes, clock="raw"), "journal", card.name)
+    return replace(latency, notes=(*latency.notes, _CARD_NOTE))
+
+
+def _save(study: Study, folder: Path, record: dict[str, Any], latency: Latency) -> None:
+    summary, kind = latency.summary(), _KINDS[latency.marker]
+    entry = SavedLatency(
+        date=datetime.now().astimezone().replace(microsecond=0),
+        kind=kind,
+        **{key: summary[key] for key in ("mean_ms", "sd_ms", "n", "clock")},
+        sensor=None if record["parameters"]["record_inputs"] else latency.sensor.stream.name,
+        run=folder.relative_to(study.folder).as_posix(),
+        rig=rig_for(kind, record["rig"]) or {},
+    )
+    add_latency(study, entry)

@@ -1,0 +1,1 @@
+"""A module for each tab, and for the larger parts of a tab."""

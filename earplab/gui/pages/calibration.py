@@ -1,0 +1,141 @@
+"""Calibration, step by step: a tone plays on each output until the meter's reading is typed."""
+
+import queue
+from functools import partial
+
+from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSplitter
+
+from earplab.checks.reference_tone import ADVICE, Calibrator
+from earplab.errors import BadInput
+from earplab.gui.desk import Desk
+from earplab.gui.widgets.basic import Label, button, captioned, column, panel, row, scrolling
+from earplab.gui.widgets.deferred import Deferred
+from earplab.rig.calibration import Reading, in_force, read_entries
+from earplab.sound.rig import is_audible
+
+_LEVEL_DB_FS = -40
+_ALL = "every output"
+
+
+class CalibrationPage(QSplitter):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(childrenCollapsible=False)
+        self._desk = desk
+        self._calibrator: Calibrator | None = None
+        self._to_play: list[tuple[str, float]] = []
+        self._readings: list[Reading] = []
+        self._answers: queue.SimpleQueue[list[Reading]] = queue.SimpleQueue()
+        self.output, self.frequencies = QComboBox(), QLineEdit("1000")
+        self.start, self.step = button("St&art", self._start), Label(bold=True)
+        self.reading = QLineEdit()
+        self.store = button("&Next", self._take_reading)
+        self.skip = button("Skip t&his tone", lambda: self._answer([]))
+        self.uncalibrated = QCheckBox("Without a calibration, play &quietly")
+        self.in_force, self.plot = Label(), Deferred("CalibrationPlot")
+        caption = captioned("&Reading (dB SPL)", self.reading)
+        self._asking = panel(row(caption, self.reading, self.store, self.skip))
+        self._choices = panel(
+            column(
+                row(captioned("O&utput", self.output), (self.output, 1)),
+                row(captioned("&Frequencies (Hz)", self.frequencies), self.frequencies, self.start),
+            )
+        )
+        guide = [Label(f"{number}. {text}") for number, text in enumerate(ADVICE, start=1)]
+        guide.append(Label("4. Press Start, and type what the meter reads for each tone."))
+        quiet = Label("Levels in dB SPL are then unknown, and each run says so.", "unknown")
+        left = column(
+            *guide, self._choices, self.step, self._asking, None, self.uncalibrated, quiet
+        )
+        self.addWidget(scrolling(panel(left, 8)))
+        self.addWidget(panel(column(self.in_force, (self.plot, 1)), 8))
+        self.setSizes([5000, 5000])
+        self.reading.returnPressed.connect(self._take_reading)
+        self.uncalibrated.toggled.connect(self._on_uncalibrated)
+        for signal in (desk.files_changed, desk.rig_changed, self.plot.ready):
+            signal.connect(self._reload)
+        desk.driver.busy_changed.connect(self._follow_driver)
+        self._follow_driver()
+
+    def showEvent(self, _event: object) -> None:
+        self._reload()
+
+    def _reload(self) -> None:
+        desk = self._desk
+        if not self.isVisible():
+            return
+        with desk.telling():
+            outputs, chosen = desk.study.settings().audio.outputs, self.output.currentText()
+            self.output.clear()
+            self.output.addItems([_ALL, *filter(is_audible, outputs)])
+            self.output.setCurrentText(chosen)
+            device = desk.device and desk.device.device
+            entries = in_force(read_entries(desk.study), device, outputs) if device else []
+            lines = [f"{entry.date:%Y-%m-%d}: {entry.describe()}" for entry in entries]
+            self.in_force.setText("\n".join(lines) or "No calibration holds for this sound device.")
+            if self.plot.plot:
+                self.plot.plot.show_levels({it.output: it.full_scale_db_spl() for it in entries})
+
+    def _follow_driver(self) -> None:
+        idle = not self._desk.driver.busy
+        self._choices.setEnabled(idle)
+        if idle:
+            self._asking.setEnabled(False)
+            self.step.clear()
+
+    def _on_uncalibrated(self, allowed: bool) -> None:
+        self._desk.uncalibrated = allowed
+        self._desk.who_changed.emit()
+
+    def _start(self) -> None:
+        with self._desk.telling():
+            try:
+                all_hz = [float(it) for it in self.frequencies.text().replace(", ", " ").split()]
+            except ValueError:
+                raise BadInput("Give the frequencies as numbers, such as: 500 1000 4000") from None
+            outputs = [] if self.output.currentIndex() == 0 else [self.output.currentText()]
+            made = Calibrator(self._desk.study, outputs, all_hz or [1000], _LEVEL_DB_FS, None)
+            self._calibrator, self._readings = made, []
+            self._to_play = [(output, hz) for output in made.outputs for hz in made.frequencies_hz]
+            self._play_next()
+
+    def _play_next(self) -> None:
+        if not self._to_play:
+            return
+        output, hz = self._to_play[0]
+        self._answers = queue.SimpleQueue()
+        self._desk.driver.do("Calibrating", partial(self._sound, output, hz), self._on_read)
+        self.step.say(f"Output {output} plays {hz:g} Hz. What does the meter read?")
+        self._asking.setEnabled(True)
+        self.reading.clear()
+        self.reading.setFocus()
+
+    def _sound(self, output: str, hz: float) -> list[Reading] | None:
+        """In the console's thread, until there is an answer or a stop."""
+        assert self._calibrator
+        with self._calibrator.playing(self._desk.console, output, hz):
+            while self._answers.empty():
+                if self._desk.driver.stopped.wait(0.05):
+                    return None
+        return self._answers.get()
+
+    def _take_reading(self) -> None:
+        assert self._calibrator
+        try:
+            self._answer([self._calibrator.reading(self._to_play[0][1], self.reading.text())])
+        except BadInput as error:
+            self.step.say(f"That cannot be used: {error}.", "problem")
+
+    def _answer(self, readings: list[Reading]) -> None:
+        self._asking.setEnabled(False)
+        self._answers.put(readings)
+
+    def _on_read(self, readings: list[Reading]) -> None:
+        assert self._calibrator
+        self._readings += readings
+        output, _ = self._to_play.pop(0)
+        with self._desk.telling():
+            if self._readings and all(other != output for other, _ in self._to_play):
+                entry, self._readings = self._calibrator.store(output, self._readings), []
+                self._desk.said.emit(f"Stored: {entry.describe()}.")
+                self._desk.files_changed.emit()
+            self._play_next()

@@ -1,0 +1,69 @@
+"""What has been run in this participant's session."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QTreeWidgetItem, QWidget
+
+from earplab.gui.desk import Desk
+from earplab.gui.widgets.basic import (
+    STATE_OF_STATUS,
+    button,
+    captioned,
+    column,
+    fit_columns,
+    icon_of,
+    open_outside,
+    row,
+    table,
+)
+from earplab.gui.widgets.note_box import NoteBox
+from earplab.gui.widgets.report_button import ReportButton
+from earplab.study.history import past_runs
+
+
+class HistoryPage(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._folders: list[Path] = []
+        self.runs = table("Runs", "Run", "Started", "Status", "Recording", "Note")
+        self.note = NoteBox(desk)
+        self.folder_button = button("Open &folder", lambda: open_outside(self.folder()))
+        self.reports = [
+            ReportButton("&Report on this run", desk, self.run_folder),
+            ReportButton("On the &session", desk, desk.session_folder),
+            ReportButton("On the &whole study", desk, lambda: desk.study.folder / "data"),
+        ]
+        note = row(captioned("&Note", self.note), (self.note, 1))
+        self.setLayout(column((self.runs, 1), note, row(self.folder_button, None, *self.reports)))
+        self.runs.currentItemChanged.connect(self._on_chosen)
+        desk.who_changed.connect(self._reload)
+        desk.runs_changed.connect(self._reload)
+
+    def run_folder(self) -> Path | None:
+        item = self.runs.currentItem()
+        return self._folders[self.runs.indexOfTopLevelItem(item)] if item else None
+
+    def folder(self) -> Path:
+        return self.run_folder() or self._desk.study.folder / "data"
+
+    def showEvent(self, _event: object) -> None:
+        self._reload()
+
+    def _reload(self) -> None:
+        if not self.isVisible():
+            return
+        folder = self._desk.session_folder()
+        runs = past_runs(folder) if folder else []
+        self.runs.clear()
+        self._folders = [run.folder for run in runs]
+        with self._desk.telling():
+            for run in runs:
+                item = QTreeWidgetItem(self.runs, run.columns())
+                item.setIcon(0, icon_of(STATE_OF_STATUS.get(run.status, "unknown")))
+        if last := self.runs.topLevelItem(self.runs.topLevelItemCount() - 1):
+            self.runs.setCurrentItem(last)
+        fit_columns(self.runs)
+
+    def _on_chosen(self, item: QTreeWidgetItem | None) -> None:
+        self.note.show_run(self.run_folder() if item else None)

@@ -1,0 +1,184 @@
+"""Whether good data is being recorded, and afterwards, whether it was."""
+
+import collections
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QPlainTextEdit, QSizePolicy, QSplitter, QTabWidget
+
+from earplab.checks.flashes_and_pips import PARADIGM as LATENCY_CHECK
+from earplab.gui.desk import Desk
+from earplab.gui.widgets.basic import (
+    STATE_OF_STATUS,
+    Label,
+    button,
+    captioned,
+    column,
+    named,
+    open_outside,
+    panel,
+    row,
+    scrolling,
+)
+from earplab.gui.widgets.live_view import LiveView
+from earplab.gui.widgets.note_box import NoteBox
+from earplab.gui.widgets.report_button import ReportButton
+from earplab.plan.schedule import Event
+from earplab.session.runner import Result
+from earplab.stage.messages import Glitch
+from earplab.talk.outcome import clock_time, summary
+
+_SOUND_GLITCHES = ("underrun", "clock_jump", "microphone_gap")
+
+
+class RunPage(QSplitter):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(childrenCollapsible=False)
+        self._desk, driver = desk, desk.driver
+        self.folder: Path | None = None
+        self._counts: collections.Counter[str] = collections.Counter()
+        self._first_s, self._last_rt_ms, self._playing = 0.0, None, False
+        self._refresh_hz = 0.0
+        self.live, self.note = LiveView(desk), NoteBox(desk)
+        self.title = Label(
+            "No run yet. The trace shows whether the electrodes are alive.", bold=True
+        )
+        self.counts, self.glitches, self.outcome, self.alarm = Label(), Label(), Label(), Label()
+        self.keys_warning = Label("The participant's keys now come to this window.", "problem")
+        self.give_keys = button("Give keys &back", desk.console.give_keys)
+        self.give_keys.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self._keys = panel(row((self.keys_warning, 1), self.give_keys))
+        self.markers, self.log = _lines("Recent markers", 200), _lines("Messages", 2000)
+        self.folder_button = button(
+            "Open &folder", lambda: open_outside(self.folder or desk.study.folder)
+        )
+        self.report_button = ReportButton("&Report", desk, lambda: self.folder)
+        self.verdict = Label()
+        self._buttons = panel(row(self.folder_button, self.report_button, None))
+        lists = QTabWidget()
+        lists.addTab(self.markers, "Recent markers")
+        lists.addTab(self.log, "Messages")
+        side = column(
+            self.title,
+            self.alarm,
+            self.outcome,
+            self._buttons,
+            self.verdict,
+            self.counts,
+            self.glitches,
+        )
+        side.addWidget(lists, 1)
+        note = row(captioned("&Note", self.note), (self.note, 1))
+        self.addWidget(panel(column((self.live, 1), self._keys, note), 6))
+        self.addWidget(scrolling(panel(side, 6)))
+        self.setSizes([6200, 3800])
+        driver.began.connect(self._on_began)
+        driver.marker.connect(self._on_marker)
+        driver.glitch.connect(self._on_glitch)
+        driver.notice.connect(self._on_notice)
+        driver.result.connect(self._on_result)
+        timer = QTimer(self, interval=300)
+        timer.timeout.connect(
+            lambda: self._keys.setVisible(self._playing and self.isActiveWindow())
+        )
+        timer.start()
+        for widget in (self._keys, self.alarm, self.outcome, self._buttons, self.verdict):
+            widget.hide()
+
+    def _on_began(self, folder: Path, record: dict[str, Any]) -> None:
+        self.folder, self._playing, self._last_rt_ms = folder, True, None
+        self._refresh_hz = record["rig"]["screen"]["refresh_hz"]
+        self.verdict.setVisible(
+            bool(self.verdict.text() and (record["protocol"] or {}).get("step", 1) > 1)
+        )
+        self._counts.clear()
+        self.markers.clear()
+        self.note.show_run(folder)
+        who = f"{record['participant']}, session {record['session']}: {folder.name}"
+        self.title.setText(who + " (SIMULATED EEG)" * record["simulated"])
+        for widget in (self.alarm, self.outcome, self._buttons):
+            widget.hide()
+        self._show_counts()
+
+    def _on_marker(self, event: Event) -> None:
+        cue = event.cue
+        self._first_s = self._first_s if self._counts["markers"] else event.lsl_time
+        self._counts.update(["markers", "stimuli" if cue.is_stimulus else cue.kind])
+        self._last_rt_ms = cue.details.get("rt_ms", self._last_rt_ms)
+        self._playing = cue.kind != "end"
+        self.markers.appendPlainText(f"{clock_time(event.lsl_time - self._first_s)}  {cue.marker}")
+        self._show_counts()
+
+    def _on_glitch(self, glitch: Glitch) -> None:
+        frames = round(glitch.lost_ms / 1000 * self._refresh_hz)
+        count = {"dropped_frames": frames, "not_presented": len(glitch.trials)}.get(glitch.kind, 1)
+        self._counts["underrun" if glitch.kind in _SOUND_GLITCHES else glitch.kind] += count
+        if glitch.kind == "stream_silent":
+            self.alarm.hide()
+        self._show_counts()
+
+    def _on_notice(self, text: str) -> None:
+        self.log.appendPlainText(text)
+        if self._playing:  # in the middle of a run, only trouble is told
+            self.alarm.say(text, "problem")
+            self.alarm.show()
+
+    def _show_counts(self) -> None:
+        counts = self._counts
+        last = "" if self._last_rt_ms is None else f" (the last after {self._last_rt_ms:.0f} ms)"
+        self.counts.setText(
+            f"Markers {counts['markers']} · stimuli {counts['stimuli']} · "
+            f"responses {counts['key']}{last}"
+        )
+        text = f"Sound underruns {counts['underrun']} · dropped frames {counts['dropped_frames']}"
+        text += f" · stimuli left out {counts['not_presented']}" * bool(counts["not_presented"])
+        troubled = any(counts[kind] for kind in ("underrun", "dropped_frames", "not_presented"))
+        self.glitches.say(text, "warning" if troubled else "good")
+
+    def _on_result(self, result: Result) -> None:
+        self._playing = False
+        lines = summary(result.status, result.reason, result.record)
+        self.log.appendPlainText("\n".join(lines))
+        if result.folder:
+            self.folder = result.folder
+            self.alarm.hide()
+            self._buttons.show()
+            self._ask_for_headline(result.folder, result.record)
+        self.outcome.say("\n".join(lines), STATE_OF_STATUS[result.status])
+        self.outcome.show()
+
+    def _ask_for_headline(self, folder: Path, record: dict[str, Any]) -> None:
+        """In a protocol it arrives during the next step, so it names its run."""
+        desk = self._desk
+
+        def show(headlines: list[tuple[str, str]]) -> None:
+            verdicts, lines = {it for it, _ in headlines}, [line for _, line in headlines]
+            state = (
+                "warning"
+                if "not found" in verdicts
+                else "good"
+                if "found" in verdicts
+                else "unknown"
+            )
+            self.verdict.say("\n".join(lines), state)
+            self.log.appendPlainText("\n".join(lines))
+
+        analysed = record["recording"].get("samples") and record["paradigm"] != LATENCY_CHECK
+        self.verdict.setVisible(bool(analysed))
+        if analysed:
+            self.verdict.say(f"Analysing {folder.name}…", "unknown")
+            call = partial(
+                desk.analyst.call, "earplab.analysis.report.analysing:headlines", desk.study
+            )
+            desk.analysing.submit(partial(call, folder), show, lambda it: show([("", it.text)]))
+
+
+def _lines(name: str, most: int) -> QPlainTextEdit:
+    box = QPlainTextEdit(readOnly=True, maximumBlockCount=most, tabChangesFocus=True)
+    box.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Ignored)
+    box.setMinimumHeight(60)
+    bar = box.verticalScrollBar()
+    bar.rangeChanged.connect(lambda _, last: bar.setValue(last))
+    return named(box, name)

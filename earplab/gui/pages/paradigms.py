@@ -1,0 +1,159 @@
+"""The paradigms in their groups, each one click from running, and the chosen one's details."""
+
+import contextlib
+from collections.abc import Iterator
+from functools import partial
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QButtonGroup, QFrame, QGridLayout, QRadioButton, QSplitter
+
+from earplab.gui.desk import Desk
+from earplab.gui.lookahead import Lookahead
+from earplab.gui.pages.paradigm_detail import ParadigmDetail
+from earplab.gui.widgets.basic import Label, button, column, literal, panel, scrolling
+from earplab.gui.widgets.deferred import in_slices
+from earplab.gui.widgets.parameter_forms import ParameterForms
+from earplab.plan.paradigm import Catalogue, Paradigm
+from earplab.study.history import past_runs
+from earplab.talk.fields import field_schemas
+from earplab.talk.outcome import clock_time
+
+
+class Card(QFrame):
+    def __init__(self, paradigm: Paradigm, page: "ParadigmsPage") -> None:
+        super().__init__(frameShape=QFrame.Shape.StyledPanel)
+        self.source = paradigm.source
+        self.title = QRadioButton(literal(paradigm.title))
+        self.title.setFont(Label(bold=True).font())
+        self.title.setMinimumWidth(120)
+        self.run = button("Run", partial(page.start, paradigm.name))
+        self.run.setAccessibleName(f"Run {paradigm.title}")
+        self.run.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the keyboard has the arrows, and Alt+R
+        self.facts, self.done = Label(self.source, "unknown"), Label(wrap=False)
+        grid = QGridLayout(self)
+        grid.setVerticalSpacing(1)
+        grid.setContentsMargins(8, 4, 8, 4)
+        grid.setColumnStretch(0, 1)
+        for place, widget in enumerate((self.title, Label(paradigm.summary), self.facts)):
+            grid.addWidget(widget, place, 0)
+        grid.addWidget(self.run, 0, 1, 2, 1)
+        grid.addWidget(self.done, 2, 1, Qt.AlignmentFlag.AlignCenter)
+
+    def mousePressEvent(self, _event: object) -> None:
+        self.title.click()
+
+
+class ParadigmsPage(QSplitter):
+    built = Signal()
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(childrenCollapsible=False)
+        self._desk, self._catalogue = desk, Catalogue()
+        self.forms = ParameterForms(desk)
+        self.lookahead = Lookahead(desk, self.forms.values_of)
+        self.detail = ParadigmDetail(desk, self.forms, self.lookahead, self.start)
+        self.cards: dict[str, Card] = {}
+        self._list = scrolling(Label("  Reading the paradigms…", "unknown"))
+        self.addWidget(self._list)
+        self.addWidget(self.detail)
+        self.setSizes([4500, 5500])
+        self.forms.changed.connect(self.lookahead.refresh)
+        self.lookahead.previewed.connect(self._show_duration)
+        for signal in (desk.who_changed, desk.runs_changed):
+            signal.connect(self._show_history)
+        desk.files_changed.connect(self.reload)
+        desk.driver.busy_changed.connect(self._follow_driver)
+        self.setEnabled(False)
+
+    def start(self, name: str) -> None:
+        self.cards[name].title.setChecked(True)
+        with self._desk.telling():
+            self._desk.require_participant()
+            values = self.forms.checked_values(name)
+            self._desk.driver.run(self.lookahead.take_request(name, values))
+
+    def reload(self) -> None:
+        self._desk.driver.lane.submit(self._load, self._show, self._desk.problem.emit)
+
+    def _load(self) -> Catalogue:
+        """In the console's thread, with the slow half of making each form."""
+        catalogue = self._desk.study.catalogue()
+        for paradigm in catalogue.paradigms.values():
+            with contextlib.suppress(Exception):  # it is told when that form is wanted
+                field_schemas(paradigm.model)
+        return catalogue
+
+    def _show(self, catalogue: Catalogue) -> None:
+        if catalogue != self._catalogue:
+            self._catalogue = catalogue
+            in_slices(self, self._build(catalogue))
+
+    def _build(self, catalogue: Catalogue) -> Iterator[None]:
+        self.cards, self.lookahead.names, cards = {}, [], {}
+        chosen, self.lookahead.shown = self.lookahead.shown, ""
+        self.setEnabled(False)
+        self.detail.let_go()
+        self.forms.follow(catalogue)
+        content = panel(column(layout := column(), None), margin=6)
+        self._list.setWidget(content)
+        choice = QButtonGroup(content)
+        layout.setSpacing(4)
+        for fault in catalogue.broken.values():
+            layout.addWidget(Label(f"Broken plugin: {fault}", "problem"))
+        for heading, paradigms in catalogue.groups().items():
+            layout.addWidget(Label(heading, "unknown", bold=True))
+            for paradigm in paradigms:
+                card = cards[paradigm.name] = Card(paradigm, self)
+                card.title.toggled.connect(partial(self._choose, paradigm))
+                choice.addButton(card.title)
+                layout.addWidget(card)
+                yield
+                if catalogue is not self._catalogue:
+                    return
+        self.setEnabled(True)
+        yield
+        if catalogue is not self._catalogue:
+            return
+        self.cards, self.lookahead.names = cards, list(cards)
+        if cards:
+            cards.get(chosen, next(iter(cards.values()))).title.setChecked(True)
+        for name in self.cards.keys() & self.lookahead.previews:
+            self._show_duration(name)
+        self._show_history()
+        self._follow_driver()
+        self.built.emit()
+
+    def _choose(self, paradigm: Paradigm, chosen: bool) -> None:
+        if chosen:
+            self._list.ensureWidgetVisible(self.cards[paradigm.name], 0, 10)
+            self.lookahead.shown = paradigm.name
+            self.lookahead.refresh()
+            self.detail.show_paradigm(paradigm)
+
+    def _show_duration(self, name: str) -> None:
+        if card := self.cards.get(name):
+            preview = self.lookahead.previews[name]
+            facts = [
+                f"{clock_time(preview.duration_s)} min" if preview.duration_s else "",
+                card.source,
+            ]
+            facts.append("not ready: select it to see why" if preview.fault else "")
+            card.facts.setText(" · ".join(filter(None, facts)))
+
+    def _show_history(self) -> None:
+        folder = self._desk.session_folder()
+        runs = past_runs(folder) if folder else []
+        for name, card in self.cards.items():
+            own = [
+                run.status
+                for run in runs
+                if (run.paradigm, run.simulated) == (name, self._desk.simulate)
+            ]
+            if done := own.count("completed"):
+                card.done.say("done" if done == 1 else f"done {done}×", "good")
+            else:
+                card.done.say(own[-1] if own else "", "warning")
+
+    def _follow_driver(self) -> None:
+        for card in self.cards.values():
+            card.run.setEnabled(not self._desk.driver.busy)

@@ -1,0 +1,167 @@
+"""A protocol as a checklist: start, resume, skip and repeat."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QLineEdit, QTreeWidgetItem, QWidget
+
+from earplab.errors import BadInput
+from earplab.gui.desk import Desk
+from earplab.gui.pages.protocol_builder import ProtocolBuilder
+from earplab.gui.widgets.basic import (
+    STATE_OF_STATUS,
+    Label,
+    button,
+    captioned,
+    column,
+    fit_columns,
+    icon_of,
+    row,
+    table,
+)
+from earplab.gui.widgets.parameter_forms import ParameterForms
+from earplab.protocols.progress import Progress
+from earplab.protocols.steps import Pause, Play, protocol_files, read_protocol
+from earplab.session.protocol_run import ProtocolRun
+from earplab.study.assignments import parse_assignments
+from earplab.talk.outcome import step_in_words
+
+_NUMBER = Qt.ItemDataRole.UserRole
+
+
+class ProtocolsPage(QWidget):
+    def __init__(self, desk: Desk, forms: ParameterForms) -> None:
+        super().__init__()
+        self._desk, self._forms = desk, forms
+        self._unticked: set[int] = set()
+        self._can_resume = False
+        self.choice, self.remarks = QComboBox(), Label()
+        self.choice.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
+        self.steps = table("Steps", "Step", "Status", "Parameters")
+        self.values = QLineEdit(placeholderText="For all steps, such as: name=…; trials=100")
+        self.start = button(
+            "St&art", partial(self._run, resume=False), "From the first ticked step"
+        )
+        self.resume = button("&Resume", partial(self._run, resume=True), "What is not yet complete")
+        self.skip = button("Skip or &unskip", self._toggle, "Untick a step to leave it out")
+        self.repeat = button("Repeat t&his step", self._repeat, "Run only the selected step")
+        self.new = button("&New protocol…", self._build)
+        top = row(captioned("Protoco&l", self.choice), self.choice, (self.remarks, 1), self.new)
+        actions = (self.start, self.resume, self.skip, self.repeat)
+        bottom = row(*actions, captioned("&Values", self.values), (self.values, 1))
+        self.setLayout(column(top, (self.steps, 1), bottom))
+        self.choice.activated.connect(self._start_afresh)
+        self.steps.itemChanged.connect(self._on_ticked)
+        self.steps.currentItemChanged.connect(self._enable)
+        desk.who_changed.connect(self._start_afresh)
+        desk.participant_changed.connect(self.values.clear)  # it may hold a name
+        for signal in (desk.files_changed, desk.runs_changed, desk.driver.busy_changed):
+            signal.connect(self._reload)
+        desk.driver.began.connect(self._reload)
+
+    def showEvent(self, _event: object) -> None:
+        self._reload()
+
+    def _start_afresh(self) -> None:
+        self._unticked.clear()
+        self._reload()
+
+    def _path(self) -> Path:
+        return protocol_files(self._desk.study)[self.choice.currentText()]
+
+    def _reload(self) -> None:
+        if not self.isVisible():
+            return
+        chosen, place = self.choice.currentText() or "quick-check", self.steps.currentIndex().row()
+        self.choice.clear()
+        self.choice.addItems(sorted(protocol_files(self._desk.study)))
+        self.choice.setCurrentText(chosen)
+        self.steps.clear()
+        self._can_resume = False
+        try:
+            self._show_steps()
+        except BadInput as error:
+            self.remarks.say(str(error), "problem")
+        if item := self.steps.topLevelItem(max(0, place)):
+            self.steps.setCurrentItem(item)
+        fit_columns(self.steps)
+        self._enable()
+
+    def _show_steps(self) -> None:
+        desk, folder = self._desk, self._desk.session_folder()
+        protocol = read_protocol(self._path(), desk.participant or "1")
+        progress = Progress.latest(folder, protocol.path) if folder else None
+        statuses, known = progress.statuses() if progress else {}, self._forms.catalogue.paradigms
+        number = 0
+        for step in protocol.steps:
+            if isinstance(step, Pause):
+                QTreeWidgetItem(self.steps, [f"      {step_in_words(step)}"])
+                continue
+            number += 1
+            title = known[step.paradigm].title if step.paradigm in known else step.paradigm
+            status = statuses.get(number, "to do")
+            item = QTreeWidgetItem([f"{number}. {title}", status, _in_words(step)])
+            item.setData(0, _NUMBER, number)
+            item.setIcon(1, icon_of(STATE_OF_STATUS.get(status, "unknown")))
+            ticked = number not in self._unticked
+            item.setCheckState(0, Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
+            self.steps.addTopLevelItem(item)
+        left = sum(statuses.get(n + 1) not in ("completed", "skipped") for n in range(number))
+        self._can_resume = bool(progress and left)
+        self.remarks.say(f"{protocol.title}: {left} of {number} steps to do")
+        for line, fault in protocol.faults[:1]:
+            self.remarks.say(f"{protocol.path.name}, line {line}: {fault}", "problem")
+
+    def _selected(self) -> int | None:
+        item = self.steps.currentItem()
+        return item.data(0, _NUMBER) if item else None
+
+    def _enable(self) -> None:
+        idle = not self._desk.driver.busy
+        for widget in (self.choice, self.start, self.new, self.values):
+            widget.setEnabled(idle)
+        self.resume.setEnabled(idle and self._can_resume)
+        for widget in (self.skip, self.repeat):
+            widget.setEnabled(idle and self._selected() is not None)
+
+    def _toggle(self) -> None:
+        self._unticked ^= {self._selected() or 0}
+        self._reload()
+
+    def _on_ticked(self, item: QTreeWidgetItem) -> None:
+        if (number := item.data(0, _NUMBER)) and not self._desk.driver.busy:
+            self._unticked.discard(number)
+            self._unticked |= {number} if item.checkState(0) == Qt.CheckState.Unchecked else set()
+
+    def _repeat(self) -> None:
+        self._run(resume=False, only=self._selected())
+
+    def _run(self, resume: bool, only: int | None = None) -> None:
+        desk = self._desk
+        with desk.telling():
+            desk.require_participant()
+            values = parse_assignments(filter(str.strip, self.values.text().split(";")))
+            skip = self._unticked if only is None else ()
+            request = desk.request("", values)
+            desk.driver.run_protocol(
+                ProtocolRun(desk.study, self._path(), request, resume, skip, only)
+            )
+
+    def _build(self) -> None:
+        builder = ProtocolBuilder(self._desk, self._forms, self)
+        builder.saved.connect(self._on_saved)
+        builder.open()
+
+    def _on_saved(self, name: str) -> None:
+        self._reload()
+        self.choice.setCurrentText(name)
+        self._start_afresh()
+
+
+def _in_words(step: Play) -> str:
+    def text(value: Any) -> str:
+        return str(value).replace("'", "")
+
+    return ", ".join(f"{key} = {text(value)}" for key, value in step.values.items())

@@ -1,0 +1,205 @@
+"""settings.json as forms. Tests use what is on the screen, and runs use what is saved."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QComboBox, QListWidget, QStackedWidget, QWidget
+
+from earplab.checks.devices import identify_screen, try_output
+from earplab.errors import BadInput
+from earplab.gui.desk import Desk
+from earplab.gui.pages.rig_map import RigMap
+from earplab.gui.widgets.basic import Label, Part, button, column, named, panel, row, scrolling
+from earplab.gui.widgets.deferred import in_slices
+from earplab.gui.widgets.editors import Choice, Editor
+from earplab.gui.widgets.form import Form
+from earplab.plan.job import Geometry
+from earplab.sound.rig import angle_of
+from earplab.storage import read_json, shipped_folder
+from earplab.study.settings import Settings
+from earplab.talk.fields import field_schemas
+from earplab.validation import BadValues, validated
+
+_SECTIONS = {
+    "screen": "Screen",
+    "audio": "Sound and rig map",
+    "safety": "Hearing safety",
+    "": "Recording",
+    "recorder": "Streams and remote",
+    "triggers": "Triggers",
+    "report": "Report",
+}
+
+
+class SettingsPage(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk, self._loading = desk, False
+        self._shipped = read_json(shipped_folder() / "settings.json")
+        self._saved: Settings | None = None
+        self.forms: dict[str, Form] = {}
+        self.sections, self._stack = named(QListWidget(), "Sections"), QStackedWidget()
+        self.angle, self.remarks = Label(), Label()
+        self.identify = button("Ide&ntify", self._identify, "Shows the number on that screen")
+        self.device, self.host_api, self.rig_map = (
+            Choice([None], True),
+            Choice([None], True),
+            RigMap(self._test),
+        )
+        self.example = named(QComboBox(placeholderText="Start from an example rig…"), "Example rig")
+        self.example.addItems(
+            sorted(path.stem for path in (shipped_folder() / "rigs").glob("*.json"))
+        )
+        self.save, self.undo = button("Sa&ve", self._save), button("&Undo changes", self._reload)
+        self.sections.addItems(list(_SECTIONS.values()))
+        self.sections.setFixedWidth(self.sections.sizeHintForColumn(0) + 24)
+        self.save.setEnabled(False)
+        self.undo.setEnabled(False)
+        bottom = row((self.remarks, 1), self.undo, self.save)
+        self.setLayout(column((row(self.sections, (self._stack, 1)), 1), bottom))
+        self.sections.currentRowChanged.connect(self._stack.setCurrentIndex)
+        self.example.textActivated.connect(self._use_example)
+        desk.rig_changed.connect(self._offer_devices)
+        desk.files_changed.connect(self._follow_files)
+        desk.driver.busy_changed.connect(lambda: self.setEnabled(not desk.driver.busy))
+
+    @property
+    def has_unsaved(self) -> bool:
+        return self.undo.isEnabled()
+
+    def showEvent(self, _event: object) -> None:
+        if not self._stack.count():
+            in_slices(self, self._make_forms())
+        self._follow_files()
+
+    def _make_forms(self) -> Iterator[None]:
+        forms, self._loading = {}, True
+        self._stack.setEnabled(False)
+        own: dict[str, Editor] = {
+            "device": self.device,
+            "host_api": self.host_api,
+            "outputs": self.rig_map,
+        }
+        above: dict[str, list[Part]] = {
+            "screen": [row(self.identify, (self.angle, 1))],
+            "audio": [row(self.example, None)],
+        }
+        for key in _SECTIONS:
+            model: Any = Settings.model_fields[key].annotation if key else Settings
+            defaults = self._shipped[key] if key else self._shipped
+            schemas = {
+                k: it
+                for k, it in field_schemas(model).items()
+                if key or not isinstance(defaults[k], dict)
+            }
+            form = forms[key] = Form(schemas, defaults, own)
+            form.changed.connect(self._check)
+            self._stack.addWidget(panel(column(*above.get(key, []), (scrolling(form), 1))))
+            yield
+        self.forms = forms
+        self._stack.setEnabled(True)
+        self.sections.setCurrentRow(max(0, self.sections.currentRow()))
+        self._stack.setCurrentIndex(self.sections.currentRow())
+        self._offer_devices()
+        self._reload()
+
+    def _follow_files(self) -> None:
+        if self.forms and not self.has_unsaved:
+            self._reload()
+
+    def _reload(self) -> None:
+        with self._desk.telling():
+            self._saved = self._desk.study.settings()
+            content = self._saved.model_dump(mode="json")
+            self._loading = True
+            for key, form in self.forms.items():
+                form.set_values(content[key] if key else content)
+            self._loading = False
+        self._check()
+
+    def _use_example(self, name: str) -> None:
+        example = read_json(shipped_folder() / "rigs" / f"{name}.json")["audio"]
+        self.forms["audio"].set_values(self.forms["audio"].values() | example)
+        self.example.setCurrentIndex(-1)
+
+    def _offer_devices(self) -> None:
+        outputs = self._desk.device.outputs if self._desk.device else ()
+        for editor, key in ((self.device, "name"), (self.host_api, "host_api")):
+            editor.offer([None, *dict.fromkeys(output[key] for output in outputs)])
+
+    def _settings(self) -> Settings:
+        """As they stand in the forms. Faults are shown in place, and the first is raised."""
+        faults = {
+            f"{key}.{name}".lstrip("."): fault
+            for key, form in self.forms.items()
+            for name, fault in form.unreadable().items()
+        }
+        content = {key: form.values() for key, form in self.forms.items()}
+        content = {
+            **content.pop(""),
+            **content,
+            "parameters": self._saved.parameters if self._saved else {},
+        }
+        try:
+            settings = validated(Settings, content, "")
+        except BadValues as error:
+            faults = error.by_key | faults
+        for key, form in self.forms.items():
+            own = {
+                path.removeprefix(key).lstrip(".").partition(".")[0]: it
+                for path, it in faults.items()
+                if path.startswith(f"{key}." if key else "")
+            }
+            form.show_faults(own)
+        for path, fault in faults.items():
+            raise BadInput(f"{path}: {fault}")
+        return settings
+
+    def _check(self) -> None:
+        if self._loading:
+            return
+        try:
+            settings = self._settings()
+        except BadInput as error:
+            self.remarks.say(str(error), "problem")
+            self.undo.setEnabled(True)
+            self.save.setEnabled(False)
+            return
+        changed = settings != self._saved
+        self.remarks.say("Not saved yet. Runs use the saved settings." * changed, "warning")
+        self.undo.setEnabled(changed)
+        self.save.setEnabled(changed)
+        sizes = Geometry(
+            height_cm=settings.screen.height_cm, distance_cm=settings.screen.distance_cm
+        )
+        if angle_deg := sizes.visual_angle_deg(0.5):
+            self.angle.setText(
+                f"A saccade to the top or the bottom of the screen is {angle_deg:.1f}°."
+            )
+        else:
+            self.angle.setText("Give height and distance, and the saccade angle shows here.")
+
+    def _save(self) -> None:
+        with self._desk.telling():
+            settings, earlier = self._settings(), self._saved
+            # Those may have been saved from the Paradigms tab since this page was filled.
+            parameters = self._desk.study.settings().parameters
+            self._desk.study.save(settings.model_copy(update={"parameters": parameters}))
+            if earlier and earlier.screen != settings.screen:
+                self._desk.screen = None
+            self._reload()
+            self._desk.said.emit(f"Saved {self._desk.study.folder / 'settings.json'}")
+            self._desk.files_changed.emit()
+
+    def _identify(self) -> None:
+        with self._desk.telling():
+            work = partial(identify_screen, self._desk.console, self._settings())
+            self._desk.driver.do("Showing the screen's number", work, self._desk.saw_screen)
+
+    def _test(self, output: str) -> None:
+        with self._desk.telling():
+            angle = angle_of(output)
+            name = output.lower() if angle is None else f"{angle + 0:g}"
+            work = partial(try_output, self._desk.console, self._settings(), name)
+            self._desk.driver.do(f"Testing the output {name}", work)

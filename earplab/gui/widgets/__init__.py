@@ -1,0 +1,1 @@
+"""Parts that the window and its pages are made of."""

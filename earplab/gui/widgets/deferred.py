@@ -1,0 +1,104 @@
+"""What is too slow to make at once. pyqtgraph is imported in a thread, once the window shows."""
+
+import functools
+import importlib
+import os
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any
+
+from PySide6 import QtCore, QtGui, QtWidgets
+from PySide6.QtCore import QAbstractEventDispatcher, Qt, QTimer, Signal
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from earplab.gui.widgets.basic import column
+
+_PLOTS = "earplab.gui.widgets.plots"
+_LONGEST_WAIT_S, _POLITE_S = 0.03, 4.0
+
+
+class _Loader(threading.Thread):
+    """It shares the interpreter with Qt's thread, so between modules it lets that one finish."""
+
+    def __init__(self) -> None:
+        super().__init__(daemon=True)
+        self._is_idle = threading.Event()
+        self._polite_until_s = time.monotonic() + _POLITE_S
+        dispatcher = QAbstractEventDispatcher.instance()
+        dispatcher.awake.connect(lambda: self._is_idle.clear())
+        dispatcher.aboutToBlock.connect(lambda: self._is_idle.set())
+
+    def find_spec(self, *_: Any) -> None:
+        if threading.current_thread() is self and time.monotonic() < self._polite_until_s:
+            self._is_idle.wait(_LONGEST_WAIT_S)
+
+    def run(self) -> None:
+        sys.meta_path = [self, *sys.meta_path]  # a new list: another thread may be going through it
+        try:
+            # pyqtgraph would have PySide make all its classes in one go.
+            for module in (QtCore, QtGui, QtWidgets):
+                for name in dir(module):
+                    self.find_spec()
+                    getattr(module, name)
+            importlib.import_module(_PLOTS)
+        finally:
+            sys.meta_path = [finder for finder in sys.meta_path if finder is not self]
+
+
+@functools.cache
+def load_plots() -> threading.Thread:
+    os.environ["PYQTGRAPH_QT_LIB"] = "PySide6"  # pip installs PyQt6 beside it, for PsychoPy
+    loader = _Loader()
+    loader.start()
+    return loader
+
+
+def in_slices(parent: QWidget, steps: Iterator[None]) -> None:
+    """Go through a generator, and let the event loop come round at each of its yields."""
+
+    def step() -> None:
+        if next(steps, StopIteration) is None:
+            QTimer.singleShot(5, parent, step)
+
+    step()
+
+
+class Deferred(QWidget):
+    """`plot` is None until this has been shown, and `ready` has been emitted."""
+
+    ready = Signal()
+
+    def __init__(self, kind: str) -> None:
+        super().__init__()
+        self.plot: Any = None
+        self._wanted = False
+        self._kind, self._layout = kind, column()
+        self._layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(self._layout)
+        self.setMinimumHeight(110)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+        self._timer = QTimer(self, interval=30)
+        self._timer.timeout.connect(self._try)
+
+    def showEvent(self, _event: QShowEvent) -> None:
+        if not self._wanted:
+            self._wanted = True
+            self._timer.start()
+
+    def _try(self) -> None:
+        if not load_plots().is_alive():
+            self._timer.stop()
+            in_slices(self, self._make())
+
+    def _make(self) -> Iterator[None]:
+        plot = getattr(importlib.import_module(_PLOTS), self._kind)()
+        plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        plot.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        yield
+        self._layout.addWidget(plot)
+        yield
+        self.plot = plot
+        self.ready.emit()

@@ -1,0 +1,202 @@
+"""A widget for each kind of value, chosen by its JSON Schema. Text is read as `--set` reads it."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from PySide6.QtCore import QEvent, QObject, Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QPlainTextEdit, QWidget
+
+from earplab.gui.widgets.basic import Label, Part, button, named, row
+from earplab.study.assignments import parse_value
+
+UNSET: Any = type("Unset", (), {"__repr__": lambda _: "UNSET"})()
+_LONG_TEXT = 45
+
+
+def as_text(value: Any) -> str:
+    if value is None or value is UNSET or value in ([], {}):
+        return ""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+class Editor(QWidget):
+    changed = Signal()
+
+    def value(self) -> Any:
+        """Raises `BadInput` for text that cannot be read at all."""
+        raise NotImplementedError
+
+    def set_value(self, value: Any) -> None:
+        raise NotImplementedError
+
+    def _hold(self, field: QWidget, *others: Part) -> None:
+        self.field = field
+        self.setLayout(layout := row((field, 1), *others))
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setFocusProxy(field)
+
+    def _browse(self, several: bool) -> None:
+        dialog = QFileDialog(self, "Choose a file", fileMode=QFileDialog.FileMode.ExistingFile)
+        if several:
+            dialog.setFileMode(QFileDialog.FileMode.ExistingFiles)
+        dialog.filesSelected.connect(lambda files: self.set_value(files if several else files[0]))
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
+
+class Switch(Editor):
+    def __init__(self) -> None:
+        super().__init__()
+        self.box = QCheckBox()
+        self.box.toggled.connect(self.changed)
+        self._hold(self.box)
+
+    def value(self) -> bool:
+        return self.box.isChecked()
+
+    def set_value(self, value: Any) -> None:
+        self.box.setChecked(value is True)
+
+
+class Choice(Editor):
+    """With `typed`, anything else may be entered too."""
+
+    def __init__(self, options: Sequence[Any], typed: bool = False, file: bool = False) -> None:
+        super().__init__()
+        self.box = QComboBox(editable=typed)
+        self.box.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
+        self.box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+        if typed:
+            self.box.setCompleter(None)  # type: ignore[arg-type]
+        self.box.setSizeAdjustPolicy(
+            QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        )
+        self.box.installEventFilter(self)
+        self._options: dict[str, Any] = {}
+        self.offer(options)
+        self.box.currentTextChanged.connect(self.changed)
+        self._hold(self.box, *([button("File…", lambda: self._browse(False))] if file else []))
+
+    def offer(self, options: Sequence[Any]) -> None:
+        shown = self.box.currentText()
+        self._options = {self._text(option): option for option in options}
+        self.box.blockSignals(True)
+        self.box.clear()
+        self.box.addItems(list(self._options))
+        self.box.setCurrentText(shown)
+        self.box.blockSignals(False)
+
+    def value(self) -> Any:
+        text = self.box.currentText()
+        return self._options.get(text, text.strip() or None)
+
+    def set_value(self, value: Any) -> None:
+        if self._text(value) not in self._options and not self.box.isEditable():
+            self.offer([*self._options.values(), value])  # so that its fault can be shown
+        self.box.setCurrentText(self._text(value))
+
+    def eventFilter(self, _watched: QObject, event: QEvent) -> bool:
+        """Scrolling through a form must not change a value on the way."""
+        if event.type() == QEvent.Type.Wheel:
+            event.ignore()
+            return True
+        return False
+
+    @staticmethod
+    def _text(value: Any) -> str:
+        return "(by participant)" if value is UNSET else as_text(value) or "(unset)"
+
+
+class Line(Editor):
+    """`kind` is a JSON Schema type, or `path` or `paths`."""
+
+    def __init__(self, kind: str, optional: bool) -> None:
+        super().__init__()
+        self._kind, self._optional = kind, optional
+        hints = ["(unset)"] * optional + ["several are separated by commas"] * (kind == "array")
+        self.line = QLineEdit(placeholderText="; ".join(hints))
+        self.line.textChanged.connect(self.changed)
+        browse = [button("File…", lambda: self._browse(kind == "paths"))] if "path" in kind else []
+        self._hold(self.line, *browse)
+
+    def value(self) -> Any:
+        text = self.line.text().strip()
+        if not text:
+            empty = {"string": "", "array": [], "paths": [], "object": {}}
+            return None if self._optional else empty.get(self._kind, UNSET)
+        if self._kind in ("string", "path"):
+            return text
+        brackets = {"array": "[]", "object": "{}"}.get(self._kind)
+        if brackets and not text.startswith(brackets[0]):
+            text = text.join(brackets)
+        return parse_value(text, "This")
+
+    def set_value(self, value: Any) -> None:
+        self.line.setText(as_text(value))
+        self.line.setCursorPosition(0)
+
+
+class Paragraph(Editor):
+    def __init__(self) -> None:
+        super().__init__()
+        self.box = QPlainTextEdit(tabChangesFocus=True)
+        self.box.setFixedHeight(4 * self.fontMetrics().lineSpacing())
+        self.box.textChanged.connect(self.changed)
+        self._hold(self.box)
+
+    def value(self) -> str:
+        return self.box.toPlainText()
+
+    def set_value(self, value: Any) -> None:
+        self.box.setPlainText(as_text(value))
+
+
+class Pair(Editor):
+    def __init__(self, joint: str) -> None:
+        super().__init__()
+        self.lines = (QLineEdit(), named(QLineEdit(), "Second value"))
+        for line in self.lines:
+            line.textChanged.connect(self.changed)
+        self._hold(self.lines[0], Label(joint, wrap=False), (self.lines[1], 1))
+
+    def value(self) -> list[str]:
+        return [line.text().strip() for line in self.lines]
+
+    def set_value(self, value: Any) -> None:
+        for line, part in zip(
+            self.lines, value if isinstance(value, list) else [value] * 2, strict=False
+        ):
+            line.setText(as_text(part))
+
+
+def editor_for(key: str, schema: dict[str, Any], default: Any) -> Editor:
+    branches = schema.get("anyOf", [schema])
+    optional = any(branch.get("type") == "null" for branch in branches)
+    branches = [branch for branch in branches if branch.get("type") != "null"] or [{}]
+    options = [
+        it
+        for branch in branches
+        for it in branch.get("enum", [branch.get("const")])
+        if it is not None
+    ]
+    file = any(branch.get("format") == "path" for branch in branches)
+    kind = branches[0].get("type", "") if len(branches) == 1 else ""
+    if options:
+        typed = any("enum" not in branch and "const" not in branch for branch in branches)
+        return Choice([*[UNSET] * (default is UNSET), *[None] * optional, *options], typed, file)
+    if kind == "boolean":
+        return Choice([None, True, False]) if optional else Switch()
+    if len(branches[0].get("prefixItems", ())) == 2 and not optional:
+        return Pair("by" if key.endswith("_px") else "to")
+    if branches[0].get("items", {}).get("format") == "path":
+        return Line("paths", optional)
+    if (
+        kind == "string"
+        and isinstance(default, str)
+        and (len(default) > _LONG_TEXT or "\n" in default)
+    ):
+        return Paragraph()
+    return Line("path" if file else kind, optional)

@@ -1,0 +1,137 @@
+"""What is going on, on every page: progress, Stop, and the last thing that went wrong."""
+
+import re
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QMessageBox, QProgressBar, QWidget
+
+from earplab.gui.desk import Desk
+from earplab.gui.lane import Problem
+from earplab.gui.widgets.basic import STATE_OF_STATUS, Label, ask, button, named, row
+from earplab.session.runner import Result
+from earplab.stage.messages import Prompt
+from earplab.talk.outcome import clock_time, summary
+
+_BAR_STEPS = 1000
+_MOST_LETTERS = 260
+_LOG_LINES = 40
+
+
+class Footer(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk, driver = desk, desk.driver
+        self._total_s, self._phase, self._details = 0.0, "", ""
+        self._outcome = ("Ready.", "")
+        self._question: QMessageBox | None = None
+        self.status = Label()
+        self.details = button("&Details", self._show_details)
+        self.bar = named(QProgressBar(maximum=_BAR_STEPS), "Progress")
+        self.bar.setFixedWidth(200)
+        self.go_on = button(
+            "&Go on", self._go_on, "As if SPACE were pressed in the stimulus window"
+        )
+        self.skip = button("S&kip step", driver.skip, "End this step, keep its data, and go on")
+        self.stop_button = button("Stop (Esc)", self.stop, "The data so far is kept")
+        # With the focus, a participant's SPACE would press them. Each has a shortcut instead.
+        for each in (self.go_on, self.skip, self.stop_button):
+            each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        QShortcut(QKeySequence(Qt.Key.Key_Escape), self, self.stop)
+        layout = row(
+            (self.status, 1), self.details, self.bar, self.go_on, self.skip, self.stop_button
+        )
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
+        driver.busy_changed.connect(self._follow_driver)
+        driver.phase.connect(self._on_phase)
+        driver.progress.connect(self._on_progress)
+        driver.prompt.connect(self._on_prompt)
+        driver.question.connect(self._on_question)
+        driver.result.connect(self._on_result)
+        desk.problem.connect(self._on_problem)
+        desk.said.connect(self._say)
+        self._follow_driver()
+
+    def stop(self) -> None:
+        self._desk.driver.stop()
+        if self._question:
+            self._question.reject()
+
+    def _say(self, text: str, state: str = "", details: str = "") -> None:
+        first = text.partition("\n")[0]
+        short = first if len(first) <= _MOST_LETTERS else f"{first[:_MOST_LETTERS]}…"
+        self._details = "\n\n".join(filter(None, [text, details]))
+        # A refusal starts in lower case, to follow "earplab: ". A name must keep its own case.
+        self.status.say(
+            re.sub(r"^(a|the|there|this|no)(?= )", lambda it: it[0].title(), short), state
+        )
+        self.details.setVisible(bool(details) or short != text)
+
+    def _follow_driver(self) -> None:
+        driver = self._desk.driver
+        self.stop_button.setEnabled(driver.busy)
+        self.skip.setVisible(driver.protocol is not None)
+        self.go_on.setEnabled(False)
+        self.bar.setVisible(driver.busy)
+        self.go_on.setVisible(driver.recording)
+        if driver.busy:
+            self._outcome = ("Ready.", "")
+        elif not self.status.state:
+            self._say(*self._outcome)
+
+    def _on_phase(self, text: str, total_s: float) -> None:
+        self._total_s, self._phase = total_s, text
+        self._say(text)
+        self.bar.setMaximum(_BAR_STEPS if total_s else 0)
+        self._on_progress(0)
+
+    def _on_progress(self, done_s: float) -> None:
+        if self._total_s:
+            self.bar.setValue(min(_BAR_STEPS, round(_BAR_STEPS * done_s / self._total_s)))
+            left = clock_time(max(0, self._total_s - done_s))
+            self.bar.setFormat(f"{left} left of {clock_time(self._total_s)}")
+
+    def _on_prompt(self, prompt: Prompt) -> None:
+        self.go_on.setEnabled(prompt.key is not None)
+        if prompt.key:
+            self._say(f"Waiting for {prompt.key.upper()}: {' '.join(prompt.text.split())}")
+        else:
+            self._say(self._phase)
+
+    def _go_on(self) -> None:
+        self._desk.console.go_on()
+        self._desk.console.give_keys()
+
+    def _on_question(self, question: str) -> None:
+        def answered(yes: bool) -> None:
+            self._question = None
+            self._desk.driver.answers.put(yes)
+
+        if self._desk.driver.stopped.is_set():
+            answered(False)
+        else:
+            self._question = ask(self, question, answered)
+
+    def _on_result(self, result: Result) -> None:
+        text = summary(result.status, result.reason, result.record)[0]
+        self._outcome = (text, STATE_OF_STATUS[result.status])
+        log, details = self._desk.study.logs / "stage.log", ""
+        if result.status == "failed" and log.exists():
+            tail = log.read_bytes()[-8000:].decode(errors="replace").splitlines()[-_LOG_LINES:]
+            details = "\n".join([f"The end of {log}:", *tail])
+        self._say(*self._outcome, details)
+
+    def _on_problem(self, problem: Problem) -> None:
+        self._say(problem.text, "problem", problem.details)
+
+    def _show_details(self) -> None:
+        box = QMessageBox(QMessageBox.Icon.Information, "earplab", self.status.text(), parent=self)
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setDetailedText(self._details)
+        box.addButton(QMessageBox.StandardButton.Close)
+        box.finished.connect(box.deleteLater)
+        box.open()
+        for each in box.buttons():  # the details are what was asked for
+            if box.buttonRole(each) == QMessageBox.ButtonRole.ActionRole:
+                each.click()

@@ -1,0 +1,101 @@
+"""A form made from a model: units, limits, help, errors in place, and the way back to defaults."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QGridLayout, QToolButton, QWidget
+
+from earplab.errors import BadInput
+from earplab.gui.widgets.basic import Label, captioned, literal, tooltip
+from earplab.gui.widgets.editors import UNSET, Editor, as_text, editor_for
+from earplab.talk.fields import field_help, field_label
+
+
+class Form(QWidget):
+    changed = Signal()
+
+    def __init__(
+        self,
+        schemas: Mapping[str, dict[str, Any]],
+        defaults: Mapping[str, Any],
+        own_editors: Mapping[str, Editor] | None = None,
+    ) -> None:
+        super().__init__()
+        self.editors: dict[str, Editor] = {}
+        self.helps: dict[str, Label] = {}
+        self.resets: dict[str, QToolButton] = {}
+        self._schemas, self._defaults = schemas, defaults
+        self._at_default: dict[str, Any] = {}
+        grid = QGridLayout(self)
+        grid.setVerticalSpacing(2)
+        grid.setColumnStretch(1, 1)
+        for place, (key, schema) in enumerate(schemas.items()):
+            editor = (own_editors or {}).get(key) or editor_for(key, schema, defaults[key])
+            editor.set_value(defaults[key])
+            self.editors[key], self._at_default[key] = editor, self._read(editor)
+            caption = captioned(literal(field_label(key, schema)), editor.field)
+            caption.setToolTip(tooltip(f"In files and on the command line: {key}"))
+            reset = self.resets[key] = QToolButton(autoRaise=True)
+            reset.setText("Reset")
+            reset.setEnabled(False)
+            reset.setToolTip(tooltip(f"Back to: {as_text(defaults[key]) or '(unset)'}"))
+            reset.clicked.connect(partial(self._reset, key))
+            self.helps[key] = Label(field_help(schema), "unknown")
+            self.helps[key].setContentsMargins(2, 0, 0, 6)
+            editor.changed.connect(partial(self._edited, key))
+            top = Qt.AlignmentFlag.AlignTop
+            caption.setContentsMargins(0, 3, 4, 0)
+            grid.addWidget(caption, 2 * place, 0, top)
+            grid.addWidget(editor, 2 * place, 1)
+            grid.addWidget(reset, 2 * place, 2, top)
+            grid.addWidget(self.helps[key], 2 * place + 1, 1, 1, 2)
+        grid.setRowStretch(2 * len(schemas), 1)
+
+    def values(self) -> dict[str, Any]:
+        """Every key that has one. A field that is at its default gives exactly that."""
+        read = {key: self._read(editor) for key, editor in self.editors.items()}
+        values = {
+            k: self._defaults[k] if it == self._at_default[k] else it for k, it in read.items()
+        }
+        return {key: value for key, value in values.items() if value is not UNSET}
+
+    def differences(self) -> dict[str, Any]:
+        return {key: it for key, it in self.values().items() if it != self._defaults[key]}
+
+    def unreadable(self) -> dict[str, str]:
+        read = {key: self._read(editor) for key, editor in self.editors.items()}
+        faults = {key: str(value) for key, value in read.items() if isinstance(value, BadInput)}
+        emptied = [k for k, it in read.items() if it is UNSET and self._defaults[k] is not UNSET]
+        return faults | dict.fromkeys(emptied, "a value is missing")
+
+    def set_values(self, values: Mapping[str, Any]) -> None:
+        """Keys that are left out go back to their defaults."""
+        for key, editor in self.editors.items():
+            editor.set_value(values.get(key, self._defaults[key]))
+
+    def show_faults(self, faults: Mapping[str, str]) -> None:
+        for key, label in self.helps.items():
+            if fault := faults.get(key):
+                label.say(fault[0].upper() + fault[1:], "problem")
+            else:
+                label.say(field_help(self._schemas[key]), "unknown")
+
+    def reset(self, key: str) -> None:
+        self.editors[key].set_value(self._defaults[key])
+
+    def _reset(self, key: str, *_: object) -> None:
+        self.editors[key].setFocus()  # the button is about to be disabled
+        self.reset(key)
+
+    def _edited(self, key: str) -> None:
+        self.resets[key].setEnabled(self._read(self.editors[key]) != self._at_default[key])
+        self.changed.emit()
+
+    @staticmethod
+    def _read(editor: Editor) -> Any:
+        try:
+            return editor.value()
+        except BadInput as error:
+            return error

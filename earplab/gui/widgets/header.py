@@ -1,0 +1,83 @@
+"""Who is being recorded."""
+
+import contextlib
+
+from PySide6.QtWidgets import QCheckBox, QComboBox, QWidget
+
+from earplab.errors import BadInput
+from earplab.gui.desk import Desk
+from earplab.gui.widgets.basic import Label, captioned, row, tooltip
+from earplab.study.history import participants, past_runs, sessions
+
+
+class Header(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self.participant, self.session = _id_box(14), _id_box(4)
+        self.participant.setPlaceholderText("P01")
+        self.session.setEditText(desk.session)
+        self.so_far = Label(state="unknown")
+        self.simulate = QCheckBox("Si&mulated amplifier")
+        self.simulate.setChecked(desk.simulate)
+        self.simulate.setToolTip(
+            tooltip("Try everything with made-up EEG. No real stream is recorded.")
+        )
+        layout = row(
+            captioned("Partic&ipant", self.participant),
+            self.participant,
+            captioned("Sessi&on", self.session),
+            self.session,
+            (self.so_far, 1),
+            self.simulate,
+        )
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
+        self.participant.editTextChanged.connect(self._edited)
+        self.session.editTextChanged.connect(self._edited)
+        self.simulate.toggled.connect(self._edited)
+        desk.wants_participant.connect(self.participant.setFocus)
+        desk.runs_changed.connect(self._show_history)
+        desk.driver.busy_changed.connect(lambda: self.setEnabled(not desk.driver.busy))
+        self._show_history()
+
+    def _edited(self) -> None:
+        desk, earlier = self._desk, self._desk.participant
+        desk.participant = self.participant.currentText().strip()
+        desk.session = self.session.currentText().strip()
+        desk.simulate = self.simulate.isChecked()
+        if desk.participant != earlier:
+            desk.participant_changed.emit()
+        self._show_history()
+        desk.who_changed.emit()
+
+    def _show_history(self) -> None:
+        desk = self._desk
+        _offer(self.participant, participants(desk.study))
+        with contextlib.suppress(BadInput):
+            _offer(self.session, sessions(desk.study, desk.participant))
+        if folder := desk.session_folder():
+            statuses = ["simulated" if run.simulated else run.status for run in past_runs(folder)]
+            counts = [f"{statuses.count(it)} {it}" for it in dict.fromkeys(statuses)]
+            self.so_far.say(f"So far: {', '.join(counts) or 'nothing'}", "unknown")
+        elif desk.participant:
+            self.so_far.say("An ID has only letters, digits, - and _", "problem")
+        else:
+            self.so_far.say("Enter a code such as P01, never a name", "unknown")
+
+
+def _id_box(letters: int) -> QComboBox:
+    box = QComboBox(editable=True, minimumContentsLength=letters)
+    box.setInsertPolicy(QComboBox.InsertPolicy.NoInsert)
+    box.setCompleter(None)  # type: ignore[arg-type]  # it would turn a new P1 into the old P10
+    return box
+
+
+def _offer(box: QComboBox, ids: list[str]) -> None:
+    if ids != [box.itemText(index) for index in range(box.count())]:
+        typed = box.currentText()
+        box.blockSignals(True)
+        box.clear()
+        box.addItems(ids)
+        box.setEditText(typed)
+        box.blockSignals(False)

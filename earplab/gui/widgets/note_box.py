@@ -1,0 +1,50 @@
+"""The operator's note on a run. It is saved as it is typed, and never lands in another run."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QPlainTextEdit
+
+from earplab.gui.desk import Desk
+from earplab.study.history import read_note, write_note
+
+
+class NoteBox(QPlainTextEdit):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(tabChangesFocus=True, placeholderText="Saved with the run as you type")
+        self._desk = desk
+        self._folder: Path | None = None
+        self._timer = QTimer(self, singleShot=True, interval=300)
+        self._timer.timeout.connect(self._save)
+        self.textChanged.connect(self._timer.start)
+        self.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 4)
+        self.show_run(None)
+
+    def show_run(self, folder: Path | None) -> None:
+        self.flush()
+        self._folder = None
+        self.clear()
+        with self._desk.telling():  # a note that cannot be read must not be written over
+            self.setPlainText(read_note(folder) if folder else "")
+            self._folder = folder
+        self._timer.stop()
+        self.setEnabled(self._folder is not None)
+
+    def reload(self) -> None:
+        self.show_run(self._folder)
+
+    def flush(self) -> None:
+        if self._timer.isActive():
+            self._timer.stop()
+            self._save()
+
+    def showEvent(self, _event: object) -> None:
+        self.reload()  # another page's box may have changed it
+
+    def hideEvent(self, _event: object) -> None:
+        self.flush()
+
+    def _save(self) -> None:
+        if self._folder:
+            with self._desk.telling():
+                write_note(self._folder, self.toPlainText())

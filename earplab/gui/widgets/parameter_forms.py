@@ -1,0 +1,127 @@
+"""Each paradigm's form, made when it is first needed, and the values that a run takes from it."""
+
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from earplab.errors import BadInput
+from earplab.gui.desk import Desk
+from earplab.gui.widgets.editors import UNSET
+from earplab.gui.widgets.form import Form
+from earplab.plan.paradigm import Catalogue, Paradigm
+from earplab.plan.parameters import (
+    Parameters,
+    counterbalanced_keys,
+    default_values,
+    parse_parameters,
+    personal_keys,
+)
+from earplab.session.preparation import surroundings_of
+from earplab.talk.fields import field_schemas
+from earplab.validation import BadValues
+
+
+class ParameterForms(QObject):
+    changed = Signal()
+
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._desk, self.catalogue = desk, Catalogue()
+        self._forms: dict[str, Form] = {}
+        self._stored: dict[str, dict[str, Any]] = {}
+        desk.participant_changed.connect(self._forget_personal)
+        desk.files_changed.connect(self._follow_settings)
+
+    def follow(self, catalogue: Catalogue) -> None:
+        """An edited plugin gets a new form."""
+        for name in list(self._forms):
+            if catalogue.paradigms.get(name) != self.catalogue.paradigms[name]:
+                self._forms.pop(name).deleteLater()
+        self.catalogue = catalogue
+
+    def form(self, name: str) -> Form:
+        if name not in self._forms:
+            paradigm = self.catalogue.paradigms[name]
+            form = self._forms[name] = Form(field_schemas(paradigm.model), _defaults(paradigm))
+            form.changed.connect(lambda: self._edited(name))
+            self._stored.pop(name, None)
+            self._follow_settings()
+        return self._forms[name]
+
+    def values_of(self, name: str) -> dict[str, Any] | None:
+        """What `--set` would have to give; None if the form has a fault."""
+        try:
+            return self.checked_values(name)
+        except BadInput:
+            return None
+
+    def checked_values(self, name: str) -> dict[str, Any]:
+        """Shows the faults in place, and raises the first."""
+        if (form := self._forms.get(name)) is None:
+            return {}
+        faults = form.unreadable()
+        values = {key: it for key, it in form.values().items() if key not in faults}
+        try:
+            self._parsed(name, values)
+        except BadValues as error:
+            faults = {key.partition(".")[0]: it for key, it in error.by_key.items()} | faults
+        form.show_faults(faults)
+        for key, fault in faults.items():
+            raise BadInput(": ".join(filter(None, [name, key, fault])))
+        # A default has to be spelt out where the study has stored something else.
+        return {
+            key: values[key]
+            for key in (*self._stored.get(name, ()), *form.differences())
+            if key in values
+        }
+
+    def storable_values(self, name: str) -> dict[str, Any]:
+        """Those of `checked_values` that are not personal, in their own types."""
+        model, keys = self.catalogue.paradigms[name].model, set(self.checked_values(name))
+        keys -= personal_keys(model)
+        if not keys:
+            return {}
+        return self._parsed(name, self._forms[name].values()).model_dump(mode="json", include=keys)
+
+    def _parsed(self, name: str, values: dict[str, Any]) -> Parameters:
+        study = self._desk.study
+        surroundings = surroundings_of(study, study.settings().audio.rate_hz)
+        return parse_parameters(self.catalogue.paradigms[name].model, values, name, surroundings)
+
+    def save(self, name: str) -> None:
+        """As the study's own defaults."""
+        study, different = self._desk.study, self.form(name).differences()
+        typed = {key: it for key, it in self.storable_values(name).items() if key in different}
+        settings = study.settings()
+        stored = {**settings.parameters, name: typed}
+        study.save(
+            settings.model_copy(update={"parameters": {k: it for k, it in stored.items() if it}})
+        )
+        self._desk.files_changed.emit()
+
+    def _edited(self, name: str) -> None:
+        self.values_of(name)
+        self.changed.emit()
+
+    def _follow_settings(self) -> None:
+        with self._desk.telling():
+            parameters = self._desk.study.settings().parameters
+            for name, form in self._forms.items():
+                given = parameters.get(name, {})
+                stored = {key: given[key.lower()] for key in form.editors if key.lower() in given}
+                if stored != (earlier := self._stored.get(name, {})):
+                    self._stored[name] = stored
+                    kept = {key: it for key, it in form.differences().items() if key not in earlier}
+                    form.set_values(kept | stored)
+
+    def _forget_personal(self) -> None:
+        """The next participant must never be called by the last one's name."""
+        for name, form in self._forms.items():
+            for key in personal_keys(self.catalogue.paradigms[name].model):
+                form.reset(key)
+
+
+def _defaults(paradigm: Paradigm) -> dict[str, Any]:
+    model = paradigm.model
+    taking_turns = dict.fromkeys(counterbalanced_keys(model), UNSET)
+    return dict.fromkeys(model.model_fields, UNSET) | default_values(model) | taking_turns

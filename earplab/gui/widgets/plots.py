@@ -1,0 +1,128 @@
+"""The pyqtgraph plots. Importing this is slow, so pages reach it through `Deferred`."""
+
+import html
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtWidgets import QApplication
+
+from earplab.gui.widgets.basic import color_of
+from earplab.recording.live_signal import WINDOW_S, Trace
+
+_INKS = ("#2f7ed8", "#e07b18", "#2a9d5c", "#c8458c", "#8462d6", "#1aa3a3", "#a08a1c")
+_MOST_LANES = 14
+
+
+class Plot(pg.PlotWidget):  # type: ignore[misc]
+    def __init__(self, across: str) -> None:
+        super().__init__(enableMenu=False)
+        self.hideButtons()
+        self.setMouseEnabled(False, False)
+        self.setLabel("bottom", across)
+        self.getAxis("bottom").enableAutoSIPrefix(False)
+        self.follow_theme()
+
+    def follow_theme(self) -> None:
+        palette = QApplication.palette()
+        self.setBackground(palette.base().color())
+        for side in ("left", "bottom"):
+            self.getAxis(side).setPen(color_of("unknown"))
+            self.getAxis(side).setTextPen(palette.text().color())
+
+    def _name_rows(self, names: Sequence[str]) -> None:
+        """The first at the top."""
+        names = [name if len(name) < 27 else f"{name[:12]}…{name[-13:]}" for name in names]
+        axis = self.getAxis("left")
+        axis.setTicks([[(-index, name) for index, name in enumerate(names)]])
+        axis.setWidth(14 + max(map(self.fontMetrics().horizontalAdvance, names), default=0))
+        self.setYRange(0.3 - len(names), 0.7, padding=0)
+
+    def _curve(self, color: str) -> pg.PlotCurveItem:
+        curve = pg.PlotCurveItem(pen=color, antialias=False)
+        self.addItem(curve)
+        return curve
+
+
+class TracePlot(Plot):
+    def __init__(self) -> None:
+        super().__init__("Seconds ago")
+        self.marker_lines, self.good, self.bad = map(self._curve, (_INKS[1], _INKS[0], "#e0443c"))
+        self.marker_lines.setPen(_INKS[1], width=2)
+        self.getAxis("bottom").setTicks([[(-ago, str(ago)) for ago in range(WINDOW_S + 1)]])
+        self.setXRange(-WINDOW_S, 0, padding=0.01)
+        self.rows: list[str] = []
+        self._name_rows([])
+
+    def show_trace(self, trace: Trace | None, markers_s: Sequence[float], now_s: float) -> float:
+        """Returns the distance between two rows, in the stream's own unit."""
+        pairs = zip(trace.labels, trace.faults, strict=True) if trace else ()
+        rows = [f"{label} {fault.upper()}".strip() for label, fault in pairs]
+        if rows != self.rows:
+            self.rows = rows
+            self._name_rows(rows)
+        if trace is None:
+            for curve in (self.marker_lines, self.good, self.bad):
+                curve.clear()
+            return 0.0
+        is_bad = np.array([bool(fault) for fault in trace.faults])
+        ranges = np.ptp(np.percentile(trace.extremes, [2, 98], axis=(1, 2)), axis=0)
+        spacing = 1.5 * float(np.median(ranges[~is_bad] if (~is_bad).any() else ranges)) or 1.0
+        heights = np.clip(trace.extremes / spacing, -1.5, 1.5).reshape(len(rows), -1)
+        heights -= np.arange(len(rows))[:, None]
+        across = np.append(np.repeat(trace.times_s - now_s, 2), np.nan)
+        for curve, chosen in ((self.good, heights[~is_bad]), (self.bad, heights[is_bad])):
+            broken = np.pad(chosen, ((0, 0), (0, 1)), constant_values=np.nan)
+            curve.setData(np.tile(across, len(chosen)), broken.ravel(), connect="finite")
+        ago_s = np.array(markers_s) - now_s
+        self.marker_lines.setData(
+            np.repeat(ago_s, 2), np.tile([1.0, -len(rows)], len(ago_s)), connect="pairs"
+        )
+        return spacing
+
+
+class TimelinePlot(Plot):
+    def __init__(self) -> None:
+        super().__init__("Seconds")
+        self.setMouseEnabled(True, False)
+        self.bars = pg.BarGraphItem(x0=[], y=[], width=[], height=0.6, brush=_INKS[0], pen=_INKS[0])
+        self.addItem(self.bars)
+        self.rows: list[str] = []
+
+    def show_lanes(
+        self, lanes: Mapping[str, Sequence[tuple[float, float]]], until_s: float
+    ) -> None:
+        # The end of a span adds little to its start, and room is short.
+        names = [it for it in lanes if len(lanes) <= _MOST_LANES or not it.endswith("_end")]
+        self.rows = names[:_MOST_LANES]
+        spans = [(*span, -row) for row, name in enumerate(self.rows) for span in lanes[name]]
+        starts, lengths, rows = np.reshape(spans, (-1, 3)).T
+        self.bars.setOpts(x0=starts, width=lengths, y=rows)
+        self._name_rows(self.rows)
+        self.setXRange(0, until_s or 1, padding=0.02)
+
+
+class CalibrationPlot(Plot):
+    def __init__(self) -> None:
+        super().__init__("Frequency (Hz)")
+        self.setLabel("left", "Full scale (dB SPL)")
+        self._legend = self.addLegend(offset=(-5, -5), colCount=2)
+        self.curves: list[pg.PlotDataItem] = []  # kept, so that no other thread ever frees one
+        ticks_hz = (125, 250, 500, 1000, 2000, 4000, 8000, 16000)
+        self.getAxis("bottom").setTicks([[(np.log10(hz), str(hz)) for hz in ticks_hz]])
+
+    def show_levels(self, by_output: Mapping[str, Mapping[float, float]]) -> None:
+        while len(self.curves) < len(by_output):
+            ink = _INKS[len(self.curves) % len(_INKS)]
+            self.curves.append(self.plot(pen=ink, symbol="o", symbolBrush=ink, symbolPen=None))
+        self._legend.clear()
+        self._legend.setLabelTextColor(QApplication.palette().text().color())
+        for curve in self.curves:
+            curve.clear()
+        for curve, (output, levels) in zip(self.curves, by_output.items(), strict=False):
+            curve.setData(np.log10(sorted(levels)), [levels[hz] for hz in sorted(levels)])
+            self._legend.addItem(curve, html.escape(output))
+        all_hz = [100, 10_000, *(hz for levels in by_output.values() for hz in levels)]
+        all_db = [db for levels in by_output.values() for db in levels.values()] or [110]
+        self.setXRange(np.log10(min(all_hz)), np.log10(max(all_hz)))
+        self.setYRange(min(all_db) - 15, max(all_db) + 5)

@@ -1,0 +1,92 @@
+"""A process for slow sums, so that they hold up neither the window nor a run."""
+
+import contextlib
+import importlib
+import os
+import queue
+import sys
+import threading
+import traceback
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from earplab.errors import BadInput, RunFailure
+from earplab.processes.channel import Child, Gone, channel_to_parent
+
+
+class Interrupted(Exception):
+    """The helper was ended on purpose."""
+
+
+class Helper:
+    """One call at a time. It starts with the first, and again after it was ended."""
+
+    def __init__(self, logs: Path, niceness: int) -> None:
+        self._log, self._niceness = logs / "helper.log", niceness
+        self._child: Child | None = None
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def call(self, function: str, *arguments: Any) -> Any:
+        """`function` is `module:name`, so that the caller need not import what it needs."""
+        with self._lock:
+            if self._closed:
+                raise Interrupted
+            child = self._child = self._child or self._start()
+        child.send((function, arguments))
+        while (answer := child.receive(1)) is None:
+            pass
+        if isinstance(answer, Gone):
+            child.close()
+            if self._child is not child:
+                raise Interrupted
+            self._child = None
+            raise RunFailure(f"A helper process died. See {self._log}.")
+        result, error = answer
+        if error:
+            raise error
+        return result
+
+    def interrupt(self) -> None:
+        """From any thread."""
+        with self._lock:
+            child, self._child = self._child, None
+        if child:
+            child.process.kill()
+
+    def close(self) -> None:
+        self._closed = True
+        self.interrupt()
+
+    def _start(self) -> Child:
+        child = Child(__name__, self._log, {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"})
+        priority = self._niceness
+        if sys.platform == "win32":
+            priority = psutil.BELOW_NORMAL_PRIORITY_CLASS
+        with contextlib.suppress(psutil.Error):
+            process = psutil.Process(child.process.pid)
+            for each in (process, *process.children()):
+                each.nice(priority)
+        return child
+
+
+def _serve() -> None:
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    channel = channel_to_parent(lambda it: os._exit(0) if isinstance(it, Gone) else inbox.put(it))
+    while True:
+        function, arguments = inbox.get()
+        module, _, name = function.partition(":")
+        try:
+            channel.send((getattr(importlib.import_module(module), name)(*arguments), None))
+        except (BadInput, RunFailure) as error:
+            channel.send((None, error))
+        except Exception as error:
+            failure = RunFailure(f"earplab failed: {type(error).__name__}: {error}")
+            failure.add_note(traceback.format_exc())
+            channel.send((None, failure))
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,1 @@
+"""Protocol files: reading, ordering, progress and writing."""

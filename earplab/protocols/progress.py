@@ -1,0 +1,70 @@
+"""How far a participant has come in a protocol.
+
+What is done is read from the runs' own run.json, so no crash can make the two disagree.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from earplab.protocols.steps import Pause, Play, Step
+from earplab.storage import read_json
+from earplab.study.folder import read_runs
+
+
+class Progress:
+    """One pass through a protocol. Its `file` holds the seed, the order and the skipped steps."""
+
+    def __init__(self, file: Path) -> None:
+        self.file = file
+
+    @classmethod
+    def latest(cls, session: Path, protocol: Path) -> "Progress | None":
+        files = sorted(session.glob("protocol-*.json"), key=lambda it: (len(it.name), it))
+        own = [cls(file) for file in files if read_json(file).get("protocol") == protocol.stem]
+        # One that never got to a run must not hide the one before it.
+        own = [it for it in own if it.records()] or own
+        return own[-1] if own else None
+
+    @classmethod
+    def new(cls, session: Path) -> "Progress":
+        file = session / f"protocol-{len(list(session.glob('protocol-*.json'))) + 1:02d}.json"
+        while file.exists():  # an earlier one was deleted
+            file = file.with_stem(f"{file.stem}a")
+        return cls(file)
+
+    def saved(self) -> dict[str, Any]:
+        return read_json(self.file) if self.file.exists() else {}
+
+    def records(self, status: str | None = None) -> list[dict[str, Any]]:
+        return [
+            record
+            for _, record in read_runs(self.file.parent)
+            if (record.get("protocol") or {}).get("file") == self.file.name
+            and status in (None, record.get("status"))
+        ]
+
+    def statuses(self) -> dict[int, str]:
+        """By step number: `completed` if any run of it was, else `skipped`, or its last run's."""
+        statuses = {it["protocol"]["step"]: it["status"] for it in self.records()}
+        statuses |= dict.fromkeys(self.saved().get("skipped", []), "skipped")
+        return statuses | {it["protocol"]["step"]: "completed" for it in self.records("completed")}
+
+
+def indices_for(steps: list[Step], numbers: set[int], is_new: bool) -> list[int]:
+    """The paradigms with these numbers, each with the messages and breaks that lead up to it.
+
+    Taken up again, it starts with no break: there has just been one.
+    """
+    indices: list[int] = []
+    leading: list[int] = []
+    number = 0
+    for index, step in enumerate(steps):
+        if isinstance(step, Play):
+            number += 1
+            indices += [*leading, index] if number in numbers else []
+            leading = []
+        elif isinstance(step, Pause) and step.is_break and not (indices or (is_new and not number)):
+            leading = []
+        else:
+            leading.append(index)
+    return indices + leading if number in numbers else indices

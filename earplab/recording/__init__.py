@@ -1,0 +1,1 @@
+"""LSL: the outlets, finding streams, the recorders, the live signal and verification."""

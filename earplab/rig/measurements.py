@@ -1,0 +1,24 @@
+"""A study's files of dated measurements. Entries are only ever added."""
+
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from earplab.storage import read_json, write_json
+from earplab.study.settings import Section
+from earplab.validation import validated
+
+_Entry = TypeVar("_Entry", bound=Section)
+
+
+class _File(Section, Generic[_Entry]):
+    entries: list[_Entry]
+
+
+def read_measurements(path: Path, kind: type[_Entry]) -> list[_Entry]:
+    model = _File[kind]  # type: ignore[valid-type]
+    return validated(model, read_json(path), str(path)).entries if path.exists() else []
+
+
+def add_measurement(path: Path, entry: Section) -> None:
+    entries = [*read_measurements(path, type(entry)), entry]
+    write_json(path, {"entries": [it.model_dump(mode="json") for it in entries]})

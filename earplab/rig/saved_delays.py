@@ -1,0 +1,71 @@
+"""latency.json: measured delays with the rig that each holds for."""
+
+from typing import Any, Literal
+
+from pydantic import AwareDatetime
+
+from earplab.analysis.reading.clock_models import ClockModel
+from earplab.rig.measurements import add_measurement, read_measurements
+from earplab.study.folder import Study
+from earplab.study.settings import Section
+
+Kind = Literal["light", "sound"]
+
+
+class SavedLatency(Section):
+    date: AwareDatetime
+    kind: Kind
+    mean_ms: float
+    sd_ms: float
+    n: int
+    clock: ClockModel
+    sensor: str | None  # the stream that it was measured in; None for a sound-card input
+    run: str
+    rig: dict[str, Any]
+
+
+def read_latencies(study: Study) -> list[SavedLatency]:
+    return read_measurements(study.folder / "latency.json", SavedLatency)
+
+
+def add_latency(study: Study, entry: SavedLatency) -> None:
+    add_measurement(study.folder / "latency.json", entry)
+
+
+def latest_latencies(study: Study) -> dict[str, dict[str, Any]]:
+    return {entry.kind: entry.model_dump(mode="json") for entry in read_latencies(study)}
+
+
+def rig_for(kind: str, rig: dict[str, Any]) -> dict[str, Any] | None:
+    """What a latency of this kind depends on, from run.json's `rig`; None if it was not in use."""
+    if kind == "light":
+        screen = rig["screen"]
+        kept = {key: screen[key] for key in ("index", "windowed", "size_px", "pacing", "renderer")}
+        return {**kept, "refresh_hz": round(screen["refresh_hz"])}
+    if not rig["audio"]:
+        return None
+    keys = ("device", "host_api", "reported_latency_ms", "clock")
+    return {"rate_hz": rig["rate_hz"], **{key: rig["audio"].get(key) for key in keys}}
+
+
+def checked_against(latencies: dict[str, dict[str, Any]], record: dict[str, Any]) -> dict[str, Any]:
+    """Each latency that this run has a use for, with `stale` and what has changed since."""
+    checked = {}
+    streams = [stream["name"] for stream in record["recording"]["streams"]]
+    for kind, entry in latencies.items():
+        if (now := rig_for(kind, record["rig"])) is not None:
+            changes = changes_since(entry, now, streams)
+            checked[kind] = {**entry, "stale": bool(changes), "changes": changes}
+    return checked
+
+
+def changes_since(entry: dict[str, Any], now: dict[str, Any], streams: list[str]) -> list[str]:
+    """`now` is as much of the rig as is known."""
+    changes = [
+        f"{key} was {was}, and is {now[key]}"
+        for key, was in entry["rig"].items()
+        if now.get(key, was) != was
+    ]
+    if entry["sensor"] is not None and entry["sensor"] not in streams:
+        changes.append(f"the stream {entry['sensor']} is not there")
+    return changes

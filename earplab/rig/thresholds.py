@@ -1,0 +1,34 @@
+"""The hearing thresholds that earlier runs of a session have found."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from earplab.stage.messages import DeviceName
+from earplab.study.folder import read_runs
+
+ASSUMED_DB_SPL = 10.0
+
+
+@dataclass(frozen=True)
+class Threshold:
+    run: str
+    device: DeviceName
+    ear: str
+    channel: int
+    db_fs: float | None  # None where the run found none
+
+
+def read_thresholds(session_folder: Path) -> list[Threshold]:
+    """From every completed run whose results hold `threshold_db_fs`, first to last."""
+    found = []
+    for folder, record in read_runs(session_folder):
+        try:
+            if record["status"] != "completed":
+                continue
+            audio, outputs = record["rig"]["audio"], record["rig"]["outputs"]
+            for ear, db_fs in record["results"]["threshold_db_fs"].items():
+                device = DeviceName(audio["device"], audio["host_api"])
+                found.append(Threshold(folder.name, device, ear, outputs[ear], db_fs))
+        except (KeyError, TypeError, AttributeError):  # some other run's folder
+            continue
+    return found

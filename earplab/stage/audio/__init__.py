@@ -1,0 +1,1 @@
+"""The sound card: finding it, feeding it, and knowing when each sample leaves it."""

@@ -1,0 +1,208 @@
+"""Keeps the card's ring filled from a mix, and its sample clock fitted, in a thread of its own."""
+
+import itertools
+import threading
+import time
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from earplab.errors import RunFailure
+from earplab.sound.mixer import Mix
+from earplab.sound.rig import Rig
+from earplab.sound.safety import HOPS_PER_SECOND, Guard
+from earplab.sound.source import Samples
+from earplab.stage.audio.card import Card
+from earplab.stage.audio.microphone import Take
+from earplab.stage.audio.sample_clock import SampleClock
+from earplab.stage.clock import now
+
+_POLL_S = 0.005
+_FADE_S = 0.015
+_START_MARGIN_S = 0.02
+_WARM_UP_S = 0.85
+_STALLED_AFTER_S = 1.5
+
+
+@dataclass(frozen=True)
+class Dropout:
+    kind: Literal["underrun", "clock_jump", "microphone_gap"]
+    start_frame: int
+    end_frame: int
+    lost_s: float
+
+
+class Player:
+    def __init__(self, card: Card, rig: Rig) -> None:
+        self.card, self.rate_hz = card, rig.rate_hz
+        self.clock = SampleClock(rig.rate_hz)
+        self.dropouts: deque[Dropout] = deque()
+        self.cut_frame: int | None = None  # once silenced: nothing sounds from here on
+        self._guard = Guard(rig)
+        self._lock = threading.Lock()  # over the ring, and what is being written to it
+        self._hops: Iterator[Samples] | None = None
+        self._write_frame = 0
+        self._onset_frames: list[int] = []
+        self._unplayed: list[range] = []
+        self._take: Take | None = None
+        self._error: BaseException | None = None
+        self._last_advance = (0, now())
+        self._underflows = 0
+        self._closing = False
+        self._thread = threading.Thread(target=self._work, name="player", daemon=True)
+        self._thread.start()
+
+    @property
+    def warm(self) -> bool:
+        """Whether the clock has seen enough to time a marker."""
+        return self.clock.span_s >= _WARM_UP_S
+
+    @property
+    def has_microphone(self) -> bool:
+        return "microphone" in self.card.description
+
+    def check(self) -> None:
+        """Raise what has gone wrong in the player's thread, or with the device."""
+        if self._error:
+            raise self._error
+        position, since_s = self._last_advance
+        if self.card.position != position:
+            self._last_advance = (self.card.position, now())
+        elif now() - since_s > _STALLED_AFTER_S and self._still_stalled(position):
+            raise RunFailure("The sound device has stopped taking sound. Is it still connected?")
+
+    def start(self, mix: Mix, microphone_file: Path | None = None) -> int:
+        """Begin `mix` as soon as that is safe, and return the card's frame for its first."""
+        hops = mix.hops(self._guard)
+        ahead = list(itertools.islice(hops, HOPS_PER_SECOND + 1))
+        with self._lock:
+            margin = 2 * self.card.bite_frames + round(_START_MARGIN_S * self.rate_hz)
+            start_frame = self._write_frame = self.card.position + margin
+            self._onset_frames = [start_frame + voice.onset_frame for voice in mix.voices]
+            self._unplayed = []
+            for hop in ahead:
+                self._write(hop)
+            self._hops = hops
+            if microphone_file:
+                channels = len(self.card.description["input_channels"])
+                self._take = Take(microphone_file, self.rate_hz, channels, start_frame)
+        return start_frame
+
+    def was_played(self, frame: int) -> bool:
+        """Whether this frame of the present mix reached the ring before the device took it."""
+        if self.cut_frame is not None and frame >= self.cut_frame:
+            return False
+        return not any(frame in gap for gap in self._unplayed)
+
+    def has_recorded(self, frame: int) -> bool:
+        take = self._take
+        return take is None or take.next_frame >= frame
+
+    def end_take(self) -> None:
+        with self._lock:
+            take, self._take = self._take, None
+        if take:
+            take.close()
+
+    def silence(self) -> None:
+        """Fade out now, and play nothing more. Any thread may call this."""
+        with self._lock:
+            if self.cut_frame is not None:
+                return
+            start = self.card.position + self.card.bite_frames
+            # The fade ends before the next onset: a sound begins in full, or not at all.
+            later_onsets = [frame for frame in self._onset_frames if frame >= start]
+            end = min([start + round(_FADE_S * self.rate_hz), *later_onsets[:1]])
+            self.cut_frame = end
+            self.card.erase(end, self.card.writable_until)
+            fade = np.cos(np.linspace(0, np.pi / 2, end - start, dtype=np.float32))[:, None] ** 2
+            head, tail = self.card.views(start, end)
+            head *= fade[: len(head)]
+            tail *= fade[len(head) :]
+
+    def quality(self) -> dict[str, Any]:
+        if not self.clock.span_s:
+            return {}
+        return {
+            "card_drift_ppm": round(self.clock.drift_ppm, 1),
+            "card_reading_scatter_ms": round(self.clock.scatter_s * 1000, 4),
+        }
+
+    def close(self) -> None:
+        self.silence()
+        # Let the fade play: closing the stream throws away what it holds.
+        time.sleep(min(0.5, 3 * self.card.bite_frames / self.rate_hz + _FADE_S))
+        self._closing = True
+        self._thread.join(timeout=1)
+        self.end_take()
+        self.card.close()
+
+    def _still_stalled(self, position: int) -> bool:
+        time.sleep(0.25)  # if it was this process that stood still, the card now catches up
+        return self.card.position == position
+
+    def _work(self) -> None:
+        try:
+            while not self._closing:
+                self._watch_card()
+                self._feed()
+                time.sleep(_POLL_S)
+        except BaseException as error:
+            self._error = error
+            self.silence()
+
+    def _watch_card(self) -> None:
+        with self._lock:
+            captured = self.card.captured()
+            if captured and self._take and (missing := self._take.write(*captured)):
+                self._drop_out("microphone_gap", captured[0] - missing, captured[0])
+            readings = self.card.poll()
+        for reading in readings:
+            if jump := self.clock.add(*reading):
+                span = (jump.last_good_frame, jump.first_moved_frame)
+                self.dropouts.append(Dropout("clock_jump", *span, jump.size_s))
+        if self.card.underflows != self._underflows:
+            self._underflows = self.card.underflows
+            position = self.card.position
+            earliest = position - 2 * self.card.bite_frames
+            self.dropouts.append(Dropout("underrun", earliest, position, 0.0))
+
+    def _feed(self) -> None:
+        hops = self._hops
+        room = self.card.writable_until - self._write_frame
+        if hops is None or self.cut_frame is not None or room < self._guard.hop_frames:
+            return
+        try:
+            hop = next(hops, None)
+        except Exception as error:  # the clock must go on, to time what has already played
+            self._error = error
+            self.silence()
+            return
+        with self._lock:
+            if hops is not self._hops:
+                return
+            if hop is None:
+                self._hops = None
+            else:
+                self._write(hop)
+
+    def _write(self, hop: Samples) -> None:
+        if self.cut_frame is not None:
+            return
+        start, self._write_frame = self._write_frame, self._write_frame + len(hop)
+        # What is late is left out. Written, it would play a whole ring later.
+        in_time = min(max(start, self.card.position), self._write_frame)
+        head, tail = self.card.views(in_time, self._write_frame)
+        head[:] = hop[in_time - start :][: len(head)]
+        tail[:] = hop[in_time - start + len(head) :]
+        missed_until = min(self.card.position, self._write_frame)
+        if missed_until > start:
+            self._unplayed.append(range(start, missed_until))
+            self._drop_out("underrun", start, missed_until)
+
+    def _drop_out(self, kind: Literal["underrun", "microphone_gap"], start: int, end: int) -> None:
+        self.dropouts.append(Dropout(kind, start, end, (end - start) / self.rate_hz))

@@ -1,0 +1,171 @@
+"""A real sound card: rtmixer's C callback plays the ring, so no Python runs in it."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+import rtmixer
+import sounddevice
+
+from earplab.errors import BadInput, RunFailure
+from earplab.sound.rig import Rig
+from earplab.sound.source import Samples
+from earplab.stage.audio.card import Card
+from earplab.stage.audio.card_times import CardTimes
+from earplab.stage.audio.devices import Device
+from earplab.stage.messages import AudioChoice
+
+
+def list_devices() -> list[Device]:
+    """The devices that are there now. No stream may be open."""
+    # PortAudio looks for devices only when it starts, and a warm stage may be hours old.
+    sounddevice._terminate()
+    sounddevice._initialize()
+    apis = sounddevice.query_hostapis()
+    return [
+        {
+            **device,
+            "host_api": apis[device["hostapi"]]["name"],
+            "is_default": apis[device["hostapi"]]["default_output_device"] == device["index"],
+            "default_input": apis[device["hostapi"]]["default_input_device"],
+        }
+        for device in sounddevice.query_devices()
+    ]
+
+
+class PortAudioCard(Card):
+    def __init__(self, rig: Rig, device: Device, choice: AudioChoice) -> None:
+        super().__init__(rig)
+        self._rate_hz, self._channels = rig.rate_hz, list(rig.outputs.values())
+        self._stream = _open_stream(rig, device, choice)
+        inputs = self._stream.channels[0] if isinstance(self._stream, rtmixer.Recorder) else 0
+        opened = list(range(1, inputs + 1))
+        self._inputs = opened if choice.first_inputs else opened[-1:]
+        latencies_s = np.atleast_1d(self._stream.latency)
+        self._latency_s = float(latencies_s[-1])
+        self._round_trip_frames = round(float(latencies_s.sum()) * rig.rate_hz)
+        self._output = rtmixer.RingBuffer(self.ring[0].nbytes, buffer=self.ring)
+        self._output.advance_write_index(len(self.ring))
+        self._input = rtmixer.RingBuffer(4 * max(1, len(self._inputs)), len(self.ring))
+        self._earlier_frames = self._earlier_underflows = self._captured_frames = 0
+        self._action, self._recording = self._begin()
+        try:
+            self._stream.start()
+        except sounddevice.PortAudioError as error:
+            self._stream.close()
+            raise BadInput(f"the sound device {device['name']!r} does not start: {error}") from None
+        self._times = CardTimes(self._stream, lambda: self.position, self._latency_s)
+        self.description = {
+            "device": device["name"],
+            "host_api": device["host_api"],
+            "reported_latency_ms": round(self._latency_s * 1000, 3),
+            "clock": None,  # until its trial is over
+        }
+        if self._recording:
+            self.description["input_channels"] = self._inputs
+            self.description["microphone"] = sounddevice.query_devices(self._stream.device[0])[
+                "name"
+            ]
+
+    @property
+    def position(self) -> int:
+        return self._earlier_frames + self._action.done_frames
+
+    @property
+    def bite_frames(self) -> int:
+        # Some drivers fill their whole buffer in a burst of callbacks.
+        return max(self._action.stats.max_blocksize, round(self._latency_s * self._rate_hz))
+
+    @property
+    def underflows(self) -> int:
+        return self._earlier_underflows + self._action.stats.output_underflows
+
+    def poll(self) -> list[tuple[int, float]]:
+        if not self._stream.active:
+            raise RunFailure("The sound device has stopped.")
+        ran_dry = self._action not in self._stream.actions
+        taken = self._output.write_available
+        self._recycle(taken)
+        self._output.advance_write_index(taken)
+        if ran_dry:  # rtmixer drops a ring that it finds empty; the clock will show the pause
+            self._earlier_frames, self._earlier_underflows = self.position, self.underflows + 1
+            self._times.forget_probes()
+            self._action, self._recording = self._begin()
+        readings = self._times.read()
+        if self._times.method != self.description["clock"]:
+            self._adopt_clock()
+        return readings
+
+    def captured(self) -> tuple[int, Samples] | None:
+        if not self._recording:
+            return None
+        samples = np.frombuffer(self._input.read(), np.float32).reshape(-1, len(self._inputs))
+        first = self._captured_frames - self._round_trip_frames
+        self._captured_frames += len(samples)
+        return first, samples
+
+    def close(self) -> None:
+        self._stream.close()
+
+    def _begin(self) -> tuple[Any, Any]:
+        """Queued before the stream starts, output and input begin on the same frame."""
+        recording = None
+        if self._inputs:
+            self._stream.wait()  # a full input ring is dropped like an empty output ring
+            self._input.flush()
+            self._captured_frames = self._earlier_frames
+            recording = self._stream.record_ringbuffer(self._input, self._inputs)
+        return self._stream.play_ringbuffer(self._output, self._channels), recording
+
+    def _adopt_clock(self) -> None:
+        if self._times.method == "dac_times" and self._recording:
+            # The stated latencies can leave out a buffer each; the callback's own times do not.
+            round_trip_s = self._action.actual_time - self._recording.actual_time
+            if 0 < round_trip_s < 1:
+                self._round_trip_frames = round(round_trip_s * self._rate_hz)
+        self.description["clock"] = self._times.method
+
+
+def _open_stream(rig: Rig, device: Device, choice: AudioChoice) -> Any:
+    name, outputs = device["name"], max(rig.outputs.values())
+    if outputs > device["max_output_channels"]:
+        raise BadInput(
+            f"audio.outputs uses channel {outputs}, but the sound device {name!r} has "
+            f"{device['max_output_channels']}"
+        )
+    # A mono stream would be copied to both ears by most drivers.
+    outputs = max(outputs, min(2, device["max_output_channels"]))
+    options = {
+        "samplerate": rig.rate_hz,
+        "latency": choice.latency_ms / 1000 if choice.latency_ms else "high",
+        "qsize": 512,
+    }
+    # Windows and macOS list a card's inputs as a device of their own.
+    source = device["index"] if device["max_input_channels"] else device["default_input"]
+    inputs = sounddevice.query_devices(source)["max_input_channels"] if source >= 0 else 0
+    wanted = min(choice.first_inputs, inputs) or choice.microphone_channel
+    if wanted and 0 < inputs < wanted:
+        raise BadInput(
+            f"audio.microphone_channel is {wanted}, but the sound device {name!r} has {inputs} "
+            f"inputs"
+        )
+
+    def opened(channels: int) -> Any:
+        if not (wanted and inputs):
+            return rtmixer.Mixer(device=device["index"], channels=channels, **options)
+        devices = (source, device["index"])
+        return rtmixer.MixerAndRecorder(device=devices, channels=(wanted, channels), **options)
+
+    try:
+        with contextlib.suppress(sounddevice.PortAudioError):
+            return opened(outputs)
+        # Shared WASAPI, and ALSA's hw: devices, may take only their own number of channels.
+        return opened(device["max_output_channels"])
+    except sounddevice.PortAudioError as error:
+        own_hz = device["default_samplerate"]
+        hint = (
+            f" Its own rate is {own_hz:g} Hz: see audio.rate_hz." if own_hz != rig.rate_hz else ""
+        )
+        raise BadInput(
+            f"the sound device {name!r} cannot be opened at {rig.rate_hz} Hz ({error}).{hint}"
+        ) from None

@@ -1,0 +1,1 @@
+"""The stimulus window, and what is drawn in it frame by frame."""

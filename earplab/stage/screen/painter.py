@@ -1,0 +1,237 @@
+"""Draws pictures with PsychoPy. Each is built once, before the frame that needs it."""
+
+import contextlib
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import PIL.Image
+import PIL.ImageOps
+from psychopy import visual
+from pyglet import gl
+
+from earplab.errors import BadInput
+from earplab.plan import pictures as pic
+from earplab.plan.block import check_marker
+from earplab.plan.flicker import phase
+from earplab.plan.paradigm import plugin_fault
+from earplab.stage.screen.movie import Movie
+from earplab.stage.screen.patterns import (
+    calm_lights,
+    checkerboard_image,
+    dartboard_image,
+    pages_of,
+    read_image,
+)
+from earplab.stage.screen.window import Window
+
+_PAGE_TURNS = {"space": 1, "right": 1, "left": -1}
+
+
+@dataclass(frozen=True)
+class Moment:
+    """How long a picture has been on, at the flip that is being drawn for."""
+
+    media_s: float = 0.0  # by the block's clock, which is the sound's if there is sound
+    steady_s: float = 0.0  # by the system's clock, from its first frame
+    frames: int = 0
+
+
+Draw = Callable[[Moment], None]
+
+
+class Painter:
+    def __init__(self, window: Window) -> None:
+        self._window, self._win = window, window.psychopy
+        self._aspect = window.size_px[0] / window.size_px[1]
+        self._draws: dict[pic.Picture, Draw] = {}
+        self._movies: dict[pic.Picture, Movie] = {}
+        self._markers: list[str] = []
+        self._page_numbers: dict[pic.Picture, int] = {}
+
+    def build(self, pictures: Iterable[pic.Picture]) -> None:
+        """Make and draw each once, unseen: a first draw compiles and uploads, and is slow."""
+        for part in (part for picture in pictures for part in reversed(picture._parts())):
+            if part not in self._draws:
+                self._draws[part] = self._make(part)
+                # These two count their frames, so they get no unseen one.
+                if not any(isinstance(it, pic.Video | pic.Drawing) for it in part._parts()):
+                    self._draws[part](Moment())
+
+    def cue_videos(self, pictures: Iterable[pic.Picture], running: pic.Picture | None) -> None:
+        """Rewind the videos in `pictures`, leave those in `running` be, and end all others."""
+        wanted = {part for picture in pictures for part in picture._parts()}
+        for video, movie in self._movies.items():
+            if running and video in running._parts():
+                continue
+            if video in wanted:
+                movie.rewind()
+            else:
+                movie.close()
+
+    def draw(self, picture: pic.Picture, moment: Moment) -> float:
+        """Returns how many seconds a video in it lags behind."""
+        gl.glClearColor(*(level / 255 for level in pic.rgb(picture.background)), 1)
+        gl.glClear(gl.GL_COLOR_BUFFER_BIT)
+        self._draws[picture](moment)
+        movies = [self._movies[part] for part in picture._parts() if part in self._movies]
+        return max((movie.behind_s for movie in movies), default=0.0)
+
+    def take_markers(self) -> list[str]:
+        """Those that plugins' drawings have asked for since the last call."""
+        markers, self._markers = self._markers, []
+        return markers
+
+    def draw_over(self, picture: pic.Picture) -> None:
+        self._draws[picture](Moment())
+
+    def press(self, picture: pic.Picture, key: str) -> None:
+        for part in picture._parts():
+            if part in self._page_numbers:
+                self._page_numbers[part] += _PAGE_TURNS.get(key, 0)
+
+    def close(self) -> None:
+        self.cue_videos([], None)
+        # PsychoPy frees textures in destructors, which need the window's context.
+        self._draws.clear()
+        self._movies.clear()
+
+    def _make(self, picture: pic.Picture) -> Draw:
+        match picture:
+            case pic.Blank():
+                return _still()
+            case pic.Shape():
+                return _still(*self._shape(picture))
+            case pic.Text():
+                return _still(self._text(picture.text, picture.size, picture.color))
+            case pic.Pages():
+                return self._pages(picture)
+            case pic.Checkerboard():
+                return _still(self._image(checkerboard_image(picture, self._window.size_px), 1))
+            case pic.Dartboard():
+                return _still(self._image(dartboard_image(picture, self._window.size_px[1]), 1))
+            case pic.Image():
+                return _still(self._image(read_image(picture.path), picture.size))
+            case pic.Video():
+                movie = self._movies[picture] = Movie(self._win, picture)
+                return lambda moment: movie.draw(moment.media_s)
+            case pic.CalmAnimation():
+                return self._animation()
+            case pic.Flicker():
+                return self._flicker(picture)
+            case pic.Drawing():
+                return self._drawing(picture)
+            case pic.Layers():
+                return self._layers(picture)
+        raise BadInput(f"the stage cannot draw a {type(picture).__name__}")
+
+    def _shape(self, shape: pic.Shape) -> list[Any]:
+        style = {
+            "pos": (shape.x, shape.y),
+            "fillColor": pic.rgb(shape.color),
+            "lineColor": None,
+            "colorSpace": "rgb255",
+            "autoLog": False,
+        }
+        if isinstance(shape, pic.Circle):
+            return [visual.Circle(self._win, radius=shape.size / 2, edges=96, **style)]
+        bar = max(shape.size / 10, 2 / self._window.size_px[1])
+        sides = [(shape.size, bar), (bar, shape.size)]
+        sides = sides if isinstance(shape, pic.Cross) else [(shape.size, shape.size)]
+        return [visual.Rect(self._win, width, height, **style) for width, height in sides]
+
+    def _text(self, text: str, size: float, color: str, **layout: Any) -> Any:
+        while True:
+            stim = visual.TextStim(
+                self._win,
+                text or " ",  # an empty one has no box to measure
+                height=size,
+                color=pic.rgb(color),
+                colorSpace="rgb255",
+                autoLog=False,
+                **{"wrapWidth": min(1.3, 0.9 * self._aspect), **layout},
+            )
+            if stim.boundingBox[1] <= 0.92 * self._window.size_px[1] or size < 0.012:
+                return stim
+            size *= 0.85
+
+    def _pages(self, picture: pic.Pages) -> Draw:
+        pages = pages_of(picture.text)
+        size = min(0.04, self._aspect / 36)
+        body = self._text("", size, "white", alignText="left", wrapWidth=32 * size)
+        footer = self._text("", 0.7 * size, "grey", pos=(0, -0.42))
+        self._page_numbers[picture] = 0
+        shown = None
+
+        def draw(_: Moment) -> None:
+            nonlocal shown
+            page = min(max(self._page_numbers[picture], 0), len(pages) - 1)
+            self._page_numbers[picture] = page
+            if page != shown:
+                shown, body.text = page, pages[page]
+                footer.text = f"Page {page + 1} of {len(pages)}.  SPACE: next.  Left arrow: back."
+            body.draw()
+            footer.draw()
+
+        return draw
+
+    def _image(self, image: PIL.Image.Image, height: float) -> Any:
+        ratio = image.width / image.height
+        height = min(height, self._aspect / ratio)
+        size = (height * ratio, height)
+        return visual.ImageStim(self._win, image, size=size, interpolate=True, autoLog=False)
+
+    def _animation(self) -> Draw:
+        lights = [(self._image(image, size), place) for image, size, place in calm_lights()]
+
+        def draw(moment: Moment) -> None:
+            for light, place in lights:
+                light.pos = place(moment.media_s)
+                light.draw()
+
+        return draw
+
+    def _flicker(self, flicker: pic.Flicker) -> Draw:
+        draws = [self._draws[part] for part in flicker._phases()]
+        refresh_hz = self._window.pacer.refresh_hz
+        return lambda at: draws[phase(flicker, at.steady_s, at.frames, refresh_hz)](at)
+
+    def _drawing(self, drawing: pic.Drawing) -> Draw:
+        with _blaming(drawing.make):
+            draw_frame = drawing.make(self._win)
+
+        def draw(moment: Moment) -> None:
+            with _blaming(drawing.make):
+                if (marker := draw_frame(moment.steady_s)) is not None:
+                    self._markers.append(check_marker(marker))
+
+        return draw
+
+    def _layers(self, layers: pic.Layers) -> Draw:
+        draws = [self._draws[part] for part in layers.pictures]
+
+        def draw(moment: Moment) -> None:
+            for each in draws:
+                each(moment)
+
+        return draw
+
+
+@contextlib.contextmanager
+def _blaming(function: Callable[..., Any]) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        code = getattr(function, "__code__", None)
+        raise BadInput(
+            plugin_fault(Path(code.co_filename if code else "a Drawing"), error)
+        ) from error
+
+
+def _still(*stims: Any) -> Draw:
+    def draw(_: Moment) -> None:
+        for stim in stims:
+            stim.draw()
+
+    return draw

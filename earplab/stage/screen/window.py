@@ -1,0 +1,132 @@
+"""The PsychoPy window: flips with their times, and key presses with theirs."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pyglet
+from psychopy import logging, visual
+from pyglet import gl
+
+from earplab.errors import BadInput
+from earplab.stage.clock import now
+from earplab.stage.messages import ScreenChoice
+from earplab.stage.screen.pacer import Frame, Pacer
+from earplab.stage.screen.priority import undisturbed
+from earplab.stage.screen.refresh import measure_refresh_hz
+
+
+@dataclass(frozen=True)
+class KeyPress:
+    key: str
+    time_s: float  # when it was seen
+    uncertainty_s: float  # how much earlier it may have been
+
+
+def find_screen(choice: ScreenChoice) -> Any:
+    screens = pyglet.canvas.get_display().get_screens()
+    if choice.index >= len(screens):
+        raise BadInput(
+            f"screen.index is {choice.index}, but this computer has {len(screens)} "
+            f"screen{'s' * (len(screens) > 1)}, counted from 0"
+        )
+    return screens[choice.index]
+
+
+class Window:
+    def __init__(self, choice: ScreenChoice, on_escape: Callable[[], None]) -> None:
+        logging.console.setLevel(logging.ERROR)
+        screen = find_screen(choice)
+        # pyglet converts PsychoPy's icon with a regular expression, for a third of a second.
+        pyglet.window.Window.set_icon = lambda *_: None
+        size_px = (screen.width, screen.height)
+        if choice.windowed:
+            size_px = (min(choice.window_px[0], size_px[0]), min(choice.window_px[1], size_px[1]))
+        self.psychopy = visual.Window(
+            size_px,
+            screen=choice.index,
+            fullscr=not choice.windowed,
+            allowGUI=choice.windowed,
+            winType="pyglet",
+            units="height",
+            color="black",
+            title="Stimulus - earplab",
+            checkTiming=False,
+            autoLog=False,
+            gammaErrorPolicy="ignore",
+        )
+        self.presses: deque[KeyPress] = deque()
+        self._on_escape = on_escape
+        self._polled_s = self._stamp_s = now()
+        self._handle = self.psychopy.winHandle
+        self._handle.on_key_press = self._on_key
+        self._handle.on_close = on_escape
+        self.take_keys()
+        self.size_px = (int(self.psychopy.size[0]), int(self.psychopy.size[1]))
+        self.share_of_screen_height = size_px[1] / screen.height
+        measured_hz = measure_refresh_hz(self._test_flip)
+        self.pacer = Pacer(measured_hz or choice.nominal_refresh_hz, vsync=measured_hz is not None)
+        # With nothing to wait for, PsychoPy's wait would only come between the swap and the stamp.
+        self.psychopy.waitBlanking = self.pacer.vsync
+        self.description = {
+            "index": choice.index,
+            "windowed": choice.windowed,
+            "size_px": list(self.size_px),
+            "origin_px": [screen.x, screen.y],
+            "refresh_hz": round(self.pacer.refresh_hz, 3),
+            "pacing": "vertical_sync" if self.pacer.vsync else "clock",
+            "photodiode_patch": choice.patch_corner,
+            "renderer": gl.gl_info.get_renderer(),
+            "opengl": gl.gl_info.get_version(),
+        }
+
+    def flip(self, frame: Frame, meanwhile: Callable[[], None]) -> tuple[float, int]:
+        """Show what was drawn. Returns the time, and the frames dropped since the last flip."""
+
+        def attend() -> None:
+            self._poll_keys()
+            meanwhile()
+
+        if not self.pacer.vsync:
+            gl.glFinish()  # so that the flip itself is short, and its stamp close to the change
+        self.pacer.wait(frame, attend)
+        stamp_s = self._flip()
+        return stamp_s, self.pacer.flipped(frame, stamp_s)
+
+    def take_keys(self) -> None:
+        self._handle.activate()
+
+    def close(self) -> None:
+        self.psychopy.close()
+
+    def _flip(self) -> float:
+        self.psychopy.callOnFlip(self._stamp)
+        with undisturbed():
+            self.psychopy.flip(clearBuffer=False)  # clearing would come before the stamp
+        return self._stamp_s
+
+    def _stamp(self) -> None:
+        self._stamp_s = now()
+
+    def _test_flip(self, delay_s: float) -> float:
+        self.psychopy.clearBuffer()
+        gl.glFinish()
+        time.sleep(delay_s)
+        return self._flip()
+
+    def _poll_keys(self) -> None:
+        started_s = now()
+        self._handle.dispatch_events()
+        self._polled_s = started_s
+
+    def _on_key(self, symbol: int, _modifiers: int) -> bool:
+        seen_s = now()
+        name = pyglet.window.key.symbol_string(symbol).lower().removeprefix("num_").lstrip("_")
+        if name == "escape":
+            self._on_escape()
+        else:
+            key = "return" if name == "enter" else name
+            self.presses.append(KeyPress(key, seen_s, seen_s - self._polled_s))
+        return True

@@ -1,0 +1,1 @@
+"""What is on disk: settings, markers, run folders, the journal and notes."""

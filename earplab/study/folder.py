@@ -1,0 +1,165 @@
+"""A user's study folder, laid over the shipped defaults."""
+
+import contextlib
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from earplab.errors import BadInput, unknown
+from earplab.plan.paradigm import Catalogue, Paradigm, discover
+from earplab.storage import read_json, shipped_folder, write_atomically, write_json
+from earplab.study.brackets import bracket_fault, bracket_pairs
+from earplab.study.settings import Markers, Settings
+from earplab.validation import validated
+
+DEFAULT_FOLDER = Path("~/earplab")
+_MAX_ID_LENGTH = 40
+
+
+class Study:
+    """Files are read each time that they are asked for, so an edit needs no restart."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder.expanduser().resolve()
+        self.cache = self.folder / "cache"
+        self.logs = self.folder / "logs"
+        self.stimulus_folders = (self.folder / "stimuli", self.folder, shipped_folder() / "stimuli")
+        if self.folder.exists() and not self.folder.is_dir():
+            raise BadInput(f"--study: {self.folder} is a file, not a folder")
+
+    def create(self) -> None:
+        """Make what is missing. The two JSON files start as copies of the shipped ones."""
+        if self.folder == shipped_folder():
+            raise BadInput(
+                f"{self.folder} is earplab's own folder. Name another one with --study DIR."
+            )
+        try:
+            for name in ("data", "paradigms", "protocols", "stimuli", "logs", "cache"):
+                (self.folder / name).mkdir(parents=True, exist_ok=True)
+            for name in ("settings.json", "markers.json"):
+                if not (self.folder / name).exists():
+                    write_atomically(self.folder / name, (shipped_folder() / name).read_bytes())
+        except OSError as error:
+            raise BadInput(f"{error.filename}: cannot be made ({error.strerror})") from None
+
+    def settings(self) -> Settings:
+        return validated(
+            Settings, self._merged("settings.json"), str(self.folder / "settings.json")
+        )
+
+    def markers(self) -> Markers:
+        return validated(Markers, self._merged("markers.json"), str(self.folder / "markers.json"))
+
+    def save(self, content: Settings | Markers) -> None:
+        name = "settings.json" if isinstance(content, Settings) else "markers.json"
+        try:
+            write_json(self.folder / name, content.model_dump(mode="json"))
+        except OSError as error:
+            raise BadInput(f"{self.folder / name}: cannot be saved ({error.strerror})") from None
+
+    def catalogue(self) -> Catalogue:
+        return discover(shipped_folder() / "paradigms", self.folder / "paradigms")
+
+    def brackets(self, paradigm: Paradigm, catalogue: Catalogue) -> tuple[str, str]:
+        """The run's start and end markers."""
+        markers = self.markers()
+        self.check_names(markers.paradigms, catalogue, "markers.json: paradigms")
+        pairs = bracket_pairs(markers, catalogue)
+        for side in (0, 1):
+            if fault := bracket_fault(paradigm.name, side, pairs, catalogue):
+                raise BadInput(
+                    f"{self.folder / 'markers.json'}: paradigms.{paradigm.name}: {fault}"
+                )
+        return pairs[paradigm.name]
+
+    def check_names(self, by_paradigm: dict[str, Any], catalogue: Catalogue, where: str) -> None:
+        known = [*catalogue.paradigms, *(path.stem for path in catalogue.broken)]
+        for name in by_paradigm:
+            if name not in known:
+                raise BadInput(f"{self.folder / where}: {unknown('paradigm', name, known)}")
+
+    def session_folder(self, participant: str, session: str) -> Path:
+        check_id(participant, "participant")
+        check_id(session, "session")
+        return self.folder / "data" / f"sub-{participant}" / f"ses-{session}"
+
+    def _merged(self, name: str) -> dict[str, Any]:
+        """The shipped file, with each key of each section that the study's file gives replaced."""
+        merged = read_json(shipped_folder() / name)
+        own = read_json(self.folder / name) if (self.folder / name).exists() else {}
+        for key, value in _lower_keys(own, self.folder / name).items():
+            both_sections = isinstance(value, dict) and isinstance(merged.get(key), dict)
+            merged[key] = {**merged[key], **value} if both_sections else value
+        return merged
+
+
+def _lower_keys(content: Any, path: Path) -> Any:
+    """Keys may be in any letter case, except markers' texts, where case counts."""
+    if not isinstance(content, dict):
+        return content
+    lowered: dict[str, Any] = {}
+    for given, value in content.items():
+        key = given.strip().lower()
+        if key in lowered:
+            raise BadInput(f"{path}: the key {key!r} is given twice")
+        lowered[key] = value if key == "trigger_codes" else _lower_keys(value, path)
+    return lowered
+
+
+def check_id(text: str, kind: str) -> None:
+    if not re.fullmatch(r"[^\W_][\w-]*", text) or len(text) > _MAX_ID_LENGTH:
+        raise BadInput(
+            f"the {kind} ID {text!r} cannot name a folder. Use up to {_MAX_ID_LENGTH} letters, "
+            "digits, - and _, starting with a letter or digit."
+        )
+
+
+def participant_number(participant: str) -> int:
+    """The last number in the ID; for an ID with none, a number that follows from its letters."""
+    numbers = re.findall(r"\d+", participant)
+    return int(numbers[-1]) if numbers else sum(participant.encode())
+
+
+def _run_folders(session_folder: Path) -> list[Path]:
+    """A session's runs, first to last."""
+    runs = [path for path in session_folder.glob("*_*") if path.name.split("_")[0].isdecimal()]
+    return sorted(runs, key=_run_number)
+
+
+def read_runs(session_folder: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """Each run's folder and run.json, first to last. One with none is passed over."""
+    for folder in _run_folders(session_folder):
+        try:
+            record = read_json(folder / "run.json")
+        except BadInput:
+            continue
+        yield folder, record
+
+
+def new_run_folder(session_folder: Path, paradigm: str) -> Path:
+    last = max(map(_run_number, _run_folders(session_folder)), default=0)
+    for number in itertools.count(last + 1):
+        folder = session_folder / f"{number:02d}_{paradigm}"
+        try:
+            folder.mkdir(parents=True)
+        except FileExistsError:
+            continue
+        except OSError as error:
+            raise BadInput(f"{folder}: cannot be made ({error.strerror})") from None
+        return folder
+    raise AssertionError
+
+
+def discard_unused(folder: Path) -> None:
+    """Remove the folder of a run that never began, and those above it that this leaves empty."""
+    with contextlib.suppress(OSError):
+        for name in ("recording.xdf", "recorder.log"):
+            (folder / name).unlink(missing_ok=True)
+        for empty in (folder, *folder.parents[:2]):
+            empty.rmdir()
+
+
+def _run_number(folder: Path) -> int:
+    return int(folder.name.split("_")[0])

@@ -1,0 +1,63 @@
+"""What has been run for whom, and the operator's notes on it."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from earplab.storage import read_text, write_atomically
+from earplab.study.folder import Study, read_runs
+
+_NOTE = "note.txt"
+
+
+@dataclass(frozen=True)
+class PastRun:
+    folder: Path
+    paradigm: str
+    started: str
+    status: str
+    verified: bool
+    simulated: bool
+
+    def columns(self) -> list[str]:
+        recording = (
+            "verified" if self.verified else "not verified"
+        ) + ", SIMULATED" * self.simulated
+        note = " ".join(read_note(self.folder).split())
+        return [self.folder.name, self.started[:16].replace("T", " "), self.status, recording, note]
+
+
+def participants(study: Study) -> list[str]:
+    return _ids(study.folder / "data", "sub-")
+
+
+def sessions(study: Study, participant: str) -> list[str]:
+    return _ids(study.session_folder(participant, "01").parent, "ses-")
+
+
+def past_runs(session_folder: Path) -> list[PastRun]:
+    return [
+        PastRun(
+            folder,
+            str(record.get("paradigm")),
+            str(record.get("started", "")),
+            str(record.get("status")),
+            bool(record.get("recording", {}).get("verified")),
+            bool(record.get("simulated")),
+        )
+        for folder, record in read_runs(session_folder)
+    ]
+
+
+def read_note(folder: Path) -> str:
+    return read_text(folder / _NOTE) if (folder / _NOTE).exists() else ""
+
+
+def write_note(folder: Path, text: str) -> None:
+    if text.strip():
+        write_atomically(folder / _NOTE, text.encode(errors="replace"))
+    else:
+        (folder / _NOTE).unlink(missing_ok=True)
+
+
+def _ids(folder: Path, prefix: str) -> list[str]:
+    return sorted(it.name.removeprefix(prefix) for it in folder.glob(f"{prefix}*") if it.is_dir())

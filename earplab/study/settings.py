@@ -1,0 +1,142 @@
+"""The models of settings.json and markers.json. The defaults are the shipped files."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, ConfigDict, Field, field_validator
+
+from earplab.errors import unknown
+from earplab.plan.block import check_marker
+from earplab.sound.rig import EARS, PHANTOM, TRIGGER, angle_of
+from earplab.study.report_settings import ReportSettings
+from earplab.validation import Forgiving
+
+RecordMode = Literal["embedded", "external", "remote", "none"]
+_Channel = Annotated[int, Field(ge=1, le=256, strict=True)]
+_Pixels = Annotated[int, Field(ge=64, le=16384)]
+_Marker = Annotated[str, AfterValidator(check_marker)]
+
+
+class Section(Forgiving):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Screen(Section):
+    index: int = Field(ge=0, title="Stimulus screen", description="Monitors count from 0")
+    windowed: bool = Field(description="A window, and not the full screen. For trying things out")
+    window_px: tuple[_Pixels, _Pixels] = Field(description="That window's width and height")
+    height_cm: float | None = Field(gt=0, le=1000, description="Of the picture, without the frame")
+    distance_cm: float | None = Field(gt=0, le=10000, description="From the eyes to the screen")
+    photodiode_patch: Literal["top_left", "top_right", "bottom_left", "bottom_right"] | None = (
+        Field(description="A corner that lights with each marked picture")
+    )
+    photodiode_patch_size: float = Field(gt=0, le=0.5, description="In screen heights")
+    nominal_refresh_hz: float = Field(
+        ge=20, le=540, description="Used only by render, and where flips have no vertical sync"
+    )
+
+
+class Audio(Section):
+    device: str | None = Field(
+        min_length=1,
+        description="By name; unset is the system's default. Never replaced by another",
+    )
+    host_api: str | None = Field(
+        min_length=1,
+        title="Host API",
+        description="Such as ASIO or WASAPI; unset is the best there",
+    )
+    rate_hz: int = Field(ge=8000, le=192_000, description="The sample rate")
+    latency_ms: float | None = Field(
+        ge=1, le=200, description="The driver's buffer; unset is its safe one. It delays no marker"
+    )
+    comfortable_db_fs: float = Field(
+        ge=-120, le=0, description="The level of sounds that state none"
+    )
+    outputs: dict[str, _Channel] = Field(
+        title="Rig map",
+        description="The channel, from 1, of left, right, trigger, phantom or an angle like -90",
+    )
+    microphone_channel: _Channel | None = Field(description="The input for spoken answers")
+    earphone_delay_ms: float = Field(
+        ge=0, le=100, description="Taken off in the report, and never added to a marker"
+    )
+
+    @field_validator("outputs")
+    @classmethod
+    def _named_and_distinct(cls, given: dict[str, int]) -> dict[str, int]:
+        outputs: dict[str, int] = {}
+        for name, channel in sorted(given.items(), key=lambda item: item[1]):
+            angle = angle_of(name)
+            if angle is None and name not in (*EARS, TRIGGER, PHANTOM):
+                roles = (*EARS, TRIGGER, PHANTOM, "an angle such as -90")
+                raise ValueError(unknown("output", name, roles))
+            if angle is not None and not -180 <= angle <= 180:
+                raise ValueError(f"an angle is between -180 and 180 degrees, not {name}")
+            name = name if angle is None else f"{angle + 0:g}"
+            if name in outputs or channel in outputs.values():
+                raise ValueError(f"output {name!r}, or its channel {channel}, is given twice")
+            outputs[name] = channel
+        if not outputs:
+            raise ValueError("name at least one output")
+        if set(outputs) & set(EARS) and any(angle_of(name) is not None for name in outputs):
+            raise ValueError("a rig has earphones or loudspeakers, not both")
+        return outputs
+
+
+class Safety(Section):
+    max_peak_db_spl: float = Field(ge=40, le=135, description="No peak may be above this")
+    max_sustained_db_a: float = Field(ge=30, le=100, description="Nor the LAeq of any second")
+
+
+class Triggers(Section):
+    audio_pulse_ms: float = Field(gt=0, le=50, description="On the rig map's trigger output")
+    audio_amplitude: float = Field(ge=-1, le=1, description="As a share of full scale")
+    serial_port: str | None = Field(min_length=1, description="Such as COM3; unset sends no codes")
+    serial_baud: int = Field(gt=0, description="The port's speed")
+    serial_pulse_ms: float | None = Field(
+        gt=0, le=50, description="A zero follows after this; unset for a box that resets itself"
+    )
+
+
+class RecorderSettings(Section):
+    streams: list[str] | None = Field(
+        description="Names or types, which must all be there; unset records all in sight"
+    )
+    hosts: list[str] = Field(description="Other computers that streams are expected from")
+    remote_host: str = Field(min_length=1, description="Where a remote LabRecorder runs")
+    remote_port: int = Field(ge=1, le=65535, description="Its remote-control port")
+    remote_root: str | None = Field(
+        min_length=1, description="A folder on that computer; unset is the run's own"
+    )
+
+
+class Settings(Section):
+    marker_stream: str = Field(min_length=1, max_length=200, description="The marker stream's name")
+    record: RecordMode = Field(description="Who writes the XDF file: embedded is earplab itself")
+    recorder: RecorderSettings
+    voice: str = Field(description="The eSpeak NG language of spoken cues")
+    screen: Screen
+    audio: Audio
+    safety: Safety
+    triggers: Triggers
+    report: ReportSettings
+    parameters: dict[str, dict[str, Any]] = Field(
+        description="The study's own defaults, by paradigm. `--set` overrides them"
+    )
+
+    @field_validator("marker_stream")
+    @classmethod
+    def _printable(cls, name: str) -> str:
+        if not name.isprintable() or name != name.strip():
+            raise ValueError("must be printable text, with no space at either end")
+        return name
+
+
+class Brackets(Section):
+    start: _Marker | None = None
+    end: _Marker | None = None
+
+
+class Markers(Section):
+    paradigms: dict[str, Brackets]
+    trigger_codes: dict[str, Annotated[int, Field(ge=1, le=255, strict=True)] | None]

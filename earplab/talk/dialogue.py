@@ -1,0 +1,31 @@
+"""Waiting and asking before a run, in ways that the operator's stop cuts short."""
+
+import threading
+from dataclasses import dataclass
+
+from earplab.stage.messages import Finished
+from earplab.talk.operator import Operator
+
+
+class Ended(Exception):
+    """The run is over before it has started."""
+
+    def __init__(self, finished: Finished) -> None:
+        self.finished = finished
+
+
+@dataclass(frozen=True)
+class Dialogue:
+    operator: Operator
+    stop: threading.Event
+    yes: bool
+
+    def confirm(self, question: str) -> None:
+        if self.yes:
+            self.operator.notice(f"{question} Yes.")
+        elif not self.operator.confirm(question):
+            raise Ended(Finished("aborted", f"{question} No."))
+
+    def idle(self, seconds: float) -> None:
+        if self.stop.wait(seconds):
+            raise Ended(Finished("aborted"))

@@ -1,0 +1,52 @@
+"""A finished run in a few plain sentences, the same in the terminal and in the window."""
+
+from typing import Any
+
+from earplab.protocols.steps import Pause
+
+_GLITCHES = {
+    "dropped_frames": "dropped frames",
+    "underrun": "sound underruns",
+    "clock_jump": "jumps of the sound card's clock",
+    "not_presented": "stimuli that were not presented",
+    "stream_silent": "silences of an EEG stream",
+    "microphone_gap": "gaps in the microphone",
+}
+
+
+def clock_time(seconds: float) -> str:
+    minutes, seconds = divmod(round(seconds), 60)
+    return f"{minutes}:{seconds:02d}"
+
+
+def step_in_words(step: Pause) -> str:
+    if not step.is_break:
+        return f"Message: {' '.join(step.text.split())}"
+    return f"Break for {clock_time(step.seconds)}" if step.seconds else "Break"
+
+
+def summary(status: str, reason: str, record: dict[str, Any]) -> list[str]:
+    if not record:
+        return [f"Not started. {reason}".strip()]
+    simulated = " (SIMULATED EEG)" if record["simulated"] else ""
+    lines = [f"{record['paradigm']}: {status}{simulated}. {reason}".strip()]
+    recording = record["recording"]
+    if recording.get("verified"):
+        held = [f"{recording['markers']} markers"]
+        held += [f"{count} samples of {name}" for name, count in recording["samples"].items()]
+        lines.append(f"Recording verified: {', '.join(held)}.")
+    elif "file" in recording and "verified" not in recording:
+        lines.append(f"Recorded remotely, and not verified: {recording['file']}")
+    elif "verified" not in recording and recording["mode"] in ("external", "none"):
+        lines.append("Not verified: earplab did not record this run itself.")
+    scalars = {
+        key: value for key, value in record["results"].items() if not isinstance(value, list)
+    }
+    if scalars:
+        lines.append(f"Results: {', '.join(f'{key} {value}' for key, value in scalars.items())}.")
+    timing = record["timing"]
+    if timing["glitches"]:
+        kinds = ", ".join(_GLITCHES[kind] for kind in timing["glitches"])
+        touched = len(timing["trials_touched"])
+        lines.append(f"There were {kinds}; trials touched: {touched}. See glitches.tsv.")
+    return lines

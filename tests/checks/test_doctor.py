@@ -1,0 +1,37 @@
+import os
+import shutil
+import subprocess
+import sys
+
+from tests.virtual_rig.lab import write_settings
+
+
+def test_a_working_rig_passes_while_its_study_is_in_use(lab, amplifier):
+    command = [sys.executable, "-m", "earplab", "doctor", "--study", lab.folder]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    for line in (
+        "ok       Libraries: psychopy 20",
+        "ok       liblsl: 1.",
+        f"ok       Stream: {amplifier.NAME} (Data, 3 channels, 250 Hz",
+        "ok       Recorder: built in; it found a stream and recorded it",
+        "warning  OpenGL: llvmpipe",
+        "warning  Refresh rate: no vertical sync\n         Fix: ",
+        "ok       Sound clock: system (JACK Audio Connection Kit, 8 outputs): advances",
+        "Disk: ",
+    ):
+        assert line in done.stdout
+
+
+def test_each_failure_comes_with_its_fix(earplab, study, screen, monkeypatch):
+    write_settings(study, audio={"rate_hz": 5})
+    monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.setenv("JACK_DEFAULT_SERVER", "none")
+    monkeypatch.setenv("ALSA_CONFIG_PATH", os.devnull)
+    monkeypatch.setattr("earplab.recording.own_recorder.find_engine", lambda: shutil.which("false"))
+    status, printed, _ = earplab("doctor")
+    lines = printed.splitlines()
+    problems = {it.split(":")[0][9:]: lines[n + 1] for n, it in enumerate(lines) if "PROBLEM" in it}
+    assert status == 1 and list(problems) == ["Study", "Recorder", "OpenGL", "Sound device"]
+    assert all("Fix: " in fix for fix in problems.values()) and "audio.rate_hz" in problems["Study"]
+    assert sorted(path.name for path in study.iterdir()) == ["settings.json"]

@@ -1,0 +1,126 @@
+"""The recorder under remote control, the choice of streams, and a second earplab."""
+
+import contextlib
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+from earplab import BadInput
+from earplab.recording import streams
+from earplab.study.folder import Study
+from tests.virtual_rig import remote
+from tests.virtual_rig.amplifier import Amplifier
+from tests.virtual_rig.lab import LOCAL_LSL, record_of, streams_of, times_of, write_settings
+
+
+def test_a_remote_recorder_writes_the_runs_file(lab, amplifier):
+    recorder = remote.RemoteLabRecorder()
+    write_settings(lab.folder, recorder={"remote_port": recorder.port})
+    result = lab.run("resting", {"duration_s": 0.2}, record="remote")
+    assert result.status == "completed" and result.record["recording"]["verified"]
+    filename = f"filename {{root:{result.folder}}} {{template:recording.xdf}}"
+    assert recorder.commands == ["update", "select all", filename, "start", "stop"]
+    with pytest.raises(BadInput, match="does not answer"):
+        lab.run("resting", record="remote")
+
+
+def test_a_remote_recorder_that_only_says_ok_gets_no_run(lab):
+    recorder = remote.RemoteLabRecorder()
+    recorder.records = False
+    write_settings(lab.folder, recorder={"remote_port": recorder.port})
+    result = lab.run("resting", record="remote")
+    assert result.status == "failed" and "does not record our streams" in result.reason
+    assert times_of(result.folder, "resting_start") == []
+
+
+def test_streams_are_chosen_and_required_by_name_or_type(study, amplifier, monkeypatch):
+    own = streams.Stream("uid", Amplifier.NAME, "Markers", "elsewhere", 0)
+
+    def chosen(required=(), **recorder):
+        write_settings(study, recorder=recorder)
+        found, warnings = streams.choose_streams(
+            streams.Lookout().search(), Study(study).settings().recorder, required, own
+        )
+        return {stream.type for stream in found}, " ".join(warnings)
+
+    with contextlib.closing(Amplifier("eyes", "Gaze")):
+        types, warnings = chosen()
+        assert types == {"Data", "Gaze"} and "also called" in warnings and "hosts" not in warnings
+        assert chosen(streams=["EYES"])[0] == {"Gaze"}
+        assert chosen(["EEG"], streams=[])[0] == {"Data"}
+        with pytest.raises(BadInput, match=r"'Audio' is needed.*eyes \(Gaze\)"):
+            chosen(["Audio"])
+        host = socket.gethostname()
+        monkeypatch.setattr(socket, "gethostname", lambda: "another")
+        assert f"comes from {host}, which is not in recorder.hosts" in chosen()[1]
+        assert "hosts" not in chosen(hosts=[host])[1]
+
+
+def test_a_second_earplab_is_kept_out_of_the_study(lab):
+    command = [sys.executable, "-P", "-m", "earplab", "run", "resting", "--participant", "other"]
+    done = subprocess.run([*command, "--study", lab.folder], capture_output=True, text=True)
+    assert done.returncode == 2 and "another earplab is using the study" in done.stderr
+    assert not (lab.folder / "data/sub-other").exists()
+
+
+@pytest.fixture
+def two_hosts():
+    """Two network namespaces of our own, joined to each other and to nothing else."""
+    names = [f"earplab-{os.getpid()}-{side}" for side in ("near", "far")]
+    if not shutil.which("ip") or subprocess.run(["ip", "netns", "add", names[0]]).returncode:
+        pytest.skip("network namespaces need root and iproute2")
+    try:
+        steps = [
+            f"netns add {names[1]}",
+            f"-n {names[0]} link add cable type veth peer name cable netns {names[1]}",
+        ]
+        for number, name in enumerate(names, start=1):
+            steps += [f"-n {name} address add 10.77.0.{number}/24 dev cable"]
+            steps += [f"-n {name} link set {device} up" for device in ("lo", "cable")]
+        for step in steps:
+            subprocess.run(["ip", *step.split()], check=True)
+        yield [["ip", "netns", "exec", name] for name in names]
+    finally:
+        for name in names:
+            subprocess.run(["ip", "netns", "delete", name])
+
+
+def test_markers_and_eeg_align_across_hosts_with_different_clocks(
+    two_hosts, study, screen, tmp_path
+):
+    config = tmp_path / "lsl.cfg"
+    peers = "KnownPeers = {10.77.0.1, 10.77.0.2}"
+    config.write_text((LOCAL_LSL % "hosts").replace("KnownPeers = {127.0.0.1}", peers))
+    environment = {**os.environ, **screen.environment, "LSLAPICFG": str(config)}
+    recorder = {"remote_host": "10.77.0.2", "remote_root": str(tmp_path / "Far Disk")}
+    write_settings(study, record="remote", recorder=recorder)
+    shifted = ["unshare", "--time", "--fork", "--monotonic", "5000"]
+    far = [
+        *two_hosts[1],
+        *shifted,
+        sys.executable,
+        "-P",
+        remote.__file__,
+        "10.77.0.2",
+        "22345",
+        "5000",
+    ]
+    near = [*two_hosts[0], sys.executable, "-P", "-m", "earplab", "run", "vep", "--study", study]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(far, env=environment, **pipes) as other:
+        assert float(other.stdout.readline()) - time.monotonic() == pytest.approx(5000, abs=60)
+        options = ["--participant", "P1", "--set", "trials=3"]
+        subprocess.run([*near, *options], env=environment, check=True, stdin=subprocess.DEVNULL)
+    folder = study / "data/sub-P1/ses-01/01_vep"
+    recording = record_of(folder)["recording"]
+    assert "verified" not in recording and recording["file"].startswith(recorder["remote_root"])
+    found = streams_of(tmp_path / "Far Disk/sub-P1/ses-01/01_vep")
+    eeg, markers = found["far amp"], found["EaR-P-Lab_LSL"]
+    true_s = np.interp(markers["time_stamps"], eeg["time_stamps"], eeg["time_series"][:, 0])
+    assert true_s == pytest.approx(times_of(folder, "vep_start", "vep", "vep_end"), abs=0.001)

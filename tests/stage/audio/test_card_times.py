@@ -1,0 +1,105 @@
+"""Host APIs that cannot run here, simulated after their sources and bug reports."""
+
+import math
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from earplab.stage.audio import card_times
+from earplab.stage.audio.sample_clock import SampleClock
+
+RATE_HZ, START_S = 48_000, 5000.0
+
+
+class Driver:
+    """A card that is 80 ppm fast, in a time of its own. Its callbacks may come in bursts."""
+
+    samplerate = RATE_HZ
+
+    def __init__(self, dac_time, stream_time=lambda s: s, latency_s=0.04, frames=480, burst=1):
+        self._dac_time, self._stream_time, self.latency_s = dac_time, stream_time, latency_s
+        self._frames, self._burst = frames, burst
+        self.now_s, self.position, self._probes = START_S, 0, []
+
+    def heard_s(self, frame):
+        return START_S + self.latency_s + frame / (RATE_HZ * 1.00008)
+
+    @property
+    def time(self):
+        if not (time_s := self._stream_time(self.now_s)):
+            raise RuntimeError("Error getting stream time")
+        return time_s
+
+    def play_buffer(self, buffer, _channels):
+        self._probes.append(probe := type("Probe", (), {"done_frames": 0, "total": len(buffer)})())
+        return probe
+
+    def wait(self, seconds):
+        self.now_s += seconds
+        while (called_s := self.heard_s(self.position) - self.latency_s) <= self.now_s:
+            times = SimpleNamespace(called_s=called_s, heard_s=called_s + self.latency_s)
+            for _ in range(self._burst):
+                self._probes = [it for it in self._probes if it.done_frames < it.total]
+                for probe in self._probes:
+                    probe.actual_time = (
+                        probe.actual_time if probe.done_frames else self._dac_time(times)
+                    )
+                    probe.done_frames = min(probe.total, probe.done_frames + self._frames)
+                self.position += self._frames
+
+
+def in_ms_from_boot(time_s):
+    return math.floor((time_s - 4321) * 1000) / 1000
+
+
+@pytest.mark.parametrize(
+    ("driver", "method", "within_ms"),
+    [
+        pytest.param(Driver(lambda it: it.heard_s), "dac_times", 0.01, id="WASAPI, MME, ALSA"),
+        pytest.param(
+            Driver(lambda it: it.called_s, latency_s=0.12),
+            "dac_times_plus_latency",
+            0.01,
+            id="DirectSound",
+        ),
+        pytest.param(
+            Driver(lambda it: it.heard_s - START_S), "polled_position", 3, id="WDM-KS starts at 0"
+        ),
+        pytest.param(
+            Driver(lambda _: 0, lambda _: 0), "polled_position", 3, id="Pulse gives zeros"
+        ),
+        pytest.param(
+            Driver(lambda _: 7, lambda _: 7), "polled_position", 3, id="Pulse stands still"
+        ),
+        pytest.param(
+            Driver(lambda _: START_S + 0.2), "polled_position", 3, id="DAC times stand still"
+        ),
+        pytest.param(
+            Driver(lambda it: in_ms_from_boot(it.called_s) + 0.006, in_ms_from_boot, 0.006, 128),
+            "dac_times",
+            0.7,
+            id="ASIO has its own coarse clock",
+        ),
+        pytest.param(
+            Driver(lambda it: it.heard_s, frames=128, burst=4),
+            "dac_times",
+            0.01,
+            id="CoreAudio repeats",
+        ),
+    ],
+)
+def test_markers_stay_true_whatever_the_driver_says(monkeypatch, driver, method, within_ms):
+    monkeypatch.setattr(card_times, "now", lambda: driver.now_s)
+    times = card_times.CardTimes(driver, lambda: driver.position, driver.latency_s)
+    clock, rng, errors_s = SampleClock(RATE_HZ), np.random.default_rng(0), []
+    while driver.now_s < START_S + 5:
+        driver.wait(rng.uniform(0.005, 0.006))
+        for reading in times.read():
+            assert clock.add(*reading) is None
+        if clock.span_s > 0.85:
+            errors_s.append(
+                clock.time_of(clock.settled_frame) - driver.heard_s(clock.settled_frame)
+            )
+    assert times.method == method and len(errors_s) > 500
+    assert 1000 * np.abs(errors_s).max() < within_ms
