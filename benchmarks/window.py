@@ -20,7 +20,7 @@ import earplab
 from benchmarks.common import Scoreboard, bench
 from benchmarks.markers import pictures, sounds
 from earplab.gui.app import make_application, show_window
-from earplab.recording.own_recorder import Recorder
+from earplab.recording.own_recorder import OwnRecorder
 from earplab.recording.streams import foreign
 from tests.virtual_rig.amplifier import Amplifier
 from tests.virtual_rig.screen import xvfb_screen
@@ -104,7 +104,7 @@ def recorder_start_s(lab):
     streams = foreign(lab.console.lookout.search())
     with tempfile.TemporaryDirectory() as folder:
         began_s = time.monotonic()
-        recorder = Recorder(Path(folder) / "alone.xdf", streams, {})
+        recorder = OwnRecorder(Path(folder) / "alone.xdf", streams, {})
         while not recorder.is_collecting():
             time.sleep(0.005)
         took_s = time.monotonic() - began_s

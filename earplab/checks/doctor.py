@@ -9,11 +9,11 @@ from typing import Any
 from earplab.checks.devices import identify_screen, try_output
 from earplab.errors import BadInput, RunFailure
 from earplab.recording.outlets import Outlets
-from earplab.recording.own_recorder import Recorder
+from earplab.recording.own_recorder import OwnRecorder
 from earplab.recording.streams import foreign
 from earplab.rig import readiness
 from earplab.rig.calibration import read_entries
-from earplab.rig.readiness import Finding
+from earplab.rig.readiness import Readiness
 from earplab.rig.saved_delays import read_latencies
 from earplab.session.console import Console
 from earplab.session.stage_request import audio_choice
@@ -24,15 +24,15 @@ _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "gdi generic", "basic render", "s
 _CLOCK_TRIAL_S = 1.5
 
 
-def examine(study: Study) -> Iterator[Finding]:
+def examine(study: Study) -> Iterator[Readiness]:
     """Nothing is played aloud, and the study is only read."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         scratch = Study(Path(folder))
         fault = _fault_in(study)
         yield (
-            Finding("Study", "problem", str(study.folder), fault)
+            Readiness("Study", "problem", str(study.folder), fault)
             if fault
-            else Finding("Study", "good", str(study.folder))
+            else Readiness("Study", "good", str(study.folder))
         )
         study = scratch if fault else study
         settings = study.settings()
@@ -65,23 +65,23 @@ def _fault_in(study: Study) -> str:
     return " ".join(f"Mend or remove this plugin: {fault}" for fault in broken.values())
 
 
-def _streams(settings: Settings, found: list[Any]) -> Iterator[Finding]:
+def _streams(settings: Settings, found: list[Any]) -> Iterator[Readiness]:
     eeg = readiness.eeg_stream(settings, found, simulate=False)
     # An amplifier that is switched off is no fault of the installation.
-    yield Finding(eeg.name, "warning" if eeg.fix else eeg.state, eeg.text, eeg.fix)
+    yield Readiness(eeg.name, "warning" if eeg.fix else eeg.state, eeg.text, eeg.fix)
     for info in found:
         for it in foreign([info]):
             about = f"{it.type}, {info.channel_count()} channels, {it.rate_hz:g} Hz, on {it.host}"
-            yield Finding("Stream", "good", f"{it.name} ({about})")
+            yield Readiness("Stream", "good", f"{it.name} ({about})")
 
 
-def _recorder(settings: Settings, folder: Path) -> Finding:
+def _recorder(settings: Settings, folder: Path) -> Readiness:
     finding = readiness.recorder(settings)
     if settings.record != "embedded" or finding.fix:
         return finding
     outlets = Outlets("earplab-doctor", folder / "trial", {})
     try:
-        recorder = Recorder(folder / "trial.xdf", [outlets.marker_stream], {})
+        recorder = OwnRecorder(folder / "trial.xdf", [outlets.marker_stream], {})
         try:
             while not recorder.is_collecting():
                 time.sleep(0.05)
@@ -95,25 +95,25 @@ def _recorder(settings: Settings, folder: Path) -> Finding:
             "the "
             f"Microsoft Visual C++ Redistributable. Or set `record` to external. ({said or error})"
         )
-        return Finding(finding.name, "problem", "does not record", fix)
+        return Readiness(finding.name, "problem", "does not record", fix)
     finally:
         outlets.close()
-    return Finding(finding.name, "good", "built in; it found a stream and recorded it")
+    return Readiness(finding.name, "good", "built in; it found a stream and recorded it")
 
 
-def _screen(console: Console, settings: Settings, screen: dict[str, Any]) -> Iterator[Finding]:
+def _screen(console: Console, settings: Settings, screen: dict[str, Any]) -> Iterator[Readiness]:
     try:
         screen |= identify_screen(console, settings, seconds=0.5)
     except (BadInput, RunFailure) as error:
         fix = "Use a desktop with its graphics driver installed, and check screen.index."
-        yield Finding("OpenGL", "problem", _with_log(console, error), fix)
+        yield Readiness("OpenGL", "problem", _with_log(console, error), fix)
         return
     about = "{renderer}, {opengl}; {size_px[0]} by {size_px[1]} pixels".format(**screen)
     if any(name in screen["renderer"].casefold() for name in _SOFTWARE_RENDERERS):
         fix = "This draws in software, which drops frames. Install the graphics card's driver."
-        yield Finding("OpenGL", "warning", about, fix)
+        yield Readiness("OpenGL", "warning", about, fix)
     else:
-        yield Finding("OpenGL", "good", about)
+        yield Readiness("OpenGL", "good", about)
     yield readiness.refresh_rate(screen)
 
 
@@ -124,7 +124,9 @@ def _with_log(console: Console, error: Exception) -> str:
     return str(error).replace(f"See {log}.", "".join(last))
 
 
-def _clock(console: Console, settings: Settings, output: dict[str, Any], is_ours: bool) -> Finding:
+def _clock(
+    console: Console, settings: Settings, output: dict[str, Any], is_ours: bool
+) -> Readiness:
     """Another device is tried at its own rate, and its failure is only a warning."""
     own = {"device": output["name"], "host_api": output["host_api"]}
     if not is_ours:
@@ -135,17 +137,17 @@ def _clock(console: Console, settings: Settings, output: dict[str, Any], is_ours
         clock = try_output(console, trial, None, _CLOCK_TRIAL_S)
     except (BadInput, RunFailure) as error:
         fix = f"Close programs that use it, or choose another. {_with_log(console, error)}"
-        return Finding("Sound clock", "problem" if is_ours else "warning", f"{name}: none", fix)
+        return Readiness("Sound clock", "problem" if is_ours else "warning", f"{name}: none", fix)
     if clock["clock"] != "dac_times":
         fix = (
             "Its driver's times are incomplete, so markers rest on the delay that it states. "
             "Prefer ASIO or WASAPI, or an ALSA hw: device, and run `earplab latency run`."
         )
-        return Finding("Sound clock", "warning", f"{name}: {clock['clock']}", fix)
+        return Readiness("Sound clock", "warning", f"{name}: {clock['clock']}", fix)
     scatter = (
         f", scatter {clock['card_reading_scatter_ms']} ms" if "card_drift_ppm" in clock else ""
     )
-    return Finding(
+    return Readiness(
         "Sound clock",
         "good",
         f"{name}: advances; buffer {clock['reported_latency_ms']:g} ms{scatter}",

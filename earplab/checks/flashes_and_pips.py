@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from earplab.errors import BadInput
 from earplab.session.preparation import Request
+from earplab.study.folder import LATENCY_CHECK
 
-PARADIGM = "latency_check"
 _PRESETS = {"quick": {"blocks": 5, "trials": 20}, "full": {"blocks": 5, "trials": 200}}
 
 
@@ -17,7 +17,7 @@ def latency_request(given: Request, preset: str, only: str | None, on_card: bool
         values["stimuli"] = ["flash" if only == "light" else "pip"]
     return replace(
         given,
-        paradigm=PARADIGM,
+        paradigm=LATENCY_CHECK,
         participant="rig",
         session="01",
         values=values,

@@ -15,14 +15,13 @@ from earplab.analysis.latency.measuring import Latency, measure_latency
 from earplab.analysis.latency.presenting import describe, plot
 from earplab.analysis.latency.sensor_search import Wishes
 from earplab.analysis.reading.xdf import RecordedStream, Recording, read_xdf
-from earplab.checks.flashes_and_pips import PARADIGM
 from earplab.errors import BadInput
 from earplab.recording.outlets import DETAILS_STREAM
 from earplab.rig.saved_delays import Kind, SavedLatency, add_latency, rig_for
 from earplab.sound.synthesis import sound_array, tone
 from earplab.stage.audio.microphone import take_name
 from earplab.storage import write_json
-from earplab.study.folder import Study
+from earplab.study.folder import LATENCY_CHECK, Study
 from earplab.study.journal import read_table
 
 _KINDS: dict[str, Kind] = {"flash": "light", "pip": "sound"}
@@ -51,7 +50,7 @@ def knowing_the_pip(wishes: Wishes, recording: Recording, marker: str) -> Wishes
     for stream in recording.streams:
         if marker == "pip" and stream.name == DETAILS_STREAM and stream.is_text:
             for (text,) in stream.values:
-                if (about := json.loads(text)).get("paradigm") == PARADIGM:
+                if (about := json.loads(text)).get("paradigm") == LATENCY_CHECK:
                     return replace(wishes, waveform=_pip_waveform(about))
     return wishes
 

@@ -183,7 +183,7 @@ def history(
 @app.command()
 def new_paradigm(name: str, study: StudyFolder = DEFAULT_FOLDER) -> None:
     """Write a working plugin, and a test for it, into the study."""
-    from earplab.study.new_paradigm import write_new_paradigm
+    from earplab.cli.new_paradigm import write_new_paradigm
 
     for path in write_new_paradigm(Study(study), name):
         print(f"Wrote {path}")

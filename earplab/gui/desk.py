@@ -36,7 +36,7 @@ class Desk(QObject):
         self.participant, self.session = "", "01"
         self.simulate = self.uncalibrated = False
         self.device: FoundDevice | None = None
-        self.recorder: readiness.Finding | None = None
+        self.recorder: readiness.Readiness | None = None
         self.screen: dict[str, Any] | None = None
         self.driver.problem.connect(self.problem)
         self.driver.result.connect(lambda _: self.runs_changed.emit())
@@ -81,13 +81,13 @@ class Desk(QObject):
     def probe(self) -> None:
         """Ask which sound device and recorder are there. This waits for the stage to be warm."""
 
-        def work() -> tuple[readiness.Finding, FoundDevice]:
+        def work() -> tuple[readiness.Readiness, FoundDevice]:
             settings = self.study.settings()
             self.console.forget_stop()
             device = self.console.find_device(audio_choice(settings, None))
             return readiness.recorder(settings), device
 
-        def done(found: tuple[readiness.Finding, FoundDevice]) -> None:
+        def done(found: tuple[readiness.Readiness, FoundDevice]) -> None:
             self.recorder, self.device = found
             self.rig_changed.emit()
 

@@ -11,7 +11,7 @@ from earplab.gui.desk import Desk
 from earplab.gui.lane import Lane, Problem
 from earplab.processes.helper import Helper
 from earplab.session.preparation import Request
-from earplab.session.preview import Checked, Preview
+from earplab.session.preview import Preview, SoundCheck
 
 _PREVIEW, _CHECK = "earplab.session.preview:preview", "earplab.session.preview:check_ahead"
 _AFTER_TYPING_MS = 300
@@ -105,7 +105,7 @@ class Lookahead(QObject):
     def _finished(self, task: tuple[str, str], key: object, result: Any) -> None:
         kind, name = task
         self._done[task] = key
-        if isinstance(result, Checked):
+        if isinstance(result, SoundCheck):
             result.accept()
         elif kind == "full" or (kind == "duration" and name != self.shown):
             self._done.pop(("full" if kind == "duration" else "duration", name), None)

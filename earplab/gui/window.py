@@ -11,7 +11,7 @@ from earplab.gui.desk import Desk
 from earplab.gui.pages.calibration import CalibrationPage
 from earplab.gui.pages.history import HistoryPage
 from earplab.gui.pages.latency import LatencyPage
-from earplab.gui.pages.live import RunPage
+from earplab.gui.pages.live import LivePage
 from earplab.gui.pages.markers import MarkersPage
 from earplab.gui.pages.paradigms import ParadigmsPage
 from earplab.gui.pages.protocols import ProtocolsPage
@@ -34,7 +34,7 @@ class MainWindow(QWidget):
         desk = self.desk = Desk(console, self)
         desk.simulate = simulate
         self.footer, self.header, self.strip = Footer(desk), Header(desk), Strip(desk)
-        self.paradigms, self.run_page = ParadigmsPage(desk), RunPage(desk)
+        self.paradigms, self.run_page = ParadigmsPage(desk), LivePage(desk)
         self.protocols, self.history = ProtocolsPage(desk, self.paradigms.forms), HistoryPage(desk)
         self.calibration, self.latency = (
             CalibrationPage(desk),

@@ -12,6 +12,7 @@ from earplab.errors import BadInput, unknown
 from earplab.storage import read_text, shipped_folder
 from earplab.study.folder import Study, participant_number
 from earplab.study.yaml_text import Lined, LinedList, parse_yaml
+from earplab.talk.outcome import clock_time
 
 MAX_STEPS = 1000
 _SUFFIXES = (".yaml", ".yml")
@@ -39,6 +40,11 @@ class Pause:
     text: str
     seconds: float | None  # None waits for the operator
     is_break: bool
+
+    def in_words(self) -> str:
+        if not self.is_break:
+            return f"Message: {' '.join(self.text.split())}"
+        return f"Break for {clock_time(self.seconds)}" if self.seconds else "Break"
 
 
 Step = Play | Pause

@@ -33,7 +33,7 @@ def find_engine() -> Path:
     return found[0]
 
 
-class Recorder:
+class OwnRecorder:
     def __init__(
         self, path: Path, streams: Sequence[Stream], environment: Mapping[str, str]
     ) -> None:

@@ -21,80 +21,80 @@ _SITTING_HOURS = 3
 
 
 @dataclass(frozen=True)
-class Finding:
+class Readiness:
     name: str
     state: State
     text: str
     fix: str = ""
 
 
-def eeg_stream(settings: Settings, found: list[Any] | None, simulate: bool) -> Finding:
+def eeg_stream(settings: Settings, found: list[Any] | None, simulate: bool) -> Readiness:
     name = "EEG stream"
     if simulate:
         fix = "Switch the simulated amplifier off before you record a participant."
-        return Finding(name, "warning", "SIMULATED", fix)
+        return Readiness(name, "warning", "SIMULATED", fix)
     if found is None:
-        return Finding(name, "unknown", "looking")
+        return Readiness(name, "unknown", "looking")
     try:
         streams = [stream for stream in wanted_streams(found, settings.recorder) if stream.is_eeg]
     except BadInput as error:
         fix = f"Start it, or change the recorder's streams in the settings: {error}."
-        return Finding(name, "problem", "one is missing", fix)
+        return Readiness(name, "problem", "one is missing", fix)
     if not streams:
         fix = (
             "Switch the amplifier on and start its LSL program. If that runs on another computer, "
             "let both programs through the firewalls."
         )
-        return Finding(name, "problem", "none in sight", fix)
-    return Finding(name, "good", ", ".join(f"{it.name}, {it.rate_hz:g} Hz" for it in streams))
+        return Readiness(name, "problem", "none in sight", fix)
+    return Readiness(name, "good", ", ".join(f"{it.name}, {it.rate_hz:g} Hz" for it in streams))
 
 
-def recorder(settings: Settings) -> Finding:
+def recorder(settings: Settings) -> Readiness:
     """In the remote mode this takes up to a second."""
     name, remote = "Recorder", settings.recorder
     if settings.record == "none":
-        return Finding(name, "problem", "off", "No EEG is saved. Set `record` to embedded.")
+        return Readiness(name, "problem", "off", "No EEG is saved. Set `record` to embedded.")
     if settings.record == "external":
         fix = "Start LabRecorder yourself: each run waits for it, and its file is not verified."
-        return Finding(name, "warning", "external", fix)
+        return Readiness(name, "warning", "external", fix)
     if settings.record == "remote":
         address = f"{remote.remote_host}:{remote.remote_port}"
         try:
             socket.create_connection((remote.remote_host, remote.remote_port), 1).close()
         except (OSError, UnicodeError):
             fix = f"Start LabRecorder at {address}, and tick Enable RCS in it."
-            return Finding(name, "problem", "no answer", fix)
-        return Finding(name, "good", address)
+            return Readiness(name, "problem", "no answer", fix)
+        return Readiness(name, "good", address)
     try:
         find_engine()
     except RunFailure as error:
-        return Finding(name, "problem", "missing", str(error))
-    return Finding(name, "good", "built in")
+        return Readiness(name, "problem", "missing", str(error))
+    return Readiness(name, "good", "built in")
 
 
-def sound_device(settings: Settings, found: FoundDevice | None) -> Finding:
+def sound_device(settings: Settings, found: FoundDevice | None) -> Readiness:
     name = "Sound device"
     if found is None:
-        return Finding(name, "unknown", "looking")
+        return Readiness(name, "unknown", "looking")
     if found.device is None:
         fix = f"Connect the device, or choose another in the settings: {found.fault}"
-        return Finding(name, "problem", "not found", fix)
+        return Readiness(name, "problem", "not found", fix)
     own = (found.device.name, found.device.host_api)
     listed = next(it for it in found.outputs if (it["name"], it["host_api"]) == own)
     needed, channels = max(settings.audio.outputs.values()), listed["max_output_channels"]
     if needed > channels:
         fix = f"The rig map uses channel {needed}, and {own[0]} has {channels}. Change one of them."
-        return Finding(name, "problem", "too few channels", fix)
+        return Readiness(name, "problem", "too few channels", fix)
     if looks_wireless(own[0]):
         fix = "This looks like Bluetooth, whose delay is long and unsteady. Use a wired output."
-        return Finding(name, "warning", own[0], fix)
-    return Finding(name, "good", own[0])
+        return Readiness(name, "warning", own[0], fix)
+    return Readiness(name, "good", own[0])
 
 
-def calibration(study: Study, settings: Settings, found: FoundDevice | None) -> Finding:
+def calibration(study: Study, settings: Settings, found: FoundDevice | None) -> Readiness:
     name = "Calibration"
     if not (found and found.device):
-        return Finding(name, "unknown", "no device yet", "It holds for one sound device only.")
+        return Readiness(name, "unknown", "no device yet", "It holds for one sound device only.")
     entries = in_force(read_entries(study), found.device, settings.audio.outputs)
     done = {entry.output for entry in entries}
     missing = [it for it in settings.audio.outputs if is_audible(it) and it not in done]
@@ -103,8 +103,8 @@ def calibration(study: Study, settings: Settings, found: FoundDevice | None) -> 
             f"Levels in dB SPL will not play on {', '.join(missing) or 'this rig'}. Measure with a "
             "sound level meter, on the Calibration tab or with `earplab calibrate`."
         )
-        return Finding(name, "warning", "incomplete" if entries else "none", fix)
-    return Finding(name, "good", f"{min(entry.date for entry in entries):%Y-%m-%d}")
+        return Readiness(name, "warning", "incomplete" if entries else "none", fix)
+    return Readiness(name, "good", f"{min(entry.date for entry in entries):%Y-%m-%d}")
 
 
 def latency(
@@ -113,11 +113,11 @@ def latency(
     found: FoundDevice | None,
     screen: dict[str, Any] | None,
     streams: list[Any] | None,
-) -> Finding:
+) -> Readiness:
     name, saved = "Latency check", latest_latencies(study)
     fix = "Measure it on the Latency tab, or with `earplab latency run`."
     if not saved:
-        return Finding(name, "warning", "none", f"The rig's own delay is unknown. {fix}")
+        return Readiness(name, "warning", "none", f"The rig's own delay is unknown. {fix}")
     known: dict[str, dict[str, Any]] = {
         "light": {"index": settings.screen.index, "windowed": settings.screen.windowed},
         "sound": {"rate_hz": settings.audio.rate_hz},
@@ -130,30 +130,30 @@ def latency(
     names = [it.name for it in foreign(streams or [])] or [it["sensor"] for it in saved.values()]
     changes = [it for kind in saved for it in changes_since(saved[kind], known[kind], names)]
     if changes:
-        return Finding(name, "warning", "stale", f"Since then, {'; '.join(changes)}. {fix}")
-    return Finding(
+        return Readiness(name, "warning", "stale", f"Since then, {'; '.join(changes)}. {fix}")
+    return Readiness(
         name, "good", ", ".join(f"{k} {it['mean_ms']:.0f} ms" for k, it in saved.items())
     )
 
 
-def refresh_rate(screen: dict[str, Any] | None) -> Finding:
+def refresh_rate(screen: dict[str, Any] | None) -> Readiness:
     name = "Refresh rate"
     if screen is None:
         fix = "Every run measures it, and so does Identify in the settings."
-        return Finding(name, "unknown", "not measured", fix)
+        return Readiness(name, "unknown", "not measured", fix)
     if screen["pacing"] == "clock":
         fix = (
             "Flips do not wait for the screen, so pictures may tear and come late. Turn vertical "
             "sync on in the graphics driver, and do not use a remote desktop."
         )
-        return Finding(name, "warning", "no vertical sync", fix)
-    return Finding(name, "good", f"{screen['refresh_hz']:.2f} Hz")
+        return Readiness(name, "warning", "no vertical sync", fix)
+    return Readiness(name, "good", f"{screen['refresh_hz']:.2f} Hz")
 
 
-def disk(study: Study) -> Finding:
+def disk(study: Study) -> Readiness:
     free = free_bytes(study.folder / "data")
     text, hours = f"{free / 1e9:.1f} GB free", hours_of_room(free)
     if hours >= _SITTING_HOURS:
-        return Finding("Disk", "good", text)
+        return Readiness("Disk", "good", text)
     fix = f"That may hold only {60 * hours:.0f} minutes. Move old data out of {study.folder}."
-    return Finding("Disk", "problem" if hours < 0.5 else "warning", text, fix)
+    return Readiness("Disk", "problem" if hours < 0.5 else "warning", text, fix)

@@ -10,7 +10,7 @@ from typing import Any
 from earplab.errors import BadInput
 from earplab.plan.schedule import Event
 from earplab.recording.outlets import Outlets
-from earplab.recording.own_recorder import Recorder
+from earplab.recording.own_recorder import OwnRecorder
 from earplab.recording.remote_recorder import RemoteRecorder
 from earplab.recording.streams import Lookout, Stream, StreamWatch, choose_streams
 from earplab.recording.verification import verify
@@ -36,7 +36,7 @@ class Capture:
         self._found: list[Any] = []
         self._watch: StreamWatch | None = None
         self._silences = 0
-        self._recorder: Recorder | RemoteRecorder | None = None
+        self._recorder: OwnRecorder | RemoteRecorder | None = None
         if self._mode == "remote":
             self._recorder = RemoteRecorder(settings.recorder, study.folder / "data")
         self._amplifier = SimulatedAmplifier(study.cache, study.logs) if request.simulate else None
@@ -92,7 +92,7 @@ class Capture:
         """Our own recorder needs a second, which it can spend while the stimulus window opens."""
         if self._mode == "embedded":
             environment = self._amplifier.environment if self._amplifier else {}
-            self._recorder = Recorder(folder / "recording.xdf", self._streams, environment)
+            self._recorder = OwnRecorder(folder / "recording.xdf", self._streams, environment)
 
     def start(self, folder: Path, record: dict[str, Any]) -> None:
         """Returns once nothing that is sent can be lost."""

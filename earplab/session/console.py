@@ -20,7 +20,7 @@ from earplab.stage import messages as msg
 from earplab.study.folder import Study
 from earplab.study.lock import lock_study
 from earplab.talk.operator import Operator
-from earplab.talk.outcome import clock_time, step_in_words
+from earplab.talk.outcome import clock_time
 
 
 class Console:
@@ -53,7 +53,7 @@ class Console:
 
     def pause(self, pause: Pause, request: Request, operator: Operator) -> Result:
         """Show a protocol's message or break on the stimulus screen."""
-        text = step_in_words(pause) if pause.is_break else pause.text
+        text = pause.in_words() if pause.is_break else pause.text
         if request.yes:
             operator.notice(f"Passed: {text}")
             return Result("completed")

@@ -77,7 +77,7 @@ def _lanes(job: Job) -> dict[str, list[tuple[float, float]]]:
 
 
 @dataclass(frozen=True)
-class Checked:
+class SoundCheck:
     """What a sound check in another process has learnt."""
 
     sounds: set[bytes]
@@ -88,10 +88,10 @@ class Checked:
         measure.remembered.update(self.measurements)
 
 
-def check_ahead(study: Study, request: Request, device: DeviceName | None) -> Checked:
+def check_ahead(study: Study, request: Request, device: DeviceName | None) -> SoundCheck:
     """The slow part of starting a run. The guard on the stage still hears every sample."""
     drafted = draft_on(study, request, lambda: device)
     drafted, rehearsal = rehearsed(drafted, request.uncalibrated or request.simulate)
     if rehearsal.uses_sound:
         sound_checked(drafted.job, lambda _: None)
-    return Checked(checked_sounds, measure.remembered)
+    return SoundCheck(checked_sounds, measure.remembered)

@@ -23,7 +23,9 @@ _REFERENCE_KEYS = {"from", "result", "plus"}
 
 
 @dataclass
-class Checked:
+class Forecast:
+    """What the check of a protocol expects of its steps."""
+
     durations_s: list[float | None] = field(default_factory=list)  # None waits for the operator
     warnings: list[str] = field(default_factory=list)
     uses_sound: bool = False
@@ -69,9 +71,9 @@ class Plan:
 
     def check(
         self, device: DeviceName | None, operator: Operator, to_do: Collection[int] | None = None
-    ) -> Checked:
+    ) -> Forecast:
         """Raises `BadInput` with every fault, each with its line. `to_do` are indices."""
-        protocol, checked = self.protocol, Checked()
+        protocol, checked = self.protocol, Forecast()
         faults = list(protocol.faults)
         # A fault in one of these would otherwise be repeated for every step.
         self.study.settings(), self.study.markers(), read_entries(self.study)
@@ -97,7 +99,7 @@ class Plan:
         return checked
 
     def _check_step(
-        self, index: int, device: DeviceName | None, checked: Checked, operator: Operator
+        self, index: int, device: DeviceName | None, checked: Forecast, operator: Operator
     ) -> float:
         request = self.step_request(index, None)
         drafted = draft_on(self.study, request, lambda: device)

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +11,12 @@ from earplab.errors import BadInput, unknown
 from earplab.plan.paradigm import Catalogue, Paradigm, discover
 from earplab.storage import read_json, shipped_folder, write_atomically, write_json
 from earplab.study.brackets import bracket_fault, bracket_pairs
+from earplab.study.report_settings import ReportSettings
 from earplab.study.settings import Markers, Settings
 from earplab.validation import validated
 
 DEFAULT_FOLDER = Path("~/earplab")
+LATENCY_CHECK = "latency_check"  # the one paradigm whose runs are about the rig
 _MAX_ID_LENGTH = 40
 
 
@@ -48,6 +50,12 @@ class Study:
         return validated(
             Settings, self._merged("settings.json"), str(self.folder / "settings.json")
         )
+
+    def report_settings(self, values: Mapping[str, Any]) -> ReportSettings:
+        """With `values`, which are those of `--set`. A key with a dot in it is a paradigm's."""
+        own = {key.removeprefix("report."): it for key, it in values.items()}
+        own = {key: it for key, it in own.items() if "." not in key}
+        return validated(ReportSettings, self.settings().report.model_dump() | own, "--set")
 
     def markers(self) -> Markers:
         return validated(Markers, self._merged("markers.json"), str(self.folder / "markers.json"))

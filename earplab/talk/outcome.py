@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from earplab.protocols.steps import Pause
-
 _GLITCHES = {
     "dropped_frames": "dropped frames",
     "underrun": "sound underruns",
@@ -17,12 +15,6 @@ _GLITCHES = {
 def clock_time(seconds: float) -> str:
     minutes, seconds = divmod(round(seconds), 60)
     return f"{minutes}:{seconds:02d}"
-
-
-def step_in_words(step: Pause) -> str:
-    if not step.is_break:
-        return f"Message: {' '.join(step.text.split())}"
-    return f"Break for {clock_time(step.seconds)}" if step.seconds else "Break"
 
 
 def summary(status: str, reason: str, record: dict[str, Any]) -> list[str]:

@@ -14,15 +14,13 @@ import mne
 import mne_bids
 
 from earplab.analysis.export.bids import describe_dataset, write_run
-from earplab.analysis.report.analysing import report_options
-from earplab.analysis.responses.findings import NoVerdict
+from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.signal.channels import describe_channels, eeg_streams
 from earplab.analysis.signal.excerpt import Cutter
 from earplab.analysis.signal.locating import find_recordings, runs_in
 from earplab.analysis.signal.onsets import clock_for
-from earplab.checks.flashes_and_pips import PARADIGM as LATENCY_CHECK
 from earplab.errors import BadInput, RunFailure
-from earplab.study.folder import Study
+from earplab.study.folder import LATENCY_CHECK, Study
 from earplab.study.report_settings import ReportSettings
 from earplab.talk.operator import Operator
 
@@ -59,7 +57,7 @@ def export(study: Study, out: Path, values: Mapping[str, Any], operator: Operato
     """Returns the number of runs. `out` appears only once it is whole."""
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise BadInput(f"--out: {out} is not an empty folder. It stays as it is.")
-    options = report_options(study, values)
+    options = study.report_settings(values)
     files, remarks = find_recordings(study.folder / "data")
     for remark in remarks:
         operator.notice(remark)

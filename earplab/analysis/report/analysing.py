@@ -11,12 +11,11 @@ from earplab.analysis.report.speech import speech_spans_s
 from earplab.analysis.signal.channels import eeg_streams
 from earplab.analysis.signal.excerpt import Cutter
 from earplab.analysis.signal.locating import Located, find_recordings, runs_in
-from earplab.checks.flashes_and_pips import PARADIGM as LATENCY_CHECK
 from earplab.errors import BadInput
 from earplab.plan.paradigm import Catalogue
 from earplab.plan.parameters import default_values
 from earplab.stage.audio.microphone import take_name
-from earplab.study.folder import Study
+from earplab.study.folder import LATENCY_CHECK, Study
 from earplab.study.history import read_note
 from earplab.study.report_settings import ReportSettings
 from earplab.talk.operator import Operator
@@ -39,13 +38,6 @@ class Report:
         return lines
 
 
-def report_options(study: Study, values: Mapping[str, Any]) -> ReportSettings:
-    """`values` are those of `--set`; a key with a dot in it is a paradigm's."""
-    own = {key.removeprefix("report."): it for key, it in values.items()}
-    own = {key: it for key, it in own.items() if "." not in key}
-    return validated(ReportSettings, study.settings().report.model_dump() | own, "--set")
-
-
 def analyse(
     study: Study,
     path: Path,
@@ -53,7 +45,7 @@ def analyse(
     operator: Operator,
     each_run: Callable[[Examined], None] = lambda _: None,
 ) -> Report:
-    options, catalogue = report_options(study, values), study.catalogue()
+    options, catalogue = study.report_settings(values), study.catalogue()
     given = _given_parameters(catalogue, values)
     files, remarks = find_recordings(path)
     report = Report(remarks=remarks)

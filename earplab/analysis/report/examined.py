@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.responses.examination import Examination
-from earplab.analysis.responses.findings import Curve, Finding, NoVerdict
+from earplab.analysis.responses.findings import Curve, Finding
 from earplab.analysis.responses.spectra import overview
 from earplab.analysis.signal.channels import Channels, describe_channels
 from earplab.analysis.signal.eeg import Eeg

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.responses import alpha, brainstem, eog, muscles
-from earplab.analysis.responses.findings import Finding, NoVerdict
+from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.noise import noise_floor
 from earplab.analysis.responses.own import own_analysis
 from earplab.analysis.responses.statistics import require, require_rate

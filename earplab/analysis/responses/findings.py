@@ -57,10 +57,6 @@ class Spectrogram:
     spans_s: Sequence[tuple[float, float]] = ()  # to be marked
 
 
-class NoVerdict(Exception):
-    """The message is the reason."""
-
-
 def in_words(metric: str, value: float) -> str:
     unit = next((unit for suffix, unit in _UNITS.items() if metric.endswith(suffix)), "")
     return f"{value:.1f}{unit}" if abs(value) >= 10 or unit == " dB" else f"{value:.3g}{unit}"

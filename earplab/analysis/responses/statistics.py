@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from earplab.analysis.responses.findings import NoVerdict
+from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.signal.montage import Montage
 
 Array = NDArray[Any]

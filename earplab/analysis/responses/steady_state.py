@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from earplab.analysis.responses.findings import Finding, NoVerdict
+from earplab.analysis.no_verdict import NoVerdict
+from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.spectra import decibels, hann, spectrogram
 from earplab.analysis.responses.statistics import bonferroni, require, require_rate
 from earplab.analysis.signal.eeg import Array, Eeg

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.reading.clock_models import ClockModel, Timing, fit_clock
 from earplab.analysis.reading.xdf import RecordedStream
-from earplab.analysis.responses.findings import NoVerdict
 from earplab.analysis.signal.eeg import Array
 from earplab.analysis.signal.quality import channel_faults
 from earplab.analysis.signal.runs import FoundRun

@@ -6,11 +6,10 @@ from pathlib import Path
 
 from earplab.analysis.reading.xdf import Recording, read_xdf
 from earplab.analysis.signal.runs import FoundRun, find_runs, unfinished
-from earplab.checks.flashes_and_pips import PARADIGM as LATENCY_CHECK
 from earplab.errors import BadInput
 from earplab.storage import read_json
 from earplab.study.brackets import bracket_pairs
-from earplab.study.folder import Study
+from earplab.study.folder import LATENCY_CHECK, Study
 
 _SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
 

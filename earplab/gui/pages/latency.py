@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QSplitter
 
-from earplab.checks.flashes_and_pips import PARADIGM, latency_request
+from earplab.checks.flashes_and_pips import latency_request
 from earplab.gui.desk import Desk
 from earplab.gui.widgets.basic import (
     Label,
@@ -22,6 +22,7 @@ from earplab.gui.widgets.editors import Choice
 from earplab.gui.widgets.parameter_forms import ParameterForms
 from earplab.rig.saved_delays import latest_latencies
 from earplab.session.runner import Result
+from earplab.study.folder import LATENCY_CHECK
 
 _GUIDE = (
     "Nobody may be watching or listening: the screen flashes and pips play.",
@@ -90,11 +91,13 @@ class LatencyPage(QSplitter):
     def _start(self) -> None:
         with self._desk.telling():
             # As with --set, what was typed for this sitting goes before the preset.
-            stored = self._desk.study.settings().parameters.get(PARADIGM, {})
+            stored = self._desk.study.settings().parameters.get(LATENCY_CHECK, {})
             typed = {
-                k: it for k, it in self._forms.checked_values(PARADIGM).items() if k not in stored
+                k: it
+                for k, it in self._forms.checked_values(LATENCY_CHECK).items()
+                if k not in stored
             }
-            given = self._desk.request(PARADIGM, typed)
+            given = self._desk.request(LATENCY_CHECK, typed)
             choices = (_PRESETS[self.preset.value()], _STIMULI[self.stimuli.value()])
             request = latency_request(given, *choices, _SENSORS[self.sensor.value()])
             self._desk.driver.run(request, self._score)

@@ -8,7 +8,6 @@ from typing import Any
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QPlainTextEdit, QSizePolicy, QSplitter, QTabWidget
 
-from earplab.checks.flashes_and_pips import PARADIGM as LATENCY_CHECK
 from earplab.gui.desk import Desk
 from earplab.gui.widgets.basic import (
     STATE_OF_STATUS,
@@ -28,12 +27,13 @@ from earplab.gui.widgets.report_button import ReportButton
 from earplab.plan.schedule import Event
 from earplab.session.runner import Result
 from earplab.stage.messages import Glitch
+from earplab.study.folder import LATENCY_CHECK
 from earplab.talk.outcome import clock_time, summary
 
 _SOUND_GLITCHES = ("underrun", "clock_jump", "microphone_gap")
 
 
-class RunPage(QSplitter):
+class LivePage(QSplitter):
     def __init__(self, desk: Desk) -> None:
         super().__init__(childrenCollapsible=False)
         self._desk, driver = desk, desk.driver

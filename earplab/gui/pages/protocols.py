@@ -26,7 +26,6 @@ from earplab.protocols.progress import Progress
 from earplab.protocols.steps import Pause, Play, protocol_files, read_protocol
 from earplab.session.protocol_run import ProtocolRun
 from earplab.study.assignments import parse_assignments
-from earplab.talk.outcome import step_in_words
 
 _NUMBER = Qt.ItemDataRole.UserRole
 
@@ -97,7 +96,7 @@ class ProtocolsPage(QWidget):
         number = 0
         for step in protocol.steps:
             if isinstance(step, Pause):
-                QTreeWidgetItem(self.steps, [f"      {step_in_words(step)}"])
+                QTreeWidgetItem(self.steps, [f"      {step.in_words()}"])
                 continue
             number += 1
             title = known[step.paradigm].title if step.paradigm in known else step.paradigm

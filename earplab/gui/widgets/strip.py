@@ -10,7 +10,7 @@ from earplab.errors import BadInput
 from earplab.gui.desk import Desk
 from earplab.gui.widgets.basic import Label, column, icon_of, literal, row, tooltip
 from earplab.rig import readiness
-from earplab.rig.readiness import Finding
+from earplab.rig.readiness import Readiness
 
 _URGENCY = ("problem", "warning")
 
@@ -19,7 +19,7 @@ class Strip(QWidget):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk, self._chosen = desk, ""
-        self.findings: dict[str, Finding] = {}
+        self.findings: dict[str, Readiness] = {}
         self.chips: dict[str, QToolButton] = {}
         self.advice = Label()
         chips = row()
@@ -79,12 +79,12 @@ class Strip(QWidget):
             self._desk.probe()
         self.refresh()
 
-    def _find(self) -> list[Finding]:
+    def _find(self) -> list[Readiness]:
         desk, study = self._desk, self._desk.study
         settings, streams = study.settings(), desk.console.lookout.latest
         return [
             readiness.eeg_stream(settings, streams, desk.simulate),
-            desk.recorder or Finding("Recorder", "unknown", "looking"),
+            desk.recorder or Readiness("Recorder", "unknown", "looking"),
             readiness.sound_device(settings, desk.device),
             readiness.calibration(study, settings, desk.device),
             readiness.latency(study, settings, desk.device, desk.screen, streams),
