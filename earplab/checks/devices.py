@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from earplab.errors import RunFailure
-from earplab.rig.calibration import in_force, read_entries
+from earplab.rig.calibration import by_output, in_force, read_entries
 from earplab.session.console import Console
 from earplab.session.preparation import Request, draft_on, rehearsed, rig_of
 from earplab.session.stage_request import audio_choice, screen_choice
@@ -30,7 +30,7 @@ def try_output(
     audio, rig = audio_choice(settings, None), rig_of(settings)
     if device := console.find_device(audio).device:  # else the stage says why there is none
         entries = in_force(read_entries(console.study), device, rig.outputs)
-        rig = replace(rig, calibration={it.output: it.full_scale_db_spl() for it in entries})
+        rig = replace(rig, calibration=by_output(entries))
     db_fs = min(rig.comfortable_db_fs, _LOUDEST_TEST_DB_FS)
     return _perform(console, msg.Reference(rig, audio, output, 1000, db_fs, seconds))
 

@@ -1,6 +1,7 @@
 """What a paradigm may know of its run, and what it can put on record."""
 
 import glob
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,16 @@ from earplab.sound.speech import speak
 from earplab.storage import read_text
 
 
+@dataclass
+class Told:
+    """What a paradigm has told its context so far."""
+
+    achieved: dict[str, Any] = field(default_factory=dict)
+    results: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    files: set[Path] = field(default_factory=set)
+
+
 class Context:
     """A paradigm's second argument.
 
@@ -24,13 +35,10 @@ class Context:
         The run's random generator. Draw from it alone, and the seed reproduces the run.
     """
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: Job, told: Told) -> None:
         self.rng = np.random.default_rng(job.seed)
         self._job = job
-        self._achieved: dict[str, Any] = {}
-        self._results: dict[str, Any] = {}
-        self._warnings: list[str] = []
-        self._files: set[Path] = set()
+        self._told = told
 
     @property
     def rate_hz(self) -> int:
@@ -68,7 +76,7 @@ class Context:
             if len(recordings) > 1:
                 raise BadInput(f"keep one of {' and '.join(map(str, recordings))}")
             if recordings:
-                self._files.add(recordings[0])
+                self._told.files.add(recordings[0])
                 return sound_file(recordings[0])
         personal = self._job.is_personal(text)
         return speak(text, voice or self._job.voice, None if personal else self._job.speech_cache)
@@ -77,19 +85,19 @@ class Context:
         """A text file's content. A relative name is looked for in `stimuli/`."""
         for folder in self._job.stimulus_folders:
             if (folder / path).is_file():
-                self._files.add(folder / path)
+                self._told.files.add(folder / path)
                 return read_text(folder / path)
         raise BadInput(f"{path}: no such file among the stimuli")
 
     def note(self, **values: Any) -> None:
         """Record what the stimuli really are, under `achieved` in run.json."""
-        self._achieved.update(plain(values))
+        self._told.achieved.update(plain(values))
 
     def result(self, **values: Any) -> None:
         """Record what the participant did, under `results` in run.json."""
-        self._results.update(plain(values))
+        self._told.results.update(plain(values))
 
     def warn(self, text: str) -> None:
         """Have the operator read and accept `text` before the run starts."""
-        if text not in self._warnings:
-            self._warnings.append(text)
+        if text not in self._told.warnings:
+            self._told.warnings.append(text)

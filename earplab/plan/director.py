@@ -2,11 +2,10 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator
 
 from earplab.errors import BadInput, RunFailure
-from earplab.plan.block import MAX_DURATION_S, Block, Onset, Outcome
-from earplab.plan.context import Context
+from earplab.plan.block import MAX_DURATION_S, Block, Outcome
+from earplab.plan.context import Context, Told
 from earplab.plan.job import Job
 from earplab.plan.paradigm import load_file, plugin_fault, plugin_sha256
 from earplab.plan.parameters import Surroundings, parse_parameters
@@ -23,8 +22,8 @@ class Director:
         plugin = next(found for found in load_file(job.plugin_path) if found.name == job.paradigm)
         surroundings = Surroundings(job.rig.rate_hz, job.stimulus_folders)
         parameters = parse_parameters(plugin.model, job.parameters, job.paradigm, surroundings)
-        self.context = Context(job)
-        self._script = plugin.function(parameters, self.context)
+        self.told = Told()
+        self._script = plugin.function(parameters, Context(job, self.told))
         self._trial_numbers = itertools.count(1)
         self._blocks = 0
         self.planned_s = 0.0
@@ -48,14 +47,6 @@ class Director:
         """Let the paradigm score a block that was cut short. What it yields then is dropped."""
         with contextlib.suppress(BadInput):  # few paradigms are written for half a block
             self._resume(outcome)
-
-    def unanswered(self) -> Iterator[Schedule]:
-        """Every block, as if all went to plan and no key was pressed."""
-        planned = self.next(None)
-        while planned:
-            yield planned
-            stimuli = (cue for cue in planned.cues() if cue.is_stimulus)
-            planned = self.next(Outcome(onsets=tuple(Onset(c.marker, c.at_s) for c in stimuli)))
 
     def _resume(self, outcome: Outcome | None) -> Block | None:
         try:

@@ -9,15 +9,14 @@ from typing import Any
 import numpy as np
 
 from earplab.errors import BadInput
-from earplab.plan.block import Onset, Outcome, Press
-from earplab.plan.director import Director
+from earplab.plan.block import Press
 from earplab.plan.job import Geometry, Job
 from earplab.plan.paradigm import Catalogue, load_file, plugin_sha256
 from earplab.plan.parameters import Surroundings, parse_parameters
+from earplab.plan.playthrough import Playthrough
 from earplab.plan.rehearsal import naming
-from earplab.plan.schedule import Cue, Schedule
+from earplab.plan.schedule import Event
 from earplab.sound.rig import Rig
-from earplab.sound.safety import Guard
 from earplab.sound.source import Samples
 from earplab.storage import shipped_folder
 
@@ -60,51 +59,21 @@ def dry_run(
         Which paradigm, if the file has several and none is named like it.
     """
     job = _job(Path(file).absolute(), name, parameters or {}, seed)
-    rate_hz, guard = job.rig.rate_hz, Guard(job.rig)
-    events = [_event(0, Cue(0, job.start_marker, "start"))]
     audio: list[Samples] = [np.zeros((0, 2), np.float32)]
-    frames = 0
     with naming(job):
-        director = Director(job)
-        planned = director.next(None)
-        while planned:
-            cues, outcome = _answered(planned, frames / rate_hz, respond)
-            events += [_event(frames / rate_hz, cue) for cue in cues]
-            length = planned.frames(rate_hz)
-            audio += planned.mix.hops(guard) if planned.mix else [np.zeros((length, 2), np.float32)]
-            frames += length
-            planned = director.next(outcome)
-    events.append(_event(frames / rate_hz, Cue(0, job.end_marker, "end")))
-    context = director.context
-    return DryRun(events, np.concatenate(audio), rate_hz, context._results, context._achieved)
+        run = Playthrough(job, lambda event: respond(_row(event)) if respond else None)
+        events = [run.start()]
+        for block in run.blocks():
+            events += block.events
+            audio += run.sound(block)
+    rows, told = [_row(event) for event in (*events, run.end())], run.director.told
+    return DryRun(rows, np.concatenate(audio), job.rig.rate_hz, told.results, told.achieved)
 
 
-def _event(block_s: float, cue: Cue) -> dict[str, Any]:
-    onset_s = block_s + cue.at_s
-    return {"onset": onset_s, "duration": cue.duration_s, "trial_type": cue.marker, **cue.details}
-
-
-def _answered(
-    planned: Schedule, block_s: float, respond: Responder | None
-) -> tuple[list[Cue], Outcome]:
-    cues, presses = planned.cues(), []
-    stimuli = [cue for cue in cues if cue.is_stimulus]
-    for cue in stimuli:
-        answer = respond(_event(block_s, cue)) if respond else None
-        # As on the stage, a key counts only while the block runs, and only if it listens.
-        if (
-            answer
-            and answer.key in planned.keys
-            and 0 < cue.at_s + answer.time_s < planned.duration_s
-        ):
-            presses.append(Press(answer.key, cue.at_s + answer.time_s))
-            if marker := planned.keys[answer.key]:
-                cues.append(Cue(presses[-1].time_s, marker, "key", details={"key": answer.key}))
-    outcome = Outcome(
-        tuple(sorted(presses, key=lambda press: press.time_s)),
-        tuple(Onset(cue.marker, cue.at_s) for cue in stimuli),
-    )
-    return sorted(cues, key=lambda cue: cue.at_s), outcome
+def _row(event: Event) -> dict[str, Any]:
+    cue = event.cue
+    timed = {"onset": event.lsl_time, "duration": cue.duration_s}
+    return {**timed, "trial_type": cue.marker, **cue.details}
 
 
 def _job(path: Path, name: str | None, values: Mapping[str, Any], seed: int) -> Job:

@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from earplab.errors import BadInput
-from earplab.plan.director import Director
 from earplab.plan.flicker import achieved_hz
 from earplab.plan.job import Job
 from earplab.plan.pictures import Flicker, Picture
+from earplab.plan.playthrough import Playthrough
 from earplab.plan.schedule import Schedule
-from earplab.sound.safety import Guard
 
 PHOTOSENSITIVITY = (
     "Flashing pictures can bring on a seizure in people with photosensitive epilepsy. "
@@ -48,8 +47,8 @@ def rehearse(job: Job) -> Rehearsal:
     """Go through the whole paradigm. Frame rules are checked once the refresh rate is known."""
     found, flashes = Rehearsal(), False
     with naming(job):
-        director = Director(job)
-        for planned in director.unanswered():
+        run = Playthrough(job)
+        for planned in (block.planned for block in run.blocks()):
             found.uses_sound |= planned.mix is not None
             found.uses_microphone |= planned.microphone
             found.binaural |= bool(
@@ -61,13 +60,13 @@ def rehearse(job: Job) -> Rehearsal:
             flashes |= _flashes(planned)
             if job.geometry.refresh_hz:
                 _check_frames(planned, job.geometry.refresh_hz)
-        if not director.planned_s and not found.pictures:
+        if not run.director.planned_s and not found.pictures:
             raise BadInput("yields no block")
         for marker in {job.start_marker, job.end_marker} & found.markers:
             raise BadInput(f"markers.json: {marker!r} is already one of this paradigm's markers")
-        context = director.context
-        found.duration_s, found.files = director.planned_s, context._files
-        found.achieved, found.warnings = context._achieved, context._warnings
+        told = run.director.told
+        found.duration_s, found.files = run.director.planned_s, told.files
+        found.achieved, found.warnings = told.achieved, told.warnings
         flickers = [p for whole in found.pictures for p in whole._parts() if isinstance(p, Flicker)]
         if job.geometry.refresh_hz:
             _note_flicker(found, flickers, job.geometry.refresh_hz)
@@ -78,14 +77,13 @@ def rehearse(job: Job) -> Rehearsal:
 
 def check_sound(job: Job, progress: Callable[[float], None]) -> None:
     """Mix all of the run's sound past the guard. `progress` gets the seconds done."""
-    guard, done_s = Guard(job.rig), 0.0
     with naming(job):
-        for planned in Director(job).unanswered():
+        run = Playthrough(job)
+        for block in run.blocks():
             frames = 0
-            for hop in planned.mix.hops(guard) if planned.mix else ():
+            for hop in run.sound(block) if block.planned.mix else ():
                 frames += len(hop)
-                progress(done_s + frames / job.rig.rate_hz)
-            done_s += planned.duration_s
+                progress(block.start_s + frames / job.rig.rate_hz)
 
 
 def _note_flicker(found: Rehearsal, flickers: list[Flicker], refresh_hz: float) -> None:

@@ -4,12 +4,9 @@ import contextlib
 import os
 import pickle
 import queue
-import subprocess
-import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import IO, Any
 
 
@@ -58,54 +55,3 @@ def channel_to_parent(deliver: Callable[[Any], None]) -> Channel:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     return Channel(reader, writer, deliver)
-
-
-def detached() -> dict[str, Any]:
-    """`Popen` arguments that keep Ctrl-C from a child, so that the console can end it in order."""
-    if sys.platform == "win32":
-        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP | subprocess.CREATE_NO_WINDOW}
-    else:  # noqa: RET505 - mypy follows platform checks only in this form
-        return {"start_new_session": True}
-
-
-class Child:
-    """A Python module run as a process that ends when this end of its channel closes."""
-
-    def __init__(self, module: str, log: Path, environment: Mapping[str, str]) -> None:
-        self.log = log
-        self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        log.parent.mkdir(parents=True, exist_ok=True)
-        with log.open("ab") as errors:
-            self.process = subprocess.Popen(
-                # -P: a study folder named earplab in the working directory is no package.
-                [sys.executable, "-P", "-m", module],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=errors,
-                env={**os.environ, **environment},
-                **detached(),
-            )
-        assert self.process.stdin and self.process.stdout
-        self._channel = Channel(self.process.stdout, self.process.stdin, self._inbox.put)
-
-    @property
-    def alive(self) -> bool:
-        return self.process.poll() is None
-
-    def send(self, message: Any) -> None:
-        self._channel.send(message)
-
-    def receive(self, timeout_s: float) -> Any:
-        """The next message, or None if there is none in time."""
-        try:
-            return self._inbox.get(timeout=timeout_s)
-        except queue.Empty:
-            return None
-
-    def close(self) -> None:
-        self._channel.close()
-        try:
-            self.process.wait(timeout=2)
-        except subprocess.TimeoutExpired:
-            self.process.kill()
-            self.process.wait()

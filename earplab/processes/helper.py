@@ -1,19 +1,16 @@
 """A process for slow sums, so that they hold up neither the window nor a run."""
 
-import contextlib
 import importlib
 import os
 import queue
-import sys
 import threading
 import traceback
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from earplab.errors import BadInput, RunFailure
-from earplab.processes.channel import Child, Gone, channel_to_parent
+from earplab.processes.channel import Gone, channel_to_parent
+from earplab.processes.child import Child
 
 
 class Interrupted(Exception):
@@ -34,7 +31,10 @@ class Helper:
         with self._lock:
             if self._closed:
                 raise Interrupted
-            child = self._child = self._child or self._start()
+            if not self._child:
+                self._child = Child(__name__, self._log)
+                self._child.stand_back(self._niceness)
+            child = self._child
         child.send((function, arguments))
         while (answer := child.receive(1)) is None:
             pass
@@ -59,17 +59,6 @@ class Helper:
     def close(self) -> None:
         self._closed = True
         self.interrupt()
-
-    def _start(self) -> Child:
-        child = Child(__name__, self._log, {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"})
-        priority = self._niceness
-        if sys.platform == "win32":
-            priority = psutil.BELOW_NORMAL_PRIORITY_CLASS
-        with contextlib.suppress(psutil.Error):
-            process = psutil.Process(child.process.pid)
-            for each in (process, *process.children()):
-                each.nice(priority)
-        return child
 
 
 def _serve() -> None:

@@ -15,7 +15,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from earplab.errors import RunFailure
-from earplab.processes.channel import detached
+from earplab.processes.child import detached
 from earplab.recording.streams import Stream
 
 _START_TIMEOUT_S = 20.0

@@ -58,6 +58,11 @@ def in_force(entries: list[Entry], device: DeviceName, outputs: Mapping[str, int
     return [entry for entry in last.values() if outputs.get(entry.output) == entry.channel]
 
 
+def by_output(entries: list[Entry]) -> dict[str, dict[float, float]]:
+    """Each output's full scale in dB SPL, by frequency."""
+    return {entry.output: entry.full_scale_db_spl() for entry in entries}
+
+
 def likely_device(entries: list[Entry], name: str | None) -> DeviceName | None:
     """With no devices to ask: the one calibrated last, of those that the settings could mean."""
     fitting = [entry for entry in entries if (name or "").casefold() in entry.device.casefold()]

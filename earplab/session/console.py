@@ -33,9 +33,7 @@ class Console:
         self.study = study
         self.lookout = Lookout()
         self._lock = lock_study(study.folder)
-        self._stage = StageLink(study.logs, settings.audio.host_api)
-        if warm_up:
-            self._stage.start()
+        self._link = StageLink(study.logs, settings.audio.host_api) if warm_up else None
         self._outlets = Outlets(settings.marker_stream, study.folder, latencies)
         self._stop = threading.Event()
 
@@ -122,9 +120,15 @@ class Console:
 
     def close(self) -> None:
         self.lookout.close()
-        self._stage.kill()  # between runs it holds no device and no data
+        if self._link:
+            self._link.kill()  # between runs it holds no device and no data
         self._outlets.close()
         self._lock.close()
+
+    @property
+    def _stage(self) -> StageLink:
+        assert self._link, "a task starts the stage"
+        return self._link
 
     @contextlib.contextmanager
     def _task(self) -> Iterator[None]:
@@ -137,10 +141,11 @@ class Console:
 
     def _follow_settings(self) -> None:
         settings = self.study.settings()
-        if not self._stage.alive or self._stage.host_api != settings.audio.host_api:
-            self._stage.kill()
-            self._stage = StageLink(self.study.logs, settings.audio.host_api)
-            self._stage.start()
+        link = self._link
+        if link and not (link.alive and link.host_api == settings.audio.host_api):
+            link.kill()
+            link = None
+        self._link = link or StageLink(self.study.logs, settings.audio.host_api)
         # A stream's header is fixed, so a new name or latency needs new outlets.
         name, latencies = settings.marker_stream, latest_latencies(self.study)
         if (self._outlets.marker_stream.name, self._outlets.latencies) != (name, latencies):

@@ -18,7 +18,7 @@ from earplab.plan.parameters import (
     personal_keys,
 )
 from earplab.plan.rehearsal import Rehearsal, check_sound, rehearse
-from earplab.rig.calibration import Entry, in_force, read_entries
+from earplab.rig.calibration import Entry, by_output, in_force, read_entries
 from earplab.rig.thresholds import ASSUMED_DB_SPL, Threshold, read_thresholds
 from earplab.sound.levels import NeedsCalibration
 from earplab.sound.rig import EARS, Rig
@@ -87,7 +87,7 @@ class Draft:
         }
         known = {ear: found for ear, found in latest.items() if found.db_fs is not None}
         drafted = self.with_rig(
-            calibration={entry.output: entry.full_scale_db_spl() for entry in calibration},
+            calibration=by_output(calibration),
             thresholds_db_fs={ear: found.db_fs for ear, found in known.items()},
         )
         runs = {ear: found.run for ear, found in known.items()}

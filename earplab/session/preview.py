@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from earplab.errors import BadInput
-from earplab.plan.director import Director
 from earplab.plan.job import Job
 from earplab.plan.pictures import Blank, Picture
+from earplab.plan.playthrough import Playthrough
 from earplab.plan.rehearsal import Rehearsal, naming
 from earplab.session.preparation import Request, checked_sounds, draft_on, rehearsed, sound_checked
 from earplab.sound import measure
@@ -62,18 +62,19 @@ def sketches(rehearsal: Rehearsal) -> list[tuple[str, bytes]]:
 
 
 def _lanes(job: Job) -> dict[str, list[tuple[float, float]]]:
-    lanes, start_s = collections.defaultdict(list), 0.0
+    lanes = collections.defaultdict(list)
     with naming(job):
-        for planned in Director(job).unanswered():
+        run = Playthrough(job)
+        for block in run.blocks():
+            planned = block.planned
             for voice in planned.mix.voices if planned.mix else ():
-                at_s = start_s + voice.onset_frame / job.rig.rate_hz
+                at_s = block.start_s + voice.onset_frame / job.rig.rate_hz
                 lanes["(sound)"].append((at_s, voice.route.sound.duration_s))
-            for cue in planned.cues():
-                lanes[cue.marker].append((start_s + cue.at_s, cue.duration_s))
+            for event in block.events:
+                lanes[event.cue.marker].append((event.lsl_time, event.cue.duration_s))
             if planned.until_key:
-                lanes["(waits for a key)"].append((start_s + planned.duration_s, 0.0))
-            start_s += planned.duration_s
-    return {job.start_marker: [(0.0, 0.0)], **lanes, job.end_marker: [(start_s, 0.0)]}
+                lanes["(waits for a key)"].append((block.start_s + planned.duration_s, 0.0))
+    return {job.start_marker: [(0.0, 0.0)], **lanes, job.end_marker: [(run.end().lsl_time, 0.0)]}
 
 
 @dataclass(frozen=True)

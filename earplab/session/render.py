@@ -10,15 +10,13 @@ import numpy as np
 import soundfile
 
 from earplab.errors import BadInput, RunFailure
-from earplab.plan.director import Director
 from earplab.plan.job import Job
+from earplab.plan.playthrough import Playthrough
 from earplab.plan.rehearsal import naming, rehearse
-from earplab.plan.schedule import Cue, Event
 from earplab.rig.calibration import likely_device, read_entries
 from earplab.session.preparation import Request, draft
 from earplab.session.preview import sketches
 from earplab.session.run_json import describe
-from earplab.sound.safety import Guard
 from earplab.storage import read_json, write_json
 from earplab.study.folder import Study
 from earplab.study.journal import Journal
@@ -78,7 +76,6 @@ def _check_out(out: Path) -> None:
 
 def _write(job: Job, duration_s: float, folder: Path, with_audio: bool, operator: Operator) -> None:
     rate_hz, channels = job.rig.rate_hz, len(job.rig.outputs)
-    guard, frames = Guard(job.rig), 0
     with contextlib.ExitStack() as files, naming(job):
         journal = files.enter_context(contextlib.closing(Journal(folder)))
         wav = None
@@ -87,17 +84,13 @@ def _write(job: Job, duration_s: float, folder: Path, with_audio: bool, operator
             path = folder / "audio.wav"
             wav = soundfile.SoundFile(path, "w", rate_hz, channels, "FLOAT", format=kind)
             files.enter_context(wav)
-        journal.add(Event(0.0, Cue(0.0, job.start_marker, "start")), on_lsl_clock=False)
-        for planned in Director(job).unanswered():
-            for cue in planned.cues():
-                journal.add(Event(frames / rate_hz + cue.at_s, cue), on_lsl_clock=False)
-            length = planned.frames(rate_hz)
+        run = Playthrough(job)
+        journal.add(run.start(), on_lsl_clock=False)
+        for block in run.blocks():
+            for event in block.events:
+                journal.add(event, on_lsl_clock=False)
             if wav:
-                silence = np.zeros((rate_hz, channels), np.float32)
-                quiet = (silence[: length - at] for at in range(0, length, rate_hz))
-                for hop in planned.mix.hops(guard) if planned.mix else quiet:
+                for hop in run.sound(block):
                     wav.write(np.ascontiguousarray(hop))
                     operator.progress(wav.frames / rate_hz)
-            frames += length
-        end = Cue(0.0, job.end_marker, "end", details={"status": "completed"})
-        journal.add(Event(frames / rate_hz, end), on_lsl_clock=False)
+        journal.add(run.end(status="completed"), on_lsl_clock=False)

@@ -7,7 +7,8 @@ import time
 from pathlib import Path
 from typing import Any
 
-from earplab.processes.channel import Child, Gone
+from earplab.processes.channel import Gone
+from earplab.processes.child import Child
 from earplab.stage import messages as msg
 
 _END_WITHIN_S = 3.0
@@ -20,23 +21,16 @@ class StageLink:
         self.host_api = host_api
         self.log = logs / "stage.log"
         self.busy = False  # whether a request still awaits its last answer
-        self._child: Child | None = None
+        asio = "asio" in (host_api or "").casefold()
+        self._child = Child("earplab.stage", self.log, {"SD_ENABLE_ASIO": "1"} if asio else {})
         # How the request ends if the stage has not ended it by then.
         self._ending: tuple[float, msg.Finished] | None = None
 
-    def start(self) -> None:
-        # Numerical libraries' thread pools only compete with the frame loop.
-        environment = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-        if "asio" in (self.host_api or "").casefold():
-            environment["SD_ENABLE_ASIO"] = "1"
-        self._child = Child("earplab.stage", self.log, environment)
-
     @property
     def alive(self) -> bool:
-        return self._child is not None and self._child.alive
+        return self._child.alive
 
     def send(self, message: Any) -> None:
-        assert self._child
         self.busy |= isinstance(message, msg.Task | msg.AudioChoice)
         self._child.send(message)
 
@@ -47,7 +41,6 @@ class StageLink:
 
     def receive(self, stop: threading.Event) -> Any:
         """The next message, or None for now. A dead or deaf stage gives a `Finished` too."""
-        assert self._child
         if stop.is_set() and self._ending is None:
             self._end_soon(
                 msg.Finished("aborted", "The stage did not answer the stop, and was ended.")
@@ -77,9 +70,7 @@ class StageLink:
         return message
 
     def kill(self) -> None:
-        if self._child:
-            self._child.process.kill()
-            self._child.close()
+        self._child.kill()
 
     def _end_soon(self, finished: msg.Finished) -> None:
         self._ending = (time.monotonic() + _END_WITHIN_S, finished)

@@ -9,7 +9,7 @@ from typing import Any
 
 from earplab.errors import RunFailure
 from earplab.plan.schedule import Event
-from earplab.processes.channel import Child
+from earplab.processes.child import Child
 from earplab.simulate.local_lsl import local_lsl_environment
 
 _START_TIMEOUT_S = 30.0

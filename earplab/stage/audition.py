@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from earplab.errors import BadInput
-from earplab.plan.director import Director
+from earplab.plan.playthrough import unanswered
 from earplab.plan.rehearsal import naming
 from earplab.sound import measure
 from earplab.sound.levels import Level
@@ -54,7 +54,7 @@ def _beginning(task: msg.Listen) -> tuple[Rig, Mix]:
     """From the first sound on, and without its triggers: an amplifier may be recording."""
     measure.remembered.update(task.measurements)
     with naming(task.job):
-        for planned in Director(task.job).unanswered():
+        for planned in unanswered(task.job):
             if planned.mix and (voices := planned.mix.voices):
                 first = voices[0].onset_frame
                 moved = [replace(voice, onset_frame=voice.onset_frame - first) for voice in voices]

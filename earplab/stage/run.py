@@ -10,6 +10,7 @@ from typing import Any
 
 from earplab.errors import BadInput
 from earplab.plan.block import Block, Outcome
+from earplab.plan.context import Told
 from earplab.plan.director import Director
 from earplab.plan.job import Job
 from earplab.plan.pictures import Text
@@ -79,13 +80,13 @@ class StageRun:
     def finished(
         self, status: msg.Status, reason: str = "", bad_input: bool = False
     ) -> msg.Finished:
-        context = self._director.context if self._director else None
+        told = self._director.told if self._director else Told()
         return msg.Finished(
             status,
             self._request.job.without_personal(reason),
             bad_input,
-            results=context._results if context else {},
-            achieved=context._achieved if context else {},
+            results=told.results,
+            achieved=told.achieved,
             timing={
                 **(self._player.quality() if self._player else {}),
                 **(self._trigger_box.quality() if self._trigger_box else {}),

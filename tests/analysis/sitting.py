@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from earplab.analysis.report.analysing import analyse
-from earplab.plan.director import Director
+from earplab.plan.playthrough import unanswered
 from earplab.plan.rehearsal import rehearse
 from earplab.plan.schedule import Cue, Event
 from earplab.session.preparation import Request, draft
@@ -29,7 +29,7 @@ def planned(study, name, values, at_s, seed=1):
     drafted = replace(drafted, job=replace(drafted.job, geometry=geometry))
     record, job = describe(drafted, rehearse(drafted.job)), drafted.job
     events = [Event(at_s, Cue(0, job.start_marker, "start"))]
-    for block in Director(job).unanswered():
+    for block in unanswered(job):
         events += [Event(at_s + cue.at_s, cue) for cue in block.cues()]
         at_s += block.duration_s + 3 * bool(block.until_key)
     return record, [*events, Event(at_s, Cue(0, job.end_marker, "end"))]

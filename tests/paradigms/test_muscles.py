@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from earplab import BadInput
-from earplab.plan.director import Director
+from earplab.plan.playthrough import unanswered
 from earplab.session.preparation import Request, draft
 from earplab.study.folder import Study
 from tests.measuring import bursts, db_spl, peak_hz, weighted, write_tone
@@ -30,7 +30,7 @@ def ring(spoken_study):
 def planned_cues(study, name, values, seed, participant="1"):
     drafted = draft(Study(study), Request(name, participant, values=values, seed=seed))
     job = drafted.with_rig(without_calibration="nominal").job
-    return [cue for planned in Director(job).unanswered() for cue in planned.cues()]
+    return [cue for planned in unanswered(job) for cue in planned.cues()]
 
 
 @settings(max_examples=8)
@@ -83,7 +83,7 @@ def test_users_transients_lose_their_lead_in_noise(ring, rendered, tmp_path):
 @given(seeds, st.sampled_from(["P1", "P2"]))
 def test_cocktail_rules_hold_for_any_seed(ring, seed, participant):
     drafted = draft(Study(ring), Request("cocktail", participant, seed=seed))
-    *_, planned = Director(drafted.with_rig(without_calibration="nominal").job).unanswered()
+    *_, planned = unanswered(drafted.with_rig(without_calibration="nominal").job)
     cues, columns = planned.cues(), list(drafted.job.rig.outputs)
     assert drafted.parameters.male_side == {"P1": "right", "P2": "left"}[participant]
     talkers = collections.Counter(cue.details["talker"] for cue in cues)

@@ -10,7 +10,7 @@ from earplab.errors import BadInput
 from earplab.gui.desk import Desk
 from earplab.gui.widgets.basic import Label, button, captioned, column, panel, row, scrolling
 from earplab.gui.widgets.deferred import Deferred
-from earplab.rig.calibration import Reading, in_force, read_entries
+from earplab.rig.calibration import Reading, by_output, in_force, read_entries
 from earplab.sound.rig import is_audible
 
 _LEVEL_DB_FS = -40
@@ -73,7 +73,7 @@ class CalibrationPage(QSplitter):
             lines = [f"{entry.date:%Y-%m-%d}: {entry.describe()}" for entry in entries]
             self.in_force.setText("\n".join(lines) or "No calibration holds for this sound device.")
             if self.plot.plot:
-                self.plot.plot.show_levels({it.output: it.full_scale_db_spl() for it in entries})
+                self.plot.plot.show_levels(by_output(entries))
 
     def _follow_driver(self) -> None:
         idle = not self._desk.driver.busy
