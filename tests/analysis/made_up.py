@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from earplab import Eeg, SteadyState, Transient
+from earplab import SteadyState, Transient
 from earplab.analysis.responses.examination import Examination
 from earplab.analysis.signal.montage import Montage
+from earplab.analysis.signal.run_eeg import RunEeg
 
 CHANNELS = ("EarL1", "EarL2", "EarR1", "Oz")
 
@@ -74,7 +75,7 @@ def made_up(case, seed, rate_hz=None, markers=None):
     timed = [(0.2, "start"), *timed, (end_s - 0.2, "end")]
     events = [{"onset": at, "duration": 0, "trial_type": str(text)} for at, text in timed]
     values = background(rng, round(end_s * rate_hz), rate_hz)
-    return Eeg(values, CHANNELS, rate_hz, events, {"modulation_hz": 120, "stimulus_ms": 400})
+    return RunEeg(values, CHANNELS, rate_hz, events, {"modulation_hz": 120, "stimulus_ms": 400})
 
 
 def findings_of(case, eeg, **known):

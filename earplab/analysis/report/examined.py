@@ -11,10 +11,10 @@ from earplab.analysis.responses.examination import Examination
 from earplab.analysis.responses.findings import Curve, Finding
 from earplab.analysis.responses.spectra import overview
 from earplab.analysis.signal.channels import Channels, describe_channels
-from earplab.analysis.signal.eeg import Eeg
 from earplab.analysis.signal.excerpt import Cutter, Excerpt
 from earplab.analysis.signal.montage import Montage
 from earplab.analysis.signal.onsets import Placed, clock_for, place_events
+from earplab.analysis.signal.run_eeg import RunEeg
 from earplab.analysis.signal.runs import FoundRun
 from earplab.plan.responses import Analysis
 from earplab.study.report_settings import ReportSettings
@@ -54,7 +54,7 @@ def examine(
     analysis: Analysis,
     parameters: Mapping[str, Any],
     options: ReportSettings,
-    speech_s: Callable[[Eeg], Sequence[tuple[float, float]] | None] = lambda _: None,
+    speech_s: Callable[[RunEeg], Sequence[tuple[float, float]] | None] = lambda _: None,
 ) -> None:
     """Fills `examined` in. Only options that cannot be followed raise."""
     try:
@@ -70,7 +70,7 @@ def examine(
     except NoVerdict as reason:
         examined.give_up(str(reason))
         return
-    eeg = Eeg(
+    eeg = RunEeg(
         values,
         names,
         excerpt.rate_hz,
@@ -84,7 +84,7 @@ def examine(
     examination = Examination(eeg, montage, run.record.get("achieved", {}), speech_s(eeg))
     examined.findings = examination.examine(analysis)
     planned_s = placed.events[-1]["onset"] - placed.events[0]["onset"]
-    held_s = np.ptp(eeg._run_s) - excerpt.lost_samples / eeg.rate_hz
+    held_s = np.ptp(eeg.run_s) - excerpt.lost_samples / eeg.rate_hz
     if run.unfinished:
         examined.give_up(run.unfinished)
     elif held_s < (1 - _MOST_LOST) * planned_s - 0.5:

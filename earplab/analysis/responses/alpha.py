@@ -6,14 +6,17 @@ from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.spectra import decibels, spectrogram, window_spectra
 from earplab.analysis.responses.statistics import bonferroni, greater, require, require_rate
 from earplab.analysis.responses.steady_state import best_channel
-from earplab.analysis.signal.eeg import Array, Eeg
+from earplab.analysis.signal.eeg import Array
+from earplab.analysis.signal.run_eeg import RunEeg
 
 _WINDOW_S, _TOP_HZ = 2, 30
 
 
-def alpha(finding: Finding, eeg: Eeg, band_hz: tuple[float, float] = (8, 12)) -> None:
+def alpha(finding: Finding, eeg: RunEeg, band_hz: tuple[float, float] = (8, 12)) -> None:
     require_rate(eeg.rate_hz, 2.5 * _TOP_HZ)
-    starts_s = [eeg._windows(eeg.spans_s(name), _WINDOW_S, _WINDOW_S / 2) for name in ("ec", "eo")]
+    starts_s = [
+        eeg.window_starts_s(eeg.spans_s(name), _WINDOW_S, _WINDOW_S / 2) for name in ("ec", "eo")
+    ]
     for own, eyes in zip(starts_s, ("closed", "open"), strict=True):
         require(len(own), 9, f"windows of {_WINDOW_S} s with {eyes} eyes")
     eeg, montage = eeg.filtered(1, 100), finding.montage

@@ -20,7 +20,8 @@ from earplab.analysis.responses.statistics import (
     sign_flip_test,
 )
 from earplab.analysis.responses.transient import peaks
-from earplab.analysis.signal.eeg import Array, Eeg
+from earplab.analysis.signal.eeg import Array
+from earplab.analysis.signal.run_eeg import RunEeg
 
 MEANS = 200
 EFR_DRAWN, ABR_DRAWN = 700, 1000
@@ -60,7 +61,7 @@ def efr_bootstrap(trials: Array, rate_hz: float, hz: float) -> tuple[Array, Boot
     return np.append(hz, bins_hz[kept]), bootstrap(spectra, np.zeros(len(trials)), EFR_DRAWN)
 
 
-def efr(finding: Finding, eeg: Eeg, marker: str) -> None:
+def efr(finding: Finding, eeg: RunEeg, marker: str) -> None:
     """`eeg` has been filtered."""
     hz, length_s = eeg.parameters["modulation_hz"], eeg.parameters["stimulus_ms"] / 1000
     require_rate(eeg.rate_hz, max(250, 3 * hz))
@@ -85,7 +86,7 @@ def efr(finding: Finding, eeg: Eeg, marker: str) -> None:
     finding.draw("Spectrum of the average", bins_hz[1:], spectrum, ("Hz", "µV"), [hz])
 
 
-def abr(finding: Finding, eeg: Eeg, level: str) -> None:
+def abr(finding: Finding, eeg: RunEeg, level: str) -> None:
     """`eeg` has been filtered."""
     cut = [eeg.epochs(eeg.onsets_s(f"click_{level}_{sign}"), 0, 0.02) for sign in ("pos", "neg")]
     # As many of each, so that the click's own artefact cancels.

@@ -8,20 +8,21 @@ from earplab.analysis.responses.findings import Curve, Finding
 from earplab.analysis.responses.statistics import bonferroni, greater, require, require_rate
 from earplab.analysis.responses.steady_state import best_channel
 from earplab.analysis.responses.transient import without_baseline
-from earplab.analysis.signal.eeg import Array, Eeg
+from earplab.analysis.signal.eeg import Array
+from earplab.analysis.signal.run_eeg import RunEeg
 
 _READ_AT_S = 0.2
 _HELD_S = (0.25, 0.5)  # by then the eyes have arrived
 _BACK_S = 1.0  # and by then they have returned
 
 
-def blinks(finding: Finding, eeg: Eeg) -> None:
+def blinks(finding: Finding, eeg: RunEeg) -> None:
     require_rate(eeg.rate_hz, 20)
     spans_s = {kind: eeg.spans_s(f"{kind}_blink") for kind in ("soft", "hard")}
     require(min(map(len, spans_s.values())), 1, "blinks of each kind")
     both = sorted([*spans_s["soft"], *spans_s["hard"]])
     length_s = min(end - start for start, end in both)
-    eeg, montage = _without_saccades(eeg).filtered(0.2, 3)._thinned(100), finding.montage
+    eeg, montage = _without_saccades(eeg).filtered(0.2, 3).thinned(100), finding.montage
 
     def windows(starts_s: list[float] | Array) -> tuple[Array, Array]:
         times_s, trials = eeg.epochs(starts_s, 0, length_s)
@@ -29,8 +30,8 @@ def blinks(finding: Finding, eeg: Eeg) -> None:
 
     (times_s, soft), (_, hard) = (windows([span[0] for span in spans_s[it]]) for it in spans_s)
     require(min(soft.shape[1], hard.shape[1]), 1, "whole blinks of each kind")
-    edges_s = np.reshape([eeg._run_s[0], *np.ravel(both), eeg._run_s[1]], (-1, 2))
-    others = windows(eeg._windows(edges_s.tolist(), length_s, length_s))[1]
+    edges_s = np.reshape([eeg.run_s[0], *np.ravel(both), eeg.run_s[1]], (-1, 2))
+    others = windows(eeg.window_starts_s(edges_s.tolist(), length_s, length_s))[1]
     soft_uv, hard_uv, other_uv = (np.ptp(it, axis=2) + 1e-12 for it in (soft, hard, others))
     p = None
     if others.shape[1] >= 8:
@@ -58,12 +59,12 @@ def blinks(finding: Finding, eeg: Eeg) -> None:
     )
 
 
-def _without_saccades(eeg: Eeg) -> Eeg:
+def _without_saccades(eeg: RunEeg) -> RunEeg:
     """Else they would pass for the noise that blinks are compared with."""
     values = eeg.values.copy()
     for direction in ("top", "right", "bottom", "left"):
         onsets_s = eeg.onsets_s(direction)
-        onsets_s = onsets_s[eeg._holds(onsets_s, -0.1, _BACK_S)]
+        onsets_s = onsets_s[eeg.holds(onsets_s, -0.1, _BACK_S)]
         if len(onsets_s) < 2:
             continue
         times_s, trials = eeg.epochs(onsets_s, -0.1, _BACK_S)
@@ -77,11 +78,11 @@ def _without_saccades(eeg: Eeg) -> Eeg:
     return replace(eeg, values=values)
 
 
-def saccades(finding: Finding, eeg: Eeg, directions: tuple[str, str]) -> None:
+def saccades(finding: Finding, eeg: RunEeg, directions: tuple[str, str]) -> None:
     require_rate(eeg.rate_hz, 60)
     require(min(len(eeg.onsets_s(it)) for it in directions), 5, "saccades in each direction")
     # The usual 1 Hz would take most of a step away.
-    eeg, montage, held, means = eeg.filtered(0.1, 20)._thinned(1000), finding.montage, [], []
+    eeg, montage, held, means = eeg.filtered(0.1, 20).thinned(1000), finding.montage, [], []
     for direction in directions:
         times_s, trials = eeg.epochs(eeg.onsets_s(direction), -0.1, 0.8)
         require(len(trials), 5, "whole saccades in each direction")

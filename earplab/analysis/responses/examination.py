@@ -14,14 +14,14 @@ from earplab.analysis.responses.own import own_analysis
 from earplab.analysis.responses.statistics import require, require_rate
 from earplab.analysis.responses.steady_state import steady_state
 from earplab.analysis.responses.transient import transient
-from earplab.analysis.signal.eeg import Eeg
 from earplab.analysis.signal.montage import Montage
+from earplab.analysis.signal.run_eeg import RunEeg
 from earplab.plan.responses import Analysis, SteadyState, Transient
 
 
 @dataclass
 class Examination:
-    eeg: Eeg
+    eeg: RunEeg
     montage: Montage
     achieved: Mapping[str, Any] = field(default_factory=dict)
     speech_s: Sequence[tuple[float, float]] | None = None  # None if no microphone was recorded
@@ -70,7 +70,7 @@ class Examination:
             shown = {
                 it["requested_hz"]: it["achieved_hz"] for it in self.achieved.get("flicker", [])
             }
-            spans_s, window_s = [eeg._run_s], declared.window_s
+            spans_s, window_s = [eeg.run_s], declared.window_s
             if declared.marker:
                 spans_s = []
                 for event in (it for it in eeg.events if it["trial_type"] == declared.marker):
@@ -138,7 +138,7 @@ def _facial(exam: Examination) -> None:
 
 def _resting(exam: Examination) -> None:
     with exam.condition("") as finding:
-        noise_floor(finding, exam.eeg, [exam.eeg._run_s], 1)
+        noise_floor(finding, exam.eeg, [exam.eeg.run_s], 1)
         finding.reason = "nothing is presented, so this gives the spectrum and the noise alone"
 
 

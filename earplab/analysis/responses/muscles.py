@@ -9,7 +9,8 @@ from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.spectra import decibels
 from earplab.analysis.responses.statistics import bonferroni, greater, require, require_rate
-from earplab.analysis.signal.eeg import Array, Eeg
+from earplab.analysis.signal.eeg import Array
+from earplab.analysis.signal.run_eeg import RunEeg
 
 LEAST_RATE_HZ = 400
 _REACH_S, _ENVELOPE_S, _STEP_S = 3.0, 0.025, 0.005
@@ -17,14 +18,14 @@ _BEFORE_SPEECH_S, _AFTER_SPEECH_S = 1.0, 5.0
 _PIECE_S = 3.0
 
 
-def note_band(finding: Finding, eeg: Eeg, top_hz: float) -> None:
+def note_band(finding: Finding, eeg: RunEeg, top_hz: float) -> None:
     if top_hz > 0.45 * eeg.rate_hz:
         finding.notes.append(f"At {eeg.rate_hz:.0f} Hz the recording lacks the band's upper part.")
 
 
 def lateralisation(
     finding: Finding,
-    eeg: Eeg,
+    eeg: RunEeg,
     stem: str,
     until_ms: float,
     speech_s: Sequence[tuple[float, float]] = (),
@@ -42,7 +43,7 @@ def lateralisation(
     scores, means = {}, {}
     for side in ("left", "right"):
         onsets_s = eeg.onsets_s(f"{stem}_{side}")
-        onsets_s = onsets_s[eeg._holds(onsets_s, -_REACH_S, _REACH_S)]
+        onsets_s = onsets_s[eeg.holds(onsets_s, -_REACH_S, _REACH_S)]
         times_s, trials = eeg.epochs(onsets_s, -_REACH_S, _REACH_S)
         times_s = times_s[::step]
         inside = (times_s >= 0.05) & (times_s <= until_ms / 1000)
@@ -92,7 +93,7 @@ def _scaled(envelope: Array, times_s: Array) -> Array:
     return envelope / (np.nanmax(np.abs(envelope), axis=1, keepdims=True) + 1e-30)
 
 
-def movement(finding: Finding, eeg: Eeg, name: str) -> None:
+def movement(finding: Finding, eeg: RunEeg, name: str) -> None:
     """`eeg` has been filtered."""
     note_band(finding, eeg, 1000)
     spans_s = [eeg.spans_s(name), eeg.spans_s("rest")]
@@ -100,7 +101,7 @@ def movement(finding: Finding, eeg: Eeg, name: str) -> None:
     length_s = min(_PIECE_S, *(end - start for spans in spans_s for start, end in spans))
     power = []
     for spans, what in zip(spans_s, (name, "rest"), strict=True):
-        pieces = eeg.epochs(eeg._windows(spans, length_s, length_s), 0, length_s)[1]
+        pieces = eeg.epochs(eeg.window_starts_s(spans, length_s, length_s), 0, length_s)[1]
         require(len(pieces), 3, f"pieces of {what}")
         power.append(finding.montage.window_power(pieces))
     moving, resting = (it.mean(1) for it in power)

@@ -6,13 +6,13 @@ import numpy as np
 
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.statistics import require
-from earplab.analysis.signal.eeg import Eeg
+from earplab.analysis.signal.run_eeg import RunEeg
 
 
 def noise_floor(
-    finding: Finding, eeg: Eeg, spans_s: list[tuple[float, float]], low_hz: float
+    finding: Finding, eeg: RunEeg, spans_s: list[tuple[float, float]], low_hz: float
 ) -> None:
-    starts_s = eeg._windows(spans_s, 1, 1)
+    starts_s = eeg.window_starts_s(spans_s, 1, 1)
     require(len(starts_s), 2, "seconds")
     # By itself, or the filter would spread what follows into it.
     first, last = round(starts_s[0] * eeg.rate_hz), round((starts_s[-1] + 1) * eeg.rate_hz)

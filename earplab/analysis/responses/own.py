@@ -11,15 +11,16 @@ import numpy as np
 from earplab.analysis.responses.findings import Curve, Finding, Metric
 from earplab.analysis.signal.eeg import Eeg
 from earplab.analysis.signal.montage import Montage
+from earplab.analysis.signal.run_eeg import RunEeg
 from earplab.errors import BadInput
 from earplab.plan.paradigm import plugin_fault
 
 
 def own_analysis(
-    function: Callable[[Eeg], Iterable[Any]], eeg: Eeg, montage: Montage
+    function: Callable[[Eeg], Iterable[Any]], eeg: RunEeg, montage: Montage
 ) -> list[Finding]:
     try:
-        results = [_checked(result) for result in function(replace(eeg, values=eeg.values.copy()))]
+        results = [_checked(result) for result in function(eeg.for_plugin())]
     except BadInput as error:
         return [Finding("", montage, reason=str(error))]
     except (Exception, SystemExit) as error:

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import fft
 
 from earplab.analysis.responses.findings import Curve, Spectrogram
-from earplab.analysis.signal.eeg import Array, Eeg
+from earplab.analysis.signal.eeg import Array
+from earplab.analysis.signal.run_eeg import RunEeg
 
 _MOST_WINDOWS, _MOST_COLUMNS = 60, 600
 
@@ -16,7 +17,7 @@ def hann(count: int) -> Array:
 
 
 def window_spectra(
-    eeg: Eeg, starts_s: Array, length_s: float, top_hz: float
+    eeg: RunEeg, starts_s: Array, length_s: float, top_hz: float
 ) -> tuple[Array, Array]:
     """Frequencies, and windows by channels by bins, whose squares are in µV²/Hz."""
     taper = hann(round(length_s * eeg.rate_hz))
@@ -38,10 +39,12 @@ def decibels(power: Array) -> Array:
     return 10 * np.log10(np.maximum(power, 1e-20))
 
 
-def overview(eeg: Eeg) -> Curve | None:
+def overview(eeg: RunEeg) -> Curve | None:
     """Not filtered, so that mains hum shows."""
-    length_s = min(4.0, np.ptp(eeg._run_s))
-    starts_s = eeg._windows([eeg._run_s], length_s, length_s / 2) if length_s >= 1 else np.empty(0)
+    length_s = min(4.0, np.ptp(eeg.run_s))
+    starts_s = (
+        eeg.window_starts_s([eeg.run_s], length_s, length_s / 2) if length_s >= 1 else np.empty(0)
+    )
     if not len(starts_s):
         return None
     hz, spectra = window_spectra(
@@ -55,13 +58,13 @@ def overview(eeg: Eeg) -> Curve | None:
 
 
 def spectrogram(
-    eeg: Eeg, channel: str, top_hz: float, spans_s: Sequence[tuple[float, float]] = ()
+    eeg: RunEeg, channel: str, top_hz: float, spans_s: Sequence[tuple[float, float]] = ()
 ) -> Spectrogram | None:
     """Windows of 2 s, half overlapped. In a long run, neighbours share a column."""
-    starts_s, zero_s = eeg._windows([eeg._run_s], 2, 1), eeg._run_s[0]
+    starts_s, zero_s = eeg.window_starts_s([eeg.run_s], 2, 1), eeg.run_s[0]
     if len(starts_s) < 2:
         return None
-    one = Eeg(eeg.values[[eeg.channels.index(channel)]], (channel,), eeg.rate_hz, eeg.events)
+    one = RunEeg(eeg.values[[eeg.channels.index(channel)]], (channel,), eeg.rate_hz, eeg.events)
     hz, spectra = window_spectra(one, starts_s, 2, top_hz)
     firsts = np.arange(0, len(starts_s), 1 + len(starts_s) // _MOST_COLUMNS)
     power = np.add.reduceat(np.abs(spectra[:, 0, 2:]) ** 2, firsts)

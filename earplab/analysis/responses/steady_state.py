@@ -9,8 +9,9 @@ from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.spectra import decibels, hann, spectrogram
 from earplab.analysis.responses.statistics import bonferroni, require, require_rate
-from earplab.analysis.signal.eeg import Array, Eeg
+from earplab.analysis.signal.eeg import Array
 from earplab.analysis.signal.montage import Montage
+from earplab.analysis.signal.run_eeg import RunEeg
 
 _NEIGHBOURS_HZ = 5
 _NEAREST_BINS = 6
@@ -21,20 +22,20 @@ _BINS_PER_INDEPENDENT, _WINDOWS_PER_INDEPENDENT = 1.95, 1.06
 
 def steady_state(
     finding: Finding,
-    eeg: Eeg,
+    eeg: RunEeg,
     hz: float,
     spans_s: Sequence[tuple[float, float]],
     window_s: float,
     low_hz: float = 1,
 ) -> None:
     require_rate(eeg.rate_hz, 2.5 * hz)
-    if abs(hz - eeg._mains_hz * max(1, round(hz / eeg._mains_hz))) < _NOTCH_HZ:
+    if abs(hz - eeg.mains_hz * max(1, round(hz / eeg.mains_hz))) < _NOTCH_HZ:
         raise NoVerdict(
-            f"{hz:g} Hz is too near to the mains, at {eeg._mains_hz:g} Hz, or a harmonic"
+            f"{hz:g} Hz is too near to the mains, at {eeg.mains_hz:g} Hz, or a harmonic"
         )
-    starts_s = eeg._windows(spans_s, window_s, window_s / 2)
+    starts_s = eeg.window_starts_s(spans_s, window_s, window_s / 2)
     require(len(starts_s), 3, f"windows of {window_s:g} s")
-    eeg = eeg.filtered(min(low_hz, hz / 4), max(100, 2 * hz))._thinned(max(1000, 20 * hz))
+    eeg = eeg.filtered(min(low_hz, hz / 4), max(100, 2 * hz)).thinned(max(1000, 20 * hz))
     taper = hann(round(window_s * eeg.rate_hz))
     # Bins that are centred on the stimulus, which then leaks into its two neighbours alone.
     bin_hz = eeg.rate_hz / len(taper)
@@ -72,15 +73,15 @@ def best_channel(finding: Finding, montage: Montage) -> str:
     return next((it for it in finding.best() if it in montage.channels), montage.channels[0])
 
 
-def _is_noise(bins_hz: Array, hz: float, bin_hz: float, eeg: Eeg) -> Array:
+def _is_noise(bins_hz: Array, hz: float, bin_hz: float, eeg: RunEeg) -> Array:
     def distance_hz(fundamental_hz: float) -> Array:
         return np.abs(bins_hz - fundamental_hz * np.maximum(1, np.round(bins_hz / fundamental_hz)))
 
     inside = (bins_hz >= min(1, hz / 2)) & (bins_hz < 0.45 * eeg.rate_hz)
-    return inside & (distance_hz(hz) > 1.5 * bin_hz) & (distance_hz(eeg._mains_hz) > _NOTCH_HZ)
+    return inside & (distance_hz(hz) > 1.5 * bin_hz) & (distance_hz(eeg.mains_hz) > _NOTCH_HZ)
 
 
-def _transform(eeg: Eeg, starts_s: Array, taper: Array, bins_hz: Array) -> Array:
+def _transform(eeg: RunEeg, starts_s: Array, taper: Array, bins_hz: Array) -> Array:
     """Windows by channels by bins, scaled so that a sine gives its amplitude."""
     turns = np.outer(np.arange(len(taper)) / eeg.rate_hz, bins_hz)
     basis = (np.exp(-2j * np.pi * turns) * (2 * taper / taper.sum())[:, None]).astype(np.complex64)

@@ -4,14 +4,15 @@ import numpy as np
 
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.statistics import DRAWS, require, require_rate, sign_flip_test
-from earplab.analysis.signal.eeg import Array, Eeg
+from earplab.analysis.signal.eeg import Array
+from earplab.analysis.signal.run_eeg import RunEeg
 from earplab.plan.responses import Transient
 
 FEWEST_TRIALS = 10
 _ARTEFACT_RE_MEDIAN, _MOST_LOST_TO_A_CHANNEL = 3, 1 / 3
 
 
-def transient(finding: Finding, eeg: Eeg, declared: Transient) -> None:
+def transient(finding: Finding, eeg: RunEeg, declared: Transient) -> None:
     require_rate(eeg.rate_hz, 3 * declared.band_hz[1])
     start_s, end_s = (ms / 1000 for ms in declared.epoch_ms)
     onsets_s = [eeg.onsets_s(declared.marker)]
@@ -21,8 +22,8 @@ def transient(finding: Finding, eeg: Eeg, declared: Transient) -> None:
         after = 1 + np.flatnonzero((kinds[1:] == declared.marker) & (kinds[:-1] == declared.minus))
         onsets_s = [times_s[after], times_s[after - 1]]
     require(len(onsets_s[0]), FEWEST_TRIALS, "trials")
-    eeg = eeg.filtered(*declared.band_hz)._thinned(50 * declared.band_hz[1])
-    whole = np.all([eeg._holds(it, start_s, end_s) for it in onsets_s], axis=0)
+    eeg = eeg.filtered(*declared.band_hz).thinned(50 * declared.band_hz[1])
+    whole = np.all([eeg.holds(it, start_s, end_s) for it in onsets_s], axis=0)
     require(whole.sum(), FEWEST_TRIALS, "whole trials")
     (times_s, trials), *others = (eeg.epochs(it[whole], start_s, end_s) for it in onsets_s)
     clean = np.all([is_clean(it) for it in (trials, *(other for _, other in others))], axis=0)

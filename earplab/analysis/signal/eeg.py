@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -56,7 +56,7 @@ class Eeg:
         high_hz: float | None,
         *,
         mains: Literal["notch", "comb", "keep"] = "notch",
-    ) -> "Eeg":
+    ) -> Self:
         """Butterworth filters with no phase shift. An edge too high for the rate is left out."""
         from scipy import signal
 
@@ -104,12 +104,6 @@ class Eeg:
         columns = ([it[key] for it in self.events] for key in ("onset", "duration", "trial_type"))
         return raw.set_annotations(mne.Annotations(*columns), verbose="error")
 
-    @property
-    def _run_s(self) -> tuple[float, float]:
-        """The part of the run that was recorded."""
-        length_s = self.values.shape[1] / self.rate_hz
-        return max(0, self.events[0]["onset"]), min(length_s, self.events[-1]["onset"])
-
     def _holds(self, onsets_s: Sequence[float] | Array, start_s: float, end_s: float) -> Array:
         onsets_s = np.asarray(onsets_s, float)
         first, last = (
@@ -120,21 +114,3 @@ class Eeg:
         for from_s, to_s in self._gaps_s:
             whole &= (onsets_s + end_s < from_s) | (onsets_s + start_s > to_s)
         return whole
-
-    def _windows(
-        self, spans_s: Sequence[tuple[float, float]], length_s: float, hop_s: float
-    ) -> Array:
-        """The starts of the windows that fit into these spans, and are whole."""
-        # Two markers that are 8 s apart by plan may be a frame closer in fact.
-        counts = [int((end - start - length_s + 0.02) // hop_s) + 1 for start, end in spans_s]
-        starts_s = [
-            start + hop_s * n
-            for (start, _), count in zip(spans_s, counts, strict=True)
-            for n in range(count)
-        ]
-        return np.array(starts_s)[self._holds(starts_s, 0, length_s)]
-
-    def _thinned(self, least_hz: float) -> "Eeg":
-        """For a signal that has been low-passed far below `least_hz`."""
-        step = max(1, int(self.rate_hz // least_hz))
-        return replace(self, values=self.values[:, ::step], rate_hz=self.rate_hz / step)

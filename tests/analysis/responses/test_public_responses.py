@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from earplab import Eeg
 from earplab.analysis.reading.xdf import read_xdf
 from earplab.analysis.report.analysing import analyse
 from earplab.analysis.responses.alpha import alpha
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.signal.montage import Montage
+from earplab.analysis.signal.run_eeg import RunEeg
 from earplab.study.folder import Study
 from earplab.talk.operator import Operator
 from tests.analysis.xdf_writer import stream, write_xdf
@@ -105,5 +105,5 @@ def test_alpha_with_closed_and_open_eyes(study):
 
     events = [{"onset": at, "trial_type": text} for at, text in zip(marks_s, texts, strict=True)]
     finding = Finding("", Montage(["Oz"]))
-    alpha(finding, Eeg(values[:, [6]].T, ("Oz",), 250, events), band_hz=(8, 13))
+    alpha(finding, RunEeg(values[:, [6]].T, ("Oz",), 250, events), band_hz=(8, 13))
     assert 10 ** (value_of(finding, "Oz", "alpha_ratio_db") / 10) == pytest.approx(1.9, rel=0.1)

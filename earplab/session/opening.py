@@ -1,0 +1,124 @@
+"""From a request to a stage and a recorder that are ready for the first marker."""
+
+from pathlib import Path
+from typing import Any
+
+from earplab.errors import BadInput
+from earplab.plan.rehearsal import Rehearsal
+from earplab.recording.streams import Lookout
+from earplab.rig.saved_delays import checked_against, latest_latencies
+from earplab.session.capture import Capture
+from earplab.session.preparation import Draft, Request, draft_on, rehearsed, sound_checked
+from earplab.session.run_json import describe
+from earplab.session.stage_news import StageNews
+from earplab.session.stage_request import audio_choice, stage_request
+from earplab.stage import messages as msg
+from earplab.study.disk import check_space
+from earplab.study.folder import Study, new_run_folder
+from earplab.talk.dialogue import Dialogue
+
+
+class Opening:
+    """`folder` is set as soon as one has been made, so that a refusal can remove it."""
+
+    def __init__(self, study: Study, request: Request, stage: StageNews, talk: Dialogue) -> None:
+        self._study, self._request, self._stage = study, request, stage
+        self._talk, self._operator = talk, talk.operator
+        self.folder: Path | None = None
+
+    def check(self) -> tuple[Draft, Rehearsal]:
+        request = self._request
+        self._operator.phase("Checking the paradigm")
+        drafted = draft_on(self._study, request, self._find_device)
+        drafted, rehearsal = rehearsed(drafted, request.uncalibrated or request.simulate)
+        check_space(self._study.folder, rehearsal.duration_s)
+        if drafted.job.rig.without_calibration == "quiet":
+            self._operator.notice("UNCALIBRATED: the sound is quiet, and its dB SPL is unknown.")
+        if rehearsal.uses_sound:
+            self._operator.phase("Checking the sound", rehearsal.duration_s)
+
+            def progress(done_s: float) -> None:
+                self._operator.progress(done_s)
+                self._talk.idle(0)
+
+            sound_checked(drafted.job, progress)
+        return drafted, rehearsal
+
+    def open(
+        self, drafted: Draft, rehearsal: Rehearsal, capture: Capture, lookout: Lookout
+    ) -> tuple[Path, dict[str, Any]]:
+        """Returns the run's folder, and its run.json so far."""
+        self._operator.phase("Opening the devices")
+        self._stage.link.send(
+            stage_request(self._study, drafted, rehearsal, self._request, self._operator)
+        )
+        # Where there may be a question about streams, a device's fault is told first.
+        if capture.look(lookout):
+            folder = self._launch(capture, drafted, lookout)
+            self._await_devices(rehearsal)
+        else:
+            self._await_devices(rehearsal)
+            folder = self._launch(capture, drafted, lookout)
+        return folder, self._describe(drafted, rehearsal, self._open_window(), capture)
+
+    def _find_device(self) -> msg.DeviceName | None:
+        self._stage.link.send(audio_choice(self._study.settings(), self._request.audio_device))
+        return self._stage.wait_for(msg.FoundDevice).device
+
+    def _launch(self, capture: Capture, drafted: Draft, lookout: Lookout) -> Path:
+        request = self._request
+        capture.find_streams(lookout, drafted)
+        session_folder = self._study.session_folder(request.participant, request.session)
+        self.folder = new_run_folder(session_folder, request.paradigm)
+        capture.launch(self.folder)
+        return self.folder
+
+    def _await_devices(self, rehearsal: Rehearsal) -> None:
+        request, operator = self._request, self._operator
+        audio = self._stage.wait_for(msg.DevicesOpen).audio
+        if audio and audio.get("silent"):
+            operator.notice(
+                "No sound card: the sound goes to a silent output, on the system clock."
+            )
+        if rehearsal.uses_microphone and "microphone" not in (audio or {}):
+            if request.sensor:
+                raise BadInput("no sensor: the sound device has no input")
+            self._talk.confirm("There is no microphone, so speech will not be recorded. Go on?")
+
+    def _open_window(self) -> msg.Prepared:
+        self._operator.phase("Opening the stimulus window")
+        self._stage.link.let_take_focus()
+        self._stage.link.send(msg.Proceed())
+        prepared: msg.Prepared = self._stage.wait_for(msg.Prepared)
+        for warning in prepared.warnings if self._request.yes else ():
+            self._operator.notice(warning)
+        if prepared.screen["pacing"] == "clock":
+            hz = prepared.screen["refresh_hz"]
+            self._operator.notice(
+                f"No vertical sync: pictures are paced by the clock, at {hz:g} Hz."
+            )
+        return prepared
+
+    def _describe(
+        self, drafted: Draft, rehearsal: Rehearsal, prepared: msg.Prepared, capture: Capture
+    ) -> dict[str, Any]:
+        request = self._request
+        record = describe(drafted, rehearsal)
+        record |= {
+            "participant": request.participant,
+            "session": request.session,
+            "protocol": request.protocol,
+            "simulated": request.simulate,
+            "achieved": prepared.achieved,
+            "warnings": prepared.warnings,
+        }
+        record["rig"] |= {"audio": prepared.audio, "screen": prepared.screen}
+        record["recording"] = capture.describe()
+        record["latency"] = checked_against(latest_latencies(self._study), record)
+        for kind, saved in record["latency"].items():
+            if saved["stale"] and not request.simulate and not request.sensor:
+                self._operator.notice(
+                    f"The saved {kind} latency is stale: {'; '.join(saved['changes'])}."
+                )
+
+        return record

@@ -1,0 +1,53 @@
+"""Listening to the stage on the operator's behalf, for one run."""
+
+import threading
+import time
+from typing import Any
+
+from earplab.session.stage_link import StageLink
+from earplab.stage import messages as msg
+from earplab.talk.dialogue import Ended
+from earplab.talk.operator import Operator
+
+# A running stage reports its progress five times a second.
+_SILENT_S = 2.5
+
+
+class StageNews:
+    def __init__(self, link: StageLink, operator: Operator, stop: threading.Event) -> None:
+        self.link, self._operator, self._stop = link, operator, stop
+        self._told: set[str] = set()
+        self._heard_s = time.monotonic()
+
+    def receive(self) -> Any:
+        """The next message, or None for now. Prompts and faults go to the operator too."""
+        message = self.link.receive(self._stop)
+        if message is not None:
+            self._heard_s = time.monotonic()
+        if isinstance(message, msg.Prompt):
+            self._operator.prompt(message)
+        elif isinstance(message, msg.Failing):
+            self.tell(message.reason)
+        return message
+
+    def wait_for(self, kind: type) -> Any:
+        while not isinstance(message := self.receive(), kind):
+            if isinstance(message, msg.Finished):
+                raise Ended(message)
+        return message
+
+    def tell(self, fault: str) -> None:
+        """At once, and once."""
+        if fault not in self._told:
+            self._told.add(fault)
+            self._operator.notice(fault)
+
+    def tell_if_silent(self) -> None:
+        if not self._told and time.monotonic() - self._heard_s > _SILENT_S:
+            self.tell("The stage does not answer. Stop the run if it stays so.")
+
+    def release(self) -> None:
+        """End whatever the stage is doing, and wait for that."""
+        self._stop.set()
+        while self.link.busy:
+            self.receive()
