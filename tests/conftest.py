@@ -105,9 +105,7 @@ def earplab(monkeypatch, capsys, study):
     from earplab.cli.main import main
 
     def call(*arguments):
-        in_study = (
-            [] if {"analyze", "--help"} & set(map(str, arguments)) else ["--study", str(study)]
-        )
+        in_study = [] if "--help" in arguments else ["--study", str(study)]
         monkeypatch.setattr(sys, "argv", ["earplab", *map(str, arguments), *in_study])
         with pytest.raises(SystemExit) as exit:
             main()

@@ -98,12 +98,14 @@ def run(
         for marker, channel in (("flash", light_channel), ("pip", sound_channel))
     }
     scoring = running.Scoring(wishes, sensor_stream, as_json)
-    raise typer.Exit(running.run_all(Study(study), [request], scoring))
+    raise typer.Exit(running.run_one(Study(study), request, scoring))
 
 
 @app.command()
 def analyze(
-    file: Annotated[Path, typer.Argument(metavar="FILE.xdf")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE.xdf", help="From here, or from the study folder.")
+    ],
     marker: Annotated[str, typer.Option(metavar="TEXT", help="The stimulus's text or code.")],
     channel: Channel = None,
     marker_stream: Annotated[str | None, typer.Option(metavar="NAME")] = None,
@@ -112,6 +114,7 @@ def analyze(
     clock: ClockOption = None,
     as_json: AsJson = False,
     plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw it too.")] = None,
+    study: StudyFolder = DEFAULT_FOLDER,
 ) -> None:
     """Measure the latency in any XDF file that holds markers and a sensor."""
     from earplab.analysis.latency import presenting as latency_report
@@ -122,7 +125,8 @@ def analyze(
 
     if plot and plot.suffix.casefold() not in (".png", ".svg", ".pdf"):
         raise BadInput(f"--plot: {plot} must end in .png, .svg or .pdf")
-    recording = read_xdf(file)
+    in_study = Study(study).folder / file
+    recording = read_xdf(in_study if in_study.exists() and not file.exists() else file)
     wishes = Wishes(channel, polarity.value if polarity else None, clock.value if clock else None)
     wishes = knowing_the_pip(wishes, recording, marker)
     latency = measure_latency(recording, marker, wishes, marker_stream, sensor_stream)

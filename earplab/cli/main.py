@@ -53,7 +53,8 @@ def earplab(
         gui(study or DEFAULT_FOLDER)
     elif study:
         context.default_map = {
-            context.invoked_subcommand: {"study": study, "run": {"study": study}}
+            context.invoked_subcommand: {"study": study}
+            | {name: {"study": study} for name in ("run", "analyze")}
         }
 
 
@@ -69,9 +70,9 @@ def gui(study: StudyFolder = DEFAULT_FOLDER, simulate: Simulate = False) -> None
 @app.command()
 def demo(study: StudyFolder = DEFAULT_FOLDER) -> None:
     """Play, record and report on some short runs, with no hardware needed."""
-    from earplab.cli import running
+    from earplab.cli.demo import run_demo
 
-    raise typer.Exit(running.demo(Study(study)))
+    raise typer.Exit(run_demo(Study(study)))
 
 
 @app.command("list")
@@ -145,7 +146,7 @@ def run(
     if skip or step is not None:
         raise BadInput(f"--skip and --step are for a protocol, and {name} is none")
     if to_run := resumed_request(opened, request) if resume else request:
-        raise typer.Exit(running.run_all(opened, [to_run]))
+        raise typer.Exit(running.run_one(opened, to_run))
     print(f"The last run of {name} is already complete.")
 
 

@@ -1,18 +1,16 @@
-"""What `run`, `check`, `demo` and `latency run` do."""
+"""What `run`, `check` and `latency run` do."""
 
 import contextlib
-import itertools
 import json
 import os
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from earplab.cli.terminal import Terminal, on_interrupt
-from earplab.processes.virtual_screen import has_screen, virtual_screen
 from earplab.protocols.steps import Play, read_protocol
 from earplab.rig.calibration import likely_device, read_entries
 from earplab.session.console import Console
@@ -22,18 +20,12 @@ from earplab.session.protocol_run import ProtocolRun
 from earplab.session.runner import Result
 from earplab.simulate.local_lsl import local_lsl_environment
 from earplab.study.folder import Study
-from earplab.study.history import sessions
 from earplab.talk.outcome import clock_time, summary
 
 if TYPE_CHECKING:  # SciPy is slow to import, and an ordinary run does not need it
     from earplab.analysis.latency.sensor_search import Wishes
 
 _EXIT_STATUS = {"completed": 0, "failed": 1, "aborted": 130}
-_DEMO: dict[str, dict[str, object]] = {
-    "aep": {"trials": 40, "tone_ms": 50, "isi_ms": [300, 400], "background": "cross"},
-    "vep": {"trials": 30, "stimulus_ms": 200, "isi_ms": [200, 300]},
-    "latency_check": {"blocks": 1, "trials": 6, "pause_s": 0.5},
-}
 
 
 @dataclass(frozen=True)
@@ -46,7 +38,9 @@ class Scoring:
 
 
 @contextlib.contextmanager
-def _sitting(study: Study, request: Request) -> Iterator[tuple[Console, Terminal, threading.Event]]:
+def sitting(
+    study: Study, request: Request, terminal: Terminal
+) -> Iterator[tuple[Console, threading.Event]]:
     """The event stays set after Ctrl-C, also if that came while a run was being closed."""
     study.create()
     if request.simulate:
@@ -57,15 +51,15 @@ def _sitting(study: Study, request: Request) -> Iterator[tuple[Console, Terminal
         interrupted.set()
         console.stop()
 
-    with Console(study) as console, Terminal() as terminal, on_interrupt(interrupt):
-        yield console, terminal, interrupted
+    with Console(study) as console, terminal, on_interrupt(interrupt):
+        yield console, interrupted
         external = (request.record or study.settings().record) == "external"
         if external and not request.yes and sys.stdin.isatty():
             # An outlet that closes during a recording can leave a false marker in it.
             terminal.ask("Stop LabRecorder, then press Enter.")
 
 
-def _report(result: Result, to_stderr: bool = False) -> int:
+def print_outcome(result: Result, to_stderr: bool = False) -> int:
     lines = summary(result.status, result.reason, result.record)
     lines += [f"Saved in {result.folder}"] if result.folder else []
     with contextlib.suppress(OSError):
@@ -73,29 +67,25 @@ def _report(result: Result, to_stderr: bool = False) -> int:
     return _EXIT_STATUS[result.status]
 
 
-def run_all(study: Study, requests: Sequence[Request], scoring: Scoring | None = None) -> int:
-    """Run them in turn until one does not complete. Returns the exit status."""
-    for request in requests:  # a typing error is refused before anything is made or started
-        study.session_folder(request.participant, request.session)
-        draft(study, request)
-    status = 0
-    with _sitting(study, requests[0]) as (console, terminal, interrupted):
-        for request in requests:
-            result = Result("aborted") if interrupted.is_set() else console.run(request, terminal)
-            status = _report(result, to_stderr=bool(scoring and scoring.as_json))
-            if not status and scoring and request.sensor:
-                terminal.phase("Finding the sensor's onsets")
-                status = _score_latency(study, result, scoring)
-            if status:
-                break
+def run_one(study: Study, request: Request, scoring: Scoring | None = None) -> int:
+    """Returns the exit status."""
+    # A typing error is refused before anything is made or started.
+    study.session_folder(request.participant, request.session)
+    draft(study, request)
+    with sitting(study, request, terminal := Terminal()) as (console, interrupted):
+        result = Result("aborted") if interrupted.is_set() else console.run(request, terminal)
+        status = print_outcome(result, to_stderr=bool(scoring and scoring.as_json))
+        if not status and scoring:
+            terminal.phase("Finding the sensor's onsets")
+            status = _score_latency(study, result, scoring)
     return status
 
 
 def run_protocol(protocol: ProtocolRun) -> int:
-    status = 0
-    with _sitting(protocol.plan.study, protocol.plan.request) as (console, terminal, interrupted):
+    status, terminal = 0, Terminal()
+    with sitting(protocol.plan.study, protocol.plan.request, terminal) as (console, interrupted):
         for result in protocol.run(console, terminal, interrupted):
-            status = _report(result)
+            status = print_outcome(result)
         if status and protocol.has_begun:
             terminal.notice("To go on from here, give the same command with --resume.")
     return status
@@ -136,38 +126,3 @@ def _score_latency(study: Study, result: Result, scoring: Scoring) -> int:
     for refusal in scores.refusals:
         print(f"earplab: {refusal}", file=sys.stderr)
     return _EXIT_STATUS["failed" if scores.refusals else "completed"]
-
-
-def demo(study: Study) -> int:
-    from earplab.analysis.latency.sensor_search import Wishes
-
-    taken = sessions(study, "demo")
-    session = next(f"{n:02d}" for n in itertools.count(1) if f"{n:02d}" not in taken)
-    requests = [
-        Request(
-            name,
-            participant="demo",
-            session=session,
-            values=values,
-            windowed=True,
-            record="embedded",
-            simulate=True,
-            yes=True,
-            silent_if_no_card=True,
-            sensor="lsl" if name == "latency_check" else None,
-        )
-        for name, values in _DEMO.items()
-    ]
-    with contextlib.ExitStack() as cleanup:
-        if not has_screen():
-            os.environ["DISPLAY"] = cleanup.enter_context(virtual_screen())
-            print("No screen: the demo draws on a virtual one.", file=sys.stderr)
-        status = run_all(study, requests, Scoring({"flash": Wishes(), "pip": Wishes()}))
-    if not status:
-        from earplab.cli.reports import report
-
-        report(
-            study.session_folder("demo", session),
-            study.folder / "reports" / "sub-demo" / f"ses-{session}",
-        )
-    return status

@@ -16,6 +16,7 @@ Waveform = Callable[[Array], Array]  # microvolts, by seconds since the onset
 
 _NOISE_UV_PER_ROOT_HZ_AT_1_HZ = 2.5
 _WHITE_UV_PER_ROOT_HZ = 0.03
+_OWN_SHARE_IN_AN_EAR = 0.02  # of the brain's power
 _MAINS_HZ = 50.0
 _NOISE_HOP_S = 2
 
@@ -77,5 +78,14 @@ class Head:
         brain = _NOISE_UV_PER_ROOT_HZ_AT_1_HZ**2 / hz / (1 + (hz / 100) ** 2)
         gain = np.sqrt((brain + _WHITE_UV_PER_ROOT_HZ**2) * self._rate_hz / 2)
         white = self.rng.standard_normal((count, len(CHANNELS)))
-        noise = np.fft.irfft(np.fft.rfft(white, axis=0) * gain[:, None], count, axis=0)
+        spectra = np.fft.rfft(white, axis=0)
+        # An ear's electrodes are so close that they see nearly the same brain.
+        own = (_OWN_SHARE_IN_AN_EAR * brain + _WHITE_UV_PER_ROOT_HZ**2 / 2) / (
+            brain + _WHITE_UV_PER_ROOT_HZ**2
+        )
+        for ear in (LEFT_EAR, RIGHT_EAR):
+            first, second = map(CHANNELS.index, ear)
+            shared, apart = np.sqrt(1 - own) * spectra[:, first], np.sqrt(own) * spectra[:, second]
+            spectra[:, first], spectra[:, second] = shared + apart, shared - apart
+        noise = np.fft.irfft(spectra * gain[:, None], count, axis=0)
         return noise * np.sin(np.pi * (np.arange(count) + 0.5) / count)[:, None]

@@ -9,7 +9,7 @@ import numpy as np
 from earplab.plan.schedule import Event
 from earplab.simulate.head import Array, Head, Source, Waveform
 
-_EARS = {"EarL1": 1.0, "EarL2": 0.5, "EarR1": 1.0, "EarR2": 0.5}
+_EARS = {"EarL1": 1.0, "EarL2": -0.3, "EarR1": 1.0, "EarR2": -0.3}
 
 
 def _at_ears(weight: float) -> dict[str, float]:

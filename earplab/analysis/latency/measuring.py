@@ -89,6 +89,8 @@ class Latency:
 
     def _judge(self, limit_ms: float) -> tuple[Verdict, str]:
         resolution_ms = self.resolution_ms or 0.0
+        if len(self.times_s) < _TRIALS_FOR_FIT:
+            return "cannot tell", f"fewer than {_TRIALS_FOR_FIT} trials"
         if self.sd_ms > math.hypot(limit_ms, 1.3 * resolution_ms):
             return "not fit", f"the jitter is above {limit_ms:.2g} ms"
         if resolution_ms > limit_ms or self.sd_ms > limit_ms:
@@ -97,8 +99,6 @@ class Latency:
             return "cannot tell", f"a sensor sampled at {rate_hz:.0f} Hz is too coarse for this"
         if self.missed > _MOST_MISSED * (self.missed + len(self.times_s)):
             return "cannot tell", "too many stimuli were missed"
-        if len(self.times_s) < _TRIALS_FOR_FIT:
-            return "cannot tell", f"fewer than {_TRIALS_FOR_FIT} trials"
         return "fit", f"the jitter is within {limit_ms:.2g} ms"
 
     def warnings(self) -> list[str]:

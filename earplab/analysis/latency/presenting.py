@@ -8,14 +8,18 @@ import numpy as np
 from earplab.analysis.latency.measuring import Latency
 
 
+def headline(summary: dict[str, Any]) -> str:
+    simulated = " (SIMULATED: this says nothing about your rig)" * summary["simulated"]
+    return f"{summary['marker']}: {summary['mean_ms']:.2f} ms, SD {summary['sd_ms']:.3f}{simulated}"
+
+
 def describe(summary: dict[str, Any]) -> list[str]:
     sensor, spread = summary["sensor"], summary["percentiles_ms"]
     about = [f"{sensor['stream']}, channel {sensor['channel']}", sensor["method"]]
     about += [f"{sensor['polarity']}-going"] if sensor["polarity"] else []
     about += [f"{sensor['rate_hz']:.2f} Hz"] if sensor["rate_hz"] else []
-    simulated = " (SIMULATED: this says nothing about your rig)" * summary["simulated"]
     return [
-        f"{summary['marker']}: {summary['mean_ms']:.2f} ms, SD {summary['sd_ms']:.3f}{simulated}",
+        headline(summary),
         f"  Trials   {summary['n']} measured, {summary['missed']} missed, {summary['extra']} extra",
         f"  Spread   {spread['0']:.2f} to {spread['100']:.2f} ms; "
         f"5% {spread['5']:.2f}, median {spread['50']:.2f}, 95% {spread['95']:.2f}",

@@ -167,6 +167,15 @@ class Finding:
                 sentences.append(f"{kind}: none of {len(group)}.")
         return sentences
 
+    def on_the_ears(self) -> str:
+        """What the ear electrodes see by themselves, in a few words."""
+        found = [it for it in self._groups()[2] if it.is_found]
+        if not found:
+            return "not found on the ear electrodes."
+        best = found[0]
+        size = in_words(best.name, best.value) + self._latency(best)
+        return f"found on the ear electrodes. Best {best.channel}, {size}."
+
     def _latency(self, of: Metric) -> str:
         name = of.name.removesuffix("amplitude_uv") + "latency_ms"
         found = [it for it in self.metrics if (it.name, it.channel) == (name, of.channel)]

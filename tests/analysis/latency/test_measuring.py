@@ -192,3 +192,14 @@ def test_a_cut_off_recording_is_measured_as_far_as_it_goes(analyze, earplab, tmp
         and abs(float(out.split()[1]) - 20) < 0.2
         and "cut off or damaged. Recovered" in out
     )
+
+
+def test_a_file_is_found_in_the_study_and_few_trials_judge_no_rig(earplab, study):
+    markers_s = markers_at(6)
+    late_s = 0.02 + np.random.default_rng(1).normal(0, 0.005, 6)
+    study.mkdir()
+    box = stream("box", markers_s + late_s, ["on"] * 6)
+    write_xdf(study / "few.xdf", stream("Markers", markers_s, ["flash"] * 6), box)
+    status, out, _ = earplab("latency", "analyze", "few.xdf", "--marker", "flash", "--json")
+    assert status == 0
+    assert {it["verdict"] for it in json.loads(out)["verdicts"].values()} == {"cannot tell"}

@@ -1,0 +1,101 @@
+"""`earplab demo`: a newcomer's first minute, in a line for each step."""
+
+import contextlib
+import itertools
+import os
+from collections.abc import Iterator
+from typing import Any
+
+from earplab.analysis.latency.presenting import headline
+from earplab.analysis.latency.sensor_search import Wishes
+from earplab.analysis.report.writing import write_report
+from earplab.checks.scoring import score
+from earplab.cli.running import print_outcome, sitting
+from earplab.cli.terminal import Terminal
+from earplab.errors import RunFailure
+from earplab.processes.virtual_screen import has_screen, virtual_screen
+from earplab.session.preparation import Request
+from earplab.session.runner import Result
+from earplab.stage.messages import Prompt
+from earplab.study.folder import LATENCY_CHECK, Study
+from earplab.study.history import sessions
+
+_PARTICIPANT = "demo"
+_STEPS: dict[str, dict[str, Any]] = {
+    "aep": {"trials": 40, "tone_ms": 50, "isi_ms": [300, 400], "background": "cross"},
+    "vep": {"trials": 30, "stimulus_ms": 200, "isi_ms": [200, 300]},
+    LATENCY_CHECK: {"blocks": 1, "trials": 6, "pause_s": 0.5},
+    "assr": {"duration_s": 20},
+}
+
+
+class _Brief(Terminal):
+    """Keeps the progress bar, and of all notices only that there is no sound card."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._has_told = False
+
+    def notice(self, text: str) -> None:
+        if text.startswith("No sound card") and not self._has_told:
+            self._has_told = True
+            self.tell(text)
+
+    def prompt(self, prompt: Prompt) -> None:
+        """The demo passes them by itself."""
+
+    def tell(self, text: str) -> None:
+        super().notice(text)
+
+
+def run_demo(study: Study) -> int:
+    """Returns the exit status."""
+    taken, terminal = sessions(study, _PARTICIPANT), _Brief()
+    session = next(f"{n:02d}" for n in itertools.count(1) if f"{n:02d}" not in taken)
+    requests = list(_requests(session))
+    terminal.tell("The demo takes about a minute and a half. Its EEG is SIMULATED.")
+    with contextlib.ExitStack() as cleanup:
+        if not has_screen():
+            os.environ["DISPLAY"] = cleanup.enter_context(virtual_screen())
+            terminal.tell("No screen: the demo draws on a virtual one.")
+        console, interrupted = cleanup.enter_context(sitting(study, requests[0], terminal))
+        for number, request in enumerate(requests, start=1):
+            result = Result("aborted") if interrupted.is_set() else console.run(request, terminal)
+            if result.status != "completed":
+                return print_outcome(result)
+            print(f"Step {number} of {len(requests)}. {_in_a_line(study, result)}", flush=True)
+    out = study.folder / "reports" / f"sub-{_PARTICIPANT}" / f"ses-{session}"
+    with _Brief() as terminal:
+        report = write_report(study, study.session_folder(_PARTICIPANT, session), out, {}, terminal)
+    for run in report.runs:
+        print(f"{run.paradigm} (SIMULATED): {run.findings[0].on_the_ears()}")
+    print(f"The report is at {(out / 'report.html').as_uri()}")
+    return 0
+
+
+def _requests(session: str) -> Iterator[Request]:
+    for name, values in _STEPS.items():
+        yield Request(
+            name,
+            participant=_PARTICIPANT,
+            session=session,
+            values=values,
+            windowed=True,
+            record="embedded",
+            simulate=True,
+            yes=True,
+            silent_if_no_card=True,
+            sensor="lsl" if name == LATENCY_CHECK else None,
+        )
+
+
+def _in_a_line(study: Study, result: Result) -> str:
+    assert result.folder
+    record = result.record
+    title = study.catalogue().get(record["paradigm"]).title
+    if record["paradigm"] != LATENCY_CHECK:
+        return f"{title}: played, recorded and verified."
+    scores = score(study, result.folder, record, {"flash": Wishes(), "pip": Wishes()}, None)
+    if scores.refusals:
+        raise RunFailure("\n".join(scores.refusals))
+    return f"{title}, {'; '.join(map(headline, scores.summaries))}."
