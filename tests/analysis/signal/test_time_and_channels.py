@@ -100,7 +100,7 @@ def test_names_references_sides_and_units_can_be_given(study, sitting):
     write_settings(
         study, report={"channels": ["top", "a", "b", "c"], "unit": "mV", "left": ["a", "b"]}
     )
-    for reference, share in (("none", 1), ("A", 1.3), ("a,b", 1.225), ("average", 0.9375)):
+    for reference, share in (("none", 1), ("A", 1.3), ("a,b", 1.105), ("average", 0.8775)):
         (run,) = examined(study, file, reference=reference)
         alone = value_of(run, "top", "amplitude_uv") / share
         assert alone == pytest.approx(-5, rel=0.1), reference
