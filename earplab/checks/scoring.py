@@ -14,7 +14,8 @@ from earplab.analysis.latency.edges import Array
 from earplab.analysis.latency.measuring import Latency, measure_latency
 from earplab.analysis.latency.presenting import describe, plot
 from earplab.analysis.latency.sensor_search import Wishes
-from earplab.analysis.reading.xdf import RecordedStream, Recording, read_xdf
+from earplab.analysis.reading.formats import read_recording
+from earplab.analysis.reading.streams import RecordedStream, Recording, text_stream
 from earplab.errors import BadInput
 from earplab.recording.outlets import DETAILS_STREAM
 from earplab.rig.saved_delays import Kind, SavedLatency, add_latency, rig_for
@@ -78,7 +79,7 @@ def score(
     """`wishes` are by marker. One sensor's refusal does not cost the other's result."""
     scores, parameters = Scores(), record["parameters"]
     on_card = parameters["record_inputs"]
-    recording = None if on_card else read_xdf(folder / "recording.xdf")
+    recording = None if on_card else read_recording(folder / "recording.xdf")
     for marker in dict.fromkeys(parameters["stimuli"]):
         own = wishes[marker]
         own = replace(own, waveform=_pip_waveform(record)) if marker == "pip" else own
@@ -93,7 +94,7 @@ def score(
             continue
         plot(latency, folder / f"latency_{marker}.png")
         scores.summaries.append(latency.summary())
-        if not record["simulated"]:
+        if not (record["simulated"] or latency.doubt_ms()):
             _save(study, folder, record, latency)
             scores.saved.append(_KINDS[marker])
     write_json(folder / "latency.json", {"results": scores.summaries, "refusals": scores.refusals})
@@ -134,10 +135,8 @@ def _from_card(folder: Path, marker: str, wishes: Wishes) -> Latency:
         "sound card", "Audio", "", rate_hz, labels, np.concatenate(times_s), np.concatenate(values)
     )
     stamps_s = np.array([float(row["lsl_time"] or 0) for row in events])
-    journal = RecordedStream(
-        "journal", "Markers", "", 0, ("0",), stamps_s, [[row["trial_type"]] for row in events]
-    )
-    recording = Recording(folder, [journal, card], 0, 0, closed=True)
+    journal = text_stream("journal", stamps_s, [row["trial_type"] for row in events])
+    recording = Recording(folder, [journal, card])
     # These times already come from the fit of the card's clock.
     latency = measure_latency(recording, marker, replace(wishes, clock="raw"), "journal", card.name)
     return replace(latency, notes=(*latency.notes, _CARD_NOTE))

@@ -104,7 +104,7 @@ def run(
 @app.command()
 def analyze(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE.xdf", help="From here, or from the study folder.")
+        Path, typer.Argument(metavar="FILE", help="From here, or from the study folder.")
     ],
     marker: Annotated[str, typer.Option(metavar="TEXT", help="The stimulus's text or code.")],
     channel: Channel = None,
@@ -116,17 +116,19 @@ def analyze(
     plot: Annotated[Path | None, typer.Option(metavar="FILE.png", help="Draw it too.")] = None,
     study: StudyFolder = DEFAULT_FOLDER,
 ) -> None:
-    """Measure the latency in any XDF file that holds markers and a sensor."""
+    """Measure the latency in any recording that holds markers and a sensor."""
     from earplab.analysis.latency import presenting as latency_report
     from earplab.analysis.latency.measuring import measure_latency
     from earplab.analysis.latency.sensor_search import Wishes
-    from earplab.analysis.reading.xdf import read_xdf
+    from earplab.analysis.reading.formats import read_recording
+    from earplab.analysis.signal.codes import with_marker
     from earplab.checks.scoring import knowing_the_pip
 
     if plot and plot.suffix.casefold() not in (".png", ".svg", ".pdf"):
         raise BadInput(f"--plot: {plot} must end in .png, .svg or .pdf")
     in_study = Study(study).folder / file
-    recording = read_xdf(in_study if in_study.exists() and not file.exists() else file)
+    recording = read_recording(in_study if in_study.exists() and not file.exists() else file)
+    recording = with_marker(recording, marker, Study(study))
     wishes = Wishes(channel, polarity.value if polarity else None, clock.value if clock else None)
     wishes = knowing_the_pip(wishes, recording, marker)
     latency = measure_latency(recording, marker, wishes, marker_stream, sensor_stream)

@@ -6,7 +6,7 @@ import sys
 from enum import StrEnum
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast, get_args
 
 import typer
 
@@ -15,6 +15,7 @@ from earplab.cli.options import Assignments, Device, Simulate, StudyFolder, Wind
 from earplab.errors import BadInput, RunFailure
 from earplab.protocols.steps import find_protocol, locate_protocol, protocol_files
 from earplab.session.preparation import Request
+from earplab.simulate.faults import Fault
 from earplab.study.assignments import parse_assignments
 from earplab.study.folder import DEFAULT_FOLDER, Study
 
@@ -22,6 +23,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 app.add_typer(latency.app, name="latency")
 app.command()(reports.report)
 app.command()(reports.export)
+app.command()(reports.attach)
 app.command()(doctor.doctor)
 
 
@@ -32,6 +34,7 @@ class Record(StrEnum):
     none = "none"
 
 
+SimulatedFault = StrEnum("SimulatedFault", get_args(Fault))  # type: ignore[misc]
 Name = Annotated[str, typer.Argument(metavar="PARADIGM", help="See `earplab list`.")]
 Uncalibrated = Annotated[
     bool, typer.Option("--uncalibrated", help="Play dB SPL levels quietly, at unknown levels.")
@@ -106,6 +109,9 @@ def run(
     audio_device: Device = None,
     windowed: Windowed = False,
     simulate: Simulate = False,
+    fault: Annotated[
+        SimulatedFault | None, typer.Option(help="Of the simulated amplifier.")
+    ] = None,
     record: Annotated[Record | None, typer.Option(help="Who writes the XDF file.")] = None,
     yes: Yes = False,
     uncalibrated: Uncalibrated = False,
@@ -125,6 +131,8 @@ def run(
     from earplab.cli import running
     from earplab.session.protocol_run import ProtocolRun, resumed_request
 
+    if fault and not simulate:
+        raise BadInput("--fault is for the simulated amplifier. Give --simulate too.")
     request = Request(
         name,
         participant,
@@ -135,6 +143,7 @@ def run(
         windowed=windowed,
         record=record.value if record else None,
         simulate=simulate,
+        fault=cast(Fault, fault.value) if fault else None,
         yes=yes,
         uncalibrated=uncalibrated,
         note=note,

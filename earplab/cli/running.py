@@ -82,10 +82,12 @@ def run_one(study: Study, request: Request, scoring: Scoring | None = None) -> i
 
 
 def run_protocol(protocol: ProtocolRun) -> int:
-    status, terminal = 0, Terminal()
+    terminal = Terminal()
     with sitting(protocol.plan.study, protocol.plan.request, terminal) as (console, interrupted):
+        by_step: dict[object, int] = {}  # a step that is repeated counts by its last try
         for result in protocol.run(console, terminal, interrupted):
-            status = print_outcome(result)
+            by_step[(result.record.get("protocol") or {}).get("step")] = print_outcome(result)
+        status = max(by_step.values(), default=0)
         if status and protocol.has_begun:
             terminal.notice("To go on from here, give the same command with --resume.")
     return status

@@ -1,22 +1,20 @@
-"""The other streams: which to record, and whether the EEG keeps coming."""
+"""The other streams: which are in sight, and which to record."""
 
-import queue
 import socket
 import threading
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pylsl
 
-from earplab.analysis.reading.xdf import carries_eeg
+from earplab.analysis.reading.streams import carries_eeg
 from earplab.errors import BadInput
 from earplab.study.settings import RecorderSettings
 
 OUR_SOURCES = "earplab-"
 _SEARCH_S = 1.0
-_STALLED_AFTER_S = 1.5
+_TEXT_FORMAT = 3
 
 
 @dataclass(frozen=True)
@@ -26,14 +24,20 @@ class Stream:
     type: str
     host: str
     rate_hz: float
+    channels: int = 0  # of numbers
 
     @classmethod
     def of(cls, info: Any) -> "Stream":
-        return cls(info.uid(), info.name(), info.type(), info.hostname(), info.nominal_srate())
+        named = (info.uid(), info.name(), info.type(), info.hostname())
+        count = info.channel_count() * (info.channel_format() != _TEXT_FORMAT)
+        return cls(*named, info.nominal_srate(), count)
 
     @property
     def is_eeg(self) -> bool:
-        return self.rate_hz > 0 and carries_eeg(self.type)
+        """Some amplifiers state no rate."""
+        if self.rate_hz > 0:
+            return carries_eeg(self.type)
+        return self.channels > 0 and carries_eeg(self.type, for_sure=self.channels < 4)
 
     def is_called(self, word: str) -> bool:
         """By name or by type. `EEG` stands for any amplifier's."""
@@ -108,55 +112,3 @@ def choose_streams(
         if info.name() == own_markers.name and info.uid() != own_markers.uid
     ]
     return streams, warnings
-
-
-@dataclass(frozen=True)
-class Silence:
-    """A stream has sent nothing since `since_s`; with `until_s`, it has come back."""
-
-    stream: Stream
-    since_s: float
-    until_s: float | None = None
-
-
-class StreamWatch:
-    """Listens to each EEG stream, only to count its samples."""
-
-    def __init__(self, streams: Sequence[Stream]) -> None:
-        self.news: queue.SimpleQueue[Silence] = queue.SimpleQueue()
-        self.silent: set[Stream] = set()
-        self._closing = threading.Event()
-        self._threads = [
-            threading.Thread(target=self._watch, args=(stream,), daemon=True)
-            for stream in streams
-            if stream.is_eeg
-        ]
-        for thread in self._threads:
-            thread.start()
-
-    def close(self) -> None:
-        self._closing.set()
-        for thread in self._threads:
-            thread.join(timeout=2)
-
-    def _watch(self, stream: Stream) -> None:
-        found: list[Any] = []
-        while not found:
-            if self._closing.is_set():
-                return
-            found = pylsl.resolve_byprop("uid", stream.uid, timeout=1)
-        inlet, last_s = pylsl.StreamInlet(found[0], max_buflen=2), pylsl.local_clock()
-        while not self._closing.is_set():
-            try:
-                arrived = inlet.flush() > 0 or inlet.pull_sample(timeout=0.2)[0] is not None
-            except RuntimeError:  # lost for good: it has no source ID to be found again by
-                arrived = False
-            now_s = pylsl.local_clock()
-            if arrived and stream in self.silent:
-                self.silent.discard(stream)
-                self.news.put(Silence(stream, last_s, now_s))
-            elif now_s - last_s > _STALLED_AFTER_S and not arrived and stream not in self.silent:
-                self.silent.add(stream)
-                self.news.put(Silence(stream, last_s))
-            last_s = now_s if arrived else last_s
-            time.sleep(0.05)

@@ -2,22 +2,20 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from earplab.analysis.reading.xdf import RecordedStream, read_xdf
+from earplab.analysis.reading.streams import RecordedStream, Recording
+from earplab.analysis.reading.xdf import read_xdf
+from earplab.analysis.signal.runs import FoundRun, Marker
 from earplab.errors import BadInput
+from earplab.recording.signal_check import check_signal
 from earplab.recording.streams import Stream
 from earplab.study.journal import read_table
+from earplab.study.report_settings import ReportSettings
 
 _SAME_TIME_S = 1e-6
-_MAY_LACK_S = 1.0
-_RATE_TOLERANCE = 0.01
-_LONGEST_GAP_S = 0.5
-_CATCH_UP_S = 30.0
 
 
 @dataclass
@@ -25,9 +23,16 @@ class Verification:
     markers: int = 0
     samples: dict[str, int] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
-def verify(xdf: Path, events_tsv: Path, streams: Sequence[Stream]) -> Verification:
+def verify(
+    xdf: Path,
+    events_tsv: Path,
+    streams: Sequence[Stream],
+    options: ReportSettings,
+    is_eeg: bool = True,
+) -> Verification:
     """`streams` are the marker stream, the details stream, and then all others."""
     result = Verification()
     try:
@@ -50,33 +55,26 @@ def verify(xdf: Path, events_tsv: Path, streams: Sequence[Stream]) -> Verificati
     described = sum(json.loads(text)["type"] == "event" for text in _texts(details))
     if described != len(sent):
         result.problems.append(f"the recording has details for {described} of {len(sent)} markers")
-    run_s = sent[-1][1] - sent[0][1] if sent else 0.0
-    for stream in streams[2:]:
-        count = result.samples[stream.name] = len(recorded[stream.uid].times_s)
-        # By count, not by time stamps: some amplifiers stamp with a clock of their own.
-        held_s = count / stream.rate_hz if stream.is_eeg else np.inf
-        if sent and (held_s <= 0 or held_s < run_s * (1 - _RATE_TOLERANCE) - _MAY_LACK_S):
-            result.problems.append(
-                f"the stream {stream.name!r} holds {held_s:.1f} s of a run of {run_s:.1f} s"
-            )
-        elif stream.is_eeg and (lost_s := _lost_s(recorded[stream.uid])) > _LONGEST_GAP_S:
-            result.problems.append(f"the stream {stream.name!r} has lost {lost_s:.1f} s in a gap")
+    result.samples = {stream.name: len(recorded[stream.uid].times_s) for stream in streams[2:]}
+    amplifiers = [stream for stream in streams[2:] if stream.is_eeg]
+    empty = [stream for stream in amplifiers if len(recorded[stream.uid].times_s) < 2]
+    result.problems += [f"the stream {stream.name!r} holds no samples" for stream in empty if sent]
+    if found and len(empty) < len(amplifiers):
+        check = check_signal(*_as_the_report_reads(xdf, streams), options, is_eeg)
+        result.problems += check.problems
+        result.warnings = check.warnings
     if result.problems and recording.damage:
         result.problems.append(recording.damage.rstrip("."))
     return result
 
 
-def _lost_s(stream: RecordedStream) -> float:
-    """Time in gaps that the samples after them do not make up for, as they do after a backlog."""
-    times_s = stream.times_s
-    gaps = np.flatnonzero(np.diff(times_s) > _LONGEST_GAP_S + 1 / stream.rate_hz)
-    late_s = times_s - np.arange(len(times_s)) / stream.rate_hz
-    reach = round(_CATCH_UP_S * stream.rate_hz) + 1
-    steps_s = [
-        late_s[gap + 1 :][:reach].min() - late_s[max(0, gap - reach) : gap + 1].min()
-        for gap in gaps
-    ]
-    return float(sum(step_s for step_s in steps_s if step_s > _LONGEST_GAP_S))
+def _as_the_report_reads(xdf: Path, streams: Sequence[Stream]) -> tuple[Recording, FoundRun]:
+    """Only what was asked for: a remote recorder takes other rooms' streams too."""
+    recording, uids = read_xdf(xdf), [stream.uid for stream in streams]
+    own = {stream.uid: stream for stream in recording.streams if stream.uid in uids}
+    ends_s = own[uids[0]].times_s[[0, -1]]
+    run = FoundRun("", [Marker(float(at_s), "", "mark") for at_s in ends_s])
+    return replace(recording, streams=list(own.values())), run
 
 
 def _texts(stream: RecordedStream) -> list[str]:

@@ -5,9 +5,9 @@ from typing import Self
 
 from pydantic import AwareDatetime, Field, model_validator
 
-from earplab.rig.measurements import add_measurement, read_measurements
 from earplab.stage.messages import DeviceName
 from earplab.study.folder import Study
+from earplab.study.measurements import add_measurement, read_measurements
 from earplab.study.settings import Section
 
 # Outside this, a reading is a typing error or a meter that heard something else.

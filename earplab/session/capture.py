@@ -12,10 +12,12 @@ from earplab.plan.schedule import Event
 from earplab.recording.outlets import Outlets
 from earplab.recording.own_recorder import OwnRecorder
 from earplab.recording.remote_recorder import RemoteRecorder
-from earplab.recording.streams import Lookout, Stream, StreamWatch, choose_streams
+from earplab.recording.streams import Lookout, Stream, choose_streams
 from earplab.recording.verification import verify
+from earplab.recording.watch import StreamWatch
 from earplab.session.preparation import Draft, Request
 from earplab.simulate.amplifier import SimulatedAmplifier
+from earplab.stage.clock import now
 from earplab.stage.messages import Glitch
 from earplab.study.folder import Study
 from earplab.study.settings import Settings
@@ -35,7 +37,6 @@ class Capture:
         self._streams: list[Stream] = []
         self._found: list[Any] = []
         self._watch: StreamWatch | None = None
-        self._silences = 0
         self._recorder: OwnRecorder | RemoteRecorder | None = None
         if self._mode == "remote":
             self._recorder = RemoteRecorder(settings.recorder, study.folder / "data")
@@ -55,7 +56,9 @@ class Capture:
     def find_streams(self, lookout: Lookout, drafted: Draft) -> None:
         """With every question for the operator, since the stimulus window may cover them later."""
         if self._amplifier:
-            started = self._amplifier.start(drafted.job.paradigm, drafted.job.seed)
+            started = self._amplifier.start(
+                drafted.job.paradigm, drafted.job.seed, self._request.fault
+            )
             self._streams = [Stream(**stream) for stream in started]
             self._operator.notice("The EEG is SIMULATED.")
         else:
@@ -86,7 +89,8 @@ class Capture:
 
     def describe(self) -> dict[str, Any]:
         """`recording` for run.json."""
-        return {"mode": self._mode, "streams": [asdict(stream) for stream in self._streams]}
+        streams = [asdict(stream) for stream in self._streams]
+        return {"mode": self._mode, "streams": streams, "unix_less_lsl_s": time.time() - now()}
 
     def launch(self, folder: Path) -> None:
         """Our own recorder needs a second, which it can spend while the stimulus window opens."""
@@ -98,7 +102,9 @@ class Capture:
         """Returns once nothing that is sent can be lost."""
         if self._amplifier:
             self._amplifier.tell(record)
-        self._watch = StreamWatch(self._streams)
+        self._watch = StreamWatch(
+            self._streams, None if self._request.sensor else self._settings.report
+        )
         if not self._recorder:
             return
         self._operator.phase("Starting the recorder")
@@ -115,18 +121,14 @@ class Capture:
         dead = self._recorder and not self._recorder.alive
         return "The recorder has died, so the run was stopped." if dead else ""
 
-    def silences(self) -> Iterator[Glitch]:
-        """Tells the operator of each at once. The run goes on: a link may yet catch up."""
+    def passed_faults(self) -> Iterator[Glitch]:
+        """Tells the operator of each fault at once. The run goes on: it may yet be mended."""
         while self._watch and not self._watch.news.empty():
-            silence = self._watch.news.get()
-            name = silence.stream.name
-            if silence.until_s is None:
-                self._silences += 1
-                self._operator.notice(f"NO DATA from the stream {name}. Check the amplifier.")
-            else:
-                seconds = silence.until_s - silence.since_s
-                self._operator.notice(f"The stream {name} is back after {seconds:.1f} s.")
-                yield Glitch(silence.since_s, "stream_silent", 1000 * seconds, ())
+            news = self._watch.news.get()
+            self._operator.notice(news.text)
+            if news.over:
+                kind, since_s, until_s = news.over
+                yield Glitch(since_s, kind, 1000 * (until_s - since_s), ())
 
     def finish(self, folder: Path) -> dict[str, Any]:
         """Stop recording. Returns what to add to `recording`, with any `problems`."""
@@ -134,8 +136,9 @@ class Capture:
             self._operator.phase("Closing the recording")
             time.sleep(_AFTER_LAST_MARKER_S)
         self._outlets.note_listeners()
-        silent = self._watch.silent if self._watch else set()
-        problems = [f"the stream {stream.name!r} was silent at the end" for stream in silent]
+        problems = self._watch.problems() if self._watch else []
+        if self._watch:
+            self._watch.close()
         found: dict[str, Any] = {}
         if self._recorder:
             self._recorder.stop()
@@ -143,10 +146,11 @@ class Capture:
             found["file"] = self._recorder.remote_file
         if self._recorder and self._recorder.path:
             self._operator.phase("Verifying the recording")
-            found |= asdict(verify(self._recorder.path, folder / "events.tsv", self._streams))
+            files, is_eeg = (self._recorder.path, folder / "events.tsv"), not self._request.sensor
+            found |= asdict(verify(*files, self._streams, self._settings.report, is_eeg))
             problems += found["problems"]
             found["verified"] = not problems
-        elif self._silences and not problems:
+        elif self._watch and self._watch.silences and not problems:
             problems.append("an EEG stream fell silent, and its file cannot be checked from here")
         return {**found, "problems": problems}
 

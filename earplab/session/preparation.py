@@ -20,6 +20,7 @@ from earplab.plan.parameters import (
 from earplab.plan.rehearsal import Rehearsal, check_sound, rehearse
 from earplab.rig.calibration import Entry, by_output, in_force, read_entries
 from earplab.rig.thresholds import ASSUMED_DB_SPL, Threshold, read_thresholds
+from earplab.simulate.faults import Fault
 from earplab.sound.levels import NeedsCalibration
 from earplab.sound.rig import EARS, Rig
 from earplab.stage.messages import DeviceName
@@ -44,6 +45,7 @@ class Request:
     windowed: bool = False
     record: RecordMode | None = None
     simulate: bool = False
+    fault: Fault | None = None  # of the simulated amplifier
     yes: bool = False
     uncalibrated: bool = False
     silent_if_no_card: bool = False

@@ -2,7 +2,7 @@
 
 import secrets
 import threading
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Generator, Iterator
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -41,7 +41,7 @@ class ProtocolRun:
         self._earlier = Progress.latest(session, path)
         self._is_new = not (resume or (only is not None and self._earlier))
         self._skip, self._only = set(skip), only
-        self._skipping = threading.Event()
+        self._skipping, self._has_played = threading.Event(), False
         if self._is_new:
             check_seed(request.seed)
             seed = secrets.randbits(32) if request.seed is None else request.seed
@@ -89,25 +89,42 @@ class ProtocolRun:
             raise BadInput(device.fault)
         total_s = sum(checked.durations_s[index] or 0 for index in to_do)
         operator.notice(f"{plan.protocol.title}: {clock_time(total_s)} to play, and the prompts.")
-        played = False
         for index in to_do:
+            if not (yield from self._step(index, console, operator, stop)):
+                return
+
+    def _step(
+        self, index: int, console: Console, operator: Operator, stop: threading.Event
+    ) -> Generator[Result, None, bool]:
+        """The result of each try at it. Returns whether the protocol goes on."""
+        while True:
             self._skipping.clear()
             console.forget_stop()  # a skip that came too late for its step
             try:
                 result = Result("aborted") if stop.is_set() else self._do(index, console, operator)
             except BadInput as error:
-                if not played:
+                if not self._has_played:
                     raise
                 result = Result("failed", str(error))
-            played |= result.folder is not None
+            self._has_played |= result.folder is not None
             skipped = result.status == "aborted" and self._skipping.is_set() and not stop.is_set()
-            if skipped and not isinstance(plan.protocol.steps[index], Pause):
-                self._skip.add(plan.play_number(index))
+            if skipped and not isinstance(self.plan.protocol.steps[index], Pause):
+                self._skip.add(self.plan.play_number(index))
                 self._save()
-            if result.folder or not (skipped or result.status == "completed"):
+            goes_on = skipped or result.status == "completed"
+            if result.folder or not goes_on:
                 yield result
-            if not (skipped or result.status == "completed"):
-                return
+            problems = result.status == "failed" and result.record.get("recording", {}).get(
+                "problems"
+            )
+            if goes_on or not problems or self.plan.request.yes or stop.is_set():
+                return goes_on
+            step = f"step {self.plan.play_number(index)}"
+            if not operator.confirm(
+                f"The recording of {step} is not good: {problems[0]}. Repeat it?"
+            ):
+                is_last = self.plan.play_number(index) == len(self.plan.paradigms())
+                return not is_last and operator.confirm(f"Go on without a good {step}?")
 
     def _to_do(self) -> list[int]:
         numbers = set(range(1, len(self.plan.paradigms()) + 1)) - self._skip

@@ -111,9 +111,9 @@ class Runner:
                 self._operator.progress(message.done_s)
             if scribe.has_begun:
                 self._stage.tell_if_silent()
-            for silence in capture.silences():
-                scribe.glitch(silence)
-                self._operator.glitch(silence)
+            for glitch in capture.passed_faults():
+                scribe.glitch(glitch)
+                self._operator.glitch(glitch)
             scribe.watch_disk()
             if not fault and (fault := scribe.fault or capture.fault()):
                 self._stage.tell(fault)
@@ -131,6 +131,6 @@ class Runner:
             scribe.record["recording"] |= self._capture.finish(scribe.folder)
             if problems := scribe.record["recording"]["problems"]:
                 status = "failed" if status == "completed" else status
-                reasons.append(f"The recording is not whole: {'; '.join(problems)}.")
+                reasons.append(f"The recording is not good: {'; '.join(problems)}.")
         status, reason = scribe.close(status, " ".join(filter(None, reasons)))
         return Result(status, reason, scribe.folder, scribe.record)

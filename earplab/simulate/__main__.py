@@ -3,22 +3,24 @@
 import os
 import queue
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import pylsl
 
 from earplab.processes.channel import Gone, channel_to_parent
 from earplab.simulate import jitter_box
+from earplab.simulate.faults import Spoiler, stated_rate_hz
 from earplab.simulate.head import CHANNELS, Head
 from earplab.simulate.responses import Responder, rate_for
 
 NAME = "earplab SIMULATED EEG"
 # Samples are made this late, under their own times, so that their events are known by then.
 _LAG_S = 0.4
+_FAULT_AFTER_S = 2.0
 
 
-def _outlet(name: str, kind: str, labels: Sequence[str], rate_hz: int) -> Any:
+def _outlet(name: str, kind: str, labels: Sequence[str], rate_hz: float) -> Any:
     source = f"earplab-simulated-{kind}-{os.getpid()}"
     info = pylsl.StreamInfo(name, kind, len(labels), rate_hz, "float32", source)
     info.set_channel_labels(list(labels))
@@ -32,7 +34,12 @@ def _outlet(name: str, kind: str, labels: Sequence[str], rate_hz: int) -> Any:
 def _identity(outlet: Any) -> dict[str, Any]:
     info = outlet.get_info()
     named = {"uid": info.uid(), "name": info.name(), "type": info.type()}
-    return {**named, "host": info.hostname(), "rate_hz": info.nominal_srate()}
+    return {
+        **named,
+        "host": info.hostname(),
+        "rate_hz": info.nominal_srate(),
+        "channels": info.channel_count(),
+    }
 
 
 def main() -> None:
@@ -41,10 +48,14 @@ def main() -> None:
     first = inbox.get()
     if isinstance(first, Gone):
         return
-    paradigm, seed = first
+    paradigm, seed, fault = first
     rate_hz, start_s = rate_for(paradigm), pylsl.local_clock() - _LAG_S
     head = Head(rate_hz, start_s, seed)
-    devices, responders = [(head.until, _outlet(NAME, "EEG", CHANNELS, rate_hz))], []
+    spoiler, responders = Spoiler(fault, seed, pylsl.local_clock()), []
+    eeg = _outlet(NAME, "EEG", CHANNELS, stated_rate_hz(fault, rate_hz))
+    devices: list[tuple[Callable[[float], Any], Any]] = [
+        (lambda time_s: spoiler.spoil(*head.until(time_s)), eeg)
+    ]
     if paradigm == "latency_check":
         box = jitter_box.JitterBox(start_s, seed)
         outlet = _outlet(jitter_box.NAME, "AUX", jitter_box.CHANNELS, jitter_box.RATE_HZ)
@@ -59,12 +70,14 @@ def main() -> None:
             if isinstance(news, dict):
                 responders.append(Responder(head, news).respond)
                 continue
+            if news.cue.kind == "start":
+                spoiler.from_s = news.lsl_time + _FAULT_AFTER_S
             for respond in responders:
                 respond(news)
         for until, outlet in devices:
             times_s, samples = until(pylsl.local_clock() - _LAG_S)
             if len(times_s):
-                outlet.push_chunk(samples, float(times_s[-1]))
+                outlet.push_chunk(samples, times_s.tolist())
         time.sleep(0.04)
 
 

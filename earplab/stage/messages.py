@@ -165,6 +165,7 @@ class Glitch:
         "not_presented",
         "microphone_gap",
         "stream_silent",
+        "signal_missing",
     ]
     lost_ms: float
     trials: tuple[int, ...]

@@ -60,6 +60,10 @@ class Study:
     def markers(self) -> Markers:
         return validated(Markers, self._merged("markers.json"), str(self.folder / "markers.json"))
 
+    @staticmethod
+    def shipped_codes() -> dict[str, int]:
+        return read_json(shipped_folder() / "markers.json")["trigger_codes"]
+
     def save(self, content: Settings | Markers) -> None:
         name = "settings.json" if isinstance(content, Settings) else "markers.json"
         try:

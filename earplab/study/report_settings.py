@@ -31,7 +31,22 @@ class ReportSettings(Forgiving):
     trigger_channel: str | None = Field(
         min_length=1, description="A channel's name, or none; unset, told by its name"
     )
-    stream: str | None = Field(min_length=1, description="The EEG stream, where there are several")
+    stream: str | None = Field(
+        min_length=1, description="One EEG stream to analyse; unset is all of them"
+    )
     unit: Literal["uV", "mV", "V", "nV"] | None = Field(
         description="Of its values; unset, as the stream says or as their size suggests"
     )
+    events: dict[str, str] = Field(
+        description="For other programs' files: the marker that each event or code stands for"
+    )
+    paradigm: str | None = Field(
+        min_length=1, description="A file with no start marker is then one run of this"
+    )
+
+    def without_names(self) -> "ReportSettings":
+        """Whatever the recording is, these fit it."""
+        empty: dict[str, Any] = {"channels": [], "left": [], "right": [], "ignore": []}
+        return self.model_copy(
+            update=empty | dict.fromkeys(("reference", "trigger_channel", "stream"))
+        )

@@ -8,6 +8,7 @@ _GLITCHES = {
     "clock_jump": "jumps of the sound card's clock",
     "not_presented": "stimuli that were not presented",
     "stream_silent": "silences of an EEG stream",
+    "signal_missing": "stretches with a faulty signal",
     "microphone_gap": "gaps in the microphone",
 }
 
@@ -29,8 +30,11 @@ def summary(status: str, reason: str, record: dict[str, Any]) -> list[str]:
         lines.append(f"Recording verified: {', '.join(held)}.")
     elif "file" in recording and "verified" not in recording:
         lines.append(f"Recorded remotely, and not verified: {recording['file']}")
+    elif record["parameters"].get("record_inputs") and record["paradigm"] == "latency_check":
+        lines.append("The sound card's inputs were recorded.")
     elif "verified" not in recording and recording["mode"] in ("external", "none"):
         lines.append("Not verified: earplab did not record this run itself.")
+    lines += [f"Note: {warning}." for warning in recording.get("warnings", ())]
     scalars = {
         key: value for key, value in record["results"].items() if not isinstance(value, list)
     }

@@ -16,12 +16,17 @@ def _chunk(tag, content):
     return _count(len(content) + 2) + struct.pack("<H", tag) + content
 
 
-def stream(name, times_s, values, rate_hz=0, labels=(), kind=None, offset_s=0, unit=""):
+def stream(
+    name, times_s, values, rate_hz=0, labels=(), kind=None, offset_s=0, unit="", arrivals_s=None
+):
     """`values` is a list of texts, or an array. Its clock is `offset_s` behind the recorder's."""
     text, stamps_s = isinstance(values[0], str), np.asarray(times_s, float) - offset_s
     rows = values if text else np.asarray(values, "<f4").reshape(len(times_s), -1)
     channels = "".join(
-        f"<channel><label>{escape(label)}</label><unit>{unit}</unit></channel>" for label in labels
+        f"<channel><label>{escape(label)}</label><unit>{own}</unit></channel>"
+        for label, own in zip(
+            labels, [unit] * len(labels) if isinstance(unit, str) else unit, strict=True
+        )
     )
     header = (
         f"<info><name>{escape(name)}</name><type>{kind or ('EEG' if rate_hz else 'Markers')}</type>"
@@ -38,7 +43,12 @@ def stream(name, times_s, values, rate_hz=0, labels=(), kind=None, offset_s=0, u
     else:
         samples = np.empty(len(rows), [("", "u1"), ("", "<f8"), ("", "<f4", rows.shape[1:])])
         samples["f0"], samples["f1"], samples["f2"] = 8, stamps_s, rows
-    return header, np.maximum.accumulate(times_s), samples, offset_s
+    return (
+        header,
+        np.maximum.accumulate(times_s if arrivals_s is None else arrivals_s),
+        samples,
+        offset_s,
+    )
 
 
 def write_xdf(path, *streams):

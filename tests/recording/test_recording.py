@@ -18,6 +18,7 @@ def test_an_outside_amplifier_is_recorded_and_verification_can_fail(lab, amplifi
     assert set(streams_of(folder)) == {Amplifier.NAME, "Room 2's <markers>", "earplab-details"}
 
     streams = [Stream(**stream) for stream in record["recording"]["streams"]]
+    options = lab.console.study.settings().report
     xdf, journal = folder / "recording.xdf", folder / "events.tsv"
     text, end_s = journal.read_text(), times_of(folder, "resting_end")[0]
     for changed, problem in [
@@ -26,11 +27,13 @@ def test_an_outside_amplifier_is_recorded_and_verification_can_fail(lab, amplifi
         (text.replace(f"{end_s:.7f}", f"{end_s + 1e-5:.7f}"), "marker 2 is 'resting_end'"),
     ]:
         journal.write_text(changed)
-        assert problem in verify(xdf, journal, streams).problems[0]
+        assert problem in verify(xdf, journal, streams, options).problems[0]
     absent = dataclasses.replace(streams[2], uid="other")
-    assert "not in the recording" in verify(xdf, journal, [*streams[:2], absent]).problems[0]
+    assert (
+        "not in the recording" in verify(xdf, journal, [*streams[:2], absent], options).problems[0]
+    )
     xdf.write_bytes(b"")
-    assert "cannot be read" in verify(xdf, journal, streams).problems[0]
+    assert "cannot be read" in verify(xdf, journal, streams, options).problems[0]
 
 
 def test_with_no_eeg_in_sight_the_operator_is_asked(lab):

@@ -15,7 +15,7 @@ class Amplifier:
         self._info = (name, kind, 3, 250, "float32", f"source of {kind}")
         self._outlet = pylsl.StreamOutlet(pylsl.StreamInfo(*self._info))
         # "streaming"; "holding" keeps samples for later; "gone" closes the stream and loses them.
-        self.state = "streaming"
+        self.state, self.gain = "streaming", 1
         self._thread = threading.Thread(target=self._stream)
         self._thread.start()
 
@@ -28,7 +28,7 @@ class Amplifier:
                 self._outlet, sent = None, due
             elif self.state == "streaming" and due > sent:
                 self._outlet = self._outlet or pylsl.StreamOutlet(pylsl.StreamInfo(*self._info))
-                noise = np.random.default_rng(sent).normal(0, 20, (due - sent, 3))
+                noise = np.random.default_rng(sent).normal(0, 20 * self.gain, (due - sent, 3))
                 self._outlet.push_chunk(np.clip(noise, [-999, 0, -20], [999, 0, 20]).astype("f4"))
                 sent = due
         self._outlet = None

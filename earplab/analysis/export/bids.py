@@ -10,11 +10,13 @@ import mne
 import mne_bids
 import numpy as np
 
-from earplab.analysis.signal.channels import Channels
 from earplab.analysis.signal.excerpt import Excerpt
 from earplab.analysis.signal.onsets import stored_latency
 from earplab.analysis.signal.runs import FoundRun
+from earplab.analysis.signal.spans import merged
+from earplab.analysis.signal.takes import Take
 
+_BAD_TIMING_S = 0.01
 _SIMULATED = "SIMULATED data, which says nothing about any sensor or person."
 _COLUMNS: dict[str, dict[str, str]] = {
     "onset": {
@@ -33,31 +35,31 @@ _COLUMNS: dict[str, dict[str, str]] = {
     "after": {"Description": "The stimulus before that press."},
     "rt_ms": {"Description": "The time from that stimulus to the press.", "Units": "ms"},
     "uncertainty_ms": {"Description": "How much earlier the press may have been.", "Units": "ms"},
+    "channels": {"Description": "The channels that a BAD stretch is in; n/a is all of them."},
     "status": {"Description": "How the run ended."},
 }
 
 
-def write_run(
-    path: mne_bids.BIDSPath,
-    run: FoundRun,
-    excerpt: Excerpt,
-    channels: Channels,
-    about: dict[str, Any],
-) -> None:
+def write_run(path: mne_bids.BIDSPath, run: FoundRun, take: Take, about: dict[str, Any]) -> None:
     """`about` goes into the sidecar, and must have `PowerLineFrequency`."""
+    excerpt, channels = take.excerpt, take.channels
     rate_hz, kinds = excerpt.rate_hz, ["misc"] * len(channels.names)
-    values = np.array([excerpt.channel(index) for index in range(len(kinds))])
-    for index in channels.electrodes:
-        kinds[index] = "eeg"
-        values[index] *= 1e-6 * channels.microvolts
+    faults, values = take.faults(), np.empty((len(kinds), excerpt.count))
+    for index, own in enumerate(values):
+        is_electrode = index in channels.electrodes
+        has_signal = is_electrode and index not in faults
+        own[:] = excerpt.filled(index) if has_signal else excerpt.as_recorded(index)
+        if is_electrode:
+            kinds[index] = "eeg"
+            own *= 1e-6 * channels.microvolts[index]
     # BrainVision's header is a list with commas, and BIDS tables have no quoting.
     names = [re.sub(r'[,"]', "_", name) for name in channels.names]
     raw = mne.io.RawArray(
-        np.nan_to_num(values, posinf=0, neginf=0), mne.create_info(names, rate_hz, kinds)
+        np.nan_to_num(values, copy=False, posinf=0, neginf=0),
+        mne.create_info(names, rate_hz, kinds),
     )
     raw.info["line_freq"] = about["PowerLineFrequency"]
-    faults = excerpt.faults(channels.electrodes)
-    raw.info["bads"] = [names[index] for index, fault in faults.items() if fault]
+    raw.info["bads"] = [names[index] for index in faults]
     onsets_s = excerpt.onsets_s(np.array([marker.time_s for marker in run.markers]))
     rows = [
         {
@@ -68,10 +70,7 @@ def write_run(
         }
         for marker, onset_s in zip(run.markers, onsets_s, strict=True)
     ]
-    rows += [
-        {"onset": start, "duration": end - start, "trial_type": "BAD_ACQ_SKIP"}
-        for start, end in excerpt.gaps_s()
-    ]
+    rows += _missing(take, names)
     rows = sorted(
         (row for row in rows if 0 <= row["onset"] <= raw.times[-1]), key=lambda row: row["onset"]
     )
@@ -88,6 +87,31 @@ def write_run(
     mne_bids.update_sidecar_json(sidecar, about | _about_run(run, excerpt))
 
 
+def _missing(take: Take, names: list[str]) -> list[dict[str, Any]]:
+    """A row for each stretch that is filled in, or whose time is in doubt."""
+    excerpt, faults = take.excerpt, take.faults()
+    good = [index for index in take.channels.electrodes if index not in faults]
+    spans: dict[tuple[str, int, int], list[str]] = {}
+    for index in good:
+        for cause, own in excerpt.account.spoilt[index].items():
+            for first, end in own.tolist():
+                spans.setdefault((cause, first, end), []).append(names[index])
+    rows = [
+        {
+            "onset": first / excerpt.rate_hz,
+            "duration": (end - first) / excerpt.rate_hz,
+            "trial_type": "BAD_ACQ_SKIP" if cause == "lost" else f"BAD_{cause.replace(' ', '_')}",
+        }
+        | ({"channels": ", ".join(own)} if len(own) < len(good) else {})
+        for (cause, first, end), own in spans.items()
+    ]
+    doubts_s = excerpt.doubts_s()
+    return rows + [
+        {"onset": start, "duration": end - start, "trial_type": "BAD_timing"}
+        for start, end in merged(doubts_s[doubts_s[:, 2] > _BAD_TIMING_S, :2]).tolist()
+    ]
+
+
 def describe_dataset(root: Path, simulated: bool) -> None:
     version = metadata.version("earplab")
     mne_bids.make_dataset_description(
@@ -100,10 +124,9 @@ def describe_dataset(root: Path, simulated: bool) -> None:
         f"{_SIMULATED}\n\n"
         * simulated
         + f"Recorded and exported with earplab {version}. Each task is a paradigm. The signals are "
-        "as recorded, at the measured sample rate, with straight lines through lost samples. Add "
-        "the "
-        "authors to dataset_description.json, and the reference to the sidecars, before you "
-        "share this.\n\n"
+        "as recorded, at the measured sample rate, with missing data filled in and marked as BAD. "
+        "Repairs in each sidecar says what was done. Add the authors to dataset_description.json, "
+        "and the reference to the sidecars, before you share this.\n\n"
     )
     path = root / "README"
     path.write_text(readme + path.read_text(encoding="utf-8-sig"), encoding="utf-8")

@@ -15,10 +15,9 @@ import mne_bids
 
 from earplab.analysis.export.bids import describe_dataset, write_run
 from earplab.analysis.no_verdict import NoVerdict
-from earplab.analysis.signal.channels import describe_channels, eeg_streams
-from earplab.analysis.signal.excerpt import Cutter
+from earplab.analysis.signal.codes import no_known_marker
 from earplab.analysis.signal.locating import find_recordings, runs_in
-from earplab.analysis.signal.onsets import clock_for
+from earplab.analysis.signal.takes import Amplifiers, Take
 from earplab.errors import BadInput, RunFailure
 from earplab.study.folder import LATENCY_CHECK, Study
 from earplab.study.report_settings import ReportSettings
@@ -45,7 +44,7 @@ class _Dataset:
 
     def _label(self, name: str, *kind: str) -> str:
         """BIDS allows only ASCII letters and digits, and some file systems ignore their case."""
-        label = re.sub(r"[^a-zA-Z0-9]", "", unicodedata.normalize("NFKD", name))
+        label = _letters_and_digits(name)
         if not label:
             raise BadInput(f"the {kind[0]} {name!r} has no Latin letter or digit, which BIDS needs")
         if (owner := self._owners.setdefault((*kind, label.lower()), name)) != name:
@@ -93,30 +92,25 @@ def _export_file(
     name = file.relative_to(study.folder / "data").as_posix()
     operator.phase(f"Exporting {name}")
     try:
-        recording, located = runs_in(study, file)
+        recording, located = runs_in(study, file, options)
     except BadInput as error:
         operator.notice(f"Left out: {error}")
         return
-    cutter, paradigms = Cutter(eeg_streams(recording, options)), study.catalogue().paradigms
+    amplifiers, paradigms = Amplifiers(recording, options), study.catalogue().paradigms
     runs = [each for each in located if each.run.paradigm != LATENCY_CHECK]
     if not runs:
-        operator.notice(f"Left out: {name} holds no paradigm's markers.")
+        operator.notice(f"Left out: {no_known_marker(recording, study)}")
     for each in runs:
         run, paradigm = each.run, paradigms.get(each.run.paradigm)
-        try:
-            if not each.participant:
-                raise NoVerdict("it is in no participant's folder, such as sub-P01")
-            stream = cutter.stream_for(run)
-            excerpt, channels = (
-                cutter.cut(run, stream, clock_for(run)),
-                describe_channels(stream, options),
-            )
-            if not channels.electrodes:
-                raise NoVerdict("none of its channels is an electrode")
-        except NoVerdict as reason:
-            operator.notice(f"Left out: {name}: {reason}.")
+        if not each.participant:
+            operator.notice(f"Left out: {name}: it is in no participant's folder, such as sub-P01.")
             continue
-        simulated = stream.simulated or bool(run.record.get("simulated"))
+        found = list(amplifiers.takes(run))
+        for reason in (it for it in found if isinstance(it, NoVerdict)):
+            operator.notice(f"Left out: {name}: {reason}.")
+        if not (takes := [it for it in found if isinstance(it, Take)]):
+            continue
+        simulated = amplifiers.are_simulated or bool(run.record.get("simulated"))
         about = {
             "TaskDescription": "SIMULATED. " * simulated
             + (paradigm.summary if paradigm else run.paradigm),
@@ -124,4 +118,24 @@ def _export_file(
             "Simulated": simulated,
         }
         path = datasets[simulated].next_path(each.participant, each.session, run.paradigm)
-        write_run(path, run, excerpt, channels, about)
+        labels = _acquisitions(takes) if len(found) > 1 else [None]
+        for take, label in zip(takes, labels, strict=True):
+            repairs = [*filter(None, [recording.damage]), *recording.repairs, *take.repairs()]
+            for repair in repairs:
+                operator.notice(f"{name}: {f'{take.name}: ' * bool(label)}{repair}")
+            own_path = path.copy().update(acquisition=label)
+            write_run(own_path, run, take, about | {"Repairs": repairs})
+
+
+def _acquisitions(takes: list[Take]) -> list[str | None]:
+    """BIDS tells a run's amplifiers apart by this label. A file's name may hold a person's."""
+    labels = [
+        "attached" if it.excerpt.stream.is_attached else _letters_and_digits(it.name)[:20]
+        for it in takes
+    ]
+    is_clear = all(labels) and len({label.lower() for label in labels}) == len(labels)
+    return [it if is_clear else f"{it}{number}" for number, it in enumerate(labels, start=1)]
+
+
+def _letters_and_digits(name: str) -> str:
+    return re.sub(r"[^a-zA-Z0-9]", "", unicodedata.normalize("NFKD", name))

@@ -13,9 +13,11 @@ from earplab.analysis.latency.sensor_search import (
     Wishes,
     find_sensor,
     first_in_window,
+    spacing_s,
 )
 from earplab.analysis.reading.markers import events_in, find_marker, named_streams
-from earplab.analysis.reading.xdf import Recording
+from earplab.analysis.reading.streams import Recording
+from earplab.analysis.signal import spans
 from earplab.errors import BadInput
 
 Verdict = Literal["fit", "not fit", "cannot tell"]
@@ -91,6 +93,8 @@ class Latency:
         resolution_ms = self.resolution_ms or 0.0
         if len(self.times_s) < _TRIALS_FOR_FIT:
             return "cannot tell", f"fewer than {_TRIALS_FOR_FIT} trials"
+        if self.doubt_ms():
+            return "cannot tell", "the sensor's stamps do not show when its samples were taken"
         if self.sd_ms > math.hypot(limit_ms, 1.3 * resolution_ms):
             return "not fit", f"the jitter is above {limit_ms:.2g} ms"
         if resolution_ms > limit_ms or self.sd_ms > limit_ms:
@@ -111,7 +115,20 @@ class Latency:
             )
         if timing and timing.lost_samples:
             warnings.append(f"{timing.lost_samples} samples of the sensor's stream were lost.")
-        return warnings
+        if self.doubt_ms():
+            warnings.append(
+                "The sensor's stamps cannot tell lost samples from a backlog, so the latency may "
+                f"be up to {self.doubt_ms():.0f} ms off."
+            )
+        return warnings + list(timing.repairs if timing else ())
+
+    def doubt_ms(self) -> float:
+        """Shorter stretches of doubt are left out instead."""
+        timing = self.sensor.timing
+        doubts = [it for it in timing.doubts if it.offset_s > 0.005] if timing else []
+        if not timing or sum(it.end - it.first for it in doubts) < len(timing.places) / 2:
+            return 0.0
+        return 1000 * max(it.offset_s for it in doubts)
 
     def summary(self) -> dict[str, Any]:
         sensor, timing = self.sensor, self.sensor.timing
@@ -166,14 +183,39 @@ def measure_latency(
             raise BadInput(f"{marker!r} occurs {len(markers_s)} times; {FEWEST_TRIALS} are needed")
         if wishes.channel == marker and source.is_text and not sensor_stream:
             streams.remove(source)
-        apart_s = float(np.quantile(np.diff(markers_s), 0.05))
+        apart_s = spacing_s(markers_s)
         earliest_s = max(_EARLIEST_S, -apart_s / 4)
         window_s = (earliest_s, min(_LATEST_S, 0.95 * apart_s + earliest_s))
         sensor = find_sensor(streams, markers_s, window_s, wishes)
         others_s = np.concatenate(list(events_in(source).values()))
-        return _matched(marker, markers_s, others_s, sensor, window_s, recording.damage)
+        if np.ptp(window_s) < _LATEST_S - _EARLIEST_S:
+            window_s = _around_the_lag(markers_s, sensor.onsets_s, apart_s) or window_s
+        notes = [*filter(None, [recording.damage]), *recording.repairs, *sensor.stream.repairs]
+        return _matched(marker, markers_s, others_s, sensor, window_s, notes)
     except BadInput as error:
         raise BadInput(f"{recording.path}: {error}") from None
+
+
+def _around_the_lag(
+    markers_s: Array, onsets_s: Array, apart_s: float
+) -> tuple[float, float] | None:
+    """The latency may be longer than the spacing. Then only a train's ends tell which is whose."""
+    half_s = 0.475 * apart_s
+    first_s = first_in_window(markers_s, onsets_s, (0, apart_s * 1.1))
+    if np.isnan(first_s).all():
+        return None
+    turn = np.nanmean(np.exp(2j * np.pi * first_s / apart_s))
+    lags_s = apart_s * (np.angle(turn) / (2 * np.pi) + np.arange(-1, _LATEST_S / apart_s + 1))
+    lags_s = lags_s[(lags_s >= max(_EARLIEST_S, -apart_s / 4)) & (lags_s <= _LATEST_S)]
+    best = None
+    for lag_s in lags_s:
+        found_s = first_in_window(markers_s, onsets_s, (lag_s - half_s, lag_s + half_s))
+        found_s = found_s[~np.isnan(found_s)]
+        # With uneven spacing, another trial's onset also shows by its scatter.
+        middle_s = float(np.median(found_s)) if len(found_s) else lag_s
+        count = np.count_nonzero(np.abs(found_s - middle_s) < half_s / 4)
+        best = max(best or (0, -math.inf), (count, -middle_s))
+    return (-best[1] - half_s, -best[1] + half_s) if best and best[0] else None
 
 
 def _matched(
@@ -182,13 +224,17 @@ def _matched(
     all_markers_s: Array,
     sensor: Sensor,
     window_s: tuple[float, float],
-    damage: str | None,
+    notes: list[str],
 ) -> Latency:
-    notes = [damage] if damage else []
     covered = (markers_s >= sensor.covers_s[0]) & (markers_s <= sensor.covers_s[1])
     if not covered.all():
         notes.append(f"{np.count_nonzero(~covered)} markers lie outside the sensor's recording.")
     markers_s = markers_s[covered]
+    typical_s = np.nanmedian(np.append(first_in_window(markers_s, sensor.onsets_s, window_s), 0))
+    around_s = markers_s + typical_s + np.array([[-1], [1]]) * min(0.05, np.ptp(window_s) / 3)
+    if (blind := spans.covered(sensor.blind_s, *around_s) > 0).any():
+        notes.append(f"{blind.sum()} markers are left out: the sensor's signal is missing there.")
+        markers_s = markers_s[~blind]
     latencies_s = first_in_window(markers_s, sensor.onsets_s, window_s)
     answered = ~np.isnan(latencies_s)
     if answered.sum() < max(FEWEST_TRIALS, len(markers_s) / 2):

@@ -66,7 +66,7 @@ def plot(latency: Latency, path: Path) -> None:
     over_time.legend(ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
 
     for axes in overlay:
-        reach_ms = max(8, 6000 / sensor.stream.rate_hz)
+        reach_ms = max(8, 6000 / sensor.timing.rate_hz if sensor.timing else 0)
         shown_ms = (values_ms.min() - reach_ms, values_ms.max() + reach_ms)
         for times_s, values in sensor.traces:
             near = np.abs(1000 * times_s - np.mean(shown_ms)) < np.ptp(shown_ms)

@@ -1,7 +1,7 @@
 """Choosing the sensor among a recording's streams, and getting its onsets in LSL time."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -9,12 +9,17 @@ from earplab.analysis.latency import edges
 from earplab.analysis.latency.edges import Array, Polarity
 from earplab.analysis.reading.clock_models import ClockModel, Timing, fit_clock
 from earplab.analysis.reading.markers import events_in, is_event_stream
-from earplab.analysis.reading.xdf import RecordedStream
+from earplab.analysis.reading.stamps import is_unix_time, mended_stamps
+from earplab.analysis.reading.streams import RecordedStream
+from earplab.analysis.signal.spans import NONE, mask_of, merged, spans_of
+from earplab.analysis.signal.trust import account_of
 from earplab.errors import BadInput, unknown
 
 _LEAST_CONTRAST = 4.0
 FEWEST_TRIALS = 3
 _TRACES_KEPT = 100
+_WITNESSES = 8
+_DOUBT_S = 0.005
 
 
 @dataclass(frozen=True)
@@ -38,13 +43,14 @@ class Sensor:
     polarity: Polarity | None = None
     timing: Timing | None = None  # an event stream has none
     traces: tuple[tuple[Array, Array], ...] = ()  # seconds from the marker, and values
+    blind_s: Array = field(default_factory=lambda: NONE)  # when its signal is missing
 
 
 def find_sensor(
     streams: list[RecordedStream], markers_s: Array, window_s: tuple[float, float], wishes: Wishes
 ) -> Sensor:
     """A sampled channel that answers the markers, or failing that, an event that does."""
-    streams = [s for s in streams if len(s.times_s) > 1 and (s.rate_hz or is_event_stream(s))]
+    streams = [s for s in streams if len(s.times_s) > 1 and (s.is_sampled or is_event_stream(s))]
     if not streams:
         raise BadInput("there is no sensor: no stream besides the markers holds any samples")
     reach_s = (markers_s[0] + window_s[0], markers_s[-1] + window_s[1])
@@ -53,10 +59,12 @@ def find_sensor(
     ]
     if not overlapping:
         times_s = streams[0].times_s
+        is_unix = is_unix_time(times_s[-1]) != is_unix_time(markers_s[0])
         raise BadInput(
             f"the streams do not overlap in time: the markers run from {markers_s[0]:.1f} to "
             f"{markers_s[-1]:.1f} s, and {streams[0].name!r} from {times_s.min():.1f} to "
-            f"{times_s.max():.1f} s. Were they stamped by different clocks?"
+            f"{times_s.max():.1f} s. "
+            + ("One is in Unix time." if is_unix else "Were they stamped by different clocks?")
         )
     sampled = [stream for stream in overlapping if not is_event_stream(stream)]
     channels = [(s, n) for s in sampled for n in _channels(s, wishes.channel, sampled)]
@@ -119,13 +127,18 @@ def _sampled_sensor(
     window_s: tuple[float, float],
     wishes: Wishes,
 ) -> Sensor:
-    timings = {id(stream): fit_clock(stream, wishes.clock) for stream, _ in _each_once(channels)}
+    each_once = {id(stream): stream for stream, _ in channels}
+    timings = {
+        key: fit_clock(stream, wishes.clock, mended_stamps(stream, (markers_s[0], markers_s[-1])))
+        for key, stream in each_once.items()
+    }
+    paces = {key: edges.Pace(it.rate_hz, spacing_s(markers_s)) for key, it in timings.items()}
     # Raw stamps may run backwards within a chunk, and searching needs an order.
     ordered = {key: np.maximum.accumulate(timing.times_s) for key, timing in timings.items()}
     windows = {key: _windows(times_s, markers_s, window_s) for key, times_s in ordered.items()}
     answers = [
         (
-            edges.response_of(_trace(stream, index), stream.rate_hz, windows[id(stream)]),
+            edges.response_of(_trace(stream, index), paces[id(stream)], windows[id(stream)]),
             stream,
             index,
         )
@@ -136,18 +149,18 @@ def _sampled_sensor(
         raise BadInput(f"the sensor's stream overlaps fewer than {FEWEST_TRIALS} of the markers")
     response, stream, index = max(answers, key=lambda answer: answer[0].contrast)
     trace, own, timing = _trace(stream, index), windows[id(stream)], timings[id(stream)]
-    _check(response, trace, stream, index, own, chosen=len(answers) == 1)
+    _check(response, trace, stream, index, own, paces[id(stream)], chosen=len(answers) == 1)
 
-    rate_hz, polarity = stream.rate_hz, wishes.polarity or response.polarity
+    pace, polarity = paces[id(stream)], wishes.polarity or response.polarity
     dead_s = min(0.25, np.ptp(window_s) / 2)
     if response.oscillates:
-        waveform = wishes.waveform(rate_hz)
-        rough = edges.rises(edges.loudness(trace, rate_hz), rate_hz, own, dead_s)
-        fine = [edges.tone_onset(trace, place, rate_hz, waveform) for place in rough]
+        waveform = wishes.waveform(stream.rate_hz or timing.rate_hz)
+        rough = edges.rises(edges.loudness(trace, pace), pace, own, dead_s)
+        fine = [edges.tone_onset(trace, place, pace, waveform) for place in rough]
         places = np.array([place for place in fine if place is not None])
         method = "half of the envelope's rise" if waveform is None else "matched waveform"
     else:
-        places = edges.rises(trace if polarity == "positive" else -trace, rate_hz, own, dead_s)
+        places = edges.rises(trace if polarity == "positive" else -trace, pace, own, dead_s)
         method = "half of the rise"
     times_s = ordered[id(stream)]
     return Sensor(
@@ -158,16 +171,35 @@ def _sampled_sensor(
         (times_s[0] - window_s[0], times_s[-1] - window_s[1] / 2),
         None if response.oscillates else polarity,
         timing,
-        _traces(times_s, trace, markers_s, window_s),
+        _traces(times_s, trace, markers_s, (window_s[0], max(window_s[1], 0.25))),
+        _blind_s(stream, index, timing),
     )
 
 
-def _each_once(channels: list[tuple[RecordedStream, int]]) -> list[tuple[RecordedStream, int]]:
-    return list({id(stream): (stream, index) for stream, index in channels}.values())
+def spacing_s(markers_s: Array) -> float:
+    return float(np.quantile(np.diff(markers_s), 0.05))
+
+
+def _blind_s(stream: RecordedStream, index: int, timing: Timing) -> Array:
+    """When the sensor's signal is missing. By itself it may rightly rest on one value."""
+    others = [it for it in range(len(stream.labels)) if it != index][:_WITNESSES]
+    account = account_of(stream.channel, others, timing.rate_hz)
+    witnesses = [it for it in others if it not in account.faults(0, len(timing.places))]
+    dark = ~np.isfinite(stream.channel(index))
+    if witnesses:
+        masks = [mask_of(account.spans(it), len(dark)) for it in witnesses]
+        still = np.append(False, np.diff(_trace(stream, index)) == 0)
+        dark |= np.all(masks, axis=0) & still & (np.mean(masks) < 0.7)
+    doubted = [(it.first, it.end) for it in timing.doubts if it.offset_s > _DOUBT_S]
+    is_part = sum(end - first for first, end in doubted) < len(dark) / 2
+    listed = [*timing.unplaced, *stream.skipped, *(doubted if is_part else ())]
+    after = np.flatnonzero(np.diff(timing.places) > 1) + 1
+    spans = merged(spans_of(dark), np.reshape(listed, (-1, 2)).astype(int), np.c_[after, after])
+    return merged(timing.times_s[np.clip(spans - np.array([1, 0]), 0, len(dark) - 1)])
 
 
 def _trace(stream: RecordedStream, index: int) -> Array:
-    trace = stream.values[:, index].astype(float)
+    trace = stream.channel(index).astype(float)
     known = np.isfinite(trace)
     if known.all() or not known.any():
         return np.nan_to_num(trace, nan=0, posinf=0, neginf=0)
@@ -195,6 +227,7 @@ def _check(
     stream: RecordedStream,
     index: int,
     windows: list[slice],
+    pace: edges.Pace,
     chosen: bool,
 ) -> None:
     named = f"channel {stream.labels[index]!r} of {stream.name!r}"
@@ -211,7 +244,7 @@ def _check(
             f"no sensor signal: {named if chosen else 'every channel'} is no different after the "
             "markers than between them. Is the sensor connected, and placed on the stimulus?"
         )
-    if edges.is_saturated(trace, stream.rate_hz, windows):
+    if edges.is_saturated(trace, pace, windows):
         raise BadInput(
             f"{named} is saturated: its answer is cut off flat, so half of the rise would come "
             "too early. Lower the gain, the brightness or the volume."

@@ -1,11 +1,12 @@
 """Markers in a recording, however their program chose to send them."""
 
 import collections
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from earplab.analysis.reading.xdf import RecordedStream, Recording
+from earplab.analysis.reading.streams import RecordedStream, Recording
 from earplab.errors import BadInput, unknown
 
 Array = NDArray[np.float64]
@@ -26,7 +27,7 @@ def events_in(stream: RecordedStream) -> dict[str, Array]:
             times[sample[0].strip()].append(time_s)
         return {text: np.array(found) for text, found in times.items()}
     states = stream.rate_hz > 0 or len(stream.labels) > 1
-    for column in stream.values.T:
+    for column in map(stream.channel, range(len(stream.labels))):
         codes = np.unique(column)
         if len(codes) > (min(_MOST_CODES, len(column) / 4) if states else len(column)):
             continue  # a signal, a counter or a clock
@@ -36,8 +37,24 @@ def events_in(stream: RecordedStream) -> dict[str, Array]:
     return {code: np.unique(found) for code, found in times.items() if found}
 
 
+def codes_in(channel: NDArray[Any]) -> list[tuple[int, int]]:
+    """Each sample at which a trigger channel takes on a code, with it. An analogue one has none."""
+    values = np.nan_to_num(channel.astype(float))
+    at = np.flatnonzero(values[1:] != values[:-1]) + 1
+    if not len(at) or len(at) > len(values) / 2 or (values[at] % 1).any():
+        return []
+    # A LiveAmp rests at -1, and some ports with lines that stay high.
+    rest = float(np.median(values))
+    is_pulsed = np.mean(values[at] == rest) > 0.3
+    codes = values[at].astype(np.int64) & ~(int(rest) if rest > 0 and is_pulsed else 0)
+    lasts = np.diff(at, append=len(values))
+    # The lines of a port do not all switch within one sample.
+    is_passing = np.append((lasts[:-1] == 1) & (codes[1:] > 0), False) & (np.median(lasts) > 1)
+    return [(int(a), int(b)) for a, b in zip(at, codes * ~is_passing, strict=True) if b > 0]
+
+
 def is_event_stream(stream: RecordedStream) -> bool:
-    return stream.type != _DETAILS_TYPE and (stream.is_text or stream.rate_hz == 0)
+    return stream.type != _DETAILS_TYPE and not stream.is_sampled
 
 
 def named_streams(recording: Recording, name: str, option: str) -> list[RecordedStream]:

@@ -6,14 +6,14 @@ import logging
 import mmap
 import struct
 import zlib
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyxdf
-from numpy.typing import NDArray
 
+from earplab.analysis.reading.headers import channel_header
+from earplab.analysis.reading.streams import RecordedStream, Recording
 from earplab.analysis.reading.xdf_samples import LENGTH_FORMATS, SampleChunks
 from earplab.errors import BadInput
 
@@ -21,51 +21,6 @@ _MAGIC = b"XDF:"
 _GZIP_MAGIC = b"\x1f\x8b"
 _BOUNDARY = bytes.fromhex("43a546dccbf5410fb30ed5467383cbe4")
 _Content = bytes | mmap.mmap
-# Amplifiers' programs are loose with the type.
-_SIGNAL_TYPES = ("eeg", "emg", "eog", "exg", "data", "signal")
-
-
-def carries_eeg(stream_type: str) -> bool:
-    return not stream_type or any(word in stream_type.casefold() for word in _SIGNAL_TYPES)
-
-
-@dataclass(frozen=True)
-class RecordedStream:
-    name: str
-    type: str
-    uid: str
-    rate_hz: float  # nominal; 0 if irregular
-    labels: tuple[str, ...]  # a channel with none is called by its index
-    times_s: NDArray[np.float64]  # as stamped: no line has been fitted through them
-    values: Any  # samples by channels: an array, or lists of text
-    simulated: bool = False
-    units: tuple[str, ...] = ()  # one for each channel, or none at all
-    channel_types: tuple[str, ...] = ()
-
-    @property
-    def is_text(self) -> bool:
-        return not isinstance(self.values, np.ndarray)
-
-
-@dataclass(frozen=True)
-class Recording:
-    path: Path
-    streams: list[RecordedStream]
-    recovered_bytes: int
-    total_bytes: int
-    closed: bool  # whether the recorder wrote every stream's footer
-
-    @property
-    def damage(self) -> str | None:
-        """A sentence on what was recovered, unless the file is whole."""
-        if self.closed and self.recovered_bytes == self.total_bytes:
-            return None
-        spans_s = [np.ptp(stream.times_s) for stream in self.streams if len(stream.times_s)]
-        samples = sum(len(stream.times_s) for stream in self.streams)
-        return (
-            f"{self.path.name} is cut off or damaged. Recovered: {max(spans_s, default=0):.1f} s "
-            f"and {samples} samples, from {self.recovered_bytes} of its {self.total_bytes} bytes."
-        )
 
 
 def read_xdf(path: Path, *, synchronise: bool = True, with_signals: bool = True) -> Recording:
@@ -91,7 +46,7 @@ def read_xdf(path: Path, *, synchronise: bool = True, with_signals: bool = True)
                 dejitter_timestamps=False,
                 on_chunk=samples.on_chunk,
             )
-        converted = [_converted(stream) for stream in streams]
+        converted = [_converted(stream, samples) for stream in streams]
     except Exception as error:  # pyxdf raises whatever a damaged file leads it to
         raise BadInput(f"{path}: cannot be read as XDF ({type(error).__name__}: {error})") from None
     closed = bool(streams) and all("footer" in stream for stream in streams)
@@ -154,24 +109,21 @@ def _child(node: Any, *names: str) -> Any:
     return node
 
 
-def _converted(stream: dict[str, Any]) -> RecordedStream:
+def _converted(stream: dict[str, Any], samples: SampleChunks) -> RecordedStream:
     info = stream["info"]
-    described = (_child(info, "desc", "channels") or {}).get("channel", [])
-    count = int(_child(info, "channel_count"))
-
-    def of_channels(key: str) -> tuple[str, ...]:
-        texts = [_child(channel, key) for channel in described] + [""] * count
-        return tuple(text if isinstance(text, str) else "" for text in texts[:count])
-
+    number, count = info["stream_id"], int(_child(info, "channel_count"))
+    header = channel_header(samples.headers.get(number, ""), count)
+    values = samples.values_of(number)
     return RecordedStream(
         name=_child(info, "name") or "",
         type=_child(info, "type") or "",
         uid=_child(info, "uid") or "",
-        rate_hz=float(_child(info, "nominal_srate") or 0),
-        labels=tuple(label or str(index) for index, label in enumerate(of_channels("label"))),
-        units=of_channels("unit"),
-        channel_types=of_channels("type"),
+        rate_hz=max(0.0, float(_child(info, "nominal_srate") or 0)),
+        labels=header.labels,
+        units=header.units,
+        channel_types=header.types,
         times_s=np.asarray(stream["time_stamps"], float),
-        values=stream["time_series"],
+        values=stream["time_series"] if values is None else values,
         simulated=_child(info, "desc", "simulated") == "true",
+        host=_child(info, "hostname") or "",
     )

@@ -1,6 +1,6 @@
 """Numeric sample chunks, read whole with NumPy. pyxdf takes one sample at a time, ten times slower.
 
-pyxdf still reads the file, with each of these chunks emptied, and is handed their content through
+pyxdf still reads the file, with each of these chunks emptied, and is handed their stamps through
 its `on_chunk` hook. So headers, texts and the synchronisation of clocks remain its work.
 """
 
@@ -13,6 +13,8 @@ from xml.etree.ElementTree import ParseError, fromstring
 import numpy as np
 from numpy.typing import NDArray
 
+from earplab.analysis.reading.spool import Spool
+
 LENGTH_FORMATS = {1: "<B", 4: "<I", 8: "<Q"}
 _HEADER, _SAMPLES = 2, 3
 _TYPES = {"float32": "<f4", "double64": "<f8"} | {f"int{8 * n}": f"<i{n}" for n in (1, 2, 4, 8)}
@@ -22,12 +24,14 @@ _TYPES = {"float32": "<f4", "double64": "<f8"} | {f"int{8 * n}": f"<i{n}" for n 
 class _Layout:
     sample: np.dtype[Any]
     period_s: float
+    spool: Spool
     last_s: float = 0.0
 
 
 class SampleChunks:
     def __init__(self, with_signals: bool) -> None:
         self._with_signals = with_signals
+        self.headers: dict[int, str] = {}
         self._layouts: dict[int, _Layout] = {}
         self._held: dict[int, deque[tuple[Any, Any]]] = defaultdict(deque)
 
@@ -45,17 +49,22 @@ class SampleChunks:
             values, stamps_s = _samples(chunk[tag_at + 6 :], self._layouts[stream])
         except (KeyError, IndexError, ValueError, struct.error):
             return None
-        self._held[stream].append(
-            (values if self._with_signals else values[:, :0].copy(), stamps_s)
-        )
+        if self._with_signals:
+            self._layouts[stream].spool.append(values)
+        self._held[stream].append((np.empty((len(stamps_s), 0)), stamps_s))
         return struct.pack("<BBHIBB", 1, 8, _SAMPLES, stream, 1, 0)
 
     def on_chunk(self, values: Any, stamps: Any, header: Any, stream: int) -> tuple[Any, Any, Any]:
         return *(self._held[stream].popleft() if self._held[stream] else (values, stamps)), header
 
+    def values_of(self, stream: int) -> Any:
+        """None for a stream that was left to pyxdf."""
+        return self._layouts[stream].spool.finished() if stream in self._layouts else None
+
     def _note_header(self, stream: int, xml: bytes) -> None:
+        self.headers[stream] = xml.decode(errors="replace")
         try:
-            info = fromstring(xml.decode(errors="replace"))
+            info = fromstring(self.headers[stream])
             kind, count = (
                 _TYPES[info.findtext("channel_format", "")],
                 info.findtext("channel_count"),
@@ -64,7 +73,9 @@ class SampleChunks:
             sample = np.dtype((kind, (int(count or ""),)))
         except (ParseError, KeyError, ValueError):
             return  # texts, or nonsense: both are left to pyxdf
-        self._layouts[stream] = _Layout(sample, 1 / rate_hz if rate_hz > 0 else 0.0)
+        self._layouts[stream] = _Layout(
+            sample, 1 / rate_hz if rate_hz > 0 else 0.0, Spool(sample.shape[0], sample.base)
+        )
 
 
 def _samples(content: bytes, layout: _Layout) -> tuple[NDArray[Any], NDArray[np.float64]]:

@@ -6,18 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from earplab.analysis.report.examined import Examined, examine
+from earplab.analysis.report.examined import Examined, Examiner
 from earplab.analysis.report.speech import speech_spans_s
-from earplab.analysis.signal.channels import eeg_streams
-from earplab.analysis.signal.excerpt import Cutter
+from earplab.analysis.signal.codes import no_known_marker
 from earplab.analysis.signal.locating import Located, find_recordings, runs_in
+from earplab.analysis.signal.takes import Amplifiers
 from earplab.errors import BadInput
 from earplab.plan.paradigm import Catalogue
 from earplab.plan.parameters import default_values
 from earplab.stage.audio.microphone import take_name
 from earplab.study.folder import LATENCY_CHECK, Study
 from earplab.study.history import read_note
-from earplab.study.report_settings import ReportSettings
 from earplab.talk.operator import Operator
 from earplab.validation import validated
 
@@ -26,6 +25,17 @@ from earplab.validation import validated
 class Report:
     runs: list[Examined] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+
+    def repairs(self) -> list[str]:
+        """Each once, with the runs that it holds for."""
+        runs: dict[str, list[str]] = {}
+        for run in self.runs:
+            for repair in run.repairs:
+                runs.setdefault(repair, []).append(run.place)
+        return [
+            f"{places[0] if len(places) == 1 else f'{len(places)} runs'}: {repair}"
+            for repair, places in runs.items()
+        ]
 
     def headlines(self) -> list[tuple[str, str]]:
         """Each finding's verdict, and a line on it."""
@@ -52,26 +62,24 @@ def analyse(
     operator.phase("Analysing")
     for file in files:
         try:
-            recording, located = runs_in(study, file)
+            recording, located = runs_in(study, file, options)
         except BadInput as error:
             if len(files) == 1:
                 raise
             report.remarks.append(str(error))
             continue
         report.remarks += [recording.damage] if recording.damage else []
-        cutter, before = Cutter(eeg_streams(recording, options)), len(report.runs)
+        report.remarks += [f"{file.name}: {repair}" for repair in recording.repairs]
+        amplifiers, before = Amplifiers(recording, options), len(report.runs)
         for each in (it for it in located if it.run.paradigm != LATENCY_CHECK):
             operator.phase(f"Analysing {' '.join(filter(None, [each.participant, each.label]))}")
             try:
-                report.runs.append(_examined(study, catalogue, each, cutter, options, given))
+                report.runs.append(_examined(study, catalogue, each, amplifiers, given))
             except BadInput as error:
                 raise BadInput(f"{file}: {error}") from None
             each_run(report.runs[-1])
         if len(report.runs) == before:
-            report.remarks.append(
-                f"{file.name} holds no paradigm's markers. If they were renamed, say so in "
-                f"{study.folder / 'markers.json'}."
-            )
+            report.remarks.append(no_known_marker(recording, study))
     if not report.runs:
         raise BadInput("\n".join(report.remarks))
     return report
@@ -85,8 +93,7 @@ def _examined(
     study: Study,
     catalogue: Catalogue,
     located: Located,
-    cutter: Cutter,
-    options: ReportSettings,
+    amplifiers: Amplifiers,
     given: dict[str, dict[str, Any]],
 ) -> Examined:
     run, folder = located.run, located.folder
@@ -101,7 +108,7 @@ def _examined(
     stated = run.record.get("parameters")
     parameters = default_values(paradigm.model) | (stated or given.get(run.paradigm, {}))
     speech_s = partial(speech_spans_s, folder / take_name(1)) if folder else lambda _: None
-    examine(examined, run, cutter, paradigm.analysis, parameters, options, speech_s)
+    Examiner(run, paradigm.analysis, parameters, speech_s).examine(examined, amplifiers)
     if stated is None and (key := getattr(paradigm.analysis, "hz", "")) in parameters:
         examined.findings[0].notes.append(
             f"The recording does not state its frequency. For another, give --set "

@@ -1,25 +1,24 @@
 """One run, examined: its channels, its timing, and a finding for each condition."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
-
-import numpy as np
 
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.responses.examination import Examination
 from earplab.analysis.responses.findings import Curve, Finding
+from earplab.analysis.responses.joining import joined, keep_only, withhold_if_rival_wins
 from earplab.analysis.responses.spectra import overview
-from earplab.analysis.signal.channels import Channels, describe_channels
-from earplab.analysis.signal.excerpt import Cutter, Excerpt
 from earplab.analysis.signal.montage import Montage
-from earplab.analysis.signal.onsets import Placed, clock_for, place_events
+from earplab.analysis.signal.onsets import clock_for, place_events
+from earplab.analysis.signal.parts import Part, parts_of
 from earplab.analysis.signal.run_eeg import RunEeg
 from earplab.analysis.signal.runs import FoundRun
+from earplab.analysis.signal.takes import Amplifiers, Take
 from earplab.plan.responses import Analysis
-from earplab.study.report_settings import ReportSettings
 
-_MOST_LOST = 0.1
+_LEAST_FOR_NOT_FOUND = 0.5
+Speech = Callable[[RunEeg], Sequence[tuple[float, float]] | None]
 
 
 @dataclass
@@ -32,8 +31,10 @@ class Examined:
     simulated: bool = False
     note: str = ""
     findings: list[Finding] = field(default_factory=list)
-    spectrum: Curve | None = None
+    spectra: list[Curve] = field(default_factory=list)
     bad_channels: dict[str, str] = field(default_factory=dict)
+    streams: dict[str, str] = field(default_factory=dict)  # of each electrode
+    repairs: list[str] = field(default_factory=list)
     channel_remarks: list[str] = field(default_factory=list)
     timing_remarks: list[str] = field(default_factory=list)
 
@@ -47,107 +48,103 @@ class Examined:
             finding.withhold(reason)
 
 
-def examine(
-    examined: Examined,
-    run: FoundRun,
-    cutter: Cutter,
-    analysis: Analysis,
-    parameters: Mapping[str, Any],
-    options: ReportSettings,
-    speech_s: Callable[[RunEeg], Sequence[tuple[float, float]] | None] = lambda _: None,
-) -> None:
-    """Fills `examined` in. Only options that cannot be followed raise."""
-    try:
-        stream = cutter.stream_for(run)
-        examined.simulated |= stream.simulated
-        channels, excerpt = (
-            describe_channels(stream, options),
-            cutter.cut(run, stream, clock_for(run)),
-        )
-        placed = place_events(run, excerpt, channels)
-        examined.timing_remarks = _timing_remarks(run, excerpt, placed)
-        names, values, reference = _referenced(examined, excerpt, channels, options)
-    except NoVerdict as reason:
-        examined.give_up(str(reason))
-        return
-    eeg = RunEeg(
-        values,
-        names,
-        excerpt.rate_hz,
-        placed.events,
-        parameters,
-        options.mains_hz,
-        excerpt.gaps_s(),
-    )
-    examined.spectrum = overview(eeg)
-    montage = Montage(names, channels.ears, reference)
-    examination = Examination(eeg, montage, run.record.get("achieved", {}), speech_s(eeg))
-    examined.findings = examination.examine(analysis)
-    planned_s = placed.events[-1]["onset"] - placed.events[0]["onset"]
-    held_s = np.ptp(eeg.run_s) - excerpt.lost_samples / eeg.rate_hz
-    if run.unfinished:
-        examined.give_up(run.unfinished)
-    elif held_s < (1 - _MOST_LOST) * planned_s - 0.5:
-        examined.give_up(f"the EEG holds only {held_s:.0f} s of the run's {planned_s:.0f} s")
-    elif not examined.findings:
-        examined.give_up("this paradigm has no analysis")
-    for finding in examined.findings:
-        if analysis == "abr" and not placed.by_trigger and not examined.simulated:
-            finding.notes.append(
-                "Without a recorded trigger, jitter may have smeared the waves away."
-            )
-        if run.paradigm == "assr":
+@dataclass(frozen=True)
+class Examiner:
+    run: FoundRun
+    analysis: Analysis
+    parameters: Mapping[str, Any]
+    speech_s: Speech = lambda _: None
+
+    def examine(self, examined: Examined, amplifiers: Amplifiers) -> None:
+        """Fills `examined` in. Only options that cannot be followed raise."""
+        examined.simulated |= amplifiers.are_simulated
+        takes, by_part, refusals = list(amplifiers.takes(self.run)), [], []
+        for take in takes:
+            if isinstance(take, NoVerdict):
+                refusals.append(str(take))
+                continue
+            prefix = f"{take.name}: " * (len(takes) > 1)
+            try:
+                for part in self._describe(examined, take, prefix):
+                    by_part.append(self._examine_part(examined, part, prefix))
+            except NoVerdict as reason:
+                refusals.append(f"{prefix}{reason}")
+        if not by_part:
+            examined.give_up("; ".join(refusals))
+            return
+        examined.findings = joined(by_part, refusals)
+        examined.repairs += [f"Not analysed: {refusal}." for refusal in refusals]
+        if self.run.unfinished:
+            examined.give_up(self.run.unfinished)
+        elif not examined.findings:
+            examined.give_up("this paradigm has no analysis")
+        for finding in examined.findings if self.run.paradigm == "assr" else ():
             _flag_without_assr(examined, finding)
 
+    def _describe(self, examined: Examined, take: Take, prefix: str) -> list[Part]:
+        channels = take.channels
+        examined.streams |= {channels.names[index]: take.name for index in channels.electrodes}
+        examined.bad_channels |= {channels.names[it]: fault for it, fault in take.faults().items()}
+        examined.repairs += [prefix + sentence for sentence in take.repairs()]
+        examined.timing_remarks += _timing_remarks(self.run, take)
+        parts, remarks = parts_of(take)
+        for side in ("left", "right"):
+            if own := [name for name, ear in channels.ears.items() if ear == side]:
+                remarks.append(f"On the {side} ear: {', '.join(own)}.")
+        if not channels.ears and not prefix:
+            remarks.append(
+                "No electrode is known to be an ear's; see report.left and report.right."
+            )
+        examined.channel_remarks += [prefix + remark for remark in remarks]
+        return parts
 
-def _referenced(
-    examined: Examined, excerpt: Excerpt, channels: Channels, options: ReportSettings
-) -> tuple[tuple[str, ...], Any, str]:
-    """The good channels' names and values, and the reference's name."""
-    names, remarks = channels.names, examined.channel_remarks
-    faults = excerpt.faults(channels.electrodes)
-    examined.bad_channels = {names[index]: fault for index, fault in faults.items() if fault}
-    good = [index for index, fault in faults.items() if not fault]
-    wanted = [name for name in options.reference or () if name]
-    keyword = wanted[0].casefold() if len(wanted) == 1 else ""
-    if keyword in ("none", "average"):
-        against = good if keyword == "average" else []
-    else:
-        wanted = wanted or [name for name in names if name.casefold() == "cz"]
-        against = [channels.find(name, "reference") for name in wanted]
-    # A flat one may be what the amplifier has already taken off the others.
-    if unfit := [names[index] for index in against if index not in good]:
-        remarks.append(f"{' and '.join(unfit)} cannot be the reference.")
-        against = []
-    kept = [index for index in good if [index] != against]
-    if not kept:
-        raise NoVerdict("no channel holds a signal, other than the reference")
-    reference = (
-        "their average" if keyword == "average" else " and ".join(names[it] for it in against)
+    def _examine_part(self, examined: Examined, part: Part, prefix: str) -> list[Finding]:
+        take, eeg = part.take, part.eeg(self.parameters)
+        if part.own is None and (spectrum := overview(eeg)):
+            examined.spectra.append(replace(spectrum, title=prefix + spectrum.title))
+        findings, share = self._findings(part, eeg), eeg.usable_share()
+        del eeg  # a rival's is as large
+        for question, excerpt in take.excerpt.rivals():
+            rival = Take(excerpt, take.channels, place_events(self.run, excerpt, take.channels))
+            rival_part = replace(part, take=rival)
+            others = self._findings(rival_part, rival_part.eeg(self.parameters))
+            withhold_if_rival_wins(findings, others, question)
+        shortfall = replace(take.shortfall(), electrodes=[*part.electrodes, *part.against])
+        causes = "; ".join(filter(None, [*shortfall.causes(), shortfall.doubt()]))
+        own = [take.channels.names[index] for index in part.own or ()]
+        for finding in findings:
+            usable = min(share, finding.usable_share)
+            if finding.verdict == "not found" and usable < _LEAST_FOR_NOT_FOUND:
+                finding.withhold(f"nothing was found, but only {usable:.0%} of the run is usable")
+            if finding.reason and causes and (usable < 0.99 or shortfall.doubt()):
+                finding.reason += f", as {causes}"
+            if self.analysis == "abr" and not take.placed.by_trigger and not examined.simulated:
+                finding.notes.append(
+                    "Without a recorded trigger, jitter may have smeared the waves away."
+                )
+            finding.source = prefix.removesuffix(": ")
+            if own:
+                keep_only(finding, own)
+        return findings
+
+    def _findings(self, part: Part, eeg: RunEeg) -> list[Finding]:
+        achieved = self.run.record.get("achieved", {})
+        return Examination(eeg, part.montage, achieved, self.speech_s(eeg)).examine(self.analysis)
+
+
+def _timing_remarks(run: FoundRun, take: Take) -> list[str]:
+    stream, timing = take.excerpt.stream, take.excerpt.timing
+    reason = "as for the stored latency" if clock_for(run) == timing.model else timing.reason
+    account = take.excerpt.account
+    lost = min(
+        (sum(account.amounts(it, 0, take.excerpt.count).values()) for it in account.spoilt),
+        default=0,
     )
-    remarks.append(f"The reference is {reference or 'that of the amplifier'}.")
-    for side in ("left", "right"):
-        if own := [name for name, ear in channels.ears.items() if ear == side]:
-            remarks.append(f"On the {side} ear: {', '.join(own)}.")
-    if not channels.ears:
-        remarks.append("No electrode is known to be an ear's; see report.left and report.right.")
-    remarks += channels.notes
-    common = sum(excerpt.channel(index) for index in against) / max(1, len(against))
-    values = np.empty((len(kept), int(excerpt.places[-1]) + 1), np.float32)
-    for row, index in zip(values, kept, strict=True):
-        signal = excerpt.channel(index) - common
-        row[:] = (signal - signal.mean()) * channels.microvolts  # an offset would cost precision
-    return tuple(names[index] for index in kept), values, reference
-
-
-def _timing_remarks(run: FoundRun, excerpt: Excerpt, placed: Placed) -> list[str]:
-    stream, timing = excerpt.stream, excerpt.timing
-    reason = "as for the stored latency" if clock_for(run) else timing.reason
     remarks = [
         f"The stream {stream.name} runs at {timing.rate_hz:.3f} Hz (nominal {stream.rate_hz:g}). "
         f"Clock model: {timing.model}; {reason}.",
-        f"Lost samples: {excerpt.lost_samples}.",
-        *placed.remarks,
+        f"Lost samples: {lost:.0f}.",
+        *take.placed.remarks,
     ]
     if "timing" in run.record:
         glitches, touched = (
@@ -169,6 +166,7 @@ def _flag_without_assr(examined: Examined, finding: Finding) -> None:
     montage = finding.montage
     found = [it.channel for it in finding.ranked() if it.is_found]
     working = {end for name in found for end in montage.ends.get(name, ())}
+    with_response = {examined.streams.get(name) for name in working}
     for name in montage.channels if found else ():
-        if name not in working:
+        if name not in working and examined.streams[name] in with_response:
             examined.bad_channels[name] = "in no pair with an ASSR"

@@ -29,9 +29,7 @@ Panel = Callable[[Figure, Any], None]
 def of_run(run: Examined) -> list[Row]:
     """Each finding's, and last the spectrum."""
     ears = list(run.findings[0].montage.ears)
-    spectrum = (
-        [_lines(run.spectrum, list(dict.fromkeys(ears[:1] + ears[-1:])))] if run.spectrum else []
-    )
+    spectrum = [_lines(it, list(dict.fromkeys(ears[:1] + ears[-1:]))) for it in run.spectra]
     return [_row(panels, run.simulated) for panels in (*map(_panels_of, run.findings), spectrum)]
 
 
@@ -141,9 +139,10 @@ def _pairs(finding: Finding, made: Figure, axes: Any) -> None:
     channels, ranked = finding.montage.channels, finding.ranked()
     values, found = np.full((len(channels),) * 2, np.nan), []
     for metric in ranked:
-        if ends := finding.montage.ends.get(metric.channel):
-            first = channels.index(ends[0])
-            second = first if metric.channel in channels else channels.index(ends[1])
+        ends = finding.montage.ends.get(metric.channel)
+        if ends and (metric.channel in channels or {*ends} <= {*channels}):
+            both = ends[:1] if metric.channel in channels else ends
+            first, second = min(map(channels.index, both)), max(map(channels.index, both))
             values[second, first] = abs(metric.value) if finding.either_sign else metric.value
             found += [(first, second)] if metric.is_found else []
     image = axes.imshow(values, cmap="viridis", aspect="auto", interpolation="nearest")

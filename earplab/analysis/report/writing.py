@@ -24,7 +24,7 @@ from earplab.talk.operator import Operator
 _FIGURES = "earplab.analysis.report.figures"
 _RUNS_WORTH_A_PROCESS = 3
 _COLUMNS = ("paradigm", "condition", "channel", "metric", "value", "p")
-_COLUMNS_OF_ORIGIN = ("participant", "session", "run", "simulated")
+_COLUMNS_OF_ORIGIN = ("participant", "session", "run", "simulated", "stream")
 
 
 def _figures() -> ModuleType:
@@ -125,9 +125,19 @@ def _rows(runs: list[Examined], grands: list[Grand]) -> Iterator[list[Any]]:
                     number(it.value),
                     number(it.p),
                     *origin,
+                    run.streams.get(finding.montage.ends.get(it.channel, [it.channel])[0]),
                 ]
         for channel, fault in run.bad_channels.items():
-            yield [run.paradigm, fault, channel, "bad_channel", 1, None, *origin]
+            yield [
+                run.paradigm,
+                fault,
+                channel,
+                "bad_channel",
+                1,
+                None,
+                *origin,
+                run.streams.get(channel),
+            ]
     for grand in grands:
         for row in grand.rows:
             for name, value in (("mean", row.mean), ("sd", row.sd), ("n", row.count)):
@@ -137,4 +147,4 @@ def _rows(runs: list[Examined], grands: list[Grand]) -> Iterator[list[Any]]:
                     row.channel,
                     f"grand_{name}_{row.metric}",
                 ]
-                yield [*what, number(value), None, None, None, None, grand.simulated]
+                yield [*what, number(value), None, None, None, None, grand.simulated, None]

@@ -25,6 +25,7 @@ def alpha(finding: Finding, eeg: RunEeg, band_hz: tuple[float, float] = (8, 12))
         hz, spectra = window_spectra(eeg, own, _WINDOW_S, _TOP_HZ)
         slack_hz = hz[1] / 4  # the measured rate moves the bins a little
         inside = (hz >= band_hz[0] - slack_hz) & (hz <= band_hz[1] + slack_hz)
+        spectra /= np.sqrt(eeg.present(own, 0, _WINDOW_S), dtype=np.float32)[:, None, None]
         in_band.append(montage.window_power(spectra[:, :, inside]))
         by_bin.append(montage.window_power(spectra.transpose(2, 1, 0))[:, 2:])
     apart = [np.log(power[:, ::2]) for power in in_band]  # windows that do not overlap

@@ -82,7 +82,12 @@ def saccades(finding: Finding, eeg: RunEeg, directions: tuple[str, str]) -> None
     require_rate(eeg.rate_hz, 60)
     require(min(len(eeg.onsets_s(it)) for it in directions), 5, "saccades in each direction")
     # The usual 1 Hz would take most of a step away.
-    eeg, montage, held, means = eeg.filtered(0.1, 20).thinned(1000), finding.montage, [], []
+    eeg, montage, held, means = (
+        eeg.timed(0.05).filtered(0.1, 20).thinned(1000),
+        finding.montage,
+        [],
+        [],
+    )
     for direction in directions:
         times_s, trials = eeg.epochs(eeg.onsets_s(direction), -0.1, 0.8)
         require(len(trials), 5, "whole saccades in each direction")

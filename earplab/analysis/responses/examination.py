@@ -18,6 +18,8 @@ from earplab.analysis.signal.montage import Montage
 from earplab.analysis.signal.run_eeg import RunEeg
 from earplab.plan.responses import Analysis, SteadyState, Transient
 
+_BRAINSTEM_WITHIN_S = 0.002
+
 
 @dataclass
 class Examination:
@@ -100,17 +102,22 @@ def _eog(exam: Examination) -> None:
 def _abr(exam: Examination) -> None:
     require_rate(exam.eeg.rate_hz, 4000)
     levels = exam.markers(r"click_(.+)_(?:pos|neg)")
-    eeg = exam.eeg.filtered(200, 2000, mains="keep")
+    eeg = exam.eeg.whole_only().timed(_BRAINSTEM_WITHIN_S).filtered(200, 2000, mains="keep")
     for level in levels:
         with exam.condition(f"{level} dB") as finding:
+            finding.usable_share = eeg.usable_share()
             brainstem.abr(finding, eeg, level)
 
 
 def _efr(exam: Examination) -> None:
     require_rate(exam.eeg.rate_hz, 250)
-    markers, eeg = exam.markers(r"(efr_(?:bb|nb))"), exam.eeg.filtered(70, None, mains="keep")
+    markers, eeg = (
+        exam.markers(r"(efr_(?:bb|nb))"),
+        exam.eeg.whole_only().timed(_BRAINSTEM_WITHIN_S).filtered(70, None, mains="keep"),
+    )
     for marker in sorted(markers):
         with exam.condition(marker) as finding:
+            finding.usable_share = eeg.usable_share()
             brainstem.efr(finding, eeg, marker)
 
 

@@ -79,6 +79,9 @@ class Finding:
     curves: list[Curve] = field(default_factory=list)
     spectrogram: Spectrogram | None = None
     notes: list[str] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)  # notes that belong with the verdict itself
+    source: str = ""  # which amplifier or electrodes, where a run has several parts
+    usable_share: float = 1.0  # of the run, by what this analysis needs
 
     def add(
         self, name: str, values: Any, p: Any = None, names: Sequence[str] | None = None
@@ -140,6 +143,9 @@ class Finding:
 
     def sentences(self) -> list[str]:
         """How strong, and on which electrodes."""
+        return [*self._sentences(), *self.caveats]
+
+    def _sentences(self) -> list[str]:
         if self.verdict == "no verdict":
             reason = self.reason or "nothing is tested"
             return [f"{reason[0].upper()}{reason[1:].rstrip('.')}."]

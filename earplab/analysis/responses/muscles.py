@@ -37,7 +37,8 @@ def lateralisation(
         raise NoVerdict("no channel's side is known: set report.left and report.right")
     require(min(len(eeg.onsets_s(f"{stem}_{it}")) for it in ("left", "right")), 5, "trials a side")
     note_band(finding, eeg, 900)
-    eeg = eeg.filtered(10, 900, mains="comb")
+    eeg = eeg.timed(_ENVELOPE_S).filtered(10, 900, mains="comb")
+    finding.usable_share = eeg.usable_share()
     step = max(1, round(_STEP_S * eeg.rate_hz))
     rows = [montage.names.index(name) for name in sided]
     scores, means = {}, {}
@@ -49,7 +50,7 @@ def lateralisation(
         inside = (times_s >= 0.05) & (times_s <= until_ms / 1000)
         kept = []
         for onset_s, trial in zip(onsets_s, trials, strict=True):
-            quiet = _is_quiet(onset_s + times_s, speech_s)
+            quiet = _is_quiet(onset_s + times_s, speech_s) & eeg.is_present(onset_s + times_s)
             if quiet[inside].all() and quiet[times_s < 0].mean() > 0.3:
                 envelope = _envelope(montage.derive(trial)[rows], eeg.rate_hz)[:, ::step]
                 kept.append(_scaled(np.where(quiet, envelope, np.nan), times_s))
@@ -101,9 +102,10 @@ def movement(finding: Finding, eeg: RunEeg, name: str) -> None:
     length_s = min(_PIECE_S, *(end - start for spans in spans_s for start, end in spans))
     power = []
     for spans, what in zip(spans_s, (name, "rest"), strict=True):
-        pieces = eeg.epochs(eeg.window_starts_s(spans, length_s, length_s), 0, length_s)[1]
+        starts_s = eeg.window_starts_s(spans, length_s, length_s)
+        pieces = eeg.epochs(starts_s, 0, length_s)[1]
         require(len(pieces), 3, f"pieces of {what}")
-        power.append(finding.montage.window_power(pieces))
+        power.append(finding.montage.window_power(pieces) / eeg.present(starts_s, 0, length_s))
     moving, resting = (it.mean(1) for it in power)
     p = bonferroni(greater(np.log(power[0]), np.log(power[1])))
     finding.add("rms_ratio", np.sqrt(moving / resting), p)

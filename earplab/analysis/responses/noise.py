@@ -8,6 +8,8 @@ from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.statistics import require
 from earplab.analysis.signal.run_eeg import RunEeg
 
+_BLOCK_SAMPLES = 100_000
+
 
 def noise_floor(
     finding: Finding, eeg: RunEeg, spans_s: list[tuple[float, float]], low_hz: float
@@ -20,6 +22,13 @@ def noise_floor(
     values = own.filtered(low_hz, 100).values
     # Where a filter starts and ends, the notch has not yet taken hold.
     edge = min(round(eeg.rate_hz), values.shape[1] // 4)
-    power = finding.montage.window_power(values[None, :, edge:-edge])[:, 0]
+    counting = eeg.is_present(np.arange(first, first + values.shape[1]) / eeg.rate_hz)
+    counting[:edge] = counting[-edge:] = False
+    require(counting.sum(), 1, "samples")
+    products = np.zeros((len(values),) * 2)
+    for at in range(0, len(counting), _BLOCK_SAMPLES):
+        block = values[:, at:][:, :_BLOCK_SAMPLES][:, counting[at:][:_BLOCK_SAMPLES]].astype(float)
+        products += block @ block.T
+    power = finding.montage.power(products / counting.sum())
     finding.add("noise_uv_rms", np.sqrt(power))
     finding.method += f" Noise is the RMS at {low_hz:g}–100 Hz, without the mains."

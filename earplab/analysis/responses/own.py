@@ -15,6 +15,8 @@ from earplab.analysis.signal.run_eeg import RunEeg
 from earplab.errors import BadInput
 from earplab.plan.paradigm import plugin_fault
 
+_LEAST_USABLE = 0.9
+
 
 def own_analysis(
     function: Callable[[Eeg], Iterable[Any]], eeg: RunEeg, montage: Montage
@@ -42,6 +44,11 @@ def own_analysis(
             finding.metrics.append(
                 result if result.p is None else replace(result, p=min(1, result.p * count))
             )
+    # It may have taken the values as they are, with all that is filled in.
+    if (usable := eeg.for_strangers().usable_share()) < _LEAST_USABLE:
+        for finding in findings.values():
+            finding.usable_share = usable
+            finding.withhold(f"only {usable:.0%} of the run is usable")
     return list(findings.values()) or [Finding("", montage, reason="its analysis gave nothing")]
 
 

@@ -11,7 +11,7 @@ from earplab.analysis.responses.spectra import decibels, hann, spectrogram
 from earplab.analysis.responses.statistics import bonferroni, require, require_rate
 from earplab.analysis.signal.eeg import Array
 from earplab.analysis.signal.montage import Montage
-from earplab.analysis.signal.run_eeg import RunEeg
+from earplab.analysis.signal.run_eeg import CYCLES_OF_DOUBT, RunEeg
 
 _NEIGHBOURS_HZ = 5
 _NEAREST_BINS = 6
@@ -34,6 +34,9 @@ def steady_state(
             f"{hz:g} Hz is too near to the mains, at {eeg.mains_hz:g} Hz, or a harmonic"
         )
     starts_s = eeg.window_starts_s(spans_s, window_s, window_s / 2)
+    is_steady = eeg.slips_s(starts_s, window_s) <= CYCLES_OF_DOUBT / hz
+    finding.usable_share = eeg.usable_share() * float(is_steady.mean()) if len(starts_s) else 0
+    starts_s = starts_s[is_steady]
     require(len(starts_s), 3, f"windows of {window_s:g} s")
     eeg = eeg.filtered(min(low_hz, hz / 4), max(100, 2 * hz)).thinned(max(1000, 20 * hz))
     taper = hann(round(window_s * eeg.rate_hz))
@@ -56,7 +59,9 @@ def steady_state(
     # A peak that lies beside the stimulus's frequency is interference.
     p[signal < power[:, reach - 1 : reach + 2].max(1)] = 1
     finding.add("snr_db", decibels(signal / noise), bonferroni(p))
-    finding.add("amplitude_uv", np.sqrt(np.maximum(signal - noise, 0)))
+    finding.add(
+        "amplitude_uv", np.sqrt(np.maximum(signal - noise, 0)) / eeg.gain_at(hz, starts_s, window_s)
+    )
     finding.method = (
         f"{len(starts_s)} Hann windows of {window_s:g} s. Power at {hz:g} Hz over the mean within "
         f"±{_NEIGHBOURS_HZ} Hz; F-test, corrected for {len(montage.names)} channels and pairs."

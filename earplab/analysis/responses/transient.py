@@ -5,7 +5,7 @@ import numpy as np
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.statistics import DRAWS, require, require_rate, sign_flip_test
 from earplab.analysis.signal.eeg import Array
-from earplab.analysis.signal.run_eeg import RunEeg
+from earplab.analysis.signal.run_eeg import CYCLES_OF_DOUBT, RunEeg
 from earplab.plan.responses import Transient
 
 FEWEST_TRIALS = 10
@@ -22,6 +22,8 @@ def transient(finding: Finding, eeg: RunEeg, declared: Transient) -> None:
         after = 1 + np.flatnonzero((kinds[1:] == declared.marker) & (kinds[:-1] == declared.minus))
         onsets_s = [times_s[after], times_s[after - 1]]
     require(len(onsets_s[0]), FEWEST_TRIALS, "trials")
+    eeg = eeg.timed(CYCLES_OF_DOUBT / declared.band_hz[1])
+    finding.usable_share = eeg.usable_share()
     eeg = eeg.filtered(*declared.band_hz).thinned(50 * declared.band_hz[1])
     whole = np.all([eeg.holds(it, start_s, end_s) for it in onsets_s], axis=0)
     require(whole.sum(), FEWEST_TRIALS, "whole trials")
@@ -29,6 +31,9 @@ def transient(finding: Finding, eeg: RunEeg, declared: Transient) -> None:
     clean = np.all([is_clean(it) for it in (trials, *(other for _, other in others))], axis=0)
     require(clean.sum(), FEWEST_TRIALS, "trials without an artefact")
     trials = without_baseline(times_s, (trials - sum(other for _, other in others))[clean])
+    present = [eeg.is_present(it[whole][clean, None] + times_s) for it in onsets_s]
+    if not (counting := np.all(present, axis=0)).all():  # each sample is the mean of those there
+        trials *= (counting / np.maximum(counting.mean(0), 1e-3))[:, None].astype(np.float32)
     times_ms, montage = 1000 * times_s, finding.montage
     mean = montage.derive(trials.mean(0, dtype=float))
     t, p = sign_flip_test(trials[:, :, times_s >= 0], montage)

@@ -1,22 +1,15 @@
-"""Which stream is the EEG, and what each of its channels is called and holds."""
+"""What each amplifier's channels are called, what they hold, and what they are taken against."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from earplab.analysis.reading.markers import named_streams
-from earplab.analysis.reading.xdf import RecordedStream, Recording, carries_eeg
+from earplab.analysis.reading.streams import RecordedStream
 from earplab.analysis.signal.montage import ear_of
+from earplab.analysis.signal.roles import electrodes_of, is_trigger, scales_of
 from earplab.errors import BadInput, unknown
 from earplab.study.report_settings import ReportSettings
 
-_TRIGGER = re.compile(r"trig(ger)?s?\d?|status|sti ?0?14|stim|ttl|markers?\d?|events?", re.I)
-_NO_ELECTRODE = re.compile(r"acc|gyr|mag|quat|count|batt|valid|time|packet|sample|imp", re.I)
-_ELECTRODE_TYPES = ("", "eeg", "emg", "eog", "exg", "ref", "bip", "data", "signal")
-_MICROVOLTS = {"uv": 1, "µv": 1, "μv": 1, "microvolt": 1, "mv": 1e3, "millivolt": 1e3}
-_MICROVOLTS |= {"v": 1e6, "volt": 1e6, "nv": 1e-3, "nanovolt": 1e-3}
+_KEYWORDS = ("none", "average")
 
 
 @dataclass(frozen=True)
@@ -24,72 +17,106 @@ class Channels:
     names: list[str]  # of all in the stream
     electrodes: list[int]
     trigger: int | None
-    microvolts: float  # in one of the stream's units
+    microvolts: list[float]  # in each one's unit
     ears: dict[str, str]
+    reference: list[int] | None  # None is the average, and an empty list the amplifier's own
     notes: list[str]
 
-    def find(self, name: str, key: str) -> int:
-        return _find(self.names, name, key)
+
+def describe_channels(streams: Sequence[RecordedStream], options: ReportSettings) -> list[Channels]:
+    """`channels`, `unit` and numbers in place of names are about the first stream."""
+    if not streams:
+        return []
+    all_names = [_given_names(streams[0], options), *(_distinct(it.labels) for it in streams[1:])]
+    if twice := _folded(options.left) & _folded(options.right):
+        raise BadInput(f"report.left and report.right both name {twice.pop()!r}")
+    wanted = {key: getattr(options, key) or [] for key in ("left", "right", "ignore", "reference")}
+    wanted["trigger_channel"] = [options.trigger_channel or ""]
+    found = {key: _found(all_names, names, key) for key, names in wanted.items()}
+    described = [
+        _described(stream, names, {key: it[number] for key, it in found.items()}, options, number)
+        for number, (stream, names) in enumerate(zip(streams, all_names, strict=True))
+    ]
+    return _told_apart(described, streams)
 
 
-def eeg_streams(recording: Recording, options: ReportSettings) -> list[RecordedStream]:
-    """The likeliest first. An amplifier that was started again has left several."""
-    streams = recording.streams
-    if options.stream:
-        streams = named_streams(recording, options.stream, "report.stream")
-    regular = [it for it in streams if it.rate_hz > 0 and not it.is_text and len(it.times_s) > 1]
-    likely = [it for it in regular if options.stream or carries_eeg(it.type)]
-    return sorted(likely, key=lambda it: (it.type.casefold() != "eeg", -len(it.labels)))
+def _described(
+    stream: RecordedStream,
+    names: list[str],
+    found: dict[str, list[int]],
+    options: ReportSettings,
+    number: int,
+) -> Channels:
+    given = [] if number else options.channels
+    kinds = [kind.casefold() for kind in stream.channel_types] or [""] * len(names)
+    triggers = [n for n, name in enumerate(names) if is_trigger(name) or kinds[n] == "stim"]
+    chosen = found["trigger_channel"] or triggers
+    trigger = None if _folded([options.trigger_channel or ""]) == {"none"} else _first(chosen)
+    candidates = [n for n, name in enumerate(given) if name] or electrodes_of(stream)
+    unused = {*triggers, *chosen, *found["ignore"]}
+    electrodes = [n for n in candidates if n not in unused]
+    scales, notes = scales_of(stream, electrodes, names, None if number else options.unit)
+    if left_out := [name for n, name in enumerate(names) if n not in electrodes and n != trigger]:
+        notes.insert(0, f"Not taken for electrodes: {', '.join(left_out)}.")
+    ears: dict[str, str] = {}
+    for side in ("left", "right"):
+        by_name = [n for n in electrodes if ear_of(names[n]) == side]
+        own = found[side] if any(getattr(options, side)) else by_name
+        ears |= {names[n]: side for n in own if n in found[side] or n not in found[_other(side)]}
+    keyword = next(iter(_folded(options.reference or []) & set(_KEYWORDS)), "")
+    reference = found["reference"]
+    if not any(options.reference or []):
+        reference = [n for n, name in enumerate(names) if name.casefold() == "cz"]
+    return Channels(
+        names, electrodes, trigger, scales, ears, None if keyword == "average" else reference, notes
+    )
 
 
-def describe_channels(stream: RecordedStream, options: ReportSettings) -> Channels:
+def _given_names(stream: RecordedStream, options: ReportSettings) -> list[str]:
     count, given = len(stream.labels), options.channels
     if len(given) > count:
         raise BadInput(
             f"report.channels: {len(given)} names, but {stream.name!r} has {count} channels"
         )
-    if len({name.casefold() for name in given if name}) < len(list(filter(None, given))):
+    if len(_folded(given)) < len(list(filter(None, given))):
         raise BadInput("report.channels: a name is given twice")
-    names = _distinct(
-        [
-            *(it or own for it, own in zip(given, stream.labels, strict=False)),
-            *stream.labels[len(given) :],
+    named = (it or own for it, own in zip(given, stream.labels, strict=False))
+    return _distinct([*named, *stream.labels[len(given) :]])
+
+
+def _found(all_names: list[list[str]], wanted: Sequence[str], key: str) -> list[list[int]]:
+    """For each stream, its channels among those that are wanted."""
+    found: list[list[int]] = [[] for _ in all_names]
+    is_keyword = key in ("reference", "trigger_channel") and len(wanted) == 1
+    for name in filter(None, wanted):
+        if is_keyword and name.casefold() in _KEYWORDS:
+            continue
+        places = [
+            (number, index)
+            for number, names in enumerate(all_names)
+            for index, own in enumerate(names)
+            if own.casefold() == name.casefold() and not (number and name.isdecimal())
         ]
-    )
-    trigger = next((n for n, name in enumerate(names) if _TRIGGER.fullmatch(name)), None)
-    unused = {trigger, *(_find(names, name, "ignore") for name in options.ignore if name)}
-    if wanted := options.trigger_channel:
-        trigger = None if wanted.casefold() == "none" else _find(names, wanted, "trigger_channel")
-    candidates = [n for n, name in enumerate(given) if name] or [
-        n for n in range(count) if _is_electrode(stream, n)
-    ]
-    electrodes = [n for n in candidates if n not in unused and n != trigger]
-    notes = []
-    if left_out := [name for n, name in enumerate(names) if n not in electrodes and n != trigger]:
-        notes.append(f"Not taken for electrodes: {', '.join(left_out)}.")
-    ears = {
-        names[_find(names, it, side)]: side
-        for side in ("left", "right")
-        for it in getattr(options, side)
-        if it
-    }
-    if twice := {it.casefold() for it in options.left if it} & {
-        it.casefold() for it in options.right
-    }:
-        raise BadInput(f"report.left and report.right both name {twice.pop()!r}")
-    ears = ears or {name: side for name in names if (side := ear_of(name))}
-    return Channels(
-        names, electrodes, trigger, _microvolts(stream, electrodes, options, notes), ears, notes
-    )
+        if not places and not (name.isdecimal() and int(name) < len(all_names[0])):
+            known = [own for names in all_names for own in names]
+            raise BadInput(f"report.{key}: {unknown('channel', name, known)}")
+        for number, index in places or [(0, int(name))]:
+            found[number].append(index)
+    return found
 
 
-def _find(names: Sequence[str], name: str, key: str) -> int:
-    folded = [it.casefold() for it in names]
-    if name.casefold() in folded:
-        return folded.index(name.casefold())
-    if name.isdecimal() and int(name) < len(names):
-        return int(name)
-    raise BadInput(f"report.{key}: {unknown('channel', name, names)}")
+def _told_apart(described: list[Channels], streams: Sequence[RecordedStream]) -> list[Channels]:
+    """Two amplifiers may each have a Cz, or a channel 0."""
+    taken: set[str] = set()
+    apart = []
+    for channels, stream in zip(described, streams, strict=True):
+        new = {
+            it: f"{it} ({stream.name})" if it.casefold() in taken else it for it in channels.names
+        }
+        taken |= _folded([channels.names[index] for index in channels.electrodes])
+        ears = {new[name]: side for name, side in channels.ears.items()}
+        apart.append(replace(channels, names=list(new.values()), ears=ears))
+    return apart
 
 
 def _distinct(labels: Sequence[str]) -> list[str]:
@@ -102,27 +129,13 @@ def _distinct(labels: Sequence[str]) -> list[str]:
     return names
 
 
-def _is_electrode(stream: RecordedStream, index: int) -> bool:
-    kind = stream.channel_types[index] if stream.channel_types else ""
-    steps = np.diff(stream.values[:2000, index].astype(float))
-    counts = np.mean(steps == 1) > 0.9
-    return kind.casefold() in _ELECTRODE_TYPES and not (
-        counts or _NO_ELECTRODE.match(stream.labels[index])
-    )
+def _folded(names: Sequence[str]) -> set[str]:
+    return {name.casefold() for name in names if name}
 
 
-def _microvolts(
-    stream: RecordedStream, electrodes: list[int], options: ReportSettings, notes: list[str]
-) -> float:
-    own = next((stream.units[n] for n in electrodes if stream.units), "")
-    stated = options.unit or own
-    if factor := _MICROVOLTS.get(stated.strip().casefold().removesuffix("s")):
-        return factor
-    steps = np.abs(np.diff(stream.values[:5000, electrodes].astype(float), axis=0))
-    steps = steps[steps > 0]
-    in_volts = len(steps) > 0 and np.median(steps) < 1e-3
-    guess = "volts" if in_volts else "microvolts"
-    notes.append(
-        f"The stream states no known unit, and is taken to be in {guess}; see report.unit."
-    )
-    return 1e6 if in_volts else 1
+def _first(indices: list[int]) -> int | None:
+    return indices[0] if indices else None
+
+
+def _other(side: str) -> str:
+    return "right" if side == "left" else "left"

@@ -7,6 +7,8 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from earplab.analysis.signal.spans import NONE, covered
+
 Array = NDArray[Any]
 
 
@@ -33,7 +35,7 @@ class Eeg:
     events: Sequence[Mapping[str, Any]]
     parameters: Mapping[str, Any] = field(default_factory=dict)
     _mains_hz: float = 50.0
-    _gaps_s: Sequence[tuple[float, float]] = ()  # filled in, where samples were lost
+    _gaps_s: Array = field(default_factory=lambda: NONE)  # filled in, and not to be used
 
     def onsets_s(self, *markers: str) -> Array:
         """When these markers came, in seconds from the first sample."""
@@ -83,7 +85,7 @@ class Eeg:
     ) -> tuple[Array, Array]:
         """The times from the onset, and trials by channels by samples.
 
-        A trial that the recording does not hold whole is left out.
+        A trial that the recording does not hold whole is left out, as is one with missing data.
         """
         kept_s = np.asarray(onsets_s, float)[self._holds(onsets_s, start_s, end_s)]
         exact = kept_s * self.rate_hz
@@ -96,12 +98,14 @@ class Eeg:
         return (steps + rounding) / self.rate_hz, trials
 
     def to_mne(self) -> Any:
-        """An `mne.io.RawArray` in volts, with the events as its annotations."""
+        """An `mne.io.RawArray` in volts, with the events and missing data as its annotations."""
         import mne
 
         info = mne.create_info(list(self.channels), self.rate_hz, "eeg")
         raw = mne.io.RawArray(self.values * np.float64(1e-6), info, verbose="error")
-        columns = ([it[key] for it in self.events] for key in ("onset", "duration", "trial_type"))
+        rows = [(it["onset"], it["duration"], it["trial_type"]) for it in self.events]
+        rows += [(start, end - start, "BAD_ACQ_SKIP") for start, end in self._gaps_s]
+        columns = ([row[place] for row in rows] for place in range(3))
         return raw.set_annotations(mne.Annotations(*columns), verbose="error")
 
     def _holds(self, onsets_s: Sequence[float] | Array, start_s: float, end_s: float) -> Array:
@@ -111,6 +115,4 @@ class Eeg:
             for it in (start_s, end_s)
         )
         whole = (first >= 0) & (last < self.values.shape[1])
-        for from_s, to_s in self._gaps_s:
-            whole &= (onsets_s + end_s < from_s) | (onsets_s + start_s > to_s)
-        return whole
+        return whole & (covered(self._gaps_s, onsets_s + start_s, onsets_s + end_s) < 1e-9)

@@ -1,17 +1,19 @@
 """Finds the recordings below a path, and the runs in each with what is known about them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from earplab.analysis.reading.xdf import Recording, read_xdf
-from earplab.analysis.signal.runs import FoundRun, find_runs, unfinished
+from earplab.analysis.reading.formats import is_recording, read_recording
+from earplab.analysis.reading.streams import Recording
+from earplab.analysis.signal.attaching import attached_streams
+from earplab.analysis.signal.codes import Names, named
+from earplab.analysis.signal.runs import FoundRun, find_runs, run_in_journal, unfinished, whole_run
 from earplab.errors import BadInput
 from earplab.storage import read_json
+from earplab.study.attachments import FOLDER_NAME, LIST_NAME
 from earplab.study.brackets import bracket_pairs
 from earplab.study.folder import LATENCY_CHECK, Study
-
-_SUFFIXES = (".xdf", ".xdfz", ".xdf.gz")
+from earplab.study.report_settings import ReportSettings
 
 
 @dataclass(frozen=True)
@@ -36,18 +38,29 @@ def study_around(path: Path) -> Study | None:
 
 
 def find_recordings(path: Path) -> tuple[list[Path], list[str]]:
-    """The XDF files, and a remark on each run that has none."""
+    """The files, and a remark on each run that has none. attached.json may stand for a run's."""
     if path.is_file():
         return [path], []
     if not path.is_dir():
         raise BadInput(f"{path}: no such file or folder")
     top = path / "data" if (path / "data").is_dir() else path
     below = [
-        it for it in sorted(top.rglob("[!.]*")) if not it.parent.name.endswith(f"_{LATENCY_CHECK}")
+        it
+        for it in sorted(top.rglob("[!.]*"))
+        if not it.parent.name.endswith(f"_{LATENCY_CHECK}")
+        and FOLDER_NAME not in it.relative_to(top).parts[:-1]
     ]
-    files = [it for it in below if it.name.lower().endswith(_SUFFIXES) and it.is_file()]
+    recorded = {it.parent for it in below if is_recording(it)}
+    files = [
+        it
+        for it in below
+        if is_recording(it) or (it.name == LIST_NAME and it.parent not in recorded)
+    ]
     if not files:
-        raise BadInput(f"{path}: holds no XDF file to analyse. If LabRecorder made one, name that.")
+        raise BadInput(
+            f"{path}: holds no XDF file or other recording. If LabRecorder made one, name that. "
+            "Another program's file is joined to its run with `earplab attach`."
+        )
     recorded = {file.parent for file in files}
     bare = [it.parent for it in below if it.name == "run.json" and it.parent not in recorded]
     return files, [
@@ -55,11 +68,31 @@ def find_recordings(path: Path) -> tuple[list[Path], list[str]]:
     ]
 
 
-def runs_in(study: Study, file: Path) -> tuple[Recording, Iterator[Located]]:
-    recording, catalogue = read_xdf(file), study.catalogue()
+def runs_in(study: Study, file: Path, options: ReportSettings) -> tuple[Recording, list[Located]]:
+    if file.name == LIST_NAME:
+        recording, runs = Recording(file, []), [run_in_journal(file.parent)]
+    else:
+        recording = read_recording(file)
+        runs = _runs(study, recording, options)
+    located = [_located(file, run, number, len(runs)) for number, run in enumerate(runs, 1)]
+    for each in located:
+        if each.folder:
+            streams = [*attached_streams(each.folder, each.run), *recording.streams]
+            recording = replace(recording, streams=streams)
+    return recording, located
+
+
+def _runs(study: Study, recording: Recording, options: ReportSettings) -> list[FoundRun]:
+    catalogue, names = study.catalogue(), Names.of(study, options.events)
     brackets = bracket_pairs(study.markers(), catalogue)
-    runs = find_runs(recording, brackets, study.settings().marker_stream)
-    return recording, (_located(file, run, number, len(runs)) for number, run in enumerate(runs, 1))
+    whole = catalogue.get(options.paradigm).name if options.paradigm else None
+    # In a marker stream a number may be the marker itself, and is a code only if that gives no run.
+    for by_code in (True,) if recording.has_codes else (False, True):
+        marked = named(recording, names, by_code)
+        runs = find_runs(marked, brackets, study.settings().marker_stream)
+        if runs and not (whole and all(run.is_loose for run in runs)):
+            return runs
+    return whole_run(marked, whole, brackets[whole]) if whole else []
 
 
 def _located(file: Path, run: FoundRun, number: int, count: int) -> Located:
@@ -75,8 +108,8 @@ def _located(file: Path, run: FoundRun, number: int, count: int) -> Located:
             run.unfinished = (
                 unfinished(stored.get("status", ""), stored.get("reason", "")) or run.unfinished
             )
-    named = {part.partition("-")[0]: part.partition("-")[2] for part in file.resolve().parent.parts}
-    participant = str(run.record.get("participant") or named.get("sub", ""))
-    session = str(run.record.get("session") or named.get("ses", ""))
+    parts = {part.partition("-")[0]: part.partition("-")[2] for part in file.resolve().parent.parts}
+    participant = str(run.record.get("participant") or parts.get("sub", ""))
+    session = str(run.record.get("session") or parts.get("ses", ""))
     label = folder.resolve().name if folder else file.name + f", run {number}" * (count > 1)
     return Located(run, participant, session, label, folder)

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,26 @@ class Montage:
         self.ends = dict(
             zip(self.names, [*((it, reference) for it in channels), *ends], strict=True)
         )
+
+    def keeping(self, own: Collection[str]) -> "Montage":
+        """For naming alone: only the derivations in which one of these channels is."""
+        kept = Montage([], self.ears, self.reference)
+        kept.channels = [name for name in self.channels if name in own]
+        kept.ends = {name: ends for name, ends in self.ends.items() if {*ends} & {*own}}
+        kept.names = list(kept.ends)
+        return kept
+
+    @classmethod
+    def joined(cls, montages: Sequence["Montage"]) -> "Montage":
+        """For naming alone: no pair is formed across them."""
+        references = {montage.reference for montage in montages}
+        whole = cls([], {}, references.pop() if len(references) == 1 else "their own reference")
+        for montage in montages:
+            whole.channels += montage.channels
+            whole.ears |= montage.ears
+            whole.ends |= montage.ends
+        whole.names = list(dict.fromkeys([*whole.channels, *whole.ends]))
+        return whole
 
     def derive(self, by_channel: NDArray[Any]) -> NDArray[Any]:
         """Anything linear in the signal, with channels first, for all derivations."""

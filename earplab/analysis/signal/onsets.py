@@ -18,6 +18,7 @@ _LEAST_MATCHED = 0.8
 @dataclass
 class Placed:
     events: list[dict[str, Any]]
+    run_s: tuple[float, float]
     by_trigger: bool = False
     remarks: list[str] = field(default_factory=list)
 
@@ -47,12 +48,12 @@ def _may_be_stimulus(marker: Marker) -> bool:
 
 def place_events(run: FoundRun, excerpt: Excerpt, channels: Channels) -> Placed:
     onsets_s = excerpt.onsets_s(np.array([marker.time_s for marker in run.markers]))
-    kind, placed = stimulus_kind(run), Placed([])
+    kind, placed = stimulus_kind(run), Placed([], (float(onsets_s[0]), float(onsets_s[-1])))
     own = np.array([it.kind == kind if kind else _may_be_stimulus(it) for it in run.markers])
     earphone_ms = run.record.get("rig", {}).get("earphone_delay_ms", 0) * (kind == "sound")
     if channels.trigger is not None and own.any():
         pulses_s = matched(
-            onsets_s[own], trigger_onsets(excerpt.channel(channels.trigger)) / excerpt.rate_hz
+            onsets_s[own], trigger_onsets(excerpt.as_recorded(channels.trigger)) / excerpt.rate_hz
         )
         name, lags_ms = channels.names[channels.trigger], 1000 * (pulses_s - onsets_s[own])
         found = np.isfinite(pulses_s)
@@ -72,6 +73,9 @@ def place_events(run: FoundRun, excerpt: Excerpt, channels: Channels) -> Placed:
                 f"The trigger channel {name} is not used: {found.sum()} of {len(found)} stimuli "
                 f"have a pulse."
             )
+    if excerpt.stream.is_attached and not placed.by_trigger:
+        placed.by_trigger = True
+        placed.remarks.append("Onsets are where the attached file's triggers put the markers.")
     saved = stored_latency(run)
     if saved and saved["stale"] and not placed.by_trigger:
         placed.remarks.append(

@@ -4,10 +4,18 @@ import bisect
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from earplab.analysis.reading.markers import events_in, is_event_stream
-from earplab.analysis.reading.xdf import RecordedStream, Recording
+from earplab.analysis.reading.streams import RecordedStream, Recording
+from earplab.analysis.reading.twins import SAME_TIME_S
+from earplab.errors import BadInput
+from earplab.plan.block import FIXED_COLUMNS
+from earplab.storage import read_json
+from earplab.study.journal import read_table
 
 # As the figure in EaR-P Lab's paper spells them.
 _SPELLINGS = {"har_blink_end": "hard_blink_end", "har_blink_start": "hard_blink_start"}
@@ -21,7 +29,7 @@ _TELLING = {
     "aep": "aep",
     "vep": "vep",
 }
-_SAME_TIME_S = 0.005  # two streams' clocks are synchronised each by itself
+_SAME_RUN_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -39,6 +47,7 @@ class FoundRun:
     markers: list[Marker]
     record: dict[str, Any] = field(default_factory=dict)  # as much of run.json as is known
     unfinished: str = ""
+    is_loose: bool = False  # told by its stimuli, since it has no start marker
 
 
 def find_runs(
@@ -52,12 +61,60 @@ def find_runs(
     for stream in [it for it in streams if it.name == marker_stream] or streams:
         plain = [it for it in _plain(stream) if not _is_near(it.time_s, described)]
         runs += _bracketed(plain, brackets)
-    return sorted(runs, key=lambda run: run.markers[0].time_s)
+    runs.sort(key=lambda run: run.markers[0].time_s)
+    # A program may pass the markers on under another stream's name.
+    return [run for at, run in enumerate(runs) if not any(_is_twin(run, it) for it in runs[:at])]
+
+
+def whole_run(recording: Recording, paradigm: str, brackets: tuple[str, str]) -> list[FoundRun]:
+    """From the first sample to the last, with every marker in between."""
+    signals = [it.times_s for it in recording.streams if it.is_sampled and len(it.times_s)]
+    if not signals:
+        return []
+    first_s, last_s = (float(np.median(it)) for it in (signals[0][:5], signals[0][-5:]))
+    markers = [it for stream in filter(is_event_stream, recording.streams) for it in _plain(stream)]
+    inside = sorted(
+        (it for it in markers if first_s < it.time_s < last_s), key=lambda it: it.time_s
+    )
+    return [
+        FoundRun(paradigm, [Marker(first_s, brackets[0]), *inside, Marker(last_s, brackets[1])])
+    ]
+
+
+def run_in_journal(folder: Path) -> FoundRun:
+    """For a run whose markers no recorder took. Its times count from its start marker."""
+    record, rows = read_json(folder / "run.json"), read_table(folder / "events.tsv")
+    if not rows:
+        raise BadInput(f"{folder}: this run sent no marker")
+    markers: list[Marker] = []
+    for row in rows:
+        details = {key: _parsed(it) for key, it in row.items() if it and key not in FIXED_COLUMNS}
+        kinds = {"to": "sound", "key": "key", "trial": "picture"}
+        kind = next((kind for column, kind in kinds.items() if column in details), "mark")
+        at_s, duration_s = float(row["onset"] or 0), float(row["duration"] or 0)
+        is_bracket = row["trial_type"] in record.get("markers", {}).values()
+        kind = ("end" if markers else "start") if is_bracket else kind
+        markers.append(Marker(at_s, str(row["trial_type"]), kind, duration_s, details))
+    return FoundRun(str(record.get("paradigm")), markers, record)
+
+
+def _parsed(cell: str) -> Any:
+    try:
+        return json.loads(cell)
+    except ValueError:
+        return cell
+
+
+def _is_twin(run: FoundRun, other: FoundRun) -> bool:
+    return (run.paradigm, len(run.markers)) == (other.paradigm, len(other.markers)) and all(
+        ours.text == theirs.text and abs(ours.time_s - theirs.time_s) < _SAME_RUN_S
+        for ours, theirs in zip(run.markers, other.markers, strict=True)
+    )
 
 
 def _is_near(time_s: float, ordered_s: list[float]) -> bool:
-    at = bisect.bisect(ordered_s, time_s - _SAME_TIME_S)
-    return at < len(ordered_s) and ordered_s[at] < time_s + _SAME_TIME_S
+    at = bisect.bisect(ordered_s, time_s - SAME_TIME_S)
+    return at < len(ordered_s) and ordered_s[at] < time_s + SAME_TIME_S
 
 
 def _described(stream: RecordedStream) -> list[FoundRun]:
@@ -118,7 +175,7 @@ def _bracketed(markers: list[Marker], brackets: Mapping[str, tuple[str, str]]) -
                 open_run.unfinished, open_run = "", None
         elif (name := _TELLING.get(marker.text)) in brackets:
             if not loose or loose.paradigm != name:
-                runs.append(loose := FoundRun(str(name), []))
+                runs.append(loose := FoundRun(str(name), [], is_loose=True))
             loose.markers.append(marker)
         elif loose and marker.text == brackets[loose.paradigm][1]:
             loose = None

@@ -15,7 +15,11 @@ def trigger_onsets(channel: Array) -> Array:
     values = np.nan_to_num(channel.astype(float))
     height = np.abs(values - np.median(values))
     if np.mean(height == 0) > 0.5 and len(np.unique(values)) <= _MOST_CODES:
-        return np.flatnonzero((height[1:] > 0) & (height[:-1] == 0)) + 0.5
+        # A LiveAmp rests at -1, and tells of a code's end with a 0.
+        begins = (
+            (height[1:] > 0) & (height[:-1] == 0) & ((values[1:] != 0) | (np.median(values) > 0))
+        )
+        return np.flatnonzero(begins) + 0.5
     # A pulse may ring, or swing back through a capacitor, so only its own direction counts.
     away = values - np.median(values)
     away *= np.sign(away[np.argmax(height > 0.7 * height.max())])

@@ -115,7 +115,7 @@ class LivePage(QSplitter):
         frames = round(glitch.lost_ms / 1000 * self._refresh_hz)
         count = {"dropped_frames": frames, "not_presented": len(glitch.trials)}.get(glitch.kind, 1)
         self._counts["underrun" if glitch.kind in _SOUND_GLITCHES else glitch.kind] += count
-        if glitch.kind == "stream_silent":
+        if glitch.kind in ("stream_silent", "signal_missing"):
             self.alarm.hide()
         self._show_counts()
 

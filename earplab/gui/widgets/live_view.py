@@ -68,7 +68,7 @@ class LiveView(QWidget):
         wanted = streams[self.choice.currentIndex()] if streams and self.isVisible() else None
         if wanted != (self.signal.stream if self.signal else None):
             self.close_signal()
-            self.signal = LiveSignal(wanted) if wanted else None
+            self.signal = LiveSignal(wanted, self._desk.study.settings().report) if wanted else None
 
     def _refresh(self) -> None:
         self._follow_streams()

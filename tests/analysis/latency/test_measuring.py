@@ -9,7 +9,7 @@ import pytest
 from earplab import tone
 from earplab.analysis.latency.measuring import measure_latency
 from earplab.analysis.latency.sensor_search import Wishes
-from earplab.analysis.reading.xdf import RecordedStream, Recording
+from earplab.analysis.reading.streams import RecordedStream, Recording
 from tests.analysis.xdf_writer import stream, write_xdf
 
 
@@ -203,3 +203,42 @@ def test_a_file_is_found_in_the_study_and_few_trials_judge_no_rig(earplab, study
     status, out, _ = earplab("latency", "analyze", "few.xdf", "--marker", "flash", "--json")
     assert status == 0
     assert {it["verdict"] for it in json.loads(out)["verdicts"].values()} == {"cannot tell"}
+
+
+@pytest.mark.parametrize(
+    ("apart_s", "lit_s", "delay_s", "rate_hz", "sign"),
+    [
+        (0.1, 1 / 60, 0.031, 1000, 1),
+        (0.1, 1 / 144, 0.012, 2048, -1),
+        (0.1, 1 / 60, 0.088, 500, 1),
+        (0.1, 0.05, 0.135, 1000, -1),
+        (0.2, 1 / 60, 0.066, 250, 1),
+    ],
+)
+def test_trains_of_brief_flashes(earplab, tmp_path, apart_s, lit_s, delay_s, rate_hz, sign):
+    rng, markers_s = np.random.default_rng(0), 1002 + apart_s * np.arange(120)
+    markers_s[60:] += 1.53
+    times_s = np.arange(1000, markers_s[-1] + 2, 1 / rate_hz)
+    rise_s = 2 / rate_hz
+    edges_s = delay_s + np.array([-rise_s / 2, rise_s / 2, lit_s, lit_s + 0.008])
+    lit = sum(np.interp(times_s - it, edges_s, [0, 1, 1, 0]) for it in markers_s)
+    values = 3000 + sign * 800 * lit + 10 * np.sin(2 * np.pi * 50 * times_s)
+    marks = sorted([(it, "on") for it in markers_s] + [(it + lit_s, "off") for it in markers_s])
+    amp = stream("amp", times_s, values + rng.normal(0, 4, len(lit)), rate_hz)
+    file = write_xdf(tmp_path / "a.xdf", amp, stream("stim", *map(list, zip(*marks, strict=True))))
+    status, out, told = earplab("latency", "analyze", file, "--marker", "on", "--json")
+    assert status == 0, told
+    found = json.loads(out)
+    assert (found["n"], found["missed"], found["extra"]) == (120, 0, 0)
+    assert found["mean_ms"] == pytest.approx(1000 * delay_s, abs=0.5)
+
+
+def test_missing_data_costs_its_markers_and_is_no_missed_stimulus(analyze):
+    markers_s = markers_at(80)
+    times_s, values = light(markers_s + 0.02, markers_s[-1])
+    values[9000:14_000] = 0
+    packet = np.arange(len(times_s)) // 30
+    kept = (np.random.default_rng(0).random(packet[-1] + 1) > 0.04)[packet]
+    found = analyze(markers_s, stream("amp", times_s[kept], values[kept, :2], 1000))
+    assert found["missed"] == 0 and 50 < found["n"] < 72 and "left out" in found["warnings"][0]
+    assert (found["mean_ms"], found["sd_ms"]) == pytest.approx((20, 0), abs=0.2)

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from earplab import BadInput
 from earplab.analysis.reading.clock_models import fit_clock
-from earplab.analysis.reading.xdf import RecordedStream, read_xdf
+from earplab.analysis.reading.streams import RecordedStream
+from earplab.analysis.reading.xdf import read_xdf
 from tests.analysis.xdf_writer import stream, write_xdf
 
 TIMES_S = 100 + np.arange(600) / 20

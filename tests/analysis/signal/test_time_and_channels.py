@@ -76,15 +76,18 @@ def test_a_recorded_trigger_stands_in_for_jittery_markers(study, sitting, kind):
     assert latency_ms == pytest.approx(100, abs=1) and "98 of 100 stimuli have a pulse" in remarks
 
 
-def test_lost_samples_shift_nothing_and_a_short_eeg_gives_no_verdict(study, sitting):
+def test_lost_samples_shift_nothing_and_a_short_eeg_cannot_say_not_found(study, sitting):
     kept = np.delete(np.arange(len(sitting.times_s)), np.s_[15_000:16_000])
     sitting.times_s, sitting.samples = sitting.times_s[kept], sitting.samples[kept]
     sitting.samples[5000:5050] = np.nan
     latency_ms, remarks = n1_ms(study, sitting)
     assert latency_ms == pytest.approx(130, abs=2) and "Lost samples: 1050." in remarks
     sitting.times_s, sitting.samples = sitting.times_s[:14_000], sitting.samples[:14_000]
+    assert n1_ms(study, sitting)[0] == pytest.approx(130, abs=2)
+    sitting.samples = np.random.default_rng(0).normal(0, 5, sitting.samples.shape)
     (run,) = examined(study, sitting.write(study / "one.xdf"))
-    assert run.findings[0].reason.startswith("the EEG holds only 25 s")
+    assert run.findings[0].verdict == "no verdict"
+    assert "the EEG holds only 25 s" in run.findings[0].reason
 
 
 def test_the_measured_rate_is_used(study):

@@ -1,0 +1,99 @@
+"""What every reader gives: a recording's streams, as they were written."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from earplab.analysis.reading.spool import Spool
+
+Array = NDArray[Any]
+
+# Amplifiers' programs are loose with the type.
+_BODY_TYPES, _VAGUE_TYPES = ("eeg", "emg", "eog", "exg"), ("data", "signal")
+_ABOUT_A_SIGNAL = ("marker", "event", "trigger", "quality", "impedance", "metadata", "bandpower")
+_SLOWEST_SIGNAL_HZ = 20
+
+
+def carries_eeg(stream_type: str, *, for_sure: bool = False) -> bool:
+    folded = "".join(filter(str.isalpha, stream_type.casefold()))
+    if any(word in folded for word in _ABOUT_A_SIGNAL):
+        return False
+    if any(word in folded for word in _BODY_TYPES):
+        return True
+    return not for_sure and (not folded or any(word in folded for word in _VAGUE_TYPES))
+
+
+@dataclass(frozen=True)
+class RecordedStream:
+    name: str
+    type: str
+    uid: str
+    rate_hz: float  # nominal; 0 if irregular, or not stated
+    labels: tuple[str, ...]  # a channel with none is called by its index
+    times_s: NDArray[np.float64]  # as stamped: no line has been fitted through them
+    values: Any  # samples by channels: an array, a `Spool`, or lists of text
+    simulated: bool = False
+    units: tuple[str, ...] = ()  # one for each channel, or none at all
+    channel_types: tuple[str, ...] = ()
+    host: str = ""
+    restarts: tuple[int, ...] = ()  # the first sample after each, or after a pause
+    skipped: tuple[tuple[int, int], ...] = ()  # samples that the file itself calls bad
+    is_attached: bool = False  # recorded by another program, and aligned by its triggers
+    repairs: tuple[str, ...] = ()  # a sentence on each that reading has made
+
+    @property
+    def is_text(self) -> bool:
+        return not isinstance(self.values, np.ndarray | Spool)
+
+    @property
+    def is_sampled(self) -> bool:
+        """Whether it is a signal rather than events. Some amplifiers state no rate."""
+        if self.is_text or self.rate_hz > 0:
+            return not self.is_text
+        stamps_s = self.times_s
+        if not carries_eeg(self.type) or len(stamps_s) < 100:
+            return False
+        half = len(stamps_s) // 2
+        if np.median(stamps_s[half : 2 * half] - stamps_s[:half]) > half / _SLOWEST_SIGNAL_HZ:
+            return False
+        return carries_eeg(self.type, for_sure=True) or any(
+            len(np.unique(self.channel(index, slice(half, half + 100)))) > 10
+            for index in range(len(self.labels))
+        )
+
+    def channel(self, index: int, part: slice = slice(None)) -> Array:
+        """In the type that was recorded. It must not be written to."""
+        if isinstance(self.values, Spool):
+            return self.values.channel(index, part)
+        return np.ascontiguousarray(self.values[part, index])
+
+
+@dataclass(frozen=True)
+class Recording:
+    path: Path
+    streams: list[RecordedStream]
+    recovered_bytes: int = 0
+    total_bytes: int = 0
+    closed: bool = True  # whether the recorder wrote every stream's footer
+    repairs: tuple[str, ...] = ()
+    has_codes: bool = False  # whether its events are trigger codes, rather than markers as sent
+
+    @property
+    def damage(self) -> str | None:
+        """A sentence on what was recovered, unless the file is whole."""
+        if self.closed and self.recovered_bytes == self.total_bytes:
+            return None
+        spans_s = [np.ptp(stream.times_s) for stream in self.streams if len(stream.times_s)]
+        samples = sum(len(stream.times_s) for stream in self.streams)
+        return (
+            f"{self.path.name} is cut off or damaged. Recovered: {max(spans_s, default=0):.1f} s "
+            f"and {samples} samples, from {self.recovered_bytes} of its {self.total_bytes} bytes."
+        )
+
+
+def text_stream(name: str, times_s: Any, texts: Any) -> RecordedStream:
+    values = [[str(text)] for text in texts]
+    return RecordedStream(name, "Markers", "", 0, ("0",), np.asarray(times_s, float), values)

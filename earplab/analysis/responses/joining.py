@@ -1,0 +1,80 @@
+"""One finding from several: those of each amplifier, and of electrodes that were analysed apart."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from earplab.analysis.responses.findings import Finding
+from earplab.analysis.signal.montage import Montage
+
+_CLEARLY = 1.02
+
+
+def keep_only(finding: Finding, channels: Sequence[str]) -> None:
+    """These channels and their pairs. The others have their own finding, from more of the run."""
+    others = set(finding.montage.names)
+    finding.montage = finding.montage.keeping(channels)
+    others -= set(finding.montage.names)
+    finding.metrics = [it for it in finding.metrics if it.channel not in others]
+    finding.source = " ".join(filter(None, [finding.source, ", ".join(channels)]))
+    finding.curves = [
+        replace(curve, lines={name: it for name, it in curve.lines.items() if name not in others})
+        for curve in finding.curves
+    ]
+    finding.spectrogram = None
+
+
+def withhold_if_rival_wins(findings: list[Finding], rivals: list[Finding], question: str) -> None:
+    """`rivals` are from the other reading of the stamps, which is the less likely one."""
+    for finding, rival in zip(findings, rivals, strict=False):
+        if rival.verdict != "found" or finding.verdict == "no verdict":
+            continue
+        ours, theirs = (it.ranked()[0].value for it in (finding, rival))
+        if finding.verdict == "not found" or abs(theirs) > _CLEARLY * abs(ours):
+            finding.withhold(f"{question}, and the result depends on which it was")
+
+
+def joined(by_part: list[list[Finding]], refusals: Sequence[str]) -> list[Finding]:
+    """`refusals` are the reasons of the amplifiers that have no findings at all."""
+    conditions: dict[tuple[str, int], list[Finding]] = {}
+    for findings in by_part:
+        for place, finding in enumerate(findings):
+            repeat = sum(it.condition == finding.condition for it in findings[:place])
+            conditions.setdefault((finding.condition, repeat), []).append(finding)
+    # An amplifier that is too slow for a paradigm does not get as far as its conditions.
+    unnamed = conditions.get(("", 0), [])
+    if len(conditions) > 1 and len(by_part) > 1 and all(not it.metrics for it in unnamed):
+        refusals = [*refusals, *map(_refusal, conditions.pop(("", 0), []))]
+    return [_one(findings, refusals) for findings in conditions.values()]
+
+
+def _one(findings: list[Finding], refusals: Sequence[str]) -> Finding:
+    if len(findings) == 1 and not refusals:
+        return findings[0]
+    judged = [it for it in findings if it.verdict != "no verdict"]
+    whole = Finding(findings[0].condition, Montage.joined([it.montage for it in findings]))
+    for finding in findings:
+        prefix = f"{finding.source}: " * bool(finding.source)
+        whole.either_sign |= finding.either_sign
+        whole.metrics += [
+            it if it.p is None else replace(it, p=min(1, it.p * len(judged)))
+            for it in finding.metrics
+        ]
+        whole.curves += [replace(it, title=prefix + it.title) for it in finding.curves]
+        whole.notes += [note for note in finding.notes if note not in whole.notes]
+        whole.method = f"{whole.method} {prefix * bool(finding.method)}{finding.method}".strip()
+    best = next(iter(whole.best()), "")
+    with_best = (it for it in findings if it.spectrogram and it.spectrogram.channel == best)
+    whole.spectrogram = next(with_best, findings[0]).spectrogram
+    if len(judged) > 1:
+        whole.method += f" Each p is multiplied by {len(judged)}, the number of these parts."
+    unjudged = [*refusals, *(_refusal(it) for it in findings if it.reason)]
+    if judged:
+        whole.caveats = [f"No verdict on {refusal}." for refusal in unjudged]
+    else:
+        reasons = {it.reason for it in findings}
+        whole.reason = reasons.pop() if len(reasons) == 1 and not refusals else "; ".join(unjudged)
+    return whole
+
+
+def _refusal(finding: Finding) -> str:
+    return f"{finding.source or 'the other channels'}: {finding.reason}"

@@ -1,0 +1,123 @@
+"""Finding a run's markers among another clock's triggers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from earplab.analysis.reading.streams import Array
+
+LEAST_MATCHED = 0.8
+_MOST_DRIFT = 1e-3
+_WITHIN_S = 0.012  # a serial trigger may wait for the USB
+_ANCHORS, _NEIGHBOURS = 5, 12
+_FEWEST_IN_PART = 20
+_SHORTEST_FOR_DRIFT_S = 10
+
+
+@dataclass(frozen=True)
+class Triggers:
+    """In order of time. Two match only if they have the same kind, which is a whole number."""
+
+    times_s: Array
+    kinds: Array
+
+
+@dataclass(frozen=True)
+class Match:
+    """The run's onset `t` is at `start_s + pace * t` in the file."""
+
+    start_s: float
+    pace: float
+    matched: int
+    expected: int
+    scatter_s: float
+    span_s: tuple[float, float]  # in the file
+
+    def overlaps(self, other: "Match") -> bool:
+        shared_s = min(self.span_s[1], other.span_s[1]) - max(self.span_s[0], other.span_s[0])
+        return shared_s > 0
+
+
+def matches(ours: Triggers, theirs: Triggers, length_s: float, sample_s: float) -> list[Match]:
+    """The places in a file of this length that fit. More than one cannot be told apart."""
+    if len(ours.times_s) < 2 or len(theirs.times_s) < 2:
+        return []
+    search = _Search(ours, theirs, length_s, _WITHIN_S + sample_s)
+    found = sorted(search.all(), key=lambda it: (-it.matched, it.scatter_s))
+    best: list[Match] = []
+    for match in found:
+        # Evenly spaced stimuli also fit a step aside, but for the one at the end.
+        same = [it for it in best if abs(it.start_s - match.start_s) < 4 * _WITHIN_S]
+        beaten = [it for it in best if it.overlaps(match) and it.matched > match.matched]
+        is_far_less = bool(best) and match.matched < LEAST_MATCHED * best[0].matched
+        if not (same or beaten or is_far_less):
+            best.append(match)
+    return best
+
+
+class _Search:
+    def __init__(self, ours: Triggers, theirs: Triggers, length_s: float, within_s: float) -> None:
+        self._ours, self._theirs, self._length_s, self._within_s = ours, theirs, length_s, within_s
+        # Each kind lies on a stretch of its own, so that one search serves all.
+        self._apart_s = 4 * (length_s + float(np.ptp(ours.times_s)) + 1)
+        self._laid_out_s = np.sort(theirs.times_s + self._apart_s * theirs.kinds)
+
+    def all(self) -> list[Match]:
+        ours, found, tried = self._ours, [], set[int]()
+        for anchor in np.unique(np.linspace(0, len(ours.times_s) - 1, _ANCHORS).astype(int)):
+            since_s = ours.times_s - ours.times_s[anchor]
+            near = np.abs(since_s).argsort()[:_NEIGHBOURS]
+            there_s = self._theirs.times_s[self._theirs.kinds == ours.kinds[anchor]]
+            off_s = self._off_s(there_s[:, None] + since_s[near], ours.kinds[near])
+            fits = np.abs(off_s) < 2 * self._within_s + _MOST_DRIFT * np.abs(since_s[near])
+            for at_s in there_s[fits.mean(1) > 0.6]:
+                if (key := round((at_s - ours.times_s[anchor]) / self._within_s)) not in tried:
+                    tried.add(key)
+                    found.append(self._grown(anchor, float(at_s)))
+        return [match for match in found if match]
+
+    def _off_s(self, times_s: Array, kinds: Array) -> Array:
+        """From each time to the nearest trigger of its kind."""
+        wanted_s, there_s = times_s + self._apart_s * kinds, self._laid_out_s
+        after = np.clip(np.searchsorted(there_s, wanted_s), 1, len(there_s) - 1)
+        late_s, early_s = there_s[after] - wanted_s, there_s[after - 1] - wanted_s
+        return np.where(np.abs(late_s) < np.abs(early_s), late_s, early_s)
+
+    def _grown(self, anchor: int, at_s: float) -> Match | None:
+        """Ever farther from the anchor, so that the drift is known before it matters."""
+        ours = self._ours
+        since_s, pace, reach_s = ours.times_s - ours.times_s[anchor], 1.0, 5.0
+        known_s = 0.0  # the drift has been measured over so long
+        while True:
+            off_s = self._off_s(at_s + pace * since_s, ours.kinds)
+            slack = min(_MOST_DRIFT, self._within_s / known_s) if known_s else _MOST_DRIFT
+            fits = np.abs(off_s) < 2 * self._within_s + slack * np.abs(since_s)
+            fits &= np.abs(since_s) <= reach_s
+            if not fits.any():
+                return None
+            if np.ptp(since_s[fits]) > _SHORTEST_FOR_DRIFT_S:
+                pace += float(np.polyfit(since_s[fits], off_s[fits], 1)[0])
+                off_s = self._off_s(at_s + pace * since_s, ours.kinds)
+                known_s = float(np.ptp(since_s[fits]))
+            at_s += float(np.mean(off_s[fits]))
+            if reach_s > np.abs(since_s).max():
+                return self._judged(at_s - pace * ours.times_s[anchor], pace)
+            reach_s *= 3
+
+    def _judged(self, start_s: float, pace: float) -> Match | None:
+        ours, theirs = self._ours, self._theirs
+        times_s = start_s + pace * ours.times_s
+        off_s = self._off_s(times_s, ours.kinds)
+        inside, fits = (times_s >= 0) & (times_s <= self._length_s), np.abs(off_s) < self._within_s
+        between = (theirs.times_s > times_s[0] - self._within_s) & (theirs.times_s < times_s[-1])
+        others = np.count_nonzero(between & np.isin(theirs.kinds, ours.kinds))
+        is_enough = fits.sum() >= (2 if inside.mean() >= LEAST_MATCHED else _FEWEST_IN_PART)
+        if (
+            not is_enough
+            or fits.sum() < LEAST_MATCHED * max(inside.sum(), others)
+            or abs(pace - 1) > _MOST_DRIFT
+        ):
+            return None
+        span_s = (float(times_s[fits][0]), float(times_s[fits][-1]))
+        scatter_s = float(off_s[fits].std())
+        return Match(start_s, pace, int(fits.sum()), len(times_s), scatter_s, span_s)

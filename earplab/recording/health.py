@@ -1,0 +1,105 @@
+"""What is wrong with the last seconds of a live signal, by the account that the report keeps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from earplab.analysis.reading.clock_models import fit_clock
+from earplab.analysis.reading.stamps import is_unix_time, mended_stamps, rough_period_s
+from earplab.analysis.reading.streams import RecordedStream
+from earplab.analysis.signal.channels import Channels
+from earplab.analysis.signal.trust import Account, account_of, in_a_word
+
+JUDGED_S = 2.0
+_NOTABLE_SHARE = 0.25
+_SETTLED_S = 1.5  # by then a backlog has mostly been made up, and a loss has not
+_RECENT_S = 5.0
+_LEAST_LOSS_S = 0.01
+_WRONG_RATE = 0.02
+_AHEAD_S, _BEHIND_S = 0.25, 2.0
+_MOST_NAMED = 6
+
+
+@dataclass(frozen=True)
+class Trouble:
+    kind: str
+    text: str  # goes on from "The stream X"
+    may_pass: bool = True
+
+
+def rate_of(held: RecordedStream) -> float:
+    """The stated one, unless the stamps say otherwise."""
+    period_s = rough_period_s(held.times_s)
+    if not period_s or abs(held.rate_hz * period_s - 1) < 0.25:
+        return held.rate_hz or 1.0
+    return 1 / period_s
+
+
+def live_account(held: RecordedStream, indices: Sequence[int]) -> Account:
+    return account_of(held.channel, indices, rate_of(held))
+
+
+def channel_faults(held: RecordedStream, channels: Channels, account: Account) -> dict[int, str]:
+    """For the electrodes whose last moments are not to be trusted: `flat`, and so on."""
+    end = len(held.times_s)
+    first = end - JUDGED_S * rate_of(held)
+    if first < 0:
+        return {}
+    faults = {}
+    for index in account.spoilt:
+        amounts = account.amounts(index, first, end)
+        if sum(amounts.values()) > _NOTABLE_SHARE * (end - first):
+            faults[index] = in_a_word(amounts)
+    return account.faults(first, end, channels.microvolts) | faults
+
+
+def troubles(held: RecordedStream, channels: Channels, lag_s: float) -> list[Trouble]:
+    found, by_fault = [], dict[str, list[str]]()
+    account = live_account(held, channels.electrodes)
+    for index, fault in sorted(channel_faults(held, channels, account).items()):
+        by_fault.setdefault(fault, []).append(channels.names[index])
+    for fault, names in by_fault.items():
+        who = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(names) > _MOST_NAMED)
+        is_all = len(names) == len(channels.electrodes) > 1
+        text = "ALL CHANNELS ARE" if is_all else f"{who} {'are' if len(names) > 1 else 'is'}"
+        remedy = "Check the amplifier and its reference" if is_all else "Check the electrode"
+        found.append(Trouble(f"{fault}: {who}", f"has no signal: {text} {fault}. {remedy}"))
+    if clock := clock_problem(lag_s):
+        found.append(Trouble("clock", clock, may_pass=False))
+    return found + _timing_troubles(held, account)
+
+
+def clock_problem(least_lag_s: float) -> str:
+    """From the least time between a sample's stamp and its arrival."""
+    if is_unix_time(-least_lag_s + 1e8):
+        return "is stamped in Unix time, which is not the markers' clock"
+    if least_lag_s < -_AHEAD_S or _BEHIND_S < least_lag_s < np.inf:
+        way = "ahead of" if least_lag_s < 0 else "behind"
+        return f"is stamped {abs(least_lag_s):.1f} s {way} the markers' clock"
+    return ""
+
+
+def _timing_troubles(held: RecordedStream, account: Account) -> list[Trouble]:
+    stamps = mended_stamps(held)
+    if len(stamps.times_s) * stamps.period_s < JUDGED_S + _SETTLED_S / 2:
+        return []
+    timing, found = fit_clock(held, "envelope", stamps), []
+    ago_s = (timing.places[-1] - timing.places[1:]) / timing.rate_hz
+    is_due = (ago_s > _SETTLED_S) & (ago_s < _SETTLED_S + _RECENT_S)
+    lost_s = (np.diff(timing.places) - 1)[is_due].sum() / timing.rate_hz
+    # Some programs fill in for a lost packet, with zeros, NaN or the value before.
+    end = len(held.times_s)
+    filled = [account.amounts(it, end - _RECENT_S * timing.rate_hz, end) for it in account.spoilt]
+    filled_s = min((sum(it.values()) for it in filled), default=0) / timing.rate_hz
+    if lost_s >= _LEAST_LOSS_S or _LEAST_LOSS_S <= filled_s < _NOTABLE_SHARE * JUDGED_S:
+        found.append(Trouble("loss", "is LOSING SAMPLES. Check the wireless link and the battery"))
+    if stamps.steps:
+        text = f"has time stamps that step back by {stamps.steps[-1][1]:.2f} s"
+        found.append(Trouble("step", text, may_pass=False))
+    is_sure = not (timing.doubts or timing.lost_samples)
+    if is_sure and not abs(held.rate_hz / timing.rate_hz - 1) < _WRONG_RATE:
+        stated = f"{held.rate_hz:g} Hz" if held.rate_hz else "no sample rate"
+        text = f"states {stated}, and runs at about {timing.rate_hz:.0f} Hz. The report measures it"
+        found.append(Trouble("rate", text, may_pass=False))
+    return found

@@ -1,0 +1,94 @@
+"""The last seconds of a live stream, in the form in which a file's streams are read."""
+
+import collections
+import contextlib
+import math
+import threading
+from typing import Any
+
+import numpy as np
+import pylsl
+
+from earplab.analysis.reading.headers import channel_header
+from earplab.analysis.reading.streams import Array, RecordedStream
+from earplab.recording.streams import Stream
+
+_PULL_EVERY_S = 0.05
+_CHUNK_SAMPLES = 4096
+_TYPES = {1: np.float32, 2: np.float64, 4: np.int32, 5: np.int16, 6: np.int8, 7: np.int64}
+
+
+class Tap:
+    """Listens in a thread of its own. It is only for looking: the recorder has its own inlet."""
+
+    def __init__(self, stream: Stream, keep_s: float) -> None:
+        self.stream, self._keep_s = stream, keep_s
+        self.heard_s: float | None = None  # when something last came, on this computer's clock
+        self.least_lag_s = math.inf  # from a sample's stamp to its arrival
+        self._chunks: collections.deque[tuple[float, Array, Array]] = collections.deque()
+        self._about: dict[str, Any] = {}
+        self._lock, self._closing = threading.Lock(), threading.Event()
+        # No daemon: a thread that is inside liblsl while the process exits crashes it.
+        threading.Thread(target=self._listen, name="tap", daemon=False).start()
+
+    def close(self) -> None:
+        self._closing.set()
+
+    def snapshot(self, after_s: float = -math.inf) -> tuple[RecordedStream, float] | None:
+        """What has come since `after_s`, and when the last of it came."""
+        with self._lock:
+            chunks = [chunk for chunk in self._chunks if chunk[0] > after_s]
+        if not chunks:
+            return None
+        _, stamps_s, values = zip(*chunks, strict=True)
+        stream = self.stream
+        held = RecordedStream(
+            stream.name,
+            stream.type,
+            stream.uid,
+            stream.rate_hz,
+            times_s=np.concatenate(stamps_s),
+            values=np.concatenate([it.T for it in values], axis=1).T,
+            host=stream.host,
+            **self._about,
+        )
+        return held, chunks[-1][0]
+
+    def _listen(self) -> None:
+        while self._goes_on(0):
+            found = pylsl.resolve_byprop("uid", self.stream.uid, timeout=1)
+            # pylsl raises this for a time-out and for a lost stream.
+            with contextlib.suppress(RuntimeError):
+                if found and found[0].channel_format() in _TYPES:
+                    self._follow(found[0])
+            self._closing.wait(0.2)
+
+    def _goes_on(self, after_s: float) -> bool:
+        return not self._closing.wait(after_s) and threading.main_thread().is_alive()
+
+    def _follow(self, found: Any) -> None:
+        inlet = pylsl.StreamInlet(found, 60, processing_flags=pylsl.proc_clocksync)
+        count, info = found.channel_count(), inlet.info(timeout=2)
+        header = channel_header(info.as_xml(), count)
+        self._about = {
+            "labels": header.labels,
+            "units": header.units,
+            "channel_types": header.types,
+        }
+        self._about["simulated"] = info.desc().child_value("simulated") == "true"
+        chunk = np.empty((_CHUNK_SAMPLES, count), _TYPES[found.channel_format()])
+        is_behind = False
+        while self._goes_on(0 if is_behind else _PULL_EVERY_S):
+            stamps_s = np.array(inlet.pull_chunk(max_samples=len(chunk), dest_obj=chunk)[1])
+            is_behind = len(stamps_s) == len(chunk)
+            if len(stamps_s):
+                self._keep(stamps_s, chunk[: len(stamps_s)].copy())
+
+    def _keep(self, stamps_s: Array, values: Array) -> None:
+        now_s = pylsl.local_clock()
+        with self._lock:
+            self._chunks.append((now_s, stamps_s, values))
+            while self._chunks[0][0] < now_s - self._keep_s:
+                self._chunks.popleft()
+            self.least_lag_s = min(self.least_lag_s, now_s - float(np.median(stamps_s[-3:])))
+            self.heard_s = now_s

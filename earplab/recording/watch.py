@@ -1,0 +1,107 @@
+"""Watches each EEG stream during a run, so that the operator hears of a fault at once."""
+
+import queue
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import pylsl
+
+from earplab.analysis.signal.channels import Channels
+from earplab.recording.health import JUDGED_S, Trouble, clock_problem, troubles
+from earplab.recording.naming import live_channels
+from earplab.recording.streams import Stream
+from earplab.recording.tap import Tap
+from earplab.study.report_settings import ReportSettings
+
+_KEPT_S = 10.0
+_STALLED_AFTER_S = 1.5
+_CONNECTED_WITHIN_S = 2.0
+_LOOK_EVERY_S, _JUDGE_EVERY_S = 0.05, 0.5
+_OVER_AFTER_S = 2.0
+
+
+@dataclass(frozen=True)
+class News:
+    """`over` is there if a fault has passed: its kind of glitch, its start and its end."""
+
+    text: str
+    over: tuple[Literal["stream_silent", "signal_missing"], float, float] | None = None
+
+
+class StreamWatch:
+    def __init__(self, streams: Sequence[Stream], options: ReportSettings | None) -> None:
+        """With no `options`, the signal is no EEG, and only has to keep coming."""
+        self.news: queue.SimpleQueue[News] = queue.SimpleQueue()
+        self.silent: dict[Stream, float] = {}  # since when
+        self.silences = 0
+        self.taps = [Tap(stream, _KEPT_S) for stream in streams if stream.is_eeg]
+        self._options, self._began_s = options, pylsl.local_clock()
+        self._channels: dict[str, Channels] = {}
+        self._open: dict[tuple[Stream, str], tuple[Trouble, float, float]] = {}  # first, last seen
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._watch, name="watch", daemon=True)
+        self._thread.start()
+
+    def problems(self) -> list[str]:
+        """Those that a file cannot show."""
+        found = [
+            f"the stream {stream.name!r} was silent at the end" for stream in list(self.silent)
+        ]
+        clocks = ((tap.stream.name, clock_problem(tap.least_lag_s)) for tap in self.taps)
+        return found + [f"the stream {name!r} {problem}" for name, problem in clocks if problem]
+
+    def close(self) -> None:
+        self._closing.set()
+        for tap in self.taps:
+            tap.close()
+        self._thread.join(timeout=2)
+
+    def _watch(self) -> None:
+        judged_s = 0.0
+        while not self._closing.wait(_LOOK_EVERY_S):
+            now_s = pylsl.local_clock()
+            for tap in self.taps:
+                self._notice_silence(tap, now_s)
+            if self._options and now_s > judged_s + _JUDGE_EVERY_S:
+                judged_s = now_s
+                self._judge(self._options, now_s)
+
+    def _notice_silence(self, tap: Tap, now_s: float) -> None:
+        stream, heard_s = tap.stream, tap.heard_s or self._began_s + _CONNECTED_WITHIN_S
+        if stream in self.silent and heard_s > self.silent[stream]:
+            since_s = self.silent.pop(stream)
+            text = f"The stream {stream.name} is back after {heard_s - since_s:.1f} s."
+            self.news.put(News(text, ("stream_silent", since_s, heard_s)))
+        elif stream not in self.silent and now_s - heard_s > _STALLED_AFTER_S:
+            self.silent[stream], self.silences = heard_s, self.silences + 1
+            self.news.put(News(f"NO DATA from the stream {stream.name}. Check the amplifier."))
+
+    def _judge(self, options: ReportSettings, now_s: float) -> None:
+        held = {tap: found[0] for tap in self.taps if (found := tap.snapshot())}
+        # What a channel is must not change when it fails.
+        if now_s < self._began_s + _CONNECTED_WITHIN_S + JUDGED_S or len(self._channels) < len(
+            held
+        ):
+            self._channels = live_channels(list(held.values()), options)
+        for tap, own in held.items():
+            if tap.stream in self.silent or own.uid not in self._channels:
+                continue
+            for trouble in troubles(own, self._channels[own.uid], tap.least_lag_s):
+                key = (tap.stream, trouble.kind)
+                if key not in self._open:
+                    self.news.put(News(f"The stream {tap.stream.name} {trouble.text}."))
+                self._open[key] = (trouble, self._open.get(key, (0, now_s))[1], now_s)
+            self._close_passed(tap.stream, now_s)
+
+    def _close_passed(self, stream: Stream, now_s: float) -> None:
+        own = {key: it for key, it in self._open.items() if key[0] == stream and it[0].may_pass}
+        passed = {key: it for key, it in own.items() if now_s - it[2] > _OVER_AFTER_S}
+        for key in passed:
+            del self._open[key]
+        since_s = min((first_s for _, first_s, _ in passed.values()), default=None)
+        # One fault often turns into another, and that is no recovery.
+        if since_s and not any(own[key][1] >= since_s for key in own.keys() - passed.keys()):
+            text = f"That fault of the stream {stream.name} has passed."
+            self.news.put(News(text, ("signal_missing", since_s, now_s - _OVER_AFTER_S)))

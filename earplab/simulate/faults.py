@@ -1,0 +1,57 @@
+"""What real amplifiers do wrong, for trying earplab's warnings."""
+
+import time
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from earplab.simulate.head import CHANNELS
+
+Fault = Literal[
+    "flat",
+    "frozen",
+    "railed",
+    "nan",
+    "lost_packets",
+    "step_back",
+    "unix_time",
+    "no_rate",
+    "wrong_rate",
+]
+Array = NDArray[Any]
+
+_RAIL_UV = 187_500
+_PACKET_S, _LOST_SHARE = 0.04, 0.08
+_STEP_S = 0.3
+
+
+def stated_rate_hz(fault: Fault | None, rate_hz: int) -> float:
+    return {"no_rate": 0, "wrong_rate": 1.28 * rate_hz}.get(fault or "", rate_hz)
+
+
+class Spoiler:
+    """A fault of the stream's header or clock is there throughout. The others begin at `from_s`."""
+
+    def __init__(self, fault: Fault | None, seed: int, now_s: float) -> None:
+        self.fault, self.from_s = fault, np.inf
+        self._seed, self._unix_s = seed, time.time() - now_s
+        self._last = np.zeros(len(CHANNELS), np.float32)
+
+    def spoil(self, times_s: Array, samples: Array) -> tuple[Array, Array]:
+        on, fault = times_s >= self.from_s, self.fault
+        self._last = samples[~on][-1].copy() if not on.all() else self._last
+        values = {"flat": 0, "frozen": self._last, "railed": _RAIL_UV, "nan": np.nan}
+        if fault in values:
+            samples[on] = values[fault]
+        elif fault == "lost_packets":
+            packets = (times_s / _PACKET_S).astype(int)
+            lost = [it for it in set(packets[on]) if self._is_lost(it)]
+            kept = ~np.isin(packets, lost)
+            return times_s[kept], samples[kept]
+        elif fault == "step_back":
+            return times_s - _STEP_S * on, samples
+        return times_s + self._unix_s * (fault == "unix_time"), samples
+
+    def _is_lost(self, packet: int) -> bool:
+        return bool(np.random.default_rng([self._seed, packet]).random() < _LOST_SHARE)

@@ -1,0 +1,181 @@
+"""A planted response, and the faults of real amplifiers to put on it."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tests.analysis.xdf_writer import stream, write_xdf
+
+LABELS = ("EarR1", "EarR2", "EarL1", "EarL2", "Fz", "Pz")
+AEP_UV, AEP_MS, ASSR_UV = -12.0, 110, 2.0
+START_S = 5000.0
+
+
+@dataclass
+class Amp:
+    true_s: np.ndarray
+    values: np.ndarray
+    rate_hz: float
+    stamps_s: np.ndarray = None
+    name: str = "Amp"
+    labels: tuple = LABELS
+    unit: object = "microvolts"
+    kind: str = "EEG"
+
+    def __post_init__(self):
+        self.stamps_s = self.true_s.copy() if self.stamps_s is None else self.stamps_s
+
+    def during(self, start_s, end_s):
+        return (self.true_s >= START_S + start_s) & (self.true_s < START_S + end_s)
+
+    def only(self, kept):
+        parts = {key: getattr(self, key)[kept] for key in ("true_s", "values", "stamps_s")}
+        return replace(self, **parts)
+
+    def stream(self):
+        given = (self.stamps_s, self.values, self.rate_hz, self.labels, self.kind)
+        return stream(self.name, *given, unit=self.unit, arrivals_s=self.true_s)
+
+
+@dataclass
+class Planted:
+    """The response is on the first channel."""
+
+    amps: list
+    markers: list
+    copies: int = 1
+    extra: list = field(default_factory=list)
+
+    @property
+    def amp(self):
+        return self.amps[0]
+
+    def write(self, path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        times_s, texts = zip(*sorted(self.markers), strict=True)
+        markers = [stream("EaR-P-Lab_LSL", START_S + np.array(times_s), list(texts))] * self.copies
+        return write_xdf(path, *(amp.stream() for amp in self.amps), *markers, *self.extra)
+
+
+def noise(rng, seconds, rate_hz, uv=1.5):
+    """With mains hum and electrode offsets, from an amplifier that is a little fast."""
+    count = round(seconds * rate_hz)
+    shape = 1 / np.sqrt(np.maximum(np.fft.rfftfreq(count, 1 / rate_hz), 0.7))[:, None]
+    values = np.fft.irfft(np.fft.rfft(rng.normal(size=(count, 6)), axis=0) * shape, count, axis=0)
+    true_s = START_S + np.arange(count) / (rate_hz * 1.0003)
+    values = uv * values / values.std() + rng.uniform(-3e3, 3e3, 6)
+    values += np.outer(np.sin(2 * np.pi * 50.02 * true_s), rng.uniform(5, 40, 6))
+    return Amp(true_s, values, rate_hz)
+
+
+def planted(paradigm, seed=0, rate_hz=256, seconds=90, size=1.0):
+    rng = np.random.default_rng(seed)
+    amp = noise(rng, seconds + 6, rate_hz)
+    since_s = amp.true_s - START_S
+    markers = [(3, f"{paradigm}_start"), (seconds + 3, f"{paradigm}_end")]
+    if paradigm == "assr":
+        amp.values[:, 0] += size * ASSR_UV * np.sin(2 * np.pi * 40 * since_s)
+    elif paradigm == "aep":
+        onsets_s = 3 + np.cumsum(rng.uniform(0.55, 0.7, round((seconds - 2) / 0.64)))
+        markers += [(at_s, "aep") for at_s in onsets_s]
+        age_s = since_s - onsets_s[np.maximum(np.searchsorted(onsets_s, since_s) - 1, 0)]
+        age_s -= AEP_MS / 1000
+        # A peak with a trough on either side lies within the analysis's band.
+        wave = np.cos(2 * np.pi * 7 * age_s) * np.exp(-2 * (7 * age_s) ** 2)
+        amp.values[:, 0] += size * AEP_UV * wave
+    else:
+        half_s = seconds / 2
+        markers += [(4, "ec_start"), (half_s + 2, "ec_end")]
+        markers += [(half_s + 3, "eo_start"), (seconds + 2, "eo_end")]
+    return Planted([amp], markers)
+
+
+def _stretch(rng, amp, longest_s=25):
+    start_s = rng.uniform(5, 70)
+    return amp.during(start_s, start_s + rng.uniform(0.1, longest_s))
+
+
+def _channels(rng):
+    return [slice(None), slice(0, 1), slice(3, 4)][rng.integers(3)]
+
+
+def frozen(rng, made):
+    on, channels = _stretch(rng, made.amp), _channels(rng)
+    made.amp.values[on, channels] = made.amp.values[on, channels][:1]
+
+
+def zeros(rng, made):
+    made.amp.values[_stretch(rng, made.amp), _channels(rng)] = 0
+
+
+def railed(rng, made):
+    made.amp.values[_stretch(rng, made.amp), _channels(rng)] = rng.choice([-1, 1]) * 187_500
+
+
+def not_numbers(rng, made):
+    made.amp.values[_stretch(rng, made.amp, 3), _channels(rng)] = np.nan
+
+
+def looping(rng, made):
+    on = np.flatnonzero(_stretch(rng, made.amp))
+    made.amp.values[on] = made.amp.values[on[0] + np.arange(len(on)) % 13 - 13]
+
+
+def late_packets(rng, made):
+    packet = np.arange(len(made.amp.true_s)) // 10
+    made.amp.stamps_s += rng.exponential(0.0015, packet[-1] + 1)[packet]
+
+
+def lost_packets(rng, made):
+    packet = np.arange(len(made.amp.true_s)) // 10
+    made.amps[0] = made.amp.only((rng.random(packet[-1] + 1) > rng.uniform(0.005, 0.08))[packet])
+
+
+def zeroed_packets(rng, made):
+    packet = np.arange(len(made.amp.true_s)) // 10
+    made.amp.values[(rng.random(packet[-1] + 1) < 0.03)[packet]] = 0
+
+
+def backlog(rng, made):
+    since_s = made.amp.true_s - START_S - rng.uniform(25, 70)
+    made.amp.stamps_s += rng.uniform(0.05, 0.3) * np.exp(-((since_s / 4) ** 4))
+
+
+def lasting_delay(rng, made):
+    made.amp.stamps_s += rng.uniform(0.04, 0.4) * made.amp.during(rng.uniform(25, 70), 999)
+
+
+def step_back(rng, made):
+    made.amp.stamps_s -= rng.choice([0.25, 0.9, 40]) * made.amp.during(rng.uniform(15, 80), 999)
+
+
+def wild_stamps(rng, made):
+    made.amp.stamps_s[rng.integers(len(made.amp.stamps_s), size=3)] += [3e5, -800, 1.7e9]
+
+
+def wrong_rate(rng, made):
+    made.amp.rate_hz *= rng.choice([0, 0.5, 0.977, 2])
+
+
+def other_unit(rng, made):
+    made.amp.values[:, 0] /= 1e3
+    made.amp.unit = ["mV", *["microvolts"] * (len(made.amp.labels) - 1)]
+
+
+def restarted(rng, made):
+    at_s = rng.uniform(20, 70)
+    later = made.amp.only(made.amp.during(at_s + rng.uniform(0.3, 6), 999))
+    later.values = later.values + rng.uniform(-500, 500) * (made.amp.unit == "microvolts")
+    made.amps = [made.amp.only(made.amp.during(0, at_s)), later]
+
+
+def markers_twice(rng, made):
+    made.copies = 2
+
+
+# In the order in which they befall a signal.
+FAULTS = (
+    *(other_unit, frozen, looping, zeros, railed, not_numbers, zeroed_packets, late_packets),
+    *(lost_packets, backlog, lasting_delay, step_back, wild_stamps, wrong_rate, restarted),
+    markers_twice,
+)

@@ -1,0 +1,75 @@
+"""Writes BrainVision, EDF, BDF, EEGLAB and FIF files. `events` are (seconds, code or text)."""
+
+import mne
+import numpy as np
+import pybv
+from scipy import io
+
+
+def status_of(events, count, rate_hz):
+    status = np.zeros(count)
+    for at_s, code in events:
+        status[int(np.ceil(at_s * rate_hz)) :][:3] = code
+    return status
+
+
+def write_edf(path, signals, notes=(), kind=""):
+    """`signals` are (label, unit, rate, values). Records last a second."""
+    is_bdf = path.suffix == ".bdf"
+    width, seconds = 3 if is_bdf else 2, min(len(it[3]) // it[2] for it in signals)
+    top = 2 ** (8 * width - 1) - 1
+    rows = []
+    for label, unit, rate_hz, values in signals:
+        reach = top if label == "Status" else int(np.abs(values).max()) + 1
+        digital = np.round(values * top / reach).astype("<i4").view("u1").reshape(-1, 4)[:, :width]
+        rows.append((label, unit, reach, rate_hz, digital))
+    if notes:
+        texts = [
+            f"+{second + 9 * (kind == 'EDF+D' and second > 5)}\x14\x14\0"
+            + "".join(f"+{at_s:.4f}\x14{it}\x14\0" for at_s, it in notes if int(at_s) == second)
+            for second in range(seconds)
+        ]
+        content = np.frombuffer(b"".join(it.encode().ljust(200, b"\0") for it in texts), "u1")
+        rows.append(("EDF Annotations", "", 1, 100, content.reshape(-1, 2)))
+
+    def fields(values, size):
+        return "".join(str(it).ljust(size) for it in values)
+
+    labels, units, reaches, rates_hz, _ = zip(*rows, strict=True)
+    blank = [""] * len(rows)
+    head = fields(["X", "X"], 80) + fields(["01.01.26", "10.00.00", 256 * (len(rows) + 1)], 8)
+    head += fields([kind or "EDF+C" * bool(notes)], 44) + fields([seconds, 1], 8)
+    head += fields([len(rows)], 4) + fields(labels, 16) + fields(blank, 80) + fields(units, 8)
+    head += fields([*(-it for it in reaches), *reaches, *[-top] * len(rows), *[top] * len(rows)], 8)
+    head += fields(blank, 80) + fields(rates_hz, 8) + fields(blank, 32)
+    records = (row[4][row[3] * at :][: row[3]].tobytes() for at in range(seconds) for row in rows)
+    path.write_bytes(
+        (b"\xffBIOSEMI" if is_bdf else b"0       ") + head.encode() + b"".join(records)
+    )
+    return path
+
+
+def write_any(path, values, rate_hz, labels, events):
+    """`values` are microvolts, samples by channels."""
+    signals = [(label, "uV", rate_hz, it) for label, it in zip(labels, values.T, strict=True)]
+    if path.suffix == ".edf":
+        return write_edf(path, signals, events)
+    if path.suffix == ".bdf":
+        status = status_of(events, len(values), rate_hz) + 0x1C0000  # as BioSemi's upper bits are
+        return write_edf(path, [*signals, ("Status", "Boolean", rate_hz, status)])
+    if path.suffix == ".vhdr":
+        marks = np.array([(round(at_s * rate_hz), code) for at_s, code in events]).reshape(-1, 2)
+        named = {"fname_base": path.stem, "folder_out": path.parent, "ch_names": list(labels)}
+        pybv.write_brainvision(data=1e-6 * values.T, sfreq=rate_hz, events=marks, **named)
+    elif path.suffix == ".set":
+        marks = [(str(code), at_s * rate_hz + 1) for at_s, code in events]
+        eeg = {"data": values.T, "srate": float(rate_hz), "nbchan": len(labels), "trials": 1}
+        eeg |= {"pnts": len(values), "xmin": 0.0, "xmax": (len(values) - 1) / rate_hz}
+        eeg["chanlocs"] = np.array([(it,) for it in labels], [("labels", "O")])
+        eeg["event"] = np.array(marks, [("type", "O"), ("latency", "O")])
+        io.savemat(path, {"EEG": eeg}, appendmat=False)
+    else:
+        info = mne.create_info([*labels, "STI 014"], rate_hz, ["eeg"] * len(labels) + ["stim"])
+        data = np.vstack([1e-6 * values.T, status_of(events, len(values), rate_hz)])
+        mne.io.RawArray(data, info, first_samp=777, verbose="error").save(path, verbose="error")
+    return path

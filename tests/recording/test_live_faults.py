@@ -1,0 +1,52 @@
+"""An amplifier's faults are told while the participant is there, and fail the verification."""
+
+import time
+
+import pytest
+
+from tests.analysis.sitting import examined
+
+TOLD_WITHIN_S, FAULT_AFTER_S = 5, 2
+
+
+@pytest.mark.parametrize(
+    ("fault", "warning", "problem"),
+    [
+        ("flat", "ALL CHANNELS ARE flat", "all channels are zero for"),
+        ("frozen", "ALL CHANNELS ARE flat", "all channels are frozen for"),
+        ("railed", "ALL CHANNELS ARE saturated", "all channels are railed for"),
+        ("nan", "ALL CHANNELS ARE not a number", "all channels are not a number for"),
+        ("lost_packets", "LOSING SAMPLES", "were lost in"),
+        ("step_back", "step back by 0.30 s", "not on the markers' clock"),
+        ("unix_time", "Unix time", "Unix time"),
+        ("no_rate", "states no sample rate, and runs at about 500 Hz", None),
+        ("wrong_rate", "states 640 Hz, and runs at about 500 Hz", None),
+        (None, None, None),
+    ],
+)
+def test_a_fault_is_told_and_verification_follows(lab, fault, warning, problem):
+    run = lab.start("resting", {"duration_s": 7}, record="embedded", simulate=True, fault=fault)
+    run.until("marker", "resting_start")
+    began_s = time.monotonic() + FAULT_AFTER_S
+    result = run.result()
+    told = {text: at_s for text, at_s in run.told_s.items() if text.startswith("The stream")}
+    if warning:
+        assert next(at_s for text, at_s in told.items() if warning in text) - began_s < TOLD_WITHIN_S
+    else:
+        assert not told
+    recording = result.record["recording"]
+    assert recording["verified"] == (problem is None) == (result.status == "completed")
+    assert problem in " ".join(recording["problems"]) if problem else not recording["problems"]
+    if fault == "unix_time":
+        assert "moved to the markers' clock" in examined(lab.folder, result.folder)[0].repairs[0]
+
+
+def test_a_protocol_offers_to_repeat_a_step_whose_signal_failed(lab, amplifier, tmp_path):
+    (tmp_path / "p.yaml").write_text("steps: [{paradigm: resting, parameters: {duration_s: 4}}]")
+    run = lab.start_protocol(tmp_path / "p.yaml", record="embedded", yes=False)
+    run.until("marker", "resting_start")
+    amplifier.gain = 0
+    run.until("marker", "resting_end")
+    amplifier.gain = 1
+    assert [result.status for result in run.result()] == ["failed", "completed"]
+    assert "step 1 is not good" in run.questions[0] and run.questions[0].endswith("Repeat it?")
