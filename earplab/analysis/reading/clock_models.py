@@ -23,6 +23,7 @@ ClockModel = Literal["least-squares", "envelope", "raw"]
 
 _BIN_S = 2.0
 _FEWEST_BINS = 6
+_JUDGED_S = 10.0
 _BACKLOG_S = 0.005
 _ROUGH_S = 0.004
 _WRONG_RATE = 0.005
@@ -80,7 +81,9 @@ def _fitted(numbering: Numbering, stamps_s: Array, model: ClockModel | None) -> 
 
     longest, reason = max(parts, key=lambda part: part.stop - part.start), "as asked"
     if model is None:
-        model, reason = _choose(*points(longest), period_s)
+        judged = [it for it in parts if it is longest or (it.stop - it.start) * period_s > _JUDGED_S]
+        choices = [_choose(*points(part), period_s) for part in judged]
+        model, reason = min(choices, key=lambda choice: choice[0] != "envelope")
     fit = envelope if model == "envelope" else least_squares
     step_s, lines_s = fit(*points(longest), period_s)[1], []
     step_s = step_s if step_s > 0 else period_s

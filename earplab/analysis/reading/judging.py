@@ -118,16 +118,14 @@ def _losses_in_a_backlog(fit: Fit) -> list[Doubt]:
     """Where the floor is out of sight, it is not known when samples went missing, or how many."""
     numbering, bins = fit.numbering, len(fit.floors_s)
     gaps = np.diff(numbering.places) - 1
-    at = np.flatnonzero(gaps > 0)
+    at = np.setdiff1d(np.flatnonzero(gaps > 0), np.array(numbering.breaks, int) - 1)
     lost_s = numbering.period_s * np.bincount(np.minimum(at // fit.size, bins - 1), gaps[at], bins)
     hidden = np.convolve(~fit.visible, np.ones(_NEARBY_BINS) / _NEARBY_BINS, "full")
     murky = hidden[_NEARBY_BINS // 2 :][:bins] > 0.2
     doubts = []
     for first, end in np.flatnonzero(np.diff(murky, prepend=False, append=False)).reshape(-1, 2):
         total_s = float(lost_s[first:end].sum())
-        if total_s > HARMLESS_S and not any(
-            first <= it // fit.size < end for it in numbering.breaks
-        ):
+        if total_s > HARMLESS_S:
             last = len(numbering.places) if end == bins else end * fit.size
             doubts.append(Doubt(first * fit.size, last, total_s, total_s))
     return doubts

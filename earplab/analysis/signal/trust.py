@@ -144,6 +144,8 @@ def _faint(values: Array, ends: tuple[float, float], rate_hz: float) -> tuple[Ar
     # Far from all that the channel does otherwise, at its very end.
     reach = 1e-3 * (greatest - least)
     at_an_end = (np.minimum(high - least, greatest - low) < reach) & (reach > lively / 10)
+    sizes = np.maximum(np.abs(low), np.abs(high))
+    at_an_end &= sizes > 2 * np.median(sizes[ranges >= lively])
     railed = at_an_end & (ranges > 0) & (ranges < lively / 10)
     faint = (ranges < lively * 1e-4) & (ranges > 0) & ~railed
     noise = float(np.median(ranges[ranges > lively * 1e-4]))
