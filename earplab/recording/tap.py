@@ -67,7 +67,7 @@ class Tap:
         return not self._closing.wait(after_s) and threading.main_thread().is_alive()
 
     def _follow(self, found: Any) -> None:
-        inlet = pylsl.StreamInlet(found, 60, processing_flags=pylsl.proc_clocksync)
+        inlet = pylsl.StreamInlet(found, 60)
         count, info = found.channel_count(), inlet.info(timeout=2)
         header = channel_header(info.as_xml(), count)
         self._about = {
@@ -77,12 +77,15 @@ class Tap:
         }
         self._about["simulated"] = info.desc().child_value("simulated") == "true"
         chunk = np.empty((_CHUNK_SAMPLES, count), _TYPES[found.channel_format()])
-        is_behind = False
+        is_behind, offset_s = False, inlet.time_correction(timeout=3)
         while self._goes_on(0 if is_behind else _PULL_EVERY_S):
             stamps_s = np.array(inlet.pull_chunk(max_samples=len(chunk), dest_obj=chunk)[1])
             is_behind = len(stamps_s) == len(chunk)
             if len(stamps_s):
-                self._keep(stamps_s, chunk[: len(stamps_s)].copy())
+                # Asked to correct the stamps itself, an inlet stalls after each reconnection.
+                with contextlib.suppress(RuntimeError):
+                    offset_s = inlet.time_correction(timeout=0.0)
+                self._keep(stamps_s + offset_s, chunk[: len(stamps_s)].copy())
 
     def _keep(self, stamps_s: Array, values: Array) -> None:
         now_s = pylsl.local_clock()

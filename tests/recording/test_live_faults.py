@@ -31,7 +31,9 @@ def test_a_fault_is_told_and_verification_follows(lab, fault, warning, problem):
     result = run.result()
     told = {text: at_s for text, at_s in run.told_s.items() if text.startswith("The stream")}
     if warning:
-        assert next(at_s for text, at_s in told.items() if warning in text) - began_s < TOLD_WITHIN_S
+        assert (
+            next(at_s for text, at_s in told.items() if warning in text) - began_s < TOLD_WITHIN_S
+        )
     else:
         assert not told
     recording = result.record["recording"]

@@ -23,6 +23,7 @@ from earplab.errors import BadInput
 Verdict = Literal["fit", "not fit", "cannot tell"]
 _EARLIEST_S, _LATEST_S = -0.08, 0.5
 _BLOCKS_WITHOUT_PAUSES = 5
+_EDGE_S = 0.015  # around an onset, the signal must be whole
 _GROWTH_MS = 1.0
 _SUSPECT_SPREAD_S = 0.02
 _MOST_MISSED = 0.05
@@ -231,7 +232,7 @@ def _matched(
         notes.append(f"{np.count_nonzero(~covered)} markers lie outside the sensor's recording.")
     markers_s = markers_s[covered]
     typical_s = np.nanmedian(np.append(first_in_window(markers_s, sensor.onsets_s, window_s), 0))
-    around_s = markers_s + typical_s + np.array([[-1], [1]]) * min(0.05, np.ptp(window_s) / 3)
+    around_s = markers_s + typical_s + np.array([[-_EDGE_S], [_EDGE_S]])
     if (blind := spans.covered(sensor.blind_s, *around_s) > 0).any():
         notes.append(f"{blind.sum()} markers are left out: the sensor's signal is missing there.")
         markers_s = markers_s[~blind]

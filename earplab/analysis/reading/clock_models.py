@@ -81,7 +81,9 @@ def _fitted(numbering: Numbering, stamps_s: Array, model: ClockModel | None) -> 
 
     longest, reason = max(parts, key=lambda part: part.stop - part.start), "as asked"
     if model is None:
-        judged = [it for it in parts if it is longest or (it.stop - it.start) * period_s > _JUDGED_S]
+        judged = [
+            it for it in parts if it is longest or (it.stop - it.start) * period_s > _JUDGED_S
+        ]
         choices = [_choose(*points(part), period_s) for part in judged]
         model, reason = min(choices, key=lambda choice: choice[0] != "envelope")
     fit = envelope if model == "envelope" else least_squares

@@ -13,6 +13,7 @@ import numpy as np
 import pyxdf
 
 from earplab.analysis.reading.headers import channel_header
+from earplab.analysis.reading.stamps import is_unix_time
 from earplab.analysis.reading.streams import RecordedStream, Recording
 from earplab.analysis.reading.xdf_samples import LENGTH_FORMATS, SampleChunks
 from earplab.errors import BadInput
@@ -114,6 +115,14 @@ def _converted(stream: dict[str, Any], samples: SampleChunks) -> RecordedStream:
     number, count = info["stream_id"], int(_child(info, "channel_count"))
     header = channel_header(samples.headers.get(number, ""), count)
     values = samples.values_of(number)
+    times_s, offsets_at_s = np.asarray(stream["time_stamps"], float), stream.get("clock_times", [])
+    # LSL's offsets say nothing of Unix time, and carried so far they would be off by hours.
+    if (
+        len(times_s)
+        and is_unix_time(np.median(times_s))
+        and not any(map(is_unix_time, offsets_at_s))
+    ):
+        times_s = np.concatenate(samples.stamps[number])
     return RecordedStream(
         name=_child(info, "name") or "",
         type=_child(info, "type") or "",
@@ -122,7 +131,7 @@ def _converted(stream: dict[str, Any], samples: SampleChunks) -> RecordedStream:
         labels=header.labels,
         units=header.units,
         channel_types=header.types,
-        times_s=np.asarray(stream["time_stamps"], float),
+        times_s=times_s,
         values=stream["time_series"] if values is None else values,
         simulated=_child(info, "desc", "simulated") == "true",
         host=_child(info, "hostname") or "",

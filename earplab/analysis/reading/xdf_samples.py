@@ -32,6 +32,7 @@ class SampleChunks:
     def __init__(self, with_signals: bool) -> None:
         self._with_signals = with_signals
         self.headers: dict[int, str] = {}
+        self.stamps: dict[int, list[Any]] = defaultdict(list)  # as they were written
         self._layouts: dict[int, _Layout] = {}
         self._held: dict[int, deque[tuple[Any, Any]]] = defaultdict(deque)
 
@@ -55,7 +56,9 @@ class SampleChunks:
         return struct.pack("<BBHIBB", 1, 8, _SAMPLES, stream, 1, 0)
 
     def on_chunk(self, values: Any, stamps: Any, header: Any, stream: int) -> tuple[Any, Any, Any]:
-        return *(self._held[stream].popleft() if self._held[stream] else (values, stamps)), header
+        values, stamps = self._held[stream].popleft() if self._held[stream] else (values, stamps)
+        self.stamps[stream].append(stamps)
+        return values, stamps, header
 
     def values_of(self, stream: int) -> Any:
         """None for a stream that was left to pyxdf."""

@@ -1,4 +1,5 @@
 import gzip
+import struct
 
 import numpy as np
 import pytest
@@ -116,3 +117,12 @@ def test_samples_with_and_without_stamps_are_read_as_pyxdf_reads_them(
     assert np.array_equal(ours.values, values) and np.array_equal(
         ours.times_s, theirs["time_stamps"]
     )
+
+
+def test_unix_time_is_not_bent_by_the_offsets_of_lsls_clock(tmp_path):
+    header, times_s, samples, _ = stream("amp", TIMES_S, np.arange(600), 20)
+    samples["f1"] += 1.8e9
+    path = write_xdf(tmp_path / "a.xdf", (header, times_s, samples, 0))
+    drifting = struct.pack("<dd", 125, 1e-4)
+    path.write_bytes(path.read_bytes().replace(struct.pack("<dd", 125, 0), drifting))
+    assert read_xdf(path).streams[0].times_s - 1.8e9 == pytest.approx(TIMES_S, abs=1e-5)
