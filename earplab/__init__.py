@@ -1,9 +1,10 @@
-"""The plugin API of earplab. What is exported here is the only public Python surface."""
+"""The Python API of earplab, for plugins and analyses. Nothing else in the package is public."""
 
 from pydantic import Field
 
 from earplab.analysis.responses.findings import Curve, Metric
 from earplab.analysis.signal.eeg import Eeg
+from earplab.api import Run, Verdict, analyse
 from earplab.errors import BadInput
 from earplab.plan.block import Block, Onset, Outcome, Press, Script, prompt
 from earplab.plan.context import Context
@@ -82,13 +83,16 @@ __all__ = [
     "Picture",
     "Press",
     "Range",
+    "Run",
     "Script",
     "Sound",
     "Square",
     "SteadyState",
     "Text",
     "Transient",
+    "Verdict",
     "Video",
+    "analyse",
     "background_picture",
     "click",
     "dry_run",

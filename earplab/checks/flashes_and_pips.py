@@ -22,5 +22,5 @@ def latency_request(given: Request, preset: str, only: str | None, on_card: bool
         session="01",
         values=values,
         record="none" if on_card else "embedded",
-        sensor="card" if on_card else "lsl",
+        latency_sensor="card" if on_card else "lsl",
     )

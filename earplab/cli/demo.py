@@ -6,8 +6,9 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
-from earplab.analysis.latency.presenting import headline
+from earplab.analysis.latency import presenting
 from earplab.analysis.latency.sensor_search import Wishes
+from earplab.analysis.report.wording import headline
 from earplab.analysis.report.writing import write_report
 from earplab.checks.scoring import score
 from earplab.cli.running import print_outcome, sitting
@@ -68,7 +69,7 @@ def run_demo(study: Study) -> int:
     with _Brief() as terminal:
         report = write_report(study, study.session_folder(_PARTICIPANT, session), out, {}, terminal)
     for run in report.runs:
-        print(f"{run.paradigm} (SIMULATED): {run.findings[0].on_the_ears()}")
+        print(f"{run.paradigm} (SIMULATED): {headline(run.findings[0])}")
     print(f"The report is at {(out / 'report.html').as_uri()}")
     return 0
 
@@ -85,7 +86,8 @@ def _requests(session: str) -> Iterator[Request]:
             simulate=True,
             yes=True,
             silent_if_no_card=True,
-            sensor="lsl" if name == LATENCY_CHECK else None,
+            sensor="in_ear",
+            latency_sensor="lsl" if name == LATENCY_CHECK else None,
         )
 
 
@@ -98,4 +100,4 @@ def _in_a_line(study: Study, result: Result) -> str:
     scores = score(study, result.folder, record, {"flash": Wishes(), "pip": Wishes()}, None)
     if scores.refusals:
         raise RunFailure("\n".join(scores.refusals))
-    return f"{title}, {'; '.join(map(headline, scores.summaries))}."
+    return f"{title}, {'; '.join(map(presenting.headline, scores.summaries))}."

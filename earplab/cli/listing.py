@@ -26,7 +26,7 @@ def print_json(paradigms: list[Paradigm]) -> None:
     print(json.dumps(listed, indent=2))
 
 
-def print_names(catalogue: Catalogue, protocols: Iterable[str]) -> None:
+def print_names(catalogue: Catalogue, protocols: Iterable[str], sensors: Iterable[str]) -> None:
     width = max(map(len, catalogue.paradigms), default=0)
     for group, paradigms in catalogue.groups().items():
         print(group)
@@ -34,6 +34,8 @@ def print_names(catalogue: Catalogue, protocols: Iterable[str]) -> None:
             print(f"  {paradigm.name:<{width}}  {paradigm.title}")
     print("Protocols")
     print("\n".join(f"  {name}" for name in protocols))
+    print("Sensors")
+    print("\n".join(f"  {name}" for name in sensors))
     print("\n`earplab list NAME` shows a paradigm's parameters.")
 
 
@@ -60,7 +62,7 @@ def print_history(study: Study, participant: str | None) -> None:
         for session in sessions(study, each):
             print(f"{each}, session {session}")
             for run in past_runs(study.session_folder(each, session)):
-                print("  {:<24}{:<18}{:<11}{:<25}{}".format(*run.columns()).rstrip())
+                print("  {:<24}{:<18}{:<11}{:<25}{:<12}{}".format(*run.columns()).rstrip())
 
 
 def print_broken(catalogue: Catalogue) -> None:

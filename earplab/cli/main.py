@@ -11,19 +11,30 @@ from typing import Annotated, cast, get_args
 import typer
 
 from earplab.cli import doctor, latency, reports
-from earplab.cli.options import Assignments, Device, Simulate, StudyFolder, Windowed, Yes
+from earplab.cli.options import (
+    Assignments,
+    Device,
+    SensorName,
+    Simulate,
+    StudyFolder,
+    Windowed,
+    Yes,
+)
 from earplab.errors import BadInput, RunFailure
 from earplab.protocols.steps import find_protocol, locate_protocol, protocol_files
 from earplab.session.preparation import Request
 from earplab.simulate.faults import Fault
 from earplab.study.assignments import parse_assignments
 from earplab.study.folder import DEFAULT_FOLDER, Study
+from earplab.study.sensors import sensor_files
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.add_typer(latency.app, name="latency")
 app.command()(reports.report)
 app.command()(reports.export)
 app.command()(reports.attach)
+app.command()(reports.compare)
+app.command()(reports.relabel)
 app.command()(doctor.doctor)
 
 
@@ -93,9 +104,8 @@ def list_paradigms(
     elif name:
         listing.print_parameters(catalogue.get(name))
     else:
-        listing.print_names(
-            catalogue, [path.name for path in protocol_files(Study(study)).values()]
-        )
+        protocols = [path.name for path in protocol_files(Study(study)).values()]
+        listing.print_names(catalogue, protocols, sensor_files(Study(study)))
     listing.print_broken(catalogue)
 
 
@@ -104,6 +114,7 @@ def run(
     name: Annotated[str, typer.Argument(metavar="PARADIGM|PROTOCOL.yaml")],
     participant: Annotated[str, typer.Option(metavar="ID", help="A code, never a name.")],
     session: Annotated[str, typer.Option(metavar="ID")] = "01",
+    sensor: SensorName = None,
     assignments: Assignments = None,
     seed: Seed = None,
     audio_device: Device = None,
@@ -147,6 +158,7 @@ def run(
         yes=yes,
         uncalibrated=uncalibrated,
         note=note,
+        sensor=sensor,
     )
     opened = Study(study)
     if path := find_protocol(opened, name):

@@ -13,3 +13,6 @@ Device = Annotated[str | None, typer.Option(metavar="NAME", help="A sound device
 Simulate = Annotated[bool, typer.Option("--simulate", help="Record a simulated amplifier.")]
 Windowed = Annotated[bool, typer.Option("--windowed", help="Not on the full screen.")]
 Yes = Annotated[bool, typer.Option("--yes", help="Pass every question and key prompt.")]
+SensorName = Annotated[
+    str | None, typer.Option("--sensor", metavar="NAME", help="What is on the head; see `list`.")
+]

@@ -1,11 +1,12 @@
-"""`earplab report`, `earplab export` and `earplab attach`."""
+"""The commands that work on recordings: report, compare, export, attach and relabel."""
 
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from earplab.cli.options import StudyFolder
+from earplab.cli.options import SensorName, StudyFolder
 from earplab.study.assignments import parse_assignments
 from earplab.study.folder import DEFAULT_FOLDER, Study
 
@@ -20,23 +21,30 @@ StudyOfFiles = Annotated[
 ]
 
 
+class By(StrEnum):
+    sensor = "sensor"
+    session = "session"
+
+
 def report(
     path: Annotated[Path, typer.Argument(metavar="FILE|FOLDER")],
     out: Out,
     reference: Annotated[
         str | None, typer.Option(metavar="NAME|none", help="Also A,B or average. By default Cz.")
     ] = None,
+    sensor: SensorName = None,
     assignments: Options = None,
     study: StudyOfFiles = None,
 ) -> None:
     """Say whether each response was picked up: for a file, a run, a session or a study."""
     from earplab.analysis.report.writing import write_report
+    from earplab.analysis.signal.locating import study_of
     from earplab.cli.terminal import Terminal
 
     values = parse_assignments(assignments or []) | ({"reference": reference} if reference else {})
-    opened = _study_of(path, study)
+    opened = study_of(path, study)
     with Terminal() as terminal:
-        made = write_report(opened, path, out, values, terminal)
+        made = write_report(opened, path, out, values, terminal, sensor)
         for remark in (*made.remarks, *made.repairs()):
             terminal.notice(remark)
     print("\n".join([*(line for _, line in made.headlines()), f"Wrote {out / 'report.html'}"]))
@@ -66,15 +74,48 @@ def attach(
 ) -> None:
     """Join another program's recording to a run, by the triggers in it."""
     from earplab.analysis.signal import attaching
+    from earplab.analysis.signal.locating import study_of
 
-    opened = _study_of(run, study)
+    opened = study_of(run, study)
     folder = opened.folder / run if not run.exists() and (opened.folder / run).exists() else run
     options = opened.report_settings(parse_assignments(assignments or []))
     entry = attaching.attach(opened, folder, file, options, near)
     print(f"{entry.describe()}\nCopied {file.name} to {(folder / entry.file).parent}")
 
 
-def _study_of(path: Path, given: Path | None) -> Study:
-    from earplab.analysis.signal.locating import study_around
+def compare(
+    out: Out,
+    paths: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FOLDER]...", help="By default the whole study.")
+    ] = None,
+    by: Annotated[By | None, typer.Option(help="By default sensors, if there are several.")] = None,
+    assignments: Options = None,
+    study: StudyOfFiles = None,
+) -> None:
+    """Set sensors or sessions side by side, paired within participants."""
+    from earplab.analysis.report.comparing import write_comparison
+    from earplab.analysis.signal.locating import study_of
+    from earplab.cli.terminal import Terminal
 
-    return Study(given) if given else study_around(path) or Study(DEFAULT_FOLDER)
+    opened = study_of(paths[0], study) if paths else Study(study or DEFAULT_FOLDER)
+    values, paths = parse_assignments(assignments or []), paths or [opened.folder / "data"]
+    with Terminal() as terminal:
+        made = write_comparison(opened, paths, out, by.value if by else None, values, terminal)
+        for remark in made.remarks:
+            terminal.notice(remark)
+    simulated = " (SIMULATED)" * any(run.simulated for run in made.runs)
+    print("\n".join(f"{it.sentence} {it.basis}{simulated}" for it in made.contrasts))
+    print(f"Wrote {out / 'comparison.html'}")
+
+
+def relabel(
+    paths: Annotated[list[Path], typer.Argument(metavar="FOLDER...", help="Of runs or sessions.")],
+    sensor: Annotated[str, typer.Option(metavar="NAME", help="What was really on the head.")],
+    study: StudyOfFiles = None,
+) -> None:
+    """Correct which sensor these runs had. Their recordings are not touched."""
+    from earplab.analysis.signal.locating import study_of
+    from earplab.analysis.signal.relabelling import relabel_runs
+
+    for folder in relabel_runs(study_of(paths[0], study), paths, sensor):
+        print(f"{folder} now has the sensor {sensor}.")

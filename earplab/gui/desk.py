@@ -5,25 +5,29 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 
+from earplab.analysis.reading.streams import RecordedStream
+from earplab.analysis.signal.naming import Naming
 from earplab.errors import BadInput
 from earplab.gui.driver import Driver
 from earplab.gui.lane import Lane, Problem
 from earplab.processes.helper import Helper
+from earplab.recording.streams import wanted_streams
 from earplab.rig import readiness
 from earplab.session.console import Console
-from earplab.session.preparation import Request
+from earplab.session.preparation import Request, naming_for, sensor_for
 from earplab.session.stage_request import audio_choice
 from earplab.stage.messages import FoundDevice
 
 
 class Desk(QObject):
-    who_changed = Signal()  # the participant, the session or a switch
+    who_changed = Signal()  # the participant, the session, the sensor or a switch
     participant_changed = Signal()
     files_changed = Signal()  # settings, markers, calibration, protocols or plugins
     rig_changed = Signal()
     runs_changed = Signal()
+    streams_changed = Signal()
     wants_participant = Signal()
     said = Signal(str)
     problem = Signal(object)
@@ -34,6 +38,8 @@ class Desk(QObject):
         self.driver = Driver(console, self)
         self.analyst, self.analysing = Helper(self.study.logs, niceness=5), Lane(self)
         self.participant, self.session = "", "01"
+        self.sensor = self.study.settings().sensor or ""
+        self.headers: list[RecordedStream] = []  # of the EEG streams that a run would record
         self.simulate = self.uncalibrated = False
         self.device: FoundDevice | None = None
         self.recorder: readiness.Readiness | None = None
@@ -42,6 +48,9 @@ class Desk(QObject):
         self.driver.result.connect(lambda _: self.runs_changed.emit())
         self.driver.began.connect(lambda _, record: self.saw_screen(record["rig"]["screen"]))
         self.files_changed.connect(self.probe)
+        timer = QTimer(self, interval=300)
+        timer.timeout.connect(self._follow_streams)
+        timer.start()
 
     def request(self, paradigm: str, values: Mapping[str, Any], seed: int | None = None) -> Request:
         """With no participant yet, for looking ahead, it is for the first."""
@@ -54,7 +63,29 @@ class Desk(QObject):
             simulate=self.simulate,
             uncalibrated=self.uncalibrated,
             silent_if_no_card=self.simulate,
+            sensor=self.sensor,
         )
+
+    def choose_sensor(self, name: str) -> None:
+        self.sensor = name
+        self.who_changed.emit()
+
+    def naming(self) -> Naming:
+        """As the next run would have it. A sensor that cannot be read is told of elsewhere."""
+        sensor = None
+        with contextlib.suppress(BadInput):
+            sensor = sensor_for(self.study, self.request("", {}))
+        return naming_for(self.study.settings(), sensor, self.simulate)
+
+    def _follow_streams(self) -> None:
+        lookout, streams = self.console.lookout, []
+        with contextlib.suppress(BadInput, OSError):
+            if lookout.latest:
+                streams = wanted_streams(lookout.latest, self.study.settings().recorder)
+        headers = lookout.headers(streams)
+        if [it.uid for it in headers] != [it.uid for it in self.headers]:
+            self.headers = headers
+            self.streams_changed.emit()
 
     def session_folder(self) -> Path | None:
         try:

@@ -15,6 +15,7 @@ from earplab.gui.pages.live import LivePage
 from earplab.gui.pages.markers import MarkersPage
 from earplab.gui.pages.paradigms import ParadigmsPage
 from earplab.gui.pages.protocols import ProtocolsPage
+from earplab.gui.pages.sensor import SensorPage
 from earplab.gui.pages.settings import SettingsPage
 from earplab.gui.widgets.basic import Label, ask, button, column
 from earplab.gui.widgets.deferred import Deferred, load_plots
@@ -41,7 +42,7 @@ class MainWindow(QWidget):
             LatencyPage(desk, self.paradigms.forms),
         )
         self.settings, self.markers = SettingsPage(desk), MarkersPage(desk, self.paradigms.forms)
-        self.tabs = QTabWidget()
+        self.sensor, self.tabs = SensorPage(desk), QTabWidget()
         pages = {
             "Paradigms": self.paradigms,
             "Protocols": self.protocols,
@@ -51,6 +52,7 @@ class MainWindow(QWidget):
             "Latency": self.latency,
             "Settings": self.settings,
             "Markers": self.markers,
+            "Sensor": self.sensor,
         }
         for index, (title, page) in enumerate(pages.items()):
             self.tabs.addTab(page, title)
@@ -99,7 +101,7 @@ class MainWindow(QWidget):
             self.close()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        unsaved = self.settings.has_unsaved or self.markers.has_unsaved
+        unsaved = any(it.has_unsaved for it in (self.settings, self.markers, self.sensor))
         event.setAccepted(not self.desk.driver.busy and (self._leaving or not unsaved))
         if event.isAccepted():
             self._let_go()
@@ -107,7 +109,9 @@ class MainWindow(QWidget):
             questions = [
                 "A run is under way. Stop it, and keep its data?"
             ] * self.desk.driver.recording
-            questions += ["Changes to the settings or markers are not saved. Drop them?"] * unsaved
+            questions += [
+                "Changes to settings, markers or a sensor are not saved. Drop them?"
+            ] * unsaved
             if questions:
                 ask(self, " ".join([*questions, "earplab then closes."]), self._on_answer)
             else:

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.analysis.signal.channels import Channels
+from earplab.analysis.signal.naming import Naming
 from earplab.recording.health import channel_faults, live_account, rate_of
-from earplab.recording.naming import live_channels
+from earplab.recording.live_channels import live_channels
 from earplab.recording.streams import Stream
 from earplab.recording.tap import Tap
-from earplab.study.report_settings import ReportSettings
 
 WINDOW_S = 8
 _COLUMNS_A_SECOND = 50
@@ -30,8 +30,8 @@ class Trace:
 class LiveSignal:
     """`trace` is replaced five times a second, from a thread. It is only for looking at."""
 
-    def __init__(self, stream: Stream, options: ReportSettings) -> None:
-        self.stream, self._options = stream, options
+    def __init__(self, stream: Stream, naming: Naming) -> None:
+        self.stream, self.naming = stream, naming
         self.trace: Trace | None = None
         self._tap, self._closing = Tap(stream, WINDOW_S), threading.Event()
         threading.Thread(target=self._refresh, name="live signal", daemon=True).start()
@@ -45,7 +45,7 @@ class LiveSignal:
         while not self._closing.wait(_REFRESH_S):
             if self._tap.heard_s != shown_s and (found := self._tap.snapshot()):
                 held, shown_s = found
-                channels = live_channels([held], self._options).get(held.uid)
+                channels = live_channels([held], self.naming).get(held.uid)
                 self.trace = (channels and _reduced(held, channels, shown_s)) or self.trace
 
 

@@ -1,13 +1,13 @@
 """Whether the EEG in a run's file can be used, by the account that the report will keep."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from earplab.analysis.reading.streams import Recording
+from earplab.analysis.signal.naming import Naming
 from earplab.analysis.signal.runs import FoundRun
 from earplab.analysis.signal.spans import covered, lengths, merged
 from earplab.analysis.signal.takes import Amplifiers, Take
 from earplab.errors import BadInput
-from earplab.study.report_settings import ReportSettings
 
 _LONGEST_GAP_S = 0.5
 _MOST_LOST, _HARMLESS_S = 0.01, 0.1
@@ -21,16 +21,14 @@ class SignalCheck:
     warnings: list[str] = field(default_factory=list)  # which leave the run usable
 
 
-def check_signal(
-    recording: Recording, run: FoundRun, options: ReportSettings, is_eeg: bool
-) -> SignalCheck:
+def check_signal(recording: Recording, run: FoundRun, naming: Naming, is_eeg: bool) -> SignalCheck:
     """Unless it `is_eeg` it is a sensor's, which may rightly rest on one value."""
     check = SignalCheck()
     try:
-        takes = list(Amplifiers(recording, options).takes(run))
+        takes = list(Amplifiers(recording).takes(run, replace(naming, asked=["sensor"])))
     except BadInput as error:
-        check.warnings.append(f"the report's settings do not fit this recording ({error})")
-        takes = list(Amplifiers(recording, options.without_names()).takes(run))
+        check.warnings.append(f"the names of the channels do not fit this recording ({error})")
+        takes = list(Amplifiers(recording).takes(run, naming.fitting_anything()))
     for take in takes:
         if isinstance(take, Take):
             problems, warnings = _judged(take, is_eeg)

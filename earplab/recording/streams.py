@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pylsl
 
-from earplab.analysis.reading.streams import carries_eeg
+from earplab.analysis.reading.headers import channel_header
+from earplab.analysis.reading.streams import RecordedStream, carries_eeg
 from earplab.errors import BadInput
 from earplab.study.settings import RecorderSettings
 
@@ -53,11 +55,13 @@ class Lookout:
     def __init__(self) -> None:
         self.latest: list[Any] | None = None  # pylsl's StreamInfo
         self._looking: threading.Event | None = None
+        self._headers: dict[str, RecordedStream | None] = {}
 
     def keep_looking(self) -> None:
         def look(done: threading.Event) -> None:
             while not done.is_set() and threading.main_thread().is_alive():
                 found = self.search()
+                self.fetch_headers(found)
                 self.latest = None if done.is_set() else found
 
         if not self._looking:
@@ -68,10 +72,33 @@ class Lookout:
     def search(self) -> list[Any]:
         return pylsl.resolve_streams(_SEARCH_S)
 
+    def fetch_headers(self, found: Sequence[Any]) -> None:
+        wanted = {stream.uid for stream in foreign(found) if stream.is_eeg}
+        for info in found:
+            if info.uid() in wanted and not self._headers.get(info.uid()):
+                self._headers[info.uid()] = _header_of(info)
+
+    def headers(self, streams: Sequence[Stream]) -> list[RecordedStream]:
+        """Those that have been fetched: EEG streams with their labels, and no samples."""
+        return [header for it in sorted(streams, key=str) if (header := self._headers.get(it.uid))]
+
     def close(self) -> None:
         if self._looking:
             self._looking.set()
         self._looking = self.latest = None
+
+
+def _header_of(found: Any) -> RecordedStream | None:
+    try:
+        info = pylsl.StreamInlet(found, 1).info(timeout=2)
+    except RuntimeError:  # a time-out, or it is gone
+        return None
+    stream, count = Stream.of(found), found.channel_count()
+    header = channel_header(info.as_xml(), count)
+    about = (stream.name, stream.type, stream.uid, stream.rate_hz or 1000, header.labels)
+    return RecordedStream(
+        *about, np.zeros(2), np.zeros((2, count)), units=header.units, channel_types=header.types
+    )
 
 
 def foreign(found: Sequence[Any]) -> list[Stream]:

@@ -8,12 +8,12 @@ from typing import Any
 
 from earplab.analysis.reading.streams import RecordedStream, Recording
 from earplab.analysis.reading.xdf import read_xdf
+from earplab.analysis.signal.naming import Naming
 from earplab.analysis.signal.runs import FoundRun, Marker
 from earplab.errors import BadInput
 from earplab.recording.signal_check import check_signal
 from earplab.recording.streams import Stream
 from earplab.study.journal import read_table
-from earplab.study.report_settings import ReportSettings
 
 _SAME_TIME_S = 1e-6
 
@@ -30,7 +30,7 @@ def verify(
     xdf: Path,
     events_tsv: Path,
     streams: Sequence[Stream],
-    options: ReportSettings,
+    naming: Naming,
     is_eeg: bool = True,
 ) -> Verification:
     """`streams` are the marker stream, the details stream, and then all others."""
@@ -60,7 +60,7 @@ def verify(
     empty = [stream for stream in amplifiers if len(recorded[stream.uid].times_s) < 2]
     result.problems += [f"the stream {stream.name!r} holds no samples" for stream in empty if sent]
     if found and len(empty) < len(amplifiers):
-        check = check_signal(*_as_the_report_reads(xdf, streams), options, is_eeg)
+        check = check_signal(*_as_the_report_reads(xdf, streams), naming, is_eeg)
         result.problems += check.problems
         result.warnings = check.warnings
     if result.problems and recording.damage:

@@ -9,11 +9,11 @@ from typing import Literal
 import pylsl
 
 from earplab.analysis.signal.channels import Channels
+from earplab.analysis.signal.naming import Naming
 from earplab.recording.health import JUDGED_S, Trouble, clock_problem, troubles
-from earplab.recording.naming import live_channels
+from earplab.recording.live_channels import live_channels
 from earplab.recording.streams import Stream
 from earplab.recording.tap import Tap
-from earplab.study.report_settings import ReportSettings
 
 _KEPT_S = 10.0
 _STALLED_AFTER_S = 1.5
@@ -31,13 +31,13 @@ class News:
 
 
 class StreamWatch:
-    def __init__(self, streams: Sequence[Stream], options: ReportSettings | None) -> None:
-        """With no `options`, the signal is no EEG, and only has to keep coming."""
+    def __init__(self, streams: Sequence[Stream], naming: Naming | None) -> None:
+        """With no `naming`, the signal is no EEG, and only has to keep coming."""
         self.news: queue.SimpleQueue[News] = queue.SimpleQueue()
         self.silent: dict[Stream, float] = {}  # since when
         self.silences = 0
         self.taps = [Tap(stream, _KEPT_S) for stream in streams if stream.is_eeg]
-        self._options, self._began_s = options, pylsl.local_clock()
+        self._naming, self._began_s = naming, pylsl.local_clock()
         self._channels: dict[str, Channels] = {}
         self._open: dict[tuple[Stream, str], tuple[Trouble, float, float]] = {}  # first, last seen
         self._closing = threading.Event()
@@ -64,9 +64,9 @@ class StreamWatch:
             now_s = pylsl.local_clock()
             for tap in self.taps:
                 self._notice_silence(tap, now_s)
-            if self._options and now_s > judged_s + _JUDGE_EVERY_S:
+            if self._naming and now_s > judged_s + _JUDGE_EVERY_S:
                 judged_s = now_s
-                self._judge(self._options, now_s)
+                self._judge(self._naming, now_s)
 
     def _notice_silence(self, tap: Tap, now_s: float) -> None:
         stream, heard_s = tap.stream, tap.heard_s or self._began_s + _CONNECTED_WITHIN_S
@@ -78,13 +78,13 @@ class StreamWatch:
             self.silent[stream], self.silences = heard_s, self.silences + 1
             self.news.put(News(f"NO DATA from the stream {stream.name}. Check the amplifier."))
 
-    def _judge(self, options: ReportSettings, now_s: float) -> None:
+    def _judge(self, naming: Naming, now_s: float) -> None:
         held = {tap: found[0] for tap in self.taps if (found := tap.snapshot())}
         # What a channel is must not change when it fails.
         if now_s < self._began_s + _CONNECTED_WITHIN_S + JUDGED_S or len(self._channels) < len(
             held
         ):
-            self._channels = live_channels(list(held.values()), options)
+            self._channels = live_channels(list(held.values()), naming)
         for tap, own in held.items():
             if tap.stream in self.silent or own.uid not in self._channels:
                 continue

@@ -9,18 +9,18 @@ from typing import Any
 
 from earplab.errors import BadInput
 from earplab.plan.schedule import Event
+from earplab.recording.live_channels import misfits
 from earplab.recording.outlets import Outlets
 from earplab.recording.own_recorder import OwnRecorder
 from earplab.recording.remote_recorder import RemoteRecorder
 from earplab.recording.streams import Lookout, Stream, choose_streams
 from earplab.recording.verification import verify
 from earplab.recording.watch import StreamWatch
-from earplab.session.preparation import Draft, Request
+from earplab.session.preparation import Draft, Request, naming_for
 from earplab.simulate.amplifier import SimulatedAmplifier
 from earplab.stage.clock import now
 from earplab.stage.messages import Glitch
 from earplab.study.folder import Study
-from earplab.study.settings import Settings
 from earplab.talk.dialogue import Dialogue
 
 # The recorder collects twice a second, and drops what it has not collected when it is stopped.
@@ -29,9 +29,11 @@ _AFTER_LAST_MARKER_S = 1.5
 
 class Capture:
     def __init__(
-        self, study: Study, settings: Settings, outlets: Outlets, request: Request, talk: Dialogue
+        self, study: Study, drafted: Draft, outlets: Outlets, request: Request, talk: Dialogue
     ) -> None:
+        settings, self._drafted = drafted.settings, drafted
         self._settings, self._outlets, self._request = settings, outlets, request
+        self.naming = naming_for(settings, drafted.sensor, request.simulate)
         self._talk, self._operator = talk, talk.operator
         self._mode = request.record or settings.record
         self._streams: list[Stream] = []
@@ -48,17 +50,19 @@ class Capture:
             return False
         self._found = lookout.latest or []
         with contextlib.suppress(BadInput):
-            if any(stream.is_eeg for stream in self._choose()[0]) and not self._request.sensor:
+            if (
+                any(stream.is_eeg for stream in self._choose()[0])
+                and not self._request.latency_sensor
+            ):
                 return self._mode == "embedded"
         self._found = lookout.search()
         return False
 
-    def find_streams(self, lookout: Lookout, drafted: Draft) -> None:
+    def find_streams(self, lookout: Lookout) -> None:
         """With every question for the operator, since the stimulus window may cover them later."""
         if self._amplifier:
-            started = self._amplifier.start(
-                drafted.job.paradigm, drafted.job.seed, self._request.fault
-            )
+            job, sensor = self._drafted.job, self._drafted.sensor
+            started = self._amplifier.start(job.paradigm, job.seed, self._request.fault, sensor)
             self._streams = [Stream(**stream) for stream in started]
             self._operator.notice("The EEG is SIMULATED.")
         else:
@@ -73,11 +77,11 @@ class Capture:
     def _find_real_streams(self, lookout: Lookout) -> None:
         request = self._request
         self._streams, warnings = self._choose()
-        if request.sensor == "lsl" and not self._streams:
+        if request.latency_sensor == "lsl" and not self._streams:
             raise BadInput(
                 "no sensor: no LSL stream is in sight. Start the amplifier's or the box's."
             )
-        if not request.sensor and not any(stream.is_eeg for stream in self._streams):
+        if not request.latency_sensor and not any(stream.is_eeg for stream in self._streams):
             self._talk.confirm("No EEG stream is in sight. Go on without EEG?")
             if not request.yes:  # it may have been switched on meanwhile
                 self._found = lookout.search()
@@ -86,6 +90,17 @@ class Capture:
             self._operator.notice(f"Stream: {stream.name} ({stream.type}) on {stream.host}")
         for warning in warnings:
             self._operator.notice(warning)
+        self._check_names(lookout)
+
+    def _check_names(self, lookout: Lookout) -> None:
+        """Wrong names lose nothing, since they can be corrected, but the operator must know."""
+        if self._request.latency_sensor or not (self.naming.sensor or self.naming.options.naming()):
+            return
+        lookout.fetch_headers(self._found)
+        if faults := misfits(lookout.headers(self._streams), self.naming):
+            more = f" There are {len(faults) - 1} more." * (len(faults) > 1)
+            what = f"The sensor {self.naming.sensor.name}" if self.naming.sensor else "A setting"
+            self._talk.confirm(f"{what} does not fit the stream. {faults[0]}{more} Go on?")
 
     def describe(self) -> dict[str, Any]:
         """`recording` for run.json."""
@@ -103,7 +118,7 @@ class Capture:
         if self._amplifier:
             self._amplifier.tell(record)
         self._watch = StreamWatch(
-            self._streams, None if self._request.sensor else self._settings.report
+            self._streams, None if self._request.latency_sensor else self.naming
         )
         if not self._recorder:
             return
@@ -146,8 +161,11 @@ class Capture:
             found["file"] = self._recorder.remote_file
         if self._recorder and self._recorder.path:
             self._operator.phase("Verifying the recording")
-            files, is_eeg = (self._recorder.path, folder / "events.tsv"), not self._request.sensor
-            found |= asdict(verify(*files, self._streams, self._settings.report, is_eeg))
+            files, is_eeg = (
+                (self._recorder.path, folder / "events.tsv"),
+                not self._request.latency_sensor,
+            )
+            found |= asdict(verify(*files, self._streams, self.naming, is_eeg))
             problems += found["problems"]
             found["verified"] = not problems
         elif self._watch and self._watch.silences and not problems:

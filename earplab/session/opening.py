@@ -67,7 +67,7 @@ class Opening:
 
     def _launch(self, capture: Capture, drafted: Draft, lookout: Lookout) -> Path:
         request = self._request
-        capture.find_streams(lookout, drafted)
+        capture.find_streams(lookout)
         session_folder = self._study.session_folder(request.participant, request.session)
         self.folder = new_run_folder(session_folder, request.paradigm)
         capture.launch(self.folder)
@@ -81,7 +81,7 @@ class Opening:
                 "No sound card: the sound goes to a silent output, on the system clock."
             )
         if rehearsal.uses_microphone and "microphone" not in (audio or {}):
-            if request.sensor:
+            if request.latency_sensor:
                 raise BadInput("no sensor: the sound device has no input")
             self._talk.confirm("There is no microphone, so speech will not be recorded. Go on?")
 
@@ -109,6 +109,8 @@ class Opening:
             "session": request.session,
             "protocol": request.protocol,
             "simulated": request.simulate,
+            "sensor": drafted.sensor and drafted.sensor.model_dump(mode="json"),
+            "report": capture.naming.options.naming(),
             "achieved": prepared.achieved,
             "warnings": prepared.warnings,
         }
@@ -116,7 +118,7 @@ class Opening:
         record["recording"] = capture.describe()
         record["latency"] = checked_against(latest_latencies(self._study), record)
         for kind, saved in record["latency"].items():
-            if saved["stale"] and not request.simulate and not request.sensor:
+            if saved["stale"] and not request.simulate and not request.latency_sensor:
                 self._operator.notice(
                     f"The saved {kind} latency is stale: {'; '.join(saved['changes'])}."
                 )

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
+from earplab.analysis.signal.naming import Naming
 from earplab.errors import BadInput
 from earplab.plan.job import Geometry, Job
 from earplab.plan.paradigm import Paradigm, plugin_sha256
@@ -25,6 +26,8 @@ from earplab.sound.levels import NeedsCalibration
 from earplab.sound.rig import EARS, Rig
 from earplab.stage.messages import DeviceName
 from earplab.study.folder import Study, participant_number
+from earplab.study.report_settings import NAMING_KEYS
+from earplab.study.sensors import Sensor, find_sensor
 from earplab.study.settings import RecordMode, Settings
 
 # The window adds those that its helper process has checked ahead of the click.
@@ -53,7 +56,8 @@ class Request:
     required_streams: tuple[str, ...] = ()
     note: str = ""
     protocol: Mapping[str, Any] | None = None  # which step of which protocol this is
-    sensor: Literal["lsl", "card"] | None = None  # a latency check needs this instead of EEG
+    sensor: str | None = None  # by its name; an empty one is none, whatever the settings say
+    latency_sensor: Literal["lsl", "card"] | None = None  # which a latency check has for EEG
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,7 @@ class Draft:
     paradigm: Paradigm
     parameters: Parameters
     job: Job
+    sensor: Sensor | None = None
     calibration: tuple[Entry, ...] = ()
     thresholds_from: Mapping[str, str] = field(default_factory=dict)  # ear to run
 
@@ -137,7 +142,18 @@ def draft(study: Study, request: Request) -> Draft:
     )
     if job.is_personal(request.participant) or job.is_personal(request.session):
         raise BadInput("the participant or session ID holds the participant's name. Use a code.")
-    return Draft(settings, paradigm, parameters, job)
+    return Draft(settings, paradigm, parameters, job, sensor_for(study, request))
+
+
+def sensor_for(study: Study, request: Request) -> Sensor | None:
+    name = study.settings().sensor if request.sensor is None else request.sensor
+    sensor = find_sensor(study, name) if name and not request.latency_sensor else None
+    return sensor.on_the_simulator() if sensor and request.simulate else sensor
+
+
+def naming_for(settings: Settings, sensor: Sensor | None, simulate: bool) -> Naming:
+    """The names that are given for a real amplifier are not for the simulated one."""
+    return Naming.of(settings.report.without(NAMING_KEYS * simulate), sensor)
 
 
 def draft_on(study: Study, request: Request, device: Callable[[], DeviceName | None]) -> Draft:

@@ -50,7 +50,10 @@ class ProtocolRun:
         elif self._earlier:
             self._progress, saved = self._earlier, self._earlier.saved()
             values = {**saved["set"], **request.values}
-            self.plan = Plan(study, protocol, replace(request, seed=saved["seed"], values=values))
+            sensor = saved.get("sensor") if request.sensor is None else request.sensor
+            self.plan = Plan(
+                study, protocol, replace(request, seed=saved["seed"], values=values, sensor=sensor)
+            )
             self._check_same(saved, request)
         else:
             raise BadInput(f"--resume: {path.stem} has not been started in {session}")
@@ -170,6 +173,7 @@ class ProtocolRun:
             "started": datetime.now().astimezone().isoformat(timespec="seconds"),
             "seed": plan.request.seed,
             "simulated": plan.request.simulate,
+            "sensor": plan.request.sensor,
             "order": plan.paradigms(),
             "set": {key: it for key, it in plan.request.values.items() if key not in personal},
             "personal": sorted(personal),
@@ -220,4 +224,7 @@ def resumed_request(study: Study, request: Request) -> Request | None:
     if runs[-1]["status"] == "completed":
         return None
     stored = {key.lower(): value for key, value in runs[-1]["parameters"].items()}
-    return replace(request, seed=runs[-1]["seed"], values={**stored, **request.values})
+    sensor = request.sensor or (runs[-1].get("sensor") or {}).get("name")
+    return replace(
+        request, seed=runs[-1]["seed"], values={**stored, **request.values}, sensor=sensor
+    )

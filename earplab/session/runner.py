@@ -81,7 +81,7 @@ class Runner:
     def _start(self) -> tuple[Scribe, Capture]:
         request, operator = self._request, self._operator
         drafted, rehearsal = self._opening.check()
-        capture = Capture(self._study, drafted.settings, self._outlets, request, self._talk)
+        capture = Capture(self._study, drafted, self._outlets, request, self._talk)
         self._capture = capture
         folder, record = self._opening.open(drafted, rehearsal, capture, self._lookout)
         scribe = self._scribe = Scribe(folder, record, self._outlets)

@@ -40,7 +40,9 @@ def stage_request(
         audio = replace(
             audio_choice(settings, request.audio_device),
             microphone_channel=microphone if rehearsal.uses_microphone else None,
-            first_inputs=max(_SENSOR_INPUTS, microphone or 0) if request.sensor == "card" else 0,
+            first_inputs=max(_SENSOR_INPUTS, microphone or 0)
+            if request.latency_sensor == "card"
+            else 0,
             wired_only=drafted.paradigm.needs_wired_sound,
             silent_if_no_card=request.silent_if_no_card,
         )

@@ -11,8 +11,9 @@ import pylsl
 from earplab.processes.channel import Gone, channel_to_parent
 from earplab.simulate import jitter_box
 from earplab.simulate.faults import Spoiler, stated_rate_hz
-from earplab.simulate.head import CHANNELS, Head
+from earplab.simulate.head import Head
 from earplab.simulate.responses import Responder, rate_for
+from earplab.simulate.wearer import Wearer
 
 NAME = "earplab SIMULATED EEG"
 # Samples are made this late, under their own times, so that their events are known by then.
@@ -48,13 +49,14 @@ def main() -> None:
     first = inbox.get()
     if isinstance(first, Gone):
         return
-    paradigm, seed, fault = first
+    paradigm, seed, fault, sensor = first
     rate_hz, start_s = rate_for(paradigm), pylsl.local_clock() - _LAG_S
     head = Head(rate_hz, start_s, seed)
+    wearer = Wearer(head, sensor)
     spoiler, responders = Spoiler(fault, seed, pylsl.local_clock()), []
-    eeg = _outlet(NAME, "EEG", CHANNELS, stated_rate_hz(fault, rate_hz))
+    eeg = _outlet(NAME, "EEG", wearer.labels, stated_rate_hz(fault, rate_hz))
     devices: list[tuple[Callable[[float], Any], Any]] = [
-        (lambda time_s: spoiler.spoil(*head.until(time_s)), eeg)
+        (lambda time_s: spoiler.spoil(*wearer.until(time_s)), eeg)
     ]
     if paradigm == "latency_check":
         box = jitter_box.JitterBox(start_s, seed)

@@ -12,6 +12,7 @@ from earplab.plan.schedule import Event
 from earplab.processes.child import Child
 from earplab.simulate.faults import Fault
 from earplab.simulate.local_lsl import local_lsl_environment
+from earplab.study.sensors import Sensor
 
 _START_TIMEOUT_S = 30.0
 
@@ -21,9 +22,11 @@ class SimulatedAmplifier:
         self.environment = local_lsl_environment(cache)
         self._child = Child("earplab.simulate", logs / "simulation.log", self.environment)
 
-    def start(self, paradigm: str, seed: int, fault: Fault | None) -> list[dict[str, Any]]:
+    def start(
+        self, paradigm: str, seed: int, fault: Fault | None, sensor: Sensor | None
+    ) -> list[dict[str, Any]]:
         """Begin to stream. Returns who the streams are."""
-        self._child.send((paradigm, seed, fault))
+        self._child.send((paradigm, seed, fault, sensor))
         streams = self._child.receive(_START_TIMEOUT_S)
         if not isinstance(streams, list):
             raise RunFailure(f"The simulated amplifier did not start. See {self._child.log}.")

@@ -6,8 +6,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from earplab.simulate.head import CHANNELS
-
 Fault = Literal[
     "flat",
     "frozen",
@@ -36,7 +34,7 @@ class Spoiler:
     def __init__(self, fault: Fault | None, seed: int, now_s: float) -> None:
         self.fault, self.from_s = fault, np.inf
         self._seed, self._unix_s = seed, time.time() - now_s
-        self._last = np.zeros(len(CHANNELS), np.float32)
+        self._last = np.zeros(1, np.float32)
 
     def spoil(self, times_s: Array, samples: Array) -> tuple[Array, Array]:
         on, fault = times_s >= self.from_s, self.fault

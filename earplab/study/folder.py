@@ -38,7 +38,7 @@ class Study:
                 f"{self.folder} is earplab's own folder. Name another one with --study DIR."
             )
         try:
-            for name in ("data", "paradigms", "protocols", "stimuli", "logs", "cache"):
+            for name in ("data", "paradigms", "protocols", "sensors", "stimuli", "logs", "cache"):
                 (self.folder / name).mkdir(parents=True, exist_ok=True)
             for name in ("settings.json", "markers.json"):
                 if not (self.folder / name).exists():

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from earplab.errors import BadInput
 from earplab.storage import read_text, write_atomically
 from earplab.study.folder import Study, read_runs
+from earplab.study.sensors import sensor_of_run
 
 _NOTE = "note.txt"
 
@@ -17,13 +20,15 @@ class PastRun:
     status: str
     verified: bool
     simulated: bool
+    sensor: str
 
     def columns(self) -> list[str]:
         recording = (
             "verified" if self.verified else "not verified"
         ) + ", SIMULATED" * self.simulated
         note = " ".join(read_note(self.folder).split())
-        return [self.folder.name, self.started[:16].replace("T", " "), self.status, recording, note]
+        started = self.started[:16].replace("T", " ")
+        return [self.folder.name, started, self.status, recording, self.sensor, note]
 
 
 def participants(study: Study) -> list[str]:
@@ -43,6 +48,7 @@ def past_runs(session_folder: Path) -> list[PastRun]:
             str(record.get("status")),
             bool(record.get("recording", {}).get("verified")),
             bool(record.get("simulated")),
+            _sensor_name(record, folder),
         )
         for folder, record in read_runs(session_folder)
     ]
@@ -57,6 +63,14 @@ def write_note(folder: Path, text: str) -> None:
         write_atomically(folder / _NOTE, text.encode(errors="replace"))
     else:
         (folder / _NOTE).unlink(missing_ok=True)
+
+
+def _sensor_name(record: dict[str, Any], folder: Path) -> str:
+    try:
+        sensor = sensor_of_run(record, folder)[0]
+    except BadInput:
+        return "(cannot be read)"
+    return sensor.name if sensor else ""
 
 
 def _ids(folder: Path, prefix: str) -> list[str]:

@@ -1,8 +1,9 @@
 """The `report` section of settings.json: what a recording does not say about itself."""
 
+from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field
+from pydantic import BeforeValidator, ConfigDict, Field, field_validator
 
 from earplab.validation import Forgiving
 
@@ -12,22 +13,33 @@ def _listed(value: Any) -> Any:
     return [str(name or "").strip() for name in names] if isinstance(names, list) else names
 
 
-_Names = Annotated[list[str], BeforeValidator(_listed)]
+Names = Annotated[list[str], BeforeValidator(_listed)]
+_Hz = Annotated[float, Field(ge=0.01, le=10_000)]
+NAMING_KEYS = (
+    "channels",
+    "left",
+    "right",
+    "ignore",
+    "reference",
+    "trigger_channel",
+    "stream",
+    "unit",
+)
 
 
 class ReportSettings(Forgiving):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     mains_hz: float = Field(ge=40, le=70, description="The frequency of the notch")
-    channels: _Names = Field(
+    channels: Names = Field(
         description="Names for the stream's channels, in order. Those after the last are left out"
     )
-    reference: _Names | None = Field(
+    reference: Names | None = Field(
         description="A channel, several, average or none; unset is Cz where there is one"
     )
-    left: _Names = Field(description="Electrodes in or around the left ear; unset, told by name")
-    right: _Names = Field(description="Those of the right ear")
-    ignore: _Names = Field(description="Channels to leave out")
+    left: Names = Field(description="Electrodes in or around the left ear; unset, told by name")
+    right: Names = Field(description="Those of the right ear")
+    ignore: Names = Field(description="Channels to leave out")
     trigger_channel: str | None = Field(
         min_length=1, description="A channel's name, or none; unset, told by its name"
     )
@@ -43,10 +55,31 @@ class ReportSettings(Forgiving):
     paradigm: str | None = Field(
         min_length=1, description="A file with no start marker is then one run of this"
     )
+    evoked_band_hz: tuple[_Hz, _Hz] | None = Field(
+        title="Band of evoked responses",
+        description="Unset is mostly 1 to 20. From 0.1, slow waves keep their shape",
+    )
+    max_noise_uv: float = Field(
+        gt=0,
+        title="Noise limit",
+        description="An electrode with a greater RMS at 2 to 40 Hz is noisy",
+    )
+    max_mains_uv: float = Field(
+        gt=0, title="Mains limit", description="The greatest amplitude of hum that is good"
+    )
 
-    def without_names(self) -> "ReportSettings":
-        """Whatever the recording is, these fit it."""
-        empty: dict[str, Any] = {"channels": [], "left": [], "right": [], "ignore": []}
-        return self.model_copy(
-            update=empty | dict.fromkeys(("reference", "trigger_channel", "stream"))
-        )
+    @field_validator("evoked_band_hz")
+    @classmethod
+    def _rising(cls, band_hz: tuple[float, float] | None) -> tuple[float, float] | None:
+        if band_hz and band_hz[0] >= band_hz[1]:
+            raise ValueError("must be [low, high]")
+        return band_hz
+
+    def without(self, keys: Collection[str]) -> "ReportSettings":
+        lists = ("channels", "left", "right", "ignore")
+        return self.model_copy(update={key: [] if key in lists else None for key in keys})
+
+    def naming(self) -> dict[str, Any]:
+        """What a run stores of these: all that is said of its channels."""
+        given = self.model_dump(mode="json", include=set(NAMING_KEYS) - {"reference"})
+        return {key: value for key, value in given.items() if value}

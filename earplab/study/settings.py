@@ -115,6 +115,9 @@ class Settings(Section):
     record: RecordMode = Field(description="Who writes the XDF file: embedded is earplab itself")
     recorder: RecorderSettings
     voice: str = Field(description="The eSpeak NG language of spoken cues")
+    sensor: str | None = Field(
+        min_length=1, description="The one that runs have, unless told otherwise"
+    )
     screen: Screen
     audio: Audio
     safety: Safety

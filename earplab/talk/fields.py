@@ -14,6 +14,7 @@ _UNITS = {
     "hz": "Hz",
     "ms": "ms",
     "us": "µs",
+    "uv": "µV",
     "s": "s",
     "cm": "cm",
     "px": "pixels",

@@ -84,7 +84,10 @@ def write_run(path: mne_bids.BIDSPath, run: FoundRun, take: Take, about: dict[st
         row |= {"value": codes[text], "sample": round(row["onset"] * rate_hz)}
     _write_events(path.copy().update(suffix="events", extension=".tsv", datatype="eeg").fpath, rows)
     sidecar = path.copy().update(suffix="eeg", extension=".json", datatype="eeg")
-    mne_bids.update_sidecar_json(sidecar, about | _about_run(run, excerpt))
+    mne_bids.update_sidecar_json(
+        sidecar,
+        about | _about_run(run, excerpt) | {"EEGReference": channels.own_reference or "n/a"},
+    )
 
 
 def _missing(take: Take, names: list[str]) -> list[dict[str, Any]]:

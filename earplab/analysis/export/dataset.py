@@ -17,10 +17,10 @@ from earplab.analysis.export.bids import describe_dataset, write_run
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.signal.codes import no_known_marker
 from earplab.analysis.signal.locating import find_recordings, runs_in
+from earplab.analysis.signal.naming import Wanted
 from earplab.analysis.signal.takes import Amplifiers, Take
 from earplab.errors import BadInput, RunFailure
 from earplab.study.folder import LATENCY_CHECK, Study
-from earplab.study.report_settings import ReportSettings
 from earplab.talk.operator import Operator
 
 
@@ -56,7 +56,7 @@ def export(study: Study, out: Path, values: Mapping[str, Any], operator: Operato
     """Returns the number of runs. `out` appears only once it is whole."""
     if out.exists() and (not out.is_dir() or any(out.iterdir())):
         raise BadInput(f"--out: {out} is not an empty folder. It stays as it is.")
-    options = study.report_settings(values)
+    wanted = Wanted.of(study, values, None)
     files, remarks = find_recordings(study.folder / "data")
     for remark in remarks:
         operator.notice(remark)
@@ -66,7 +66,7 @@ def export(study: Study, out: Path, values: Mapping[str, Any], operator: Operato
             real, simulated = (_Dataset(Path(scratch, name)) for name in ("real", "simulated"))
             with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
                 for file in files:
-                    _export_file(study, file, options, (real, simulated), operator)
+                    _export_file(study, file, wanted, (real, simulated), operator)
                 chosen = real if real.runs else simulated
                 if not chosen.runs:
                     raise BadInput(f"{study.folder / 'data'} holds no run with EEG")
@@ -85,18 +85,18 @@ def export(study: Study, out: Path, values: Mapping[str, Any], operator: Operato
 def _export_file(
     study: Study,
     file: Path,
-    options: ReportSettings,
+    wanted: Wanted,
     datasets: tuple[_Dataset, _Dataset],
     operator: Operator,
 ) -> None:
     name = file.relative_to(study.folder / "data").as_posix()
     operator.phase(f"Exporting {name}")
     try:
-        recording, located = runs_in(study, file, options)
+        recording, located = runs_in(study, file, wanted.options)
     except BadInput as error:
         operator.notice(f"Left out: {error}")
         return
-    amplifiers, paradigms = Amplifiers(recording, options), study.catalogue().paradigms
+    amplifiers, paradigms = Amplifiers(recording), study.catalogue().paradigms
     runs = [each for each in located if each.run.paradigm != LATENCY_CHECK]
     if not runs:
         operator.notice(f"Left out: {no_known_marker(recording, study)}")
@@ -105,7 +105,8 @@ def _export_file(
         if not each.participant:
             operator.notice(f"Left out: {name}: it is in no participant's folder, such as sub-P01.")
             continue
-        found = list(amplifiers.takes(run))
+        naming = wanted.for_run(run.record, each.folder)
+        found = list(amplifiers.takes(run, naming))
         for reason in (it for it in found if isinstance(it, NoVerdict)):
             operator.notice(f"Left out: {name}: {reason}.")
         if not (takes := [it for it in found if isinstance(it, Take)]):
@@ -114,7 +115,8 @@ def _export_file(
         about = {
             "TaskDescription": "SIMULATED. " * simulated
             + (paradigm.summary if paradigm else run.paradigm),
-            "PowerLineFrequency": options.mains_hz,
+            "PowerLineFrequency": wanted.options.mains_hz,
+            "Sensor": naming.sensor.model_dump(mode="json") if naming.sensor else "n/a",
             "Simulated": simulated,
         }
         path = datasets[simulated].next_path(each.participant, each.session, run.paradigm)

@@ -9,10 +9,10 @@ import numpy as np
 from earplab.analysis.latency.edges import Array
 from earplab.analysis.latency.sensor_search import (
     FEWEST_TRIALS,
-    Sensor,
+    Probe,
     Wishes,
-    find_sensor,
     first_in_window,
+    search_sensor,
     spacing_s,
 )
 from earplab.analysis.reading.markers import events_in, find_marker, named_streams
@@ -37,7 +37,7 @@ _SD_IN_CYCLES = math.sqrt(-2 * math.log(0.9)) / (2 * math.pi)
 @dataclass(frozen=True)
 class Latency:
     marker: str
-    sensor: Sensor
+    sensor: Probe
     times_s: Array  # of the markers that the sensor answered
     latencies_ms: Array
     blocks: Array  # the block of each, from 0
@@ -187,7 +187,7 @@ def measure_latency(
         apart_s = spacing_s(markers_s)
         earliest_s = max(_EARLIEST_S, -apart_s / 4)
         window_s = (earliest_s, min(_LATEST_S, 0.95 * apart_s + earliest_s))
-        sensor = find_sensor(streams, markers_s, window_s, wishes)
+        sensor = search_sensor(streams, markers_s, window_s, wishes)
         others_s = np.concatenate(list(events_in(source).values()))
         if np.ptp(window_s) < _LATEST_S - _EARLIEST_S:
             window_s = _around_the_lag(markers_s, sensor.onsets_s, apart_s) or window_s
@@ -223,7 +223,7 @@ def _matched(
     marker: str,
     markers_s: Array,
     all_markers_s: Array,
-    sensor: Sensor,
+    sensor: Probe,
     window_s: tuple[float, float],
     notes: list[str],
 ) -> Latency:

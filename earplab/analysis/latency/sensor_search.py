@@ -34,7 +34,9 @@ class Wishes:
 
 
 @dataclass(frozen=True)
-class Sensor:
+class Probe:
+    """The photodiode, microphone or box that answers the markers."""
+
     stream: RecordedStream
     channel: str
     method: str
@@ -46,9 +48,9 @@ class Sensor:
     blind_s: Array = field(default_factory=lambda: NONE)  # when its signal is missing
 
 
-def find_sensor(
+def search_sensor(
     streams: list[RecordedStream], markers_s: Array, window_s: tuple[float, float], wishes: Wishes
-) -> Sensor:
+) -> Probe:
     """A sampled channel that answers the markers, or failing that, an event that does."""
     streams = [s for s in streams if len(s.times_s) > 1 and (s.is_sampled or is_event_stream(s))]
     if not streams:
@@ -105,7 +107,7 @@ def first_in_window(markers_s: Array, onsets_s: Array, window_s: tuple[float, fl
 
 def _event_sensor(
     events: list[tuple[RecordedStream, str, Array]], markers_s: Array, window_s: tuple[float, float]
-) -> Sensor | None:
+) -> Probe | None:
     """Of those that follow steadily, the earliest: a box may also send the end of each flash."""
     steady = []
     for stream, text, times_s in events:
@@ -116,7 +118,7 @@ def _event_sensor(
         between_s = np.median(np.diff(np.sort(times_s)))
         # By chance, delays would spread over the window, or over the time between two events.
         if np.ptp(np.quantile(latencies_s, [0.25, 0.75])) < min(np.ptp(window_s), between_s) / 8:
-            sensor = Sensor(stream, text, "event", np.sort(times_s), (-np.inf, np.inf))
+            sensor = Probe(stream, text, "event", np.sort(times_s), (-np.inf, np.inf))
             steady.append((float(np.median(latencies_s)), sensor))
     return min(steady, key=lambda found: found[0])[1] if steady else None
 
@@ -126,7 +128,7 @@ def _sampled_sensor(
     markers_s: Array,
     window_s: tuple[float, float],
     wishes: Wishes,
-) -> Sensor:
+) -> Probe:
     each_once = {id(stream): stream for stream, _ in channels}
     timings = {
         key: fit_clock(stream, wishes.clock, mended_stamps(stream, (markers_s[0], markers_s[-1])))
@@ -163,7 +165,7 @@ def _sampled_sensor(
         places = edges.rises(trace if polarity == "positive" else -trace, pace, own, dead_s)
         method = "half of the rise"
     times_s = ordered[id(stream)]
-    return Sensor(
+    return Probe(
         stream,
         stream.labels[index],
         method,

@@ -39,6 +39,7 @@ class Timing:
     unplaced: tuple[tuple[int, int], ...] = ()  # samples whose time is not known at all
     doubts: tuple[Doubt, ...] = ()
     seams: tuple[int, ...] = ()  # samples from which on the grid may be a little off
+    has_backlog: bool = False
     steps_back: int = 0
     repairs: tuple[str, ...] = ()
     # The other ways to read the stamps, each with what it is that they leave open.
@@ -80,12 +81,11 @@ def _fitted(numbering: Numbering, stamps_s: Array, model: ClockModel | None) -> 
         return (places[part][own] - places[part.start]).astype(float), even_s[part][own]
 
     longest, reason = max(parts, key=lambda part: part.stop - part.start), "as asked"
-    if model is None:
-        judged = [
-            it for it in parts if it is longest or (it.stop - it.start) * period_s > _JUDGED_S
-        ]
-        choices = [_choose(*points(part), period_s) for part in judged]
-        model, reason = min(choices, key=lambda choice: choice[0] != "envelope")
+    judged = [it for it in parts if it is longest or (it.stop - it.start) * period_s > _JUDGED_S]
+    chosen = min(
+        (_choose(*points(it), period_s) for it in judged), key=lambda it: it[0] != "envelope"
+    )
+    model, reason = (model, reason) if model else chosen
     fit = envelope if model == "envelope" else least_squares
     step_s, lines_s = fit(*points(longest), period_s)[1], []
     step_s = step_s if step_s > 0 else period_s
@@ -105,6 +105,7 @@ def _fitted(numbering: Numbering, stamps_s: Array, model: ClockModel | None) -> 
         numbering.unplaced,
         numbering.doubts,
         numbering.seams,
+        has_backlog=chosen[0] == "envelope",
     )
 
 

@@ -161,6 +161,7 @@ def _signal(raw: Any, other_units: dict[str, str], name: str) -> RecordedStream:
         spool.finished(),
         units=tuple(units),
         channel_types=tuple(kinds),
+        on_own_clock=True,
         restarts=tuple(cuts),
         skipped=tuple(skipped),
         repairs=tuple(said),

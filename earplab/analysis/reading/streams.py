@@ -41,6 +41,7 @@ class RecordedStream:
     host: str = ""
     restarts: tuple[int, ...] = ()  # the first sample after each, or after a pause
     skipped: tuple[tuple[int, int], ...] = ()  # samples that the file itself calls bad
+    on_own_clock: bool = False  # its times are only its samples' numbers over its rate
     is_attached: bool = False  # recorded by another program, and aligned by its triggers
     repairs: tuple[str, ...] = ()  # a sentence on each that reading has made
 

@@ -6,11 +6,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from earplab.analysis.report.examined import Examined, Examiner
+from earplab.analysis.no_verdict import NoVerdict
+from earplab.analysis.report.examined import Examined
+from earplab.analysis.report.examiner import Examiner
 from earplab.analysis.report.speech import speech_spans_s
+from earplab.analysis.report.wording import headline, headline_scope
 from earplab.analysis.signal.codes import no_known_marker
+from earplab.analysis.signal.eeg import Eeg
 from earplab.analysis.signal.locating import Located, find_recordings, runs_in
-from earplab.analysis.signal.takes import Amplifiers
+from earplab.analysis.signal.naming import Wanted
+from earplab.analysis.signal.parts import whole_part
+from earplab.analysis.signal.takes import Amplifiers, Take
 from earplab.errors import BadInput
 from earplab.plan.paradigm import Catalogue
 from earplab.plan.parameters import default_values
@@ -23,8 +29,11 @@ from earplab.validation import validated
 
 @dataclass
 class Report:
+    mains_hz: float
     runs: list[Examined] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    # For each run, reads its `Eeg`s again: a study's would not fit into memory together.
+    loaders: list[Callable[[], Mapping[str, Eeg]]] = field(default_factory=list)
 
     def repairs(self) -> list[str]:
         """Each once, with the runs that it holds for."""
@@ -38,13 +47,15 @@ class Report:
         ]
 
     def headlines(self) -> list[tuple[str, str]]:
-        """Each finding's verdict, and a line on it."""
-        lines = []
+        """Each finding's verdict on the ears, and a line on it."""
+        lines: list[tuple[str, str]] = []
         for run in self.runs:
             for finding in run.findings:
                 what = ", ".join(dict.fromkeys(filter(None, [run.paradigm, finding.condition])))
-                said = " ".join([f"{finding.verdict}.", *finding.sentences()])
-                lines.append((finding.verdict, f"{what}{' (SIMULATED)' * run.simulated}: {said}"))
+                verdict = finding.scope(headline_scope(finding)).verdict
+                lines.append(
+                    (verdict, f"{what}{' (SIMULATED)' * run.simulated}: {headline(finding)}")
+                )
         return lines
 
 
@@ -53,16 +64,17 @@ def analyse(
     path: Path,
     values: Mapping[str, Any],
     operator: Operator,
+    sensor: str | None = None,
     each_run: Callable[[Examined], None] = lambda _: None,
 ) -> Report:
-    options, catalogue = study.report_settings(values), study.catalogue()
+    wanted, catalogue = Wanted.of(study, values, sensor), study.catalogue()
     given = _given_parameters(catalogue, values)
     files, remarks = find_recordings(path)
-    report = Report(remarks=remarks)
+    report = Report(wanted.options.mains_hz, remarks=remarks)
     operator.phase("Analysing")
     for file in files:
         try:
-            recording, located = runs_in(study, file, options)
+            recording, located = runs_in(study, file, wanted.options)
         except BadInput as error:
             if len(files) == 1:
                 raise
@@ -70,14 +82,18 @@ def analyse(
             continue
         report.remarks += [recording.damage] if recording.damage else []
         report.remarks += [f"{file.name}: {repair}" for repair in recording.repairs]
-        amplifiers, before = Amplifiers(recording, options), len(report.runs)
-        for each in (it for it in located if it.run.paradigm != LATENCY_CHECK):
+        amplifiers, before = Amplifiers(recording), len(report.runs)
+        for number, each in enumerate(located):
+            if each.run.paradigm == LATENCY_CHECK:
+                continue
             operator.phase(f"Analysing {' '.join(filter(None, [each.participant, each.label]))}")
             try:
-                report.runs.append(_examined(study, catalogue, each, amplifiers, given))
+                examined, parameters = _examined(study, catalogue, each, amplifiers, wanted, given)
             except BadInput as error:
                 raise BadInput(f"{file}: {error}") from None
-            each_run(report.runs[-1])
+            report.runs.append(examined)
+            report.loaders.append(partial(_eegs, study, file, number, wanted, parameters))
+            each_run(examined)
         if len(report.runs) == before:
             report.remarks.append(no_known_marker(recording, study))
     if not report.runs:
@@ -94,27 +110,55 @@ def _examined(
     catalogue: Catalogue,
     located: Located,
     amplifiers: Amplifiers,
+    wanted: Wanted,
     given: dict[str, dict[str, Any]],
-) -> Examined:
+) -> tuple[Examined, dict[str, Any]]:
+    """And the parameters that it was analysed with."""
     run, folder = located.run, located.folder
-    paradigm = catalogue.paradigms.get(run.paradigm)
-    title = paradigm.title if paradigm else run.paradigm
-    examined = Examined(run.paradigm, title, located.label, located.participant, located.session)
-    examined.simulated = bool(run.record.get("simulated"))
-    examined.note = read_note(folder) if folder else ""
+    paradigm, naming = catalogue.paradigms.get(run.paradigm), wanted.for_run(run.record, folder)
+    stated = run.record.get("parameters")
+    examined = Examined(
+        run.paradigm,
+        paradigm.title if paradigm else run.paradigm,
+        located.label,
+        located.participant,
+        located.session,
+        bool(run.record.get("simulated")),
+        read_note(folder) if folder else "",
+        naming.sensor,
+        run.unfinished,
+        run.record,
+        stated or {},
+    )
     if paradigm is None:
         examined.give_up(f"its plugin is not among those of {study.folder.name}; see --study")
-        return examined
-    stated = run.record.get("parameters")
+        return examined, stated or {}
     parameters = default_values(paradigm.model) | (stated or given.get(run.paradigm, {}))
     speech_s = partial(speech_spans_s, folder / take_name(1)) if folder else lambda _: None
-    Examiner(run, paradigm.analysis, parameters, speech_s).examine(examined, amplifiers)
-    if stated is None and (key := getattr(paradigm.analysis, "hz", "")) in parameters:
+    Examiner(run, naming, paradigm.analysis, parameters, speech_s).examine(examined, amplifiers)
+    key = getattr(paradigm.analysis, "hz", "")
+    if stated is None and key in parameters:
         examined.findings[0].notes.append(
             f"The recording does not state its frequency. For another, give --set "
             f"{run.paradigm}.{key}=…"
         )
-    return examined
+    return examined, parameters
+
+
+def _eegs(
+    study: Study, file: Path, number: int, wanted: Wanted, parameters: dict[str, Any]
+) -> dict[str, Eeg]:
+    recording, located = runs_in(study, file, wanted.options)
+    run, eegs = located[number].run, {}
+    for take in Amplifiers(recording).takes(
+        run, wanted.for_run(run.record, located[number].folder)
+    ):
+        try:
+            if isinstance(take, Take):
+                eegs[take.name] = whole_part(take).eeg(parameters).for_plugin()
+        except NoVerdict:
+            continue
+    return eegs
 
 
 def _given_parameters(catalogue: Catalogue, values: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

@@ -1,170 +1,198 @@
-"""The report's figures, as PNG files. No text in them is ever read as mathematics."""
+"""The report's figures, each as SVG at a journal's column width and with its numbers.
 
-import base64
+No text in them is ever read as mathematics.
+"""
+
+import contextlib
 import io
-from collections.abc import Callable, Sequence
-from functools import partial
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import matplotlib
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
+from earplab.analysis.report.drawn import Drawn, RunFigures
 from earplab.analysis.report.examined import Examined
 from earplab.analysis.report.grand import Grand
-from earplab.analysis.report.page import Row
+from earplab.analysis.report.tables import number
+from earplab.analysis.report.wording import metric_heading
 from earplab.analysis.responses.findings import Curve, Finding, Spectrogram
+from earplab.study.journal import table_bytes
 
-_STYLE = {"text.parse_math": False, "font.size": 9, "axes.titlesize": 10, "axes.titley": 1.08}
+_STYLE: dict[Any, Any] = {"text.parse_math": False, "font.size": 7.5}
+_STYLE |= {"axes.titlesize": 8, "axes.titley": 1.09}
 _STYLE |= {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
-_LEGEND = {"fontsize": 8, "handlelength": 1, "handletextpad": 0.2, "columnspacing": 1}
-_INKS = ("#0b62b0", "#d9730d", "#1d8a4c", "#a63d8f")
-_PANEL_INCHES = (4.3, 3.3)
-_MOST_NAMED, _PANELS_IN_A_ROW = 32, 3
-Panel = Callable[[Figure, Any], None]
+_STYLE |= {"svg.fonttype": "none", "svg.hashsalt": "earplab", "axes.linewidth": 0.6}
+_LEGEND = {"fontsize": 7, "handlelength": 1, "handletextpad": 0.2, "columnspacing": 1}
+INKS = ("#0b62b0", "#d9730d", "#1d8a4c", "#a63d8f")
+_COLUMN_INCHES = (85 / 25.4, 66 / 25.4)
+_MOST_NAMED, _MOST_GREY = 32, 64
 
 
-def of_run(run: Examined) -> list[Row]:
-    """Each finding's, and last the spectrum."""
-    ears = list(run.findings[0].montage.ears)
-    spectrum = [_lines(it, list(dict.fromkeys(ears[:1] + ears[-1:]))) for it in run.spectra]
-    return [_row(panels, run.simulated) for panels in (*map(_panels_of, run.findings), spectrum)]
+@dataclass
+class Sheet:
+    figure: Figure
+    axes: Any
+    svg: bytes = b""
 
 
-def of_grand(grand: Grand) -> Row:
-    names = list(dict.fromkeys(row.channel for row in grand.rows))
-    panels = [_lines(it, [name for name in names if name in it.lines][:3]) for it in grand.curves]
-    return _row(panels, grand.simulated)
-
-
-def _row(panels: list[Panel], simulated: bool) -> Row:
-    parts = [panels[at : at + _PANELS_IN_A_ROW] for at in range(0, len(panels), _PANELS_IN_A_ROW)]
-    return [(_figure(part, simulated), len(part)) for part in parts]
-
-
-def _figure(panels: Sequence[Panel], simulated: bool) -> str:
-    """Side by side, as base64."""
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-        made = Figure((_PANEL_INCHES[0] * len(panels), _PANEL_INCHES[1]))
-        for place, panel in enumerate(panels):
-            left, width = (place + 0.17) / len(panels), 0.77 / len(panels)
-            axes = made.add_axes((left, 0.2, width, 0.65))
-            axes.locator_params(nbins=5)
-            axes.xaxis.set_label_coords(0.5, -0.11)  # finding room for them is slow
-            axes.yaxis.set_label_coords(-0.16, 0.5)
-            panel(made, axes)
-            if simulated:
-                style: dict[str, Any] = {"color": "#c8322b", "ha": "right", "weight": "bold"}
-                made.text((place + 0.96) / len(panels), 0.02, "SIMULATED", **style)
+@contextlib.contextmanager
+def sheet(simulated: bool) -> Iterator[Sheet]:
+    """Its `svg` is there once the block has ended."""
+    with matplotlib.rc_context(_STYLE):
+        figure = Figure(_COLUMN_INCHES)
+        made = Sheet(figure, figure.add_axes((0.17, 0.19, 0.79, 0.65)))
+        made.axes.locator_params(nbins=5)
+        made.axes.xaxis.set_label_coords(0.5, -0.14)  # finding room for them is slow
+        made.axes.yaxis.set_label_coords(-0.155, 0.5)
+        yield made
+        if simulated:
+            figure.text(0.98, 0.02, "SIMULATED", color="#c8322b", ha="right", weight="bold")
         content = io.BytesIO()
-        made.savefig(content, format="png", dpi=100)
-    return base64.b64encode(content.getvalue()).decode()
+        figure.savefig(
+            content, format="svg", dpi=150, metadata={"Date": None, "Creator": "earplab"}
+        )
+        made.svg = content.getvalue()
 
 
-def _panels_of(finding: Finding) -> list[Panel]:
-    panels: list[Panel] = [_lines(curve, finding.best()) for curve in finding.curves]
+def of_run(run: Examined) -> RunFigures:
+    spectra = [_lines(it, "", "", run.simulated) for it in run.spectra]
+    return RunFigures([list(_of_finding(it, run.simulated)) for it in run.findings], spectra)
+
+
+def of_grand(grand: Grand) -> list[Drawn]:
+    band = _band_of(grand.findings[0][0])
+    return [_lines(it, "", band, grand.simulated) for it in grand.curves]
+
+
+def _of_finding(finding: Finding, simulated: bool) -> Iterator[Drawn]:
+    ear, band = finding.scope("ear"), _band_of(finding)
+    yield from (_lines(curve, "Ear electrodes: ", band, simulated) for curve in ear.curves)
+    prefix = "All electrodes: " * bool(ear.curves)
+    yield from (_lines(curve, prefix, band, simulated) for curve in finding.curves)
     if finding.spectrogram:
-        panels.append(partial(_spectrogram, finding.spectrogram))
-    if len(finding.montage.channels) > 2 and finding.verdict != "no verdict":
-        panels += (
-            [partial(_pairs, finding)]
-            if finding.ranked()[0].channel in finding.montage.ends
-            else []
-        )
-    return panels
+        yield _spectrogram(finding.spectrogram, band, simulated)
+    is_by_pair = (
+        finding.verdict != "no verdict" and finding.ranked()[0].channel in finding.montage.ends
+    )
+    if len(finding.montage.channels) > 2 and is_by_pair:
+        yield _pairs(finding, band, simulated)
 
 
-def _lines(curve: Curve, best: Sequence[str]) -> Panel:
-    """The `best` in colour and the rest in grey; or all in colour, if they are few."""
+def _band_of(finding: Finding) -> str:
+    if not finding.band_hz:
+        return ""
+    low_hz, high_hz = finding.band_hz
+    return f"Filtered {low_hz:g}–{high_hz:g} Hz" if high_hz else f"Filtered above {low_hz:g} Hz"
 
-    def draw(_figure: Figure, axes: Any) -> None:
-        named = (
-            list(curve.lines)
-            if len(curve.lines) <= len(_INKS)
-            else [it for it in best if it in curve.lines]
-        )
-        rest = [np.c_[curve.x, line] for name, line in curve.lines.items() if name not in named]
-        axes.add_collection(LineCollection(rest, colors="#8a8f98", linewidths=0.5, alpha=0.55))
+
+def _footnote(made: Sheet, *parts: str) -> None:
+    made.figure.text(0.02, 0.02, ". ".join(filter(None, parts)), color="#565d68", size=6)
+
+
+def _lines(curve: Curve, prefix: str, band: str, simulated: bool) -> Drawn:
+    """Those with a confidence band in colour and the rest in grey; or all, if they are few."""
+    bands = {k: it for k, it in getattr(curve, "bands", {}).items() if k in curve.lines}
+    named = list(curve.lines if len(curve.lines) <= len(INKS) and not bands else bands)[: len(INKS)]
+    rest = [np.c_[curve.x, line] for name, line in curve.lines.items() if name not in named]
+    title = prefix + (
+        curve.title[:1].lower() + curve.title[1:]
+        if prefix and ":" not in curve.title
+        else curve.title
+    )
+    with sheet(simulated) as made:
+        axes, drawn = made.axes, []
+        grey = rest[:: 1 + len(rest) // _MOST_GREY]
+        axes.add_collection(LineCollection(grey, colors="#8a8f98", linewidths=0.4, alpha=0.5))
         for x in curve.guides:
-            axes.axvline(x, color="black", linewidth=0.7, linestyle=":", zorder=0)
-        drawn: list[Line2D] = []
-        for name, ink in zip(named, _INKS, strict=False):
-            drawn += axes.plot(curve.x, curve.lines[name], color=ink, linewidth=1.4)
+            axes.axvline(x, color="black", linewidth=0.6, linestyle=":", zorder=0)
+        for name, ink in zip(named, INKS, strict=False):
+            drawn += axes.plot(curve.x, curve.lines[name], color=ink, linewidth=1.1)
+            if name in bands:
+                axes.fill_between(curve.x, *bands[name], color=ink, alpha=0.22, linewidth=0)
         axes.autoscale_view()
         axes.margins(x=0)
-        axes.set(title=_short(curve.title, 50), xlabel=curve.x_label, ylabel=curve.y_label)
+        axes.set(title=short(title, 52), xlabel=curve.x_label, ylabel=curve.y_label)
         if drawn:
             # A name that starts with _ would be left out.
-            labels = [f" {_short(name, 54 // len(drawn))}" for name in named[: len(drawn)]]
-            axes.legend(
-                drawn,
-                labels,
-                loc="lower center",
-                bbox_to_anchor=(0.5, 0.97),
-                ncols=len(drawn),
-                **_LEGEND,
-            )
-
-    return draw
+            labels = [f" {short(name, 50 // len(drawn))}" for name in named]
+            place = {"loc": "lower center", "bbox_to_anchor": (0.5, 0.96), "ncols": len(drawn)}
+            axes.legend(drawn, labels, **place, **_LEGEND)
+        _footnote(made, band, "Shaded: 95% interval" * bool(bands))
+    columns = {curve.x_label or "x": curve.x, **curve.lines}
+    for name, (low, high) in bands.items():
+        columns |= {f"{name} low": low, f"{name} high": high}
+    return Drawn(title, made.svg, _table(list(columns), np.transpose(list(columns.values()))))
 
 
-def _short(text: str, letters: int) -> str:
+def short(text: str, letters: int) -> str:
+    text = "".join(it if it.isprintable() else " " for it in text)  # or it would be no XML
     return text if len(text) <= letters else f"{text[: letters - 1]}…"
 
 
-def _image(made: Figure, axes: Any, image: Any, unit: str) -> None:
-    box = axes.get_position()
-    axes.set_position((box.x0, box.y0, 0.8 * box.width, box.height))
-    bar = made.colorbar(
-        image, made.add_axes((box.x0 + 0.83 * box.width, box.y0, 0.03 * box.width, box.height))
+def _table(heading: Sequence[Any], rows: Any, names: Sequence[str] = ()) -> bytes:
+    cells = [list(map(number, row)) for row in np.asarray(rows, float).tolist()]
+    return table_bytes(
+        [
+            heading,
+            *([[name, *row] for name, row in zip(names, cells, strict=True)] if names else cells),
+        ]
     )
+
+
+def _colour_bar(made: Sheet, image: Any, unit: str) -> None:
+    box = made.axes.get_position()
+    made.axes.set_position((box.x0, box.y0, 0.78 * box.width, box.height))
+    place = (box.x0 + 0.81 * box.width, box.y0, 0.03 * box.width, box.height)
+    bar = made.figure.colorbar(image, made.figure.add_axes(place))
     bar.ax.locator_params(nbins=5)
     bar.set_label(unit, labelpad=1)
 
 
-def _spectrogram(given: Spectrogram, made: Figure, axes: Any) -> None:
+def _spectrogram(given: Spectrogram, band: str, simulated: bool) -> Drawn:
     low, high = np.percentile(given.db, [10, 99.5])
-    image = axes.pcolormesh(given.times_s, given.hz, given.db, vmin=low, vmax=high, cmap="magma")
-    for span_s in given.spans_s:
-        axes.plot(span_s, [0.96 * given.hz[-1]] * 2, color="white", linewidth=3, scalex=False)
-    title = f"Spectrogram of {_short(given.channel, 14)}" + " (bars: closed)" * bool(given.spans_s)
-    axes.set(title=title, xlabel="s", ylabel="Hz")
-    _image(made, axes, image, "dB re 1 µV²/Hz")
+    title = f"Spectrogram of {short(given.channel, 14)}" + " (bars: closed)" * bool(given.spans_s)
+    with sheet(simulated) as made:
+        style = {"vmin": low, "vmax": high, "cmap": "magma", "rasterized": True}
+        image = made.axes.pcolormesh(given.times_s, given.hz, given.db, **style)
+        for span_s in given.spans_s:
+            made.axes.plot(span_s, [0.96 * given.hz[-1]] * 2, "w", linewidth=2.5, scalex=False)
+        made.axes.set(title=title, xlabel="s", ylabel="Hz")
+        _colour_bar(made, image, "dB re 1 µV²/Hz")
+        _footnote(made, band)
+    heading = ["s", *(f"{hz:.2f} Hz" for hz in given.hz)]
+    return Drawn(title, made.svg, _table(heading, np.c_[given.times_s, given.db.T]))
 
 
-def _pairs(finding: Finding, made: Figure, axes: Any) -> None:
+def _pairs(finding: Finding, band: str, simulated: bool) -> Drawn:
     """Channels on the diagonal, and each pair below it."""
     channels, ranked = finding.montage.channels, finding.ranked()
+    places = {name: place for place, name in enumerate(channels)}
     values, found = np.full((len(channels),) * 2, np.nan), []
     for metric in ranked:
-        ends = finding.montage.ends.get(metric.channel)
-        if ends and (metric.channel in channels or {*ends} <= {*channels}):
-            both = ends[:1] if metric.channel in channels else ends
-            first, second = min(map(channels.index, both)), max(map(channels.index, both))
+        ends = (
+            [metric.channel]
+            if metric.channel in places
+            else finding.montage.ends.get(metric.channel, [])
+        )
+        if ends and all(end in places for end in ends):
+            first, second = min(places[end] for end in ends), max(places[end] for end in ends)
             values[second, first] = abs(metric.value) if finding.either_sign else metric.value
             found += [(first, second)] if metric.is_found else []
-    image = axes.imshow(values, cmap="viridis", aspect="auto", interpolation="nearest")
-    axes.plot(
-        *np.reshape(found, (-1, 2)).T,
-        ".",
-        color="white",
-        markersize=min(7, 90 / len(channels)),
-        markeredgewidth=0.4,
-        markeredgecolor="black",
-    )
-    axes.set(title="All pairs (dots: found)", xticks=[], yticks=[])
-    step, size = 1 + (len(channels) - 1) // _MOST_NAMED, min(8, max(4.5, 140 / len(channels)))
-    for place, name in list(enumerate(channels))[::step]:  # as texts, since ticks are slow to make
-        axes.text(-0.7, place, _short(name, 9), size=size, ha="right", va="center")
-        axes.text(
-            place,
-            len(channels) - 0.3,
-            _short(name, 8),
-            size=size,
-            ha="center",
-            va="top",
-            rotation=90,
-        )
-    _image(made, axes, image, _short(ranked[0].name, 30))
+    with sheet(simulated) as made:
+        axes = made.axes
+        image = axes.imshow(values, cmap="viridis", aspect="auto", interpolation="none")
+        dots = {"markersize": min(5, 70 / len(channels)), "markeredgewidth": 0.3, "color": "white"}
+        axes.plot(*np.reshape(found, (-1, 2)).T, ".", markeredgecolor="black", **dots)
+        axes.set(title="Each pair by itself (dots: found)", xticks=[], yticks=[])
+        step, size = 1 + (len(channels) - 1) // _MOST_NAMED, min(6, max(3.5, 110 / len(channels)))
+        for place, name in list(enumerate(channels))[::step]:  # as texts, since ticks are slow
+            axes.text(-0.7, place, short(name, 9), size=size, ha="right", va="center")
+            below = (place, len(channels) - 0.3, short(name, 6))
+            axes.text(*below, size=size, ha="center", va="top", rotation=90)
+        _colour_bar(made, image, short(metric_heading(ranked[0].name), 30))
+        _footnote(made, band)
+    return Drawn("Each pair", made.svg, _table([ranked[0].name, *channels], values, channels))

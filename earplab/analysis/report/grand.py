@@ -1,4 +1,4 @@
-"""Averages over participants. Each counts once, and simulated runs never mix with real ones."""
+"""Averages over participants. Each counts once. Sensors never mix, nor simulated runs with real."""
 
 import collections
 from dataclasses import dataclass, replace
@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from earplab.analysis.report.examined import Examined
-from earplab.analysis.responses.findings import Curve, Finding
+from earplab.analysis.responses.findings import BandedCurve, Curve, Finding, Scope
+from earplab.analysis.responses.statistics import mean_band
 
 
 @dataclass(frozen=True)
@@ -25,25 +26,31 @@ class Grand:
     title: str
     condition: str
     simulated: bool
-    participants: int
-    found: int  # in this many, each time that they ran it
-    rows: list[GrandRow]  # of every metric; the one that verdicts are about comes first
+    sensor: str
+    findings: list[list[Finding]]  # by participant
+    rows: list[GrandRow]  # of every metric; the one that is tested comes first
     curves: list[Curve]
+
+    def found(self, scope: Scope) -> tuple[int, int]:
+        """In how many participants, each time that they ran it, and how many have a verdict."""
+        verdicts = [
+            {it.scope(scope).verdict for it in own} - {"no verdict"} for own in self.findings
+        ]
+        return sum(it == {"found"} for it in verdicts), sum(map(bool, verdicts))
 
 
 def grand_averages(runs: list[Examined]) -> list[Grand]:
-    groups: dict[tuple[str, str, str, bool], dict[str, list[Finding]]] = {}
-    for run in runs:
+    groups: dict[tuple[str, str, str, bool, str], dict[str, list[Finding]]] = {}
+    for run in (it for it in runs if not it.unfinished):
         for finding in run.findings:
             if finding.verdict != "no verdict":
-                key = (run.paradigm, run.title, finding.condition, run.simulated)
+                key = (run.paradigm, run.title, finding.condition, run.simulated, run.sensor_name)
                 groups.setdefault(key, {}).setdefault(run.participant, []).append(finding)
     grands = []
     for key, by_participant in groups.items():
-        each = list(by_participant.values())
-        if len(each) > 1:
-            found = sum(all(it.verdict == "found" for it in own) for own in each)
-            grands.append(Grand(*key, len(each), found, _rows(each), _curves(each)))
+        if len(each := list(by_participant.values())) > 1:
+            rows = _rows(each)
+            grands.append(Grand(*key, each, rows, _curves(each, [row.channel for row in rows])))
     return grands
 
 
@@ -69,10 +76,10 @@ def _rows(each: list[list[Finding]]) -> list[GrandRow]:
     return sorted(rows, key=lambda it: (it.metric != tested, -it.found, -it.mean))
 
 
-def _curves(each: list[list[Finding]]) -> list[Curve]:
-    grands = []
+def _curves(each: list[list[Finding]], best: list[str]) -> list[Curve]:
+    grands: list[Curve] = []
     for model in each[0][0].curves:
-        lines = {}
+        lines, bands = {}, {}
         for name in (it for it in model.lines if it in each[0][0].montage.channels):
             own_lines = [
                 [
@@ -84,6 +91,13 @@ def _curves(each: list[list[Finding]]) -> list[Curve]:
                 for own in each
             ]
             if len(means := [np.mean(it, axis=0) for it in own_lines if it]) > 1:
-                lines[name] = np.mean(means, axis=0)
-        grands += [replace(model, lines=lines)] if lines else []
+                lines[name], bands[name] = np.mean(means, axis=0), mean_band(np.array(means))
+        ears = each[0][0].montage.ears
+        ranked = [name for name in dict.fromkeys(best) if name in lines]
+        named = [*[it for it in ranked if it in ears][:1], *ranked[:1]]
+        if lines:
+            made = BandedCurve(model.title, model.x, lines, bands={it: bands[it] for it in named})
+            grands.append(
+                replace(made, guides=model.guides, x_label=model.x_label, y_label=model.y_label)
+            )
     return grands

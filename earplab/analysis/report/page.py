@@ -1,5 +1,6 @@
 """report.html: one file that needs nothing else, and runs no script."""
 
+from collections.abc import Sequence
 from datetime import date
 from importlib import metadata
 from pathlib import Path
@@ -7,25 +8,25 @@ from typing import Any
 
 import jinja2
 
+from earplab.analysis.report import wording
+from earplab.analysis.report.drawn import Drawn, RunFigures
 from earplab.analysis.report.examined import Examined
 from earplab.analysis.report.grand import Grand
-from earplab.analysis.responses.findings import Finding, in_words, p_in_words
+from earplab.analysis.report.scorecard import scorecard
+from earplab.analysis.responses.findings import Finding
 
 # Scalp recordings in Correia et al. 2024.
 _PAPER = {"alpha": ("Oz", 6.1), "assr": ("P4", 9.9), "ssvep": ("Oz", 11.0)}
 _BEST_PAIRS = 5
-Row = list[tuple[str, int]]  # PNG files as base64, each with its number of panels
+_SCOPE_NAMES = {
+    "ear": "Ear electrodes alone",
+    "left": "Left ear",
+    "right": "Right ear",
+    "all": "All electrodes",
+}
 
 
-def render_page(
-    title: str,
-    runs: list[Examined],
-    grands: list[Grand],
-    remarks: list[str],
-    figures: list[list[Row]] | None,
-    grand_figures: list[Row],
-) -> str:
-    """`figures` are those of each run; with several participants there are none."""
+def render(template: str, title: str, runs: list[Examined], remarks: list[str], **own: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -33,29 +34,53 @@ def render_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("page.html").render(
+    return environment.get_template(template).render(
         title=title,
         runs=runs,
-        grands=grands,
         remarks=remarks,
-        several=figures is None,
         simulated=sum(run.simulated for run in runs),
         made=f"earplab {metadata.version('earplab')}, {date.today()}",
-        in_words=in_words,
-        p_in_words=p_in_words,
-        for_scale=for_scale,
-        table_of=_table,
-        figures=figures,
-        grand_figures=grand_figures,
+        **own,
     )
 
 
-def for_scale(paradigm: str, values: dict[str, float]) -> str:
-    """`values` are ours, by channel."""
+def render_page(
+    title: str,
+    runs: list[Examined],
+    grands: list[Grand],
+    remarks: list[str],
+    figures: list[RunFigures] | None,
+    grand_figures: list[list[Drawn]],
+    methods: list[str],
+) -> str:
+    """`figures` are those of each run; with several participants there are none."""
+    return render(
+        "page.html",
+        title,
+        runs,
+        remarks,
+        card=scorecard(runs, grands),
+        grands=grands,
+        several=figures is None,
+        figures=figures,
+        grand_figures=grand_figures,
+        methods=methods,
+        scope_names=_SCOPE_NAMES,
+        answer=wording.answer,
+        by_channel=wording.by_channel,
+        metric_heading=wording.metric_heading,
+        p_in_words=wording.p_in_words,
+        for_scale=_for_scale,
+        table_of=_table,
+    )
+
+
+def _for_scale(paradigm: str, rows: Sequence[Any], column: str) -> str:
+    """`rows` are ours, each with its channel."""
     if paradigm not in _PAPER:
         return ""
     channel, db = _PAPER[paradigm]
-    ours = [value for name, value in values.items() if name.casefold() == channel.casefold()]
+    ours = [getattr(it, column) for it in rows if it.channel.casefold() == channel.casefold()]
     here = f" Here: {ours[0]:.1f} dB." if ours else ""
     return f"For scale, Correia et al. 2024 found {db:.1f} dB on the scalp at {channel}.{here}"
 

@@ -1,8 +1,7 @@
-"""Writes report.html and metrics.tsv."""
+"""Writes a report's folder: the page, its tables, its figures and its methods."""
 
 import contextlib
 import importlib
-import math
 import tempfile
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,20 +10,21 @@ from types import ModuleType
 from typing import Any
 
 from earplab.analysis.report.analysing import Report, analyse
+from earplab.analysis.report.drawn import RunFigures, save_figures
 from earplab.analysis.report.examined import Examined
-from earplab.analysis.report.grand import Grand, grand_averages
-from earplab.analysis.report.page import Row, render_page
+from earplab.analysis.report.grand import grand_averages
+from earplab.analysis.report.methods import methods
+from earplab.analysis.report.page import render_page
+from earplab.analysis.report.tables import metric_rows, verdict_rows
 from earplab.errors import BadInput, RunFailure
 from earplab.processes.helper import Helper
 from earplab.storage import write_atomically
 from earplab.study.folder import Study
-from earplab.study.journal import Number, table_bytes
+from earplab.study.journal import table_bytes
 from earplab.talk.operator import Operator
 
 _FIGURES = "earplab.analysis.report.figures"
 _RUNS_WORTH_A_PROCESS = 3
-_COLUMNS = ("paradigm", "condition", "channel", "metric", "value", "p")
-_COLUMNS_OF_ORIGIN = ("participant", "session", "run", "simulated", "stream")
 
 
 def _figures() -> ModuleType:
@@ -38,7 +38,7 @@ class _Artist:
         self._logs = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._helper, self._thread = Helper(Path(self._logs.name), 0), ThreadPoolExecutor(1)
         self._runs: list[Examined] = []
-        self._drawn: list[Future[list[Row]]] = []
+        self._drawn: list[Future[RunFigures]] = []
 
     @property
     def _is_one_person(self) -> bool:
@@ -52,7 +52,7 @@ class _Artist:
                     self._thread.submit(self._helper.call, f"{_FIGURES}:of_run", each)
                 )
 
-    def finish(self) -> list[list[Row]] | None:
+    def finish(self) -> list[RunFigures] | None:
         """From the last backwards, this process draws what the other has not begun."""
         if not self._is_one_person:
             return None
@@ -68,38 +68,67 @@ class _Artist:
         self._logs.cleanup()
 
 
-def write_report(
-    study: Study, path: Path, out: Path, values: Mapping[str, Any], operator: Operator
-) -> Report:
+def check_out(out: Path) -> None:
     if out.exists() and not out.is_dir():
         raise BadInput(f"--out: {out} is a file, not a folder")
-    with contextlib.closing(_Artist()) as artist:
-        report = analyse(study, path, values, operator, artist.begin)
-        operator.phase("Drawing the report")
-        figures = artist.finish()
-    grands, places = (
-        grand_averages(report.runs),
-        {(it.participant, it.session) for it in report.runs},
-    )
-    title = path.resolve().name
-    if len(places) == 1 and all(place := places.pop()):
-        title = f"{place[0]}, session {place[1]}"
-    page = render_page(
-        title,
-        report.runs,
-        grands,
-        report.remarks,
-        figures,
-        [_figures().of_grand(it) for it in grands],
-    )
+
+
+@contextlib.contextmanager
+def writing_to(out: Path) -> Iterator[None]:
     try:
         out.mkdir(parents=True, exist_ok=True)
-        write_atomically(out / "report.html", page.encode(errors="replace"))
-        table = table_bytes([_COLUMNS + _COLUMNS_OF_ORIGIN, *_rows(report.runs, grands)])
-        write_atomically(out / "metrics.tsv", table)
+        yield
     except OSError as error:
         raise RunFailure(f"Cannot write to {out}: {error.strerror}.") from None
+
+
+def write_report(
+    study: Study,
+    path: Path,
+    out: Path,
+    values: Mapping[str, Any],
+    operator: Operator,
+    sensor: str | None = None,
+) -> Report:
+    check_out(out)
+    with contextlib.closing(_Artist()) as artist:
+        report = analyse(study, path, values, operator, sensor, artist.begin)
+        operator.phase("Drawing the report")
+        figures = artist.finish()
+    runs, grands = report.runs, grand_averages(report.runs)
+    grand_figures, paragraphs = (
+        [_figures().of_grand(it) for it in grands],
+        methods(runs, report.mains_hz),
+    )
+    title = _title(path.resolve(), runs)
+    page = render_page(title, runs, grands, report.remarks, figures, grand_figures, paragraphs)
+    named = [
+        (f"all {grand.paradigm} {grand.condition} {grand.sensor}", drawn)
+        for grand, own in zip(grands, grand_figures, strict=True)
+        for drawn in own
+    ]
+    for run, own in zip(runs, figures or (), strict=False):
+        for finding, of_finding in zip(run.findings, own.by_finding, strict=True):
+            named += [(f"{run.paradigm} {finding.condition}", drawn) for drawn in of_finding]
+        named += [(run.paradigm, drawn) for drawn in own.spectra]
+    with writing_to(out):
+        write_atomically(out / "report.html", page.encode(errors="replace"))
+        write_atomically(out / "verdicts.tsv", table_bytes(verdict_rows(runs)))
+        write_atomically(out / "metrics.tsv", table_bytes(metric_rows(runs, grands)))
+        write_atomically(
+            out / "methods.txt", "\n\n".join([*paragraphs, ""]).encode(errors="replace")
+        )
+        save_figures(out, named)
     return report
+
+
+def _title(path: Path, runs: list[Examined]) -> str:
+    places = {(run.participant, run.session) for run in runs}
+    if path.name == "data" or (path / "data").is_dir():
+        return path.parent.name if path.name == "data" else path.name
+    if len(places) == 1 and all(place := places.pop()):
+        return f"{place[0]}, session {place[1]}"
+    return path.name
 
 
 def report_for_window(study: Study, folder: Path) -> Path:
@@ -107,44 +136,3 @@ def report_for_window(study: Study, folder: Path) -> Path:
     out = study.folder / "reports" / folder.relative_to(study.folder / "data")
     write_report(study, folder, out, {}, Operator())
     return out / "report.html"
-
-
-def _rows(runs: list[Examined], grands: list[Grand]) -> Iterator[list[Any]]:
-    def number(value: float | None) -> Number | None:
-        return Number(f"{value:.6g}") if value is not None and math.isfinite(value) else None
-
-    for run in runs:
-        origin = [run.participant or None, run.session or None, run.label, run.simulated]
-        for finding in run.findings:
-            for it in finding.metrics:
-                yield [
-                    run.paradigm,
-                    finding.condition or None,
-                    it.channel,
-                    it.name,
-                    number(it.value),
-                    number(it.p),
-                    *origin,
-                    run.streams.get(finding.montage.ends.get(it.channel, [it.channel])[0]),
-                ]
-        for channel, fault in run.bad_channels.items():
-            yield [
-                run.paradigm,
-                fault,
-                channel,
-                "bad_channel",
-                1,
-                None,
-                *origin,
-                run.streams.get(channel),
-            ]
-    for grand in grands:
-        for row in grand.rows:
-            for name, value in (("mean", row.mean), ("sd", row.sd), ("n", row.count)):
-                what = [
-                    grand.paradigm,
-                    grand.condition or None,
-                    row.channel,
-                    f"grand_{name}_{row.metric}",
-                ]
-                yield [*what, number(value), None, None, None, None, grand.simulated, None]

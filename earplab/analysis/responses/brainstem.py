@@ -9,18 +9,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from earplab.analysis.responses.findings import Finding
+from earplab.analysis.responses import averaged
+from earplab.analysis.responses.findings import Finding, Test
+from earplab.analysis.responses.sizes import mean_sizes
 from earplab.analysis.responses.spectra import decibels
 from earplab.analysis.responses.statistics import (
     DRAWS,
     beyond,
     draw_weights,
+    mean_band,
     require,
     require_rate,
     sign_flip_test,
 )
 from earplab.analysis.responses.transient import peaks
 from earplab.analysis.signal.eeg import Array
+from earplab.analysis.signal.montage import Montage
 from earplab.analysis.signal.run_eeg import RunEeg
 
 MEANS = 200
@@ -30,6 +34,11 @@ _GREATEST_SHARE = 0.7
 _WAVE_I_MS, _WAVE_V_MS = (1.0, 2.8), (4.8, 7.5)
 _ABR_TESTED_MS = (1.0, 10.0)
 _EFR_HARMONICS = 4
+_BESIDE_BINS = (2, 3, 4, 5, 6, 7)
+_WEIGHED = (
+    "The verdict is from all channels together, in trials that are weighed by their noise, against "
+    f"{averaged.DRAWS} random inversions."
+)
 
 
 @dataclass(frozen=True)
@@ -67,6 +76,8 @@ def efr(finding: Finding, eeg: RunEeg, marker: str) -> None:
     require_rate(eeg.rate_hz, max(250, 3 * hz))
     trials = eeg.epochs(eeg.onsets_s(marker), 0, length_s - 1 / eeg.rate_hz)[1]
     require(len(trials), 50, "trials")
+    finding.band_hz = (70, None)
+    finding.test = _following(trials, eeg, hz, finding.montage)
     bins_hz, drawn = efr_bootstrap(trials, eeg.rate_hz, hz)
     montage = finding.montage
     magnitude = np.abs(montage.derive(drawn.means[:, :, 0])).mean(1)
@@ -80,10 +91,35 @@ def efr(finding: Finding, eeg: RunEeg, marker: str) -> None:
     finding.method = (
         f"{len(trials)} trials above 70 Hz. The spectrum at {hz:g} Hz of {MEANS} drawn means, "
         f"against {DRAWS} with half of the trials inverted. A response is above 95% of those, each "
-        f"taken at the greatest of {len(montage.names)} channels and pairs."
+        f"taken at the greatest of {len(montage.names)} channels and pairs. {_WEIGHED}"
     )
+
+    def band(row: int) -> tuple[Array, Array]:
+        low, high = np.quantile(
+            np.abs(montage.row(row, drawn.means[:, :, 1:])), [0.025, 0.975], axis=0
+        )
+        return low, high
+
     spectrum = np.abs(montage.derive(drawn.means[:, :, 1:].mean(1)))
-    finding.draw("Spectrum of the average", bins_hz[1:], spectrum, ("Hz", "µV"), [hz])
+    finding.draw("Spectrum of the average", bins_hz[1:], spectrum, ("Hz", "µV"), band, [hz])
+
+
+def _following(trials: Array, eeg: RunEeg, hz: float, montage: Montage) -> Test:
+    """Each trial is weighed by the noise at the frequencies beside the response's."""
+    count = trials.shape[2]
+    all_hz = hz + np.array([0, *_BESIDE_BINS, *-np.array(_BESIDE_BINS)]) * eeg.rate_hz / count
+    waves = np.exp(-2j * np.pi * np.outer(np.arange(count) / eeg.rate_hz, all_hz)) * 2 / count
+    parts = trials.astype(np.float32, copy=False) @ waves.astype(np.complex64).view(np.float32)
+    weights = averaged.trial_weights(parts[:, :, 2:])
+    bank = parts[:, :, :2] * weights.astype(np.float32)[:, None, None]
+    sizes = mean_sizes(np.ascontiguousarray(parts[:, :, :2]).view(np.complex64), weights, montage)
+    found, length_s = averaged.averaged_test([bank], together=True), _length_s(eeg, len(trials))
+    return averaged.as_test(found, bank, sizes, montage, length_s)
+
+
+def _length_s(eeg: RunEeg, trials: int) -> float:
+    """The time that so many of the run's stimuli take."""
+    return trials * float(np.median(np.diff([event["onset"] for event in eeg.events])))
 
 
 def abr(finding: Finding, eeg: RunEeg, level: str) -> None:
@@ -98,6 +134,11 @@ def abr(finding: Finding, eeg: RunEeg, level: str) -> None:
     both = (positive + negative) / 2
     mean = montage.derive(both.mean(0, dtype=float))
     tested = (times_ms >= _ABR_TESTED_MS[0]) & (times_ms <= _ABR_TESTED_MS[1])
+    spans_s = [(span[0] / 1000, span[1] / 1000) for span in (_ABR_TESTED_MS, _WAVE_V_MS)]
+    finding.band_hz, top_hz = (200, 2000), min(2000, eeg.rate_hz / 4)
+    finding.test = averaged.judge_waves(
+        both, times_ms / 1000, spans_s[0], top_hz, montage, _length_s(eeg, 2 * each), spans_s[1]
+    )
     p = sign_flip_test(both[:, :, tested], montage)[1]
     signs = None
     for wave, span_ms in (("v", _WAVE_V_MS), ("i", _WAVE_I_MS)):
@@ -116,6 +157,10 @@ def abr(finding: Finding, eeg: RunEeg, level: str) -> None:
     finding.method = (
         f"{2 * each} clicks of both polarities, 200–2000 Hz. Waves I and V from the baseline, with "
         f"the SD of {MEANS} drawn means and of {DRAWS} with half of the clicks inverted. A t-test "
-        f"for each sample, corrected for {p.size} tests by random inversions."
+        f"for each sample, corrected for {p.size} tests by random inversions. {_WEIGHED}"
     )
-    finding.draw("Average", times_ms, mean, ("ms after the sound reached the ear", "µV"))
+
+    def band(row: int) -> tuple[Array, Array]:
+        return mean_band(montage.row(row, both.swapaxes(0, 1)))
+
+    finding.draw("Average", times_ms, mean, ("ms after the sound reached the ear", "µV"), band)

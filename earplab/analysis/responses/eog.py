@@ -1,14 +1,23 @@
 """Blinks and saccades."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from earplab.analysis.responses.blinking import judge_blinks
 from earplab.analysis.responses.findings import Curve, Finding
-from earplab.analysis.responses.statistics import bonferroni, greater, require, require_rate
-from earplab.analysis.responses.steady_state import best_channel
+from earplab.analysis.responses.sizes import judge_contrast
+from earplab.analysis.responses.statistics import (
+    bonferroni,
+    greater,
+    mean_band,
+    require,
+    require_rate,
+)
 from earplab.analysis.responses.transient import without_baseline
 from earplab.analysis.signal.eeg import Array
+from earplab.analysis.signal.montage import Montage
 from earplab.analysis.signal.run_eeg import RunEeg
 
 _READ_AT_S = 0.2
@@ -24,30 +33,31 @@ def blinks(finding: Finding, eeg: RunEeg) -> None:
     length_s = min(end - start for start, end in both)
     eeg, montage = _without_saccades(eeg).filtered(0.2, 3).thinned(100), finding.montage
 
+    finding.band_hz = (0.2, 3)
+
     def windows(starts_s: list[float] | Array) -> tuple[Array, Array]:
         times_s, trials = eeg.epochs(starts_s, 0, length_s)
         return times_s, montage.derive(trials.swapaxes(0, 1))
 
     (times_s, soft), (_, hard) = (windows([span[0] for span in spans_s[it]]) for it in spans_s)
     require(min(soft.shape[1], hard.shape[1]), 1, "whole blinks of each kind")
+    soft_uv, hard_uv = (np.ptp(it, axis=2) + 1e-12 for it in (soft, hard))
     edges_s = np.reshape([eeg.run_s[0], *np.ravel(both), eeg.run_s[1]], (-1, 2))
-    others = windows(eeg.window_starts_s(edges_s.tolist(), length_s, length_s))[1]
-    soft_uv, hard_uv, other_uv = (np.ptp(it, axis=2) + 1e-12 for it in (soft, hard, others))
     p = None
-    if others.shape[1] >= 8:
-        p = bonferroni(greater(np.log(np.hstack([soft_uv, hard_uv])), np.log(other_uv)))
+    if len(eeg.window_starts_s(edges_s.tolist(), length_s, length_s)) >= 8:
+        p, finding.test = judge_blinks(eeg, montage, soft, hard, length_s)
     else:
         finding.reason = "too little time without cued blinks to compare them with"
     finding.add("hard_blink_uv", hard_uv.mean(1), p)
     finding.add("soft_blink_uv", soft_uv.mean(1))
     finding.add("blink_ratio", hard_uv.mean(1) / soft_uv.mean(1))
     finding.method = (
-        f"Peak to peak at 0.2–3 Hz, in {soft.shape[1]} soft and {hard.shape[1]} hard blinks. A "
-        f"t-test against {others.shape[1]} other windows of the run, less their saccades, "
-        f"corrected for "
-        f"{len(montage.names)} channels and pairs."
+        f"Peak to peak at 0.2–3 Hz, in {soft.shape[1]} soft and {hard.shape[1]} hard blinks. Their "
+        "size, the hard ones' lead and their likeness in time are tested against windows drawn "
+        f"from all of the run, less its saccades, and corrected for {len(montage.names)} channels "
+        "and pairs."
     )
-    channel = best_channel(finding, montage)
+    channel = finding.best()[0]
     row = montage.names.index(channel)
     lines = {
         f"{kind} {n}": it
@@ -81,6 +91,7 @@ def _without_saccades(eeg: RunEeg) -> RunEeg:
 def saccades(finding: Finding, eeg: RunEeg, directions: tuple[str, str]) -> None:
     require_rate(eeg.rate_hz, 60)
     require(min(len(eeg.onsets_s(it)) for it in directions), 5, "saccades in each direction")
+    finding.band_hz, by_direction = (0.1, 20), []
     # The usual 1 Hz would take most of a step away.
     eeg, montage, held, means = (
         eeg.timed(0.05).filtered(0.1, 20).thinned(1000),
@@ -95,17 +106,30 @@ def saccades(finding: Finding, eeg: RunEeg, directions: tuple[str, str]) -> None
         inside = (times_s >= _HELD_S[0]) & (times_s <= _HELD_S[1])
         held.append(montage.derive(trials[:, :, inside].mean(2).T))
         means.append(montage.derive(trials.mean(0)))
+        by_direction.append(trials.swapaxes(0, 1))
     one_way = greater(*held)
     finding.either_sign = True
     p = bonferroni(2 * np.minimum(one_way, 1 - one_way))
     finding.add("saccade_uv", held[0].mean(1) - held[1].mean(1), p)
-    for direction, mean in zip(directions, means, strict=True):
+    judge_contrast(finding, p, (held[0], held[1]), "µV", 2 * sum(it.shape[1] for it in held))
+    for direction, mean, own in zip(directions, means, by_direction, strict=True):
         finding.add(
             f"{direction}_at_200_ms_uv", [np.interp(_READ_AT_S, times_s, it) for it in mean]
         )
-        finding.draw(f"To the {direction}", 1000 * times_s, mean, ("ms", "µV"), [0, 200])
+        finding.draw(
+            f"To the {direction}",
+            1000 * times_s,
+            mean,
+            ("ms", "µV"),
+            partial(_band, montage, own),
+            [0, 200],
+        )
     finding.method = (
         f"{' less '.join(directions).capitalize()}, 250–500 ms after the dot's jump, in "
         f"{held[0].shape[1]} and {held[1].shape[1]} trials at 0.1–20 Hz. A t-test, corrected for "
         f"{len(montage.names)} channels and pairs."
     )
+
+
+def _band(montage: Montage, by_channel: Array, row: int) -> tuple[Array, Array]:
+    return mean_band(montage.row(row, by_channel))

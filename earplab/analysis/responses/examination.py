@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from earplab.analysis.no_verdict import NoVerdict
@@ -14,6 +14,7 @@ from earplab.analysis.responses.own import own_analysis
 from earplab.analysis.responses.statistics import require, require_rate
 from earplab.analysis.responses.steady_state import steady_state
 from earplab.analysis.responses.transient import transient
+from earplab.analysis.responses.turning import StimulusClock
 from earplab.analysis.signal.montage import Montage
 from earplab.analysis.signal.run_eeg import RunEeg
 from earplab.plan.responses import Analysis, SteadyState, Transient
@@ -27,6 +28,9 @@ class Examination:
     montage: Montage
     achieved: Mapping[str, Any] = field(default_factory=dict)
     speech_s: Sequence[tuple[float, float]] | None = None  # None if no microphone was recorded
+    clock: StimulusClock = field(default_factory=StimulusClock)
+    evoked_band_hz: tuple[float, float] | None = None
+    in_full: bool = True
     findings: list[Finding] = field(default_factory=list)
 
     def examine(self, declared: Analysis) -> list[Finding]:
@@ -37,7 +41,9 @@ class Examination:
                 self.findings.append(Finding("", self.montage, reason=str(reason)))
         elif isinstance(declared, Transient):
             with self.condition(" - ".join(filter(None, [declared.marker, declared.minus]))) as it:
-                transient(it, self.eeg, declared)
+                transient(
+                    it, self.eeg, replace(declared, band_hz=self.evoked_band_hz or declared.band_hz)
+                )
         elif isinstance(declared, SteadyState):
             self._steady_state(declared)
         elif not callable(declared):
@@ -49,7 +55,7 @@ class Examination:
 
     @contextlib.contextmanager
     def condition(self, name: str) -> Iterator[Finding]:
-        self.findings.append(finding := Finding(name, self.montage))
+        self.findings.append(finding := Finding(name, self.montage, in_full=self.in_full))
         try:
             yield finding
         except NoVerdict as reason:
@@ -83,7 +89,7 @@ class Examination:
                     window_s = min(window_s, (end_ms - start_ms) / 1000)
             if window_s < 0.5:
                 raise NoVerdict("its trials are shorter than half a second, or of unknown length")
-            steady_state(finding, eeg, shown.get(hz, hz), spans_s, window_s)
+            steady_state(finding, eeg, shown.get(hz, hz), spans_s, window_s, self.clock)
 
 
 def _alpha(exam: Examination) -> None:
@@ -140,7 +146,7 @@ def _facial(exam: Examination) -> None:
     names, eeg = exam.markers(r"(?!rest_)(.+)_start"), exam.eeg.filtered(1, 1000, mains="comb")
     for name in names:
         with exam.condition(name) as finding:
-            muscles.movement(finding, eeg, name)
+            muscles.movement(finding, eeg, name, names)
 
 
 def _resting(exam: Examination) -> None:
@@ -153,7 +159,7 @@ def _phantom(exam: Examination) -> None:
     eeg, hz = exam.eeg, exam.eeg.parameters["frequency_hz"]
     with exam.condition(f"{hz:g} Hz") as finding:
         try:
-            steady_state(finding, eeg, hz, eeg.spans_s("signal"), 8, low_hz=0.3)
+            steady_state(finding, eeg, hz, eeg.spans_s("signal"), 8, StimulusClock(), low_hz=0.3)
         finally:
             with contextlib.suppress(NoVerdict):
                 noise_floor(finding, eeg, eeg.spans_s("no_signal"), 0.3)

@@ -1,16 +1,18 @@
 """What an analysis gives back, and the verdict that follows from it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from earplab.analysis.signal.montage import Montage
 
-_LEVEL = 0.05
-_UNITS = {"_db": " dB", "_uv": " µV", "_uv_rms": " µV RMS", "_ms": " ms", "_ratio": " times"}
+LEVEL = 0.05
+Scope = Literal["ear", "left", "right", "all"]
+Outcome = Literal["found", "not found", "no verdict"]
+Band = tuple[NDArray[Any], NDArray[Any]]
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Metric:
     @property
     def is_found(self) -> bool:
         """Whether `p` is under 0.05."""
-        return self.p is not None and self.p < _LEVEL
+        return self.p is not None and self.p < LEVEL
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,14 @@ class Curve:
 
 
 @dataclass(frozen=True)
+class BandedCurve(Curve):
+    """With the 95% confidence bands of the lines that matter most, which come first in `bands`."""
+
+    _: KW_ONLY
+    bands: Mapping[str, Band] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Spectrogram:
     channel: str
     times_s: NDArray[Any]
@@ -57,13 +67,30 @@ class Spectrogram:
     spans_s: Sequence[tuple[float, float]] = ()  # to be marked
 
 
-def in_words(metric: str, value: float) -> str:
-    unit = next((unit for suffix, unit in _UNITS.items() if metric.endswith(suffix)), "")
-    return f"{value:.1f}{unit}" if abs(value) >= 10 or unit == " dB" else f"{value:.3g}{unit}"
+@dataclass(frozen=True)
+class Size:
+    """With its 95% confidence interval."""
+
+    pair: str
+    value: float
+    low: float
+    high: float
+    unit: str
+    latency_ms: float | None = None
 
 
-def p_in_words(p: float) -> str:
-    return "p ≤ 0.001" if p <= 0.001 else f"p = {p:.2g}"
+@dataclass(frozen=True)
+class Test:
+    """What the verdict rests on, over all of a montage."""
+
+    __test__ = False  # for pytest
+
+    p: float
+    size: Size | None
+    scalp: Size | None  # the size without the ears' electrodes
+    detectable: float | None  # a size that would have been found four times in five
+    unit: str
+    time_to_find_s: float | None  # after which this response would be, as often
 
 
 @dataclass
@@ -75,6 +102,9 @@ class Finding:
     method: str = ""
     reason: str = ""  # why there is no verdict
     either_sign: bool = False
+    in_full: bool = True  # or else only what the verdict and its figure need
+    test: Test | None = None  # a paradigm's own analysis has none, and its metrics decide
+    band_hz: tuple[float, float | None] | None = None
     metrics: list[Metric] = field(default_factory=list)
     curves: list[Curve] = field(default_factory=list)
     spectrogram: Spectrogram | None = None
@@ -82,6 +112,7 @@ class Finding:
     caveats: list[str] = field(default_factory=list)  # notes that belong with the verdict itself
     source: str = ""  # which amplifier or electrodes, where a run has several parts
     usable_share: float = 1.0  # of the run, by what this analysis needs
+    scopes: dict[Scope, "Finding"] = field(default_factory=dict)  # the same, on ear electrodes
 
     def add(
         self, name: str, values: Any, p: Any = None, names: Sequence[str] | None = None
@@ -102,96 +133,73 @@ class Finding:
         x: Any,
         rows: Any,
         labels: tuple[str, str],
+        band: Callable[[int], Band],
         guides: Sequence[float] = (),
         names: Sequence[str] | None = None,
     ) -> None:
-        """`rows` are by derivation. Each channel's is kept, and those of the best pairs."""
-        kept = {*self.montage.channels, *self.best()}
-        named = zip(self.montage.names if names is None else names, rows, strict=True)
-        lines = {name: np.array(row, np.float32) for name, row in named if name in kept}
+        """`rows` are by derivation. Each channel's is kept, and each best one's with its band."""
+        places = {
+            name: row for row, name in enumerate(self.montage.names if names is None else names)
+        }
+        bands = {name: band(places[name]) for name in self.best() if name in places}
+        kept = [*bands, *(name for name in self.montage.channels if name in places)]
+        lines = {name: np.array(rows[places[name]], np.float32) for name in kept}
         self.curves.append(
-            Curve(title, x, lines, x_label=labels[0], y_label=labels[1], guides=guides)
+            BandedCurve(
+                title, x, lines, x_label=labels[0], y_label=labels[1], guides=guides, bands=bands
+            )
         )
 
     def ranked(self) -> list[Metric]:
-        """The metric that the verdict is about, best first."""
+        """The metric that is tested, best first."""
         tested = next((it for it in self.metrics if it.p is not None), None) or next(
             iter(self.metrics), None
         )
         own = [
             it for it in self.metrics if tested and it.name == tested.name and np.isfinite(it.value)
         ]
-        return sorted(
-            own,
-            key=lambda it: (not it.is_found, -(abs(it.value) if self.either_sign else it.value)),
-        )
+
+        def rank(metric: Metric) -> tuple[bool, bool, float]:
+            size = abs(metric.value) if self.either_sign else metric.value
+            return not self.montage.is_fair(metric.channel), not metric.is_found, -size
+
+        return sorted(own, key=rank)
 
     def best(self) -> list[str]:
-        """The best channel, the best pair, and the best of ear electrodes alone."""
-        return list(dict.fromkeys(group[0].channel for group in self._groups() if group))
+        """The pair that the size is from, and in full, the best channel too."""
+        ranked = [it.channel for it in self.ranked()]
+        first = [self.size.pair] if self.size else ranked[:1]
+        return list(
+            dict.fromkeys([*first, *[self.best_channel()] * (self.in_full and bool(ranked))])
+        )
+
+    def best_channel(self) -> str:
+        channels = set(self.montage.channels)
+        own = (it.channel for it in self.ranked() if it.channel in channels)
+        return next(own, self.montage.channels[0] if channels else "")
 
     @property
-    def verdict(self) -> str:
-        if self.reason or all(it.p is None for it in self.ranked()):
+    def size(self) -> Size | None:
+        return self.test.size if self.test else None
+
+    @property
+    def p(self) -> float | None:
+        if self.reason:
+            return None
+        if self.test:
+            return self.test.p
+        return min((it.p for it in self.ranked() if it.p is not None), default=None)
+
+    @property
+    def verdict(self) -> Outcome:
+        if (p := self.p) is None:
             return "no verdict"
-        return "found" if any(it.is_found for it in self.ranked()) else "not found"
+        return "found" if p < LEVEL else "not found"
+
+    def scope(self, scope: Scope) -> "Finding":
+        return self if scope == "all" else self.scopes[scope]
 
     def withhold(self, reason: str) -> None:
         """The figures stay, and all that would pass for a verdict goes."""
-        self.reason = reason
+        self.reason, self.test = reason, None
         self.metrics = [replace(metric, p=None) for metric in self.metrics]
-
-    def sentences(self) -> list[str]:
-        """How strong, and on which electrodes."""
-        return [*self._sentences(), *self.caveats]
-
-    def _sentences(self) -> list[str]:
-        if self.verdict == "no verdict":
-            reason = self.reason or "nothing is tested"
-            return [f"{reason[0].upper()}{reason[1:].rstrip('.')}."]
-        if self.verdict == "not found":
-            best = min(self.ranked(), key=lambda it: 1 if it.p is None else it.p)
-            return [
-                f"None of {len(self.ranked())} channels and pairs. The nearest is {best.channel}, "
-                f"{in_words(best.name, best.value)} ({p_in_words(best.p or 1)})."
-            ]
-        sentences, reference = [], self.montage.reference
-        channels = f"Channels against {reference}" if reference else "Channels"
-        for kind, group in zip(
-            (channels, "Pairs", "Ear electrodes alone"), self._groups(), strict=True
-        ):
-            if found := [it for it in group if it.is_found]:
-                best = found[0]
-                others = ", ".join(it.channel for it in found[1:6]) + " and more" * (len(found) > 6)
-                sentences.append(
-                    f"{kind}: {len(found)} of {len(group)}. Best {best.channel}, "
-                    f"{in_words(best.name, best.value)}{self._latency(best)} "
-                    f"({p_in_words(best.p or 0)})"
-                    + (f"; also {others}." if others and kind == channels else ".")
-                )
-            elif group:
-                sentences.append(f"{kind}: none of {len(group)}.")
-        return sentences
-
-    def on_the_ears(self) -> str:
-        """What the ear electrodes see by themselves, in a few words."""
-        found = [it for it in self._groups()[2] if it.is_found]
-        if not found:
-            return "not found on the ear electrodes."
-        best = found[0]
-        size = in_words(best.name, best.value) + self._latency(best)
-        return f"found on the ear electrodes. Best {best.channel}, {size}."
-
-    def _latency(self, of: Metric) -> str:
-        name = of.name.removesuffix("amplitude_uv") + "latency_ms"
-        found = [it for it in self.metrics if (it.name, it.channel) == (name, of.channel)]
-        return f" at {in_words(name, found[0].value)}" if found else ""
-
-    def _groups(self) -> tuple[list[Metric], list[Metric], list[Metric]]:
-        montage, ranked = self.montage, self.ranked()
-        pairs = set(montage.names[len(montage.channels) :])
-        return (
-            [it for it in ranked if it.channel not in pairs],
-            [it for it in ranked if it.channel in pairs],
-            [it for it in ranked if it.channel in montage.ends and montage.is_on_ears(it.channel)],
-        )

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from earplab.analysis.responses.findings import Finding
+from earplab.analysis.responses.findings import LEVEL, Finding, Test
 from earplab.analysis.signal.montage import Montage
 
 _CLEARLY = 1.02
@@ -28,9 +28,13 @@ def withhold_if_rival_wins(findings: list[Finding], rivals: list[Finding], quest
     for finding, rival in zip(findings, rivals, strict=False):
         if rival.verdict != "found" or finding.verdict == "no verdict":
             continue
-        ours, theirs = (it.ranked()[0].value for it in (finding, rival))
-        if finding.verdict == "not found" or abs(theirs) > _CLEARLY * abs(ours):
+        ours, theirs = (_size(it) for it in (finding, rival))
+        if finding.verdict == "not found" or theirs > _CLEARLY * ours:
             finding.withhold(f"{question}, and the result depends on which it was")
+
+
+def _size(finding: Finding) -> float:
+    return finding.size.value if finding.size else abs(finding.ranked()[0].value)
 
 
 def joined(by_part: list[list[Finding]], refusals: Sequence[str]) -> list[Finding]:
@@ -62,7 +66,10 @@ def _one(findings: list[Finding], refusals: Sequence[str]) -> Finding:
         whole.curves += [replace(it, title=prefix + it.title) for it in finding.curves]
         whole.notes += [note for note in finding.notes if note not in whole.notes]
         whole.method = f"{whole.method} {prefix * bool(finding.method)}{finding.method}".strip()
-    best = next(iter(whole.best()), "")
+    whole.in_full, whole.band_hz = findings[0].in_full, findings[0].band_hz
+    if tests := [it.test for it in judged if it.test]:
+        whole.test = _one_test(tests, len(judged))
+    best = whole.best_channel()
     with_best = (it for it in findings if it.spectrogram and it.spectrogram.channel == best)
     whole.spectrogram = next(with_best, findings[0]).spectrogram
     if len(judged) > 1:
@@ -74,6 +81,17 @@ def _one(findings: list[Finding], refusals: Sequence[str]) -> Finding:
         reasons = {it.reason for it in findings}
         whole.reason = reasons.pop() if len(reasons) == 1 and not refusals else "; ".join(unjudged)
     return whole
+
+
+def _one_test(tests: list[Test], count: int) -> Test:
+    best = max(tests, key=lambda it: (it.p * count < LEVEL, it.size.low if it.size else 0))
+    scalps = [it.scalp for it in tests if it.scalp]
+    return replace(
+        best,
+        p=min(1, count * min(it.p for it in tests)),
+        scalp=max(scalps, key=lambda it: it.low, default=None),
+        detectable=max((it.detectable for it in tests if it.detectable), default=None),
+    )
 
 
 def _refusal(finding: Finding) -> str:

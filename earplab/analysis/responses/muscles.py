@@ -7,15 +7,25 @@ from scipy import ndimage
 
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.responses.findings import Finding
-from earplab.analysis.responses.spectra import decibels
-from earplab.analysis.responses.statistics import bonferroni, greater, require, require_rate
+from earplab.analysis.responses.sizes import judge_contrast
+from earplab.analysis.responses.spectra import decibels, window_spectra
+from earplab.analysis.responses.statistics import (
+    bonferroni,
+    greater,
+    mean_band,
+    require,
+    require_rate,
+)
 from earplab.analysis.signal.eeg import Array
 from earplab.analysis.signal.run_eeg import RunEeg
 
 LEAST_RATE_HZ = 400
 _REACH_S, _ENVELOPE_S, _STEP_S = 3.0, 0.025, 0.005
 _BEFORE_SPEECH_S, _AFTER_SPEECH_S = 1.0, 5.0
+_SHOWN_S = (-0.3, 0.8)
 _PIECE_S = 3.0
+_RELAXED_AFTER_S, _SHORTEST_REST_S = 0.5, 0.4
+_MUSCLES_FROM_HZ = 20
 
 
 def note_band(finding: Finding, eeg: RunEeg, top_hz: float) -> None:
@@ -41,7 +51,7 @@ def lateralisation(
     finding.usable_share = eeg.usable_share()
     step = max(1, round(_STEP_S * eeg.rate_hz))
     rows = [montage.names.index(name) for name in sided]
-    scores, means = {}, {}
+    finding.band_hz, scores, means, envelopes = (10, 900), {}, {}, {}
     for side in ("left", "right"):
         onsets_s = eeg.onsets_s(f"{stem}_{side}")
         onsets_s = onsets_s[eeg.holds(onsets_s, -_REACH_S, _REACH_S)]
@@ -56,6 +66,7 @@ def lateralisation(
                 kept.append(_scaled(np.where(quiet, envelope, np.nan), times_s))
         require(len(kept), 5, "trials a side that are whole and free of speech")
         scores[side] = np.array(kept)[:, :, inside].mean(2).T
+        envelopes[side] = np.array(kept)[:, :, (times_s >= _SHOWN_S[0]) & (times_s <= _SHOWN_S[1])]
         means[side] = np.ma.masked_invalid(kept).mean(0).filled(np.nan)
     on_left = np.array([montage.side(name) == "left" for name in sided])
     p = np.where(
@@ -64,6 +75,9 @@ def lateralisation(
     left, right = (scores[side].mean(1) for side in ("left", "right"))
     same, opposite = np.where(on_left, left, right), np.where(on_left, right, left)
     finding.add("lateralisation", same - opposite, bonferroni(p), sided)
+    signs = np.where(on_left, 1, -1)[:, None]
+    sides = (signs * scores["left"], signs * scores["right"])
+    judge_contrast(finding, bonferroni(p), sides, "", float(np.ptp(eeg.run_s)), sided)
     finding.add("same_side", same, names=sided)
     finding.add("opposite_side", opposite, names=sided)
     finding.method = (
@@ -72,12 +86,15 @@ def lateralisation(
         f"ms for sounds on the electrodes' side less the other. A t-test, corrected for "
         f"{len(sided)} channels and pairs."
     )
-    shown = (times_s >= -0.3) & (times_s <= 0.8)
+    shown = (times_s >= _SHOWN_S[0]) & (times_s <= _SHOWN_S[1])
     for title, own in (("Sound on the same side", on_left), ("On the opposite side", ~on_left)):
         curves = np.where(own[:, None], means["left"], means["right"])[:, shown]
-        finding.draw(
-            title, 1000 * times_s[shown], curves, ("ms", "Share of the largest"), [0], sided
-        )
+
+        def band(row: int, own: Array = own) -> tuple[Array, Array]:
+            return mean_band(envelopes["left" if own[row] else "right"][:, row])
+
+        labels = ("ms", "Share of the largest")
+        finding.draw(title, 1000 * times_s[shown], curves, labels, band, [0], sided)
 
 
 def _is_quiet(times_s: Array, speech_s: Sequence[tuple[float, float]]) -> Array:
@@ -94,8 +111,9 @@ def _scaled(envelope: Array, times_s: Array) -> Array:
     return envelope / (np.nanmax(np.abs(envelope), axis=1, keepdims=True) + 1e-30)
 
 
-def movement(finding: Finding, eeg: RunEeg, name: str) -> None:
-    """`eeg` has been filtered."""
+def movement(finding: Finding, eeg: RunEeg, name: str, others: Sequence[str]) -> None:
+    """`eeg` has been filtered. `others` are all of the run's movements."""
+    finding.band_hz = (1, 1000)
     note_band(finding, eeg, 1000)
     spans_s = [eeg.spans_s(name), eeg.spans_s("rest")]
     require(len(spans_s[1]), 1, "spans of rest")
@@ -107,12 +125,54 @@ def movement(finding: Finding, eeg: RunEeg, name: str) -> None:
         require(len(pieces), 3, f"pieces of {what}")
         power.append(finding.montage.window_power(pieces) / eeg.present(starts_s, 0, length_s))
     moving, resting = (it.mean(1) for it in power)
-    p = bonferroni(greater(np.log(power[0]), np.log(power[1])))
+    rests_s = _rests_around(eeg, spans_s[0], [it for other in others for it in eeg.spans_s(other)])
+    sides = (_levels_db(finding, eeg, spans_s[0]), _levels_db(finding, eeg, rests_s))
+    require(sides[0].shape[1], 1, f"whole spans of {name}")
+    require(sides[1].shape[1], 3, "rests between the movements")
+    p = bonferroni(greater(*sides))
+    judge_contrast(finding, p, sides, "dB", 2 * sum(end - start for start, end in spans_s[0]))
     finding.add("rms_ratio", np.sqrt(moving / resting), p)
     finding.add("rms_ratio_db", decibels(moving / resting))
     finding.add("rms_uv", np.sqrt(moving))
     finding.method = (
         f"RMS at 1–1000 Hz, without the mains, in {power[0].shape[1]} pieces of {length_s:.1f} s "
-        f"over that in {power[1].shape[1]} of rest. A t-test, corrected for "
-        f"{len(finding.montage.names)} channels and pairs."
+        f"over that in {power[1].shape[1]} of rest. A t-test of the power above "
+        f"{_MUSCLES_FROM_HZ} Hz in {sides[0].shape[1]} movements against the {sides[1].shape[1]} "
+        f"rests around them, corrected for {len(finding.montage.names)} channels and pairs."
     )
+
+
+def _rests_around(
+    eeg: RunEeg, spans_s: Sequence[tuple[float, float]], moving_s: Sequence[tuple[float, float]]
+) -> list[tuple[float, float]]:
+    """Real EEG wanders, so a movement is told only from the rests beside it.
+
+    One that is made only once or twice is told from all of the run's rests.
+    """
+    edges_s = np.reshape([eeg.run_s[0], *np.ravel(sorted(moving_s)), eeg.run_s[1]], (-1, 2))
+    rests_s = []
+    for start_s, end_s in edges_s.tolist():
+        follows = any(abs(span[1] - start_s) < 1e-6 for span in spans_s) or len(spans_s) < 3
+        leads = any(abs(span[0] - end_s) < 1e-6 for span in spans_s)
+        start_s += min(_RELAXED_AFTER_S, (end_s - start_s) / 6)
+        if end_s - start_s < _SHORTEST_REST_S:
+            continue
+        if follows:
+            rests_s.append((start_s, min(end_s, start_s + _PIECE_S)))
+        if leads and (not follows or end_s - start_s > 2 * _PIECE_S):
+            rests_s.append((max(start_s, end_s - _PIECE_S), end_s))
+    return rests_s
+
+
+def _levels_db(finding: Finding, eeg: RunEeg, spans_s: Sequence[tuple[float, float]]) -> Array:
+    """Derivations by spans. Blinks and the brain's own rhythms lie under the muscles' band."""
+    levels = []
+    for span_s in spans_s:
+        window_s = min(0.5, span_s[1] - span_s[0])
+        starts_s = eeg.window_starts_s([span_s], window_s, window_s / 2)
+        if len(starts_s):
+            hz, spectra = window_spectra(eeg, starts_s, window_s, np.inf)
+            spectra /= np.sqrt(eeg.present(starts_s, 0, window_s), dtype=np.float32)[:, None, None]
+            own = spectra[:, :, hz >= _MUSCLES_FROM_HZ].swapaxes(0, 1).reshape(len(eeg.values), -1)
+            levels.append(decibels(finding.montage.window_power(own[None])[:, 0]))
+    return np.reshape(levels, (len(levels), len(finding.montage.names))).T

@@ -33,6 +33,7 @@ def own_analysis(
         it.condition for it in results if getattr(it, "p", None) is not None
     )
     findings: dict[str, Finding] = {}
+    as_named = dict(zip(eeg.channels, montage.channels, strict=True))
     for result in results:
         count = tests[result.condition]
         method = "The paradigm's own analysis" + f", corrected for {count} tests" * bool(count)
@@ -41,6 +42,8 @@ def own_analysis(
         if isinstance(result, Curve):
             finding.curves.append(result)
         else:
+            # On the ears alone, each channel that it gets is a pair.
+            result = replace(result, channel=as_named.get(result.channel, result.channel))
             finding.metrics.append(
                 result if result.p is None else replace(result, p=min(1, result.p * count))
             )

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
+from scipy import fft, special
 
-from earplab.analysis.responses.findings import Curve, Spectrogram
+from earplab.analysis.responses.findings import BandedCurve, Curve, Spectrogram
 from earplab.analysis.signal.eeg import Array
 from earplab.analysis.signal.run_eeg import RunEeg
 
@@ -39,7 +39,16 @@ def decibels(power: Array) -> Array:
     return 10 * np.log10(np.maximum(power, 1e-20))
 
 
-def overview(eeg: RunEeg) -> Curve | None:
+def decibel_band(powers: Array, worth: float = 1.0) -> tuple[Array, Array]:
+    """The 95% confidence band of the mean of windows by bins, each `worth` so much of one."""
+    mean, count = powers.mean(0), max(2, len(powers) * worth)
+    half_db = (
+        -special.stdtrit(count - 1, 0.025) * 4.34 * powers.std(0) / (mean + 1e-30) / count**0.5
+    )
+    return decibels(mean) - half_db, decibels(mean) + half_db
+
+
+def overview(eeg: RunEeg, named: Sequence[str]) -> Curve | None:
     """Not filtered, so that mains hum shows."""
     length_s = min(4.0, np.ptp(eeg.run_s))
     starts_s = (
@@ -50,10 +59,16 @@ def overview(eeg: RunEeg) -> Curve | None:
     hz, spectra = window_spectra(
         eeg, starts_s[:: 1 + len(starts_s) // _MOST_WINDOWS], length_s, 100
     )
-    db = decibels(np.mean(np.abs(spectra) ** 2, axis=0))[:, hz >= 1]
-    lines = dict(zip(eeg.channels, db, strict=True))
-    return Curve(
-        "Spectrum, not filtered", hz[hz >= 1], lines, x_label="Hz", y_label="dB re 1 µV²/Hz"
+    power = np.abs(spectra[:, :, hz >= 1]) ** 2
+    lines = dict(zip(eeg.channels, decibels(power.mean(0)), strict=True))
+    bands = {it: decibel_band(power[:, eeg.channels.index(it)]) for it in named if it in lines}
+    return BandedCurve(
+        "Spectrum, not filtered",
+        hz[hz >= 1],
+        lines,
+        x_label="Hz",
+        y_label="dB re 1 µV²/Hz",
+        bands=bands,
     )
 
 

@@ -42,6 +42,14 @@ def greater(first: Array, second: Array, worth: Any = 1.0) -> Array:
     return special.stdtr(np.maximum(1, sum(sizes) - 2), (second.mean(-1) - first.mean(-1)) / error)
 
 
+def mean_band(rows: Array) -> tuple[Array, Array]:
+    """The 95% confidence band of the mean of these rows, in which NaN is no observation."""
+    known = np.ma.masked_invalid(rows)
+    counts = np.maximum(known.count(0), 2)
+    half = -special.stdtrit(counts - 1, 0.025) * known.std(0, ddof=1) / np.sqrt(counts)
+    return (known.mean(0) - half).filled(np.nan), (known.mean(0) + half).filled(np.nan)
+
+
 def beyond(observed: Array, greatest_by_chance: Array) -> Array:
     """How often the greatest value of a draw without a response is as great as this."""
     ordered = np.sort(greatest_by_chance)
@@ -56,21 +64,23 @@ def sign_flip_test(trials: Array, montage: Montage) -> tuple[Array, Array]:
     mean over its root: so only the channels' means need to be made for each draw.
     """
     count, channels, samples = trials.shape
-    by_sample = np.ascontiguousarray(trials.transpose(2, 1, 0), float)
-    products = by_sample @ by_sample.transpose(0, 2, 1) / count
-    scale = 1 / np.sqrt(montage.power(np.moveaxis(products, 0, -1)))
+    by_sample = (trials[:, :, at].astype(float) for at in range(samples))
+    scale = 1 / np.sqrt(np.transpose([montage.power(it.T @ it / count) for it in by_sample]))
     share = montage.derive(trials.mean(0, dtype=float)) * scale
     signs = np.random.default_rng(0).choice(
         np.array([-1, 1], np.float32), (DRAWS, count)
     ) / np.float32(count)
-    means = (signs @ trials.reshape(count, -1)).reshape(DRAWS, channels, samples).swapaxes(0, 1)
-    step, greatest = max(1, _VALUES_AT_ONCE // scale.size), []
-    for first in range(0, DRAWS, step):
-        drawn = montage.derive(means[:, first : first + step])
-        drawn *= scale[:, None].astype(np.float32)
-        greatest.append(np.abs(drawn, out=drawn).max(axis=(0, 2)))
+    greatest, step = np.zeros(DRAWS), max(1, _VALUES_AT_ONCE // (count * channels))
+    for first in range(0, samples, step):
+        some = np.ascontiguousarray(
+            trials[:, :, first : first + step].transpose(2, 1, 0), np.float32
+        )
+        for at, means in enumerate(some @ signs.T, start=first):
+            drawn = montage.derive(means)
+            drawn *= scale[:, at, None].astype(np.float32)
+            greatest = np.maximum(greatest, np.abs(drawn, out=drawn).max(0))
     t = share * np.sqrt((count - 1) / np.maximum(1 - share**2, 1e-12))
-    return t, beyond(np.abs(share), np.concatenate(greatest))
+    return t, beyond(np.abs(share), greatest)
 
 
 def draw_weights(

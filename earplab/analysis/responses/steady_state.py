@@ -1,14 +1,18 @@
 """A response at the stimulus's own frequency: ASSR, SSVEP, and the phantom's square wave."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from earplab.analysis.no_verdict import NoVerdict
-from earplab.analysis.responses.findings import Finding
-from earplab.analysis.responses.spectra import decibels, hann, spectrogram
+from earplab.analysis.responses.coherent import Coherent, Turned, coherent_test
+from earplab.analysis.responses.findings import Finding, Size, Test
+from earplab.analysis.responses.sizes import contrast_sizes, mean_sizes, time_to_find_s
+from earplab.analysis.responses.spectra import decibel_band, decibels, hann, spectrogram
 from earplab.analysis.responses.statistics import bonferroni, require, require_rate
+from earplab.analysis.responses.turning import StimulusClock, turned
 from earplab.analysis.signal.eeg import Array
 from earplab.analysis.signal.montage import Montage
 from earplab.analysis.signal.run_eeg import CYCLES_OF_DOUBT, RunEeg
@@ -18,6 +22,18 @@ _NEAREST_BINS = 6
 _NOTCH_HZ = 1.5
 # A Hann window makes neighbouring bins, and half-overlapped windows, a little alike.
 _BINS_PER_INDEPENDENT, _WINDOWS_PER_INDEPENDENT = 1.95, 1.06
+# The share of the false alarms that the test without the phase gets, in case that is lost.
+_FOR_WINDOWS, _FOR_WINDOWS_IN_DOUBT = 0.1, 0.5
+_SEGMENT_S = 2.0
+
+
+@dataclass(frozen=True)
+class _Windows:
+    """Welch's method, as in the papers."""
+
+    spectra: Array  # windows by channels by bins
+    is_noise: Array
+    p: Array
 
 
 def steady_state(
@@ -26,6 +42,7 @@ def steady_state(
     hz: float,
     spans_s: Sequence[tuple[float, float]],
     window_s: float,
+    clock: StimulusClock,
     low_hz: float = 1,
 ) -> None:
     require_rate(eeg.rate_hz, 2.5 * hz)
@@ -36,18 +53,41 @@ def steady_state(
     starts_s = eeg.window_starts_s(spans_s, window_s, window_s / 2)
     is_steady = eeg.slips_s(starts_s, window_s) <= CYCLES_OF_DOUBT / hz
     finding.usable_share = eeg.usable_share() * float(is_steady.mean()) if len(starts_s) else 0
-    starts_s = starts_s[is_steady]
-    require(len(starts_s), 3, f"windows of {window_s:g} s")
-    eeg = eeg.filtered(min(low_hz, hz / 4), max(100, 2 * hz)).thinned(max(1000, 20 * hz))
+    require(is_steady.sum(), 3, f"windows of {window_s:g} s")
+    finding.band_hz = (min(low_hz, hz / 4), max(100, 2 * hz))
+    eeg = eeg.filtered(*finding.band_hz).thinned(max(1000, 20 * hz))
+    windows = _by_windows(finding, eeg, hz, starts_s[is_steady], window_s)
+    whole, search_hz = turned(eeg.timed(CYCLES_OF_DOUBT / hz), hz, spans_s, clock)
+    found = None
+    if whole.present.sum() * whole.step_s > window_s:
+        found = coherent_test(
+            whole, lambda off_hz: _is_noise(hz + off_hz, hz, 0.3, eeg, 2), search_hz
+        )
+    is_in_doubt = len(spans_s) > 1 or len(whole.pieces) > 0 or whole.present.mean() < 0.5
+    finding.test = _judged(finding.montage, windows, whole, found, is_in_doubt)
+    finding.method += (
+        " The verdict is from all channels together, over "
+        f"{whole.present.sum() * whole.step_s:.0f} s with the stimulus's phase kept"
+        + f", within {1e6 * search_hz / hz:.0f} ppm of its frequency" * bool(search_hz)
+        + f" and in {len(whole.pieces) + 1} pieces" * bool(len(whole.pieces))
+        + ", or from that F-test, and pays for both."
+    )
+    _draw(finding, windows, hz, eeg.rate_hz / round(window_s * eeg.rate_hz))
+    if finding.in_full:
+        finding.spectrogram = spectrogram(eeg, finding.best_channel(), max(30, 1.5 * hz))
+
+
+def _by_windows(
+    finding: Finding, eeg: RunEeg, hz: float, starts_s: Array, window_s: float
+) -> _Windows:
     taper = hann(round(window_s * eeg.rate_hz))
     # Bins that are centred on the stimulus, which then leaks into its two neighbours alone.
     bin_hz = eeg.rate_hz / len(taper)
     steps = np.arange(-(reach := round(_NEIGHBOURS_HZ / bin_hz)), reach + 1)
     bins_hz = hz + bin_hz * steps
-    is_noise = _is_noise(bins_hz, hz, bin_hz, eeg)
+    is_noise = _is_noise(bins_hz, hz, 1.5 * bin_hz, eeg, 1)
     require(is_noise.sum(), 4, "neighbouring frequencies")
-    spectra = _transform(eeg, starts_s, taper, bins_hz)
-    montage = finding.montage
+    spectra, montage = _transform(eeg, starts_s, taper, bins_hz), finding.montage
     power = montage.window_power(spectra.transpose(2, 1, 0))
     signal, noise = power[:, reach], power[:, is_noise].mean(1)
     # One artefact can outweigh all other windows, and then they count for less.
@@ -58,32 +98,76 @@ def steady_state(
     p = np.maximum(*(_f_test(signal, power[:, bins], windows) for bins in (is_noise, is_near)))
     # A peak that lies beside the stimulus's frequency is interference.
     p[signal < power[:, reach - 1 : reach + 2].max(1)] = 1
+    gain = eeg.gain_at(hz, starts_s, window_s)
     finding.add("snr_db", decibels(signal / noise), bonferroni(p))
-    finding.add(
-        "amplitude_uv", np.sqrt(np.maximum(signal - noise, 0)) / eeg.gain_at(hz, starts_s, window_s)
-    )
+    finding.add("amplitude_uv", np.sqrt(np.maximum(signal - noise, 0)) / gain)
     finding.method = (
         f"{len(starts_s)} Hann windows of {window_s:g} s. Power at {hz:g} Hz over the mean within "
         f"±{_NEIGHBOURS_HZ} Hz; F-test, corrected for {len(montage.names)} channels and pairs."
     )
-    shown = bins_hz > 0
+    return _Windows(spectra / np.float32(gain), is_noise, bonferroni(p))
+
+
+def _judged(
+    montage: Montage, windows: _Windows, whole: Turned, found: Coherent | None, is_in_doubt: bool
+) -> Test:
+    by_windows, p_windows = _sizes_by_windows(montage, windows), float(windows.p.min())
+    if not found:
+        return Test(p_windows, by_windows[0], by_windows[1], None, "µV", None)
+    share = _FOR_WINDOWS_IN_DOUBT if is_in_doubt else _FOR_WINDOWS
+    p = min(1, found.p / (1 - share), p_windows / share)
+    size = round(min(_SEGMENT_S, whole.length_s / 20) / whole.step_s)
+    starts = np.arange(0, len(found.weights), max(1, size))
+    steps = whole.values * found.weights * whole.turning(np.array([found.offset_hz]))[:, 0]
+    weights = np.add.reduceat(found.weights * whole.present, starts)
+    segments = np.add.reduceat(steps, starts, axis=1)[:, weights > 0] / weights[weights > 0]
+    sizes = mean_sizes(segments.T[:, :, None], weights[weights > 0], montage)
+    # A phase that wanders or jumps takes from the whole run's mean, but not from the windows'.
+    if by_windows[0] and sizes[0] and p_windows < 0.05:
+        is_lost = not found.keeps_phase or found.p > 0.05 or sizes[0].high < by_windows[0].low
+        sizes = by_windows if is_lost else sizes
+    error_uv = float(np.median(np.sqrt(montage.power(found.noise))))
+    time_s = time_to_find_s(whole.present.sum() * whole.step_s, found.strength, found.needed)
+    return Test(p, sizes[0], sizes[1], error_uv * found.needed**0.5, "µV", time_s)
+
+
+def _sizes_by_windows(montage: Montage, windows: _Windows) -> list[Size | None]:
+    apart = windows.spectra[:: 2 if len(windows.spectra) > 5 else 1]  # which do not overlap
+    middle = apart.shape[2] // 2
+    over = np.abs(montage.derive(apart[:, :, middle].T)) ** 2
+    over -= montage.window_power(apart[:, :, windows.is_noise])
+    sizes = contrast_sizes(over, np.zeros((len(over), 1)), montage, "µV", second_is_exact=True)
+
+    def root(size: Size) -> Size:
+        value, low, high = np.sqrt(np.maximum([size.value, size.low, size.high], 0)).tolist()
+        return replace(size, value=value, low=low, high=high)
+
+    return [size and root(size) for size in sizes]
+
+
+def _draw(finding: Finding, windows: _Windows, hz: float, bin_hz: float) -> None:
+    montage, count = finding.montage, windows.spectra.shape[2]
+    bins_hz = hz + bin_hz * (np.arange(count) - count // 2)
+    power = montage.window_power(windows.spectra.transpose(2, 1, 0))
+    noise, shown = power[:, windows.is_noise].mean(1), bins_hz > 0
+
+    def band(row: int) -> tuple[Array, Array]:
+        own = np.abs(montage.row(row, windows.spectra.swapaxes(0, 1))) ** 2
+        return decibel_band(own[:, shown] / noise[row], 1 / _WINDOWS_PER_INDEPENDENT)
+
+    labels = ("Hz", "dB over the neighbours")
     relative_db = decibels(power / noise[:, None])[:, shown]
-    finding.draw(
-        "Around the stimulus", bins_hz[shown], relative_db, ("Hz", "dB over the neighbours"), [hz]
-    )
-    finding.spectrogram = spectrogram(eeg, best_channel(finding, montage), max(30, 1.5 * hz))
+    finding.draw("Around the stimulus", bins_hz[shown], relative_db, labels, band, [hz])
 
 
-def best_channel(finding: Finding, montage: Montage) -> str:
-    return next((it for it in finding.best() if it in montage.channels), montage.channels[0])
-
-
-def _is_noise(bins_hz: Array, hz: float, bin_hz: float, eeg: RunEeg) -> Array:
-    def distance_hz(fundamental_hz: float) -> Array:
-        return np.abs(bins_hz - fundamental_hz * np.maximum(1, np.round(bins_hz / fundamental_hz)))
+def _is_noise(bins_hz: Array, hz: float, near_hz: float, eeg: RunEeg, first_harmonic: int) -> Array:
+    def distance_hz(fundamental_hz: float, first: int) -> Array:
+        nearest = np.maximum(first, np.round(bins_hz / fundamental_hz))
+        return np.abs(bins_hz - fundamental_hz * nearest)
 
     inside = (bins_hz >= min(1, hz / 2)) & (bins_hz < 0.45 * eeg.rate_hz)
-    return inside & (distance_hz(hz) > 1.5 * bin_hz) & (distance_hz(eeg.mains_hz) > _NOTCH_HZ)
+    is_free = distance_hz(hz, first_harmonic) > near_hz
+    return inside & is_free & (distance_hz(eeg.mains_hz, 1) > _NOTCH_HZ)
 
 
 def _transform(eeg: RunEeg, starts_s: Array, taper: Array, bins_hz: Array) -> Array:
@@ -92,7 +176,7 @@ def _transform(eeg: RunEeg, starts_s: Array, taper: Array, bins_hz: Array) -> Ar
     basis = (np.exp(-2j * np.pi * turns) * (2 * taper / taper.sum())[:, None]).astype(np.complex64)
     last = eeg.values.shape[1] - len(taper)
     firsts = np.minimum(np.round(starts_s * eeg.rate_hz).astype(int), last)
-    windows = (eeg.values[:, at : at + len(taper)] for at in firsts)
+    windows = (eeg.values[:, at : at + len(taper)].astype(np.float32) for at in firsts)
     return np.array([(it @ basis.view(np.float32)).view(np.complex64) for it in windows])
 
 

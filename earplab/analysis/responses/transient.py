@@ -1,63 +1,193 @@
 """A wave that follows each stimulus: AEP, VEP, and the oddballs' differences."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from earplab.analysis.no_verdict import NoVerdict
+from earplab.analysis.responses import averaged
 from earplab.analysis.responses.findings import Finding
-from earplab.analysis.responses.statistics import DRAWS, require, require_rate, sign_flip_test
+from earplab.analysis.responses.statistics import (
+    DRAWS,
+    mean_band,
+    require,
+    require_rate,
+    sign_flip_test,
+)
+from earplab.analysis.responses.steadiness import jump_s
 from earplab.analysis.signal.eeg import Array
 from earplab.analysis.signal.run_eeg import CYCLES_OF_DOUBT, RunEeg
 from earplab.plan.responses import Transient
 
 FEWEST_TRIALS = 10
 _ARTEFACT_RE_MEDIAN, _MOST_LOST_TO_A_CHANNEL = 3, 1 / 3
+_CHANNELS_AT_ONCE = 8
+_SAMPLES_A_PERIOD = 50
 
 
 def transient(finding: Finding, eeg: RunEeg, declared: Transient) -> None:
     require_rate(eeg.rate_hz, 3 * declared.band_hz[1])
     start_s, end_s = (ms / 1000 for ms in declared.epoch_ms)
-    onsets_s = [eeg.onsets_s(declared.marker)]
-    if declared.minus:
-        both = [it for it in eeg.events if it["trial_type"] in (declared.marker, declared.minus)]
-        kinds, times_s = (np.array([it[key] for it in both]) for key in ("trial_type", "onset"))
-        after = 1 + np.flatnonzero((kinds[1:] == declared.marker) & (kinds[:-1] == declared.minus))
-        onsets_s = [times_s[after], times_s[after - 1]]
-    require(len(onsets_s[0]), FEWEST_TRIALS, "trials")
+    onsets_s, standards_s = _onsets_s(eeg, declared)
+    require(len(onsets_s), FEWEST_TRIALS, "trials")
     eeg = eeg.timed(CYCLES_OF_DOUBT / declared.band_hz[1])
-    finding.usable_share = eeg.usable_share()
-    eeg = eeg.filtered(*declared.band_hz).thinned(50 * declared.band_hz[1])
-    whole = np.all([eeg.holds(it, start_s, end_s) for it in onsets_s], axis=0)
+    finding.usable_share, finding.band_hz = eeg.usable_share(), declared.band_hz
+    reach_s = 2 / min(eeg.rate_hz, _SAMPLES_A_PERIOD * declared.band_hz[1])  # once it is thinned
+    whole = eeg.holds(onsets_s, start_s - reach_s, end_s + reach_s)
+    if declared.minus:
+        held = eeg.holds(np.nan_to_num(standards_s).ravel(), start_s - reach_s, end_s + reach_s)
+        standards_s[~held.reshape(standards_s.shape)] = np.nan
+        whole &= np.isfinite(standards_s[:, 0])
     require(whole.sum(), FEWEST_TRIALS, "whole trials")
-    (times_s, trials), *others = (eeg.epochs(it[whole], start_s, end_s) for it in onsets_s)
-    clean = np.all([is_clean(it) for it in (trials, *(other for _, other in others))], axis=0)
-    require(clean.sum(), FEWEST_TRIALS, "trials without an artefact")
-    trials = without_baseline(times_s, (trials - sum(other for _, other in others))[clean])
-    present = [eeg.is_present(it[whole][clean, None] + times_s) for it in onsets_s]
-    if not (counting := np.all(present, axis=0)).all():  # each sample is the mean of those there
-        trials *= (counting / np.maximum(counting.mean(0), 1e-3))[:, None].astype(np.float32)
+    cut = _Cut(eeg, declared, onsets_s[whole], standards_s[whole], finding.in_full)
+    peak_s = (max(0, declared.peak_ms[0]) / 1000, declared.peak_ms[1] / 1000)
+    require(
+        ((cut.times_s >= peak_s[0]) & (cut.times_s <= peak_s[1])).sum(),
+        2,
+        "samples in the peak's span",
+    )
+    length_s = float(np.ptp(eeg.run_s)) * whole.mean()
+    finding.either_sign, montage = True, finding.montage
+    test = averaged.judge_waves(
+        cut.tested, cut.times_s, peak_s, declared.band_hz[1], montage, length_s
+    )
+    finding.test = test
+    shown = cut.as_in_the_paper() if finding.in_full else cut.tested
+    require(len(shown), FEWEST_TRIALS, "trials without an artefact")
+    _measure(finding, shown, cut.times_s, declared, len(cut.tested))
+    if test.size and test.p < 0.05 and eeg.is_uneven:
+        _require_steady(
+            eeg,
+            declared,
+            montage.row(montage.names.index(test.size.pair), eeg.values),
+            onsets_s[whole],
+        )
+
+
+def _onsets_s(eeg: RunEeg, declared: Transient) -> tuple[Array, Array]:
+    """Those of the trials, and for each, those of the standards before it, the nearest first.
+
+    The standard that follows a target still holds its answer, so it counts only if it is alone.
+    """
+    if not declared.minus:
+        onsets_s = eeg.onsets_s(declared.marker)
+        return onsets_s, np.empty((len(onsets_s), 0))
+    targets_s, runs_s, since_s = [], [], []
+    for event in eeg.events:
+        if event["trial_type"] == declared.minus:
+            since_s.append(event["onset"])
+        elif event["trial_type"] == declared.marker:
+            if since_s:
+                targets_s.append(event["onset"])
+                runs_s.append((since_s[1:] or since_s)[::-1])
+            since_s = []
+    # The first standards come before the brain has learnt the rule.
+    most = max((len(it) for it in runs_s[1:]), default=1)
+    padded = [[*it, *[np.nan] * most][:most] for it in runs_s]
+    return np.array(targets_s), np.reshape(padded, (len(padded), most))
+
+
+class _Cut:
+    """A few channels at a time, so that a long run is never in memory twice."""
+
+    def __init__(
+        self, eeg: RunEeg, declared: Transient, onsets_s: Array, standards_s: Array, paired: bool
+    ) -> None:
+        self._epoch_s = (declared.epoch_ms[0] / 1000, declared.epoch_ms[1] / 1000)
+        self._ranges, self._paired, rows = [], None, range(0, len(eeg.values), _CHANNELS_AT_ONCE)
+        for first in rows:
+            own = slice(first, first + _CHANNELS_AT_ONCE)
+            some = replace(eeg, values=eeg.values[own], channels=eeg.channels[own])
+            some = some.filtered(*declared.band_hz).thinned(_SAMPLES_A_PERIOD * declared.band_hz[1])
+            trials, ranges = self._trials(some, onsets_s)
+            if not first:
+                self.tested = np.empty((len(trials), len(eeg.values), trials.shape[2]), np.float32)
+                self._paired = np.empty_like(self.tested) if declared.minus and paired else None
+            self.tested[:, own], all_ranges = trials, [ranges]
+            for place, before_s in enumerate(standards_s.T):
+                has = np.isfinite(before_s)
+                if not has.any():
+                    continue
+                others, ranges = self._trials(some, before_s[has])
+                counts = np.isfinite(standards_s[has]).sum(1)
+                self.tested[has, own] -= others / counts[:, None, None].astype(np.float32)
+                if not place and self._paired is not None:
+                    self._paired[:, own] = trials - others
+                    all_ranges.append(ranges)
+            self._ranges.append(all_ranges)
+
+    def as_in_the_paper(self) -> Array:
+        """Each less the standard just before it, and none with an artefact."""
+        clean = np.all([_is_clean(np.hstack(it)) for it in zip(*self._ranges, strict=True)], axis=0)
+        trials = self.tested if self._paired is None else self._paired
+        return trials if clean.all() else trials[clean]
+
+    def _trials(self, eeg: RunEeg, onsets_s: Array) -> tuple[Array, Array]:
+        times_s, trials = eeg.epochs(onsets_s, *self._epoch_s)
+        self.times_s = getattr(self, "times_s", times_s)
+        ranges, trials = np.ptp(trials, axis=2), without_baseline(times_s, trials)
+        if not (counting := eeg.is_present(onsets_s[:, None] + times_s)).all():
+            # Each sample's mean is then that of the trials which have it.
+            trials *= (counting / np.maximum(counting.mean(0), 0.1))[:, None].astype(np.float32)
+        return trials, ranges
+
+
+def _measure(
+    finding: Finding, trials: Array, times_s: Array, declared: Transient, count: int
+) -> None:
     times_ms, montage = 1000 * times_s, finding.montage
     mean = montage.derive(trials.mean(0, dtype=float))
-    t, p = sign_flip_test(trials[:, :, times_s >= 0], montage)
-    tested_ms = times_ms[times_s >= 0]
-    inside = (tested_ms >= declared.peak_ms[0]) & (tested_ms <= declared.peak_ms[1])
-    require(inside.sum(), 1, "samples in the peak's span")
     amplitude_uv, latency_ms = peaks(times_ms, mean, declared.peak_ms)
-    finding.either_sign = True
-    finding.add("amplitude_uv", amplitude_uv, p[:, inside].min(1))
-    finding.add("latency_ms", latency_ms)
-    finding.add("t", [np.interp(ms, tested_ms, row) for ms, row in zip(latency_ms, t, strict=True)])
     finding.method = (
-        f"{len(trials)} trials, and {np.sum(~clean)} left out for artefacts; "
-        f"{declared.band_hz[0]:g}–{declared.band_hz[1]:g} Hz. The largest "
-        f"peak within {declared.peak_ms[0]:g}–{declared.peak_ms[1]:g} ms. A t-test for each "
-        f"sample, "
-        f"corrected for {t.size} tests by {DRAWS} random inversions of the trials."
+        f"{len(trials)} trials, and {count - len(trials)} left out for artefacts; "
+        f"{declared.band_hz[0]:g}–{declared.band_hz[1]:g} Hz. The largest peak within "
+        f"{declared.peak_ms[0]:g}–{declared.peak_ms[1]:g} ms."
     )
-    finding.draw("Average", times_ms, mean, ("ms", "µV"), [0])
+    p = None
+    if finding.in_full:
+        after = int(np.searchsorted(times_s, 0))
+        t, p = sign_flip_test(trials[:, :, after:], montage)
+        tested_ms = times_ms[after:]
+        p = p[:, (tested_ms >= declared.peak_ms[0]) & (tested_ms <= declared.peak_ms[1])].min(1)
+        finding.method += (
+            f" A t-test for each sample, corrected for {t.size} tests by {DRAWS} random inversions "
+            "of the trials."
+        )
+    finding.add("amplitude_uv", amplitude_uv, p)
+    finding.add("latency_ms", latency_ms)
+    if finding.in_full:
+        finding.add(
+            "t", [np.interp(ms, tested_ms, it) for ms, it in zip(latency_ms, t, strict=True)]
+        )
+    finding.method += (
+        f" The verdict is from all channels and that span's samples together, in {count} trials "
+        "that are weighed by their noise"
+        + ", each less the mean of the standards before it" * bool(declared.minus)
+        + f", against {averaged.DRAWS} random inversions."
+    )
+
+    def band(row: int) -> tuple[Array, Array]:
+        return mean_band(montage.row(row, trials.swapaxes(0, 1)))
+
+    finding.draw("Average", times_ms, mean, ("ms", "µV"), band, [0])
+
+
+def _require_steady(eeg: RunEeg, declared: Transient, trace: Array, onsets_s: Array) -> None:
+    one = replace(eeg, values=trace[None], channels=("",)).filtered(*declared.band_hz)
+    one = one.thinned(10 * declared.band_hz[1])
+    if moved_s := jump_s(one.values[0], one.rate_hz, onsets_s):
+        raise NoVerdict(
+            f"the response's latency jumps by {1000 * moved_s:.0f} ms within the run, so the "
+            "stamps hide a lasting delay"
+        )
 
 
 def is_clean(trials: Array) -> Array:
+    return _is_clean(np.ptp(trials, axis=2))
+
+
+def _is_clean(ranges: Array) -> Array:
     """By each channel's own median range, since a dry electrode's is many times a wet one's."""
-    ranges = np.ptp(trials, axis=2)
     spoilt = ranges > _ARTEFACT_RE_MEDIAN * np.median(ranges, axis=0)
     # One loose electrode must not cost all others their trials.
     return ~spoilt[:, spoilt.mean(0) <= _MOST_LOST_TO_A_CHANNEL].any(1)

@@ -1,15 +1,23 @@
 """What each amplifier's channels are called, what they hold, and what they are taken against."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.analysis.signal.montage import ear_of
-from earplab.analysis.signal.roles import electrodes_of, is_trigger, scales_of
+from earplab.analysis.signal.naming import Naming
+from earplab.analysis.signal.roles import electrodes_of, is_trigger, is_unnamed, scales_of
+from earplab.analysis.signal.wiring import OWN_REFERENCE, wiring
 from earplab.errors import BadInput, unknown
 from earplab.study.report_settings import ReportSettings
+from earplab.study.sensors import Electrode
 
 _KEYWORDS = ("none", "average")
+_MOST_TOLD = 8
+
+
+class Misfit(BadInput):
+    """None of a sensor's electrodes is in the recording."""
 
 
 @dataclass(frozen=True)
@@ -21,13 +29,33 @@ class Channels:
     ears: dict[str, str]
     reference: list[int] | None  # None is the average, and an empty list the amplifier's own
     notes: list[str]
+    own_reference: str = ""  # the electrode that the amplifier measures against, if that is known
+    sides: dict[str, str] = field(default_factory=dict)  # as a sensor gives them
+    places: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def own_ear_reference(self) -> str:
+        return self.own_reference if self.own_reference in self.ears else ""
 
 
-def describe_channels(streams: Sequence[RecordedStream], options: ReportSettings) -> list[Channels]:
+def describe_channels(streams: Sequence[RecordedStream], naming: Naming) -> list[Channels]:
     """`channels`, `unit` and numbers in place of names are about the first stream."""
     if not streams:
         return []
+    options, notes = naming.options, list(naming.remarks)
+    if naming.only_if_unlabelled and not all(map(is_unnamed, streams[0].labels)):
+        options = options.without(["channels"])
+        notes.append("Its own labels are used, since report.channels was set after this run.")
+    elif options.channels and "channels" not in naming.asked and not naming.has_own_names:
+        notes.append("Its channels are named by report.channels, as that stands today.")
+    wired: list[dict[int, Electrode]] = [{} for _ in streams]
+    if naming.sensor:
+        wired, faults = wiring(naming.sensor, [(it.name, it.labels) for it in streams])
+        if not any(own.keys() - {OWN_REFERENCE} for own in wired):
+            raise Misfit(f"the sensor {naming.sensor.name} does not fit: {faults[0]}")
+        notes += [f"Not in the recording: {fault}" for fault in faults[:_MOST_TOLD]]
     all_names = [_given_names(streams[0], options), *(_distinct(it.labels) for it in streams[1:])]
+    all_names = [_with_electrodes(names, own) for names, own in zip(all_names, wired, strict=True)]
     if twice := _folded(options.left) & _folded(options.right):
         raise BadInput(f"report.left and report.right both name {twice.pop()!r}")
     wanted = {key: getattr(options, key) or [] for key in ("left", "right", "ignore", "reference")}
@@ -37,7 +65,70 @@ def describe_channels(streams: Sequence[RecordedStream], options: ReportSettings
         _described(stream, names, {key: it[number] for key, it in found.items()}, options, number)
         for number, (stream, names) in enumerate(zip(streams, all_names, strict=True))
     ]
+    if naming.sensor:
+        described = [
+            _as_the_sensor_says(channels, own, naming, stream, number)
+            for number, (channels, own, stream) in enumerate(
+                zip(described, wired, streams, strict=True)
+            )
+        ]
+    described[0].notes[:0] = notes
     return _told_apart(described, streams)
+
+
+def _with_electrodes(names: list[str], wired: dict[int, Electrode]) -> list[str]:
+    taken = _folded([it.name for it in wired.values()])
+    return [
+        wired[index].name
+        if index in wired
+        else f"{name} ({index})"
+        if name.casefold() in taken
+        else name
+        for index, name in enumerate(names)
+    ]
+
+
+def _as_the_sensor_says(
+    channels: Channels,
+    wired: dict[int, Electrode],
+    naming: Naming,
+    stream: RecordedStream,
+    number: int,
+) -> Channels:
+    """Channels that it does not name stay electrodes, but are no ear's."""
+    assert naming.sensor
+    names, options = channels.names, naming.options
+    used = {index: it for index, it in wired.items() if it.place != "unused"}
+    ignored = {
+        index for index, name in enumerate(names) if name.casefold() in _folded(options.ignore)
+    }
+    electrodes = sorted(
+        (set(channels.electrodes) - set(wired) | set(used)) - ignored - {OWN_REFERENCE}
+    )
+    scales, notes = scales_of(stream, electrodes, names, None if number else options.unit)
+    notes[:0] = _left_out(names, electrodes, channels.trigger)
+    reference, wanted = channels.reference, _folded(naming.sensor.reference)
+    if "reference" not in naming.asked and (wanted or OWN_REFERENCE in used):
+        own = [index for index, it in used.items() if it.name.casefold() in wanted]
+        reference = None if "average" in wanted else [it for it in own if it != OWN_REFERENCE]
+    sides = {it.name: str(it.side) for it in used.values() if it.side}
+    ears = {it.name: sides[it.name] for it in used.values() if it.is_ears}
+    return replace(
+        channels,
+        electrodes=electrodes,
+        microvolts=scales,
+        ears=channels.ears if {"left", "right"} & {*naming.asked} else ears,
+        reference=reference,
+        notes=notes,
+        own_reference=used[OWN_REFERENCE].name if OWN_REFERENCE in used else "",
+        sides=sides,
+        places={it.name: it.place for it in used.values()},
+    )
+
+
+def _left_out(names: list[str], electrodes: list[int], trigger: int | None) -> list[str]:
+    left_out = [name for n, name in enumerate(names) if n not in electrodes and n != trigger]
+    return [f"Not taken for electrodes: {', '.join(left_out)}."] * bool(left_out)
 
 
 def _described(
@@ -56,8 +147,7 @@ def _described(
     unused = {*triggers, *chosen, *found["ignore"]}
     electrodes = [n for n in candidates if n not in unused]
     scales, notes = scales_of(stream, electrodes, names, None if number else options.unit)
-    if left_out := [name for n, name in enumerate(names) if n not in electrodes and n != trigger]:
-        notes.insert(0, f"Not taken for electrodes: {', '.join(left_out)}.")
+    notes[:0] = _left_out(names, electrodes, trigger)
     ears: dict[str, str] = {}
     for side in ("left", "right"):
         by_name = [n for n in electrodes if ear_of(names[n]) == side]
@@ -114,7 +204,7 @@ def _told_apart(described: list[Channels], streams: Sequence[RecordedStream]) ->
             it: f"{it} ({stream.name})" if it.casefold() in taken else it for it in channels.names
         }
         taken |= _folded([channels.names[index] for index in channels.electrodes])
-        ears = {new[name]: side for name, side in channels.ears.items()}
+        ears = {new.get(name, name): side for name, side in channels.ears.items()}
         apart.append(replace(channels, names=list(new.values()), ears=ears))
     return apart
 

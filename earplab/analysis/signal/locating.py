@@ -12,7 +12,7 @@ from earplab.errors import BadInput
 from earplab.storage import read_json
 from earplab.study.attachments import FOLDER_NAME, LIST_NAME
 from earplab.study.brackets import bracket_pairs
-from earplab.study.folder import LATENCY_CHECK, Study
+from earplab.study.folder import DEFAULT_FOLDER, LATENCY_CHECK, Study
 from earplab.study.report_settings import ReportSettings
 
 
@@ -25,16 +25,11 @@ class Located:
     folder: Path | None  # the run's own, if the file is in one
 
 
-def study_around(path: Path) -> Study | None:
-    folders = [path.resolve(), *path.resolve().parents]
-    return next(
-        (
-            Study(it)
-            for it in folders
-            if (it / "settings.json").is_file() and (it / "data").is_dir()
-        ),
-        None,
-    )
+def study_of(path: Path, given: Path | None) -> Study:
+    """By default the one that holds the files."""
+    folders = (path.resolve(), *path.resolve().parents)
+    around = (it for it in folders if (it / "settings.json").is_file() and (it / "data").is_dir())
+    return Study(given or next(around, DEFAULT_FOLDER))
 
 
 def find_recordings(path: Path) -> tuple[list[Path], list[str]]:

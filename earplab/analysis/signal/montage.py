@@ -1,4 +1,4 @@
-"""What is looked at: each channel against the reference, and then every bipolar pair."""
+"""What is looked at: each channel against the reference, and then the bipolar pairs."""
 
 import itertools
 import re
@@ -12,6 +12,7 @@ _EAR = re.compile(
     r"(?:ear|e)?[ _-]?(l|r|left|right)[ _-]?(?:ear)?(?:\d{1,2}[ab]?)?|e(l|r)[a-z]", re.I
 )
 _SCALP = re.compile(r"(?:fp|af|f|ft|fc|t|c|tp|cp|p|po|o|a|m)(\d{1,2})", re.I)
+_MOST_PAIRED = 64  # beyond that, pairs would outnumber the channels by too much to be of use
 
 
 def ear_of(name: str) -> str | None:
@@ -21,26 +22,38 @@ def ear_of(name: str) -> str | None:
 
 
 class Montage:
-    """`ears` says which electrodes are an ear's. `reference` names the reference."""
+    """`ears` says which electrodes are an ear's, and `reference` names the reference.
+
+    With `as_pairs`, the reference is an electrode like the others, and a channel is a pair with it.
+    Those that are `avoided` are never in the best pair.
+    """
 
     def __init__(
-        self, channels: Sequence[str], ears: Mapping[str, str] | None = None, reference: str = ""
+        self,
+        channels: Sequence[str],
+        ears: Mapping[str, str] | None = None,
+        reference: str = "",
+        *,
+        as_pairs: bool = False,
+        avoided: Collection[str] = (),
+        sides: Mapping[str, str] | None = None,
     ) -> None:
-        self.channels, self.ears, self.reference = list(channels), dict(ears or {}), reference
-        count = len(channels)
-        pairs = list(itertools.combinations(range(count), 2))
+        self.ears, self.reference, self.avoided = dict(ears or {}), reference, set(avoided)
+        self._sides, self._as_pairs = {**(sides or {}), **self.ears}, as_pairs
+        self.channels = [f"{it}-{reference}" if as_pairs else it for it in channels]
+        pairs = list(itertools.combinations(self._paired(channels), 2))
         self._plus, self._minus = np.array(pairs, int).reshape(-1, 2).T
         ends = [(channels[plus], channels[minus]) for plus, minus in pairs]
-        self.names = [*channels, *(f"{plus}-{minus}" for plus, minus in ends)]
+        self.names = [*self.channels, *(f"{plus}-{minus}" for plus, minus in ends)]
         self.ends = dict(
             zip(self.names, [*((it, reference) for it in channels), *ends], strict=True)
         )
 
     def keeping(self, own: Collection[str]) -> "Montage":
-        """For naming alone: only the derivations in which one of these channels is."""
-        kept = Montage([], self.ears, self.reference)
-        kept.channels = [name for name in self.channels if name in own]
+        """For naming alone: only the derivations in which one of these electrodes is."""
+        kept = Montage([], self.ears, self.reference, avoided=self.avoided)
         kept.ends = {name: ends for name, ends in self.ends.items() if {*ends} & {*own}}
+        kept.channels = [name for name in self.channels if name in kept.ends]
         kept.names = list(kept.ends)
         return kept
 
@@ -53,12 +66,19 @@ class Montage:
             whole.channels += montage.channels
             whole.ears |= montage.ears
             whole.ends |= montage.ends
+            whole.avoided |= montage.avoided
         whole.names = list(dict.fromkeys([*whole.channels, *whole.ends]))
         return whole
 
     def derive(self, by_channel: NDArray[Any]) -> NDArray[Any]:
         """Anything linear in the signal, with channels first, for all derivations."""
         return np.concatenate([by_channel, by_channel[self._plus] - by_channel[self._minus]])
+
+    def row(self, row: int, by_channel: NDArray[Any]) -> NDArray[Any]:
+        """The same for one derivation."""
+        if (pair := row - len(self.channels)) < 0:
+            return by_channel[row]
+        return by_channel[self._plus[pair]] - by_channel[self._minus[pair]]
 
     def power(self, products: NDArray[Any]) -> NDArray[Any]:
         """From mean products, channels by channels by any, to each derivation's mean square."""
@@ -71,17 +91,34 @@ class Montage:
     def window_power(self, windows: NDArray[Any]) -> NDArray[Any]:
         """From windows by channels by samples or bins, to derivations by windows."""
         exact = (it.astype(np.result_type(it, float)) for it in windows)
-        products = np.array([it @ it.conj().T for it in exact]) / windows.shape[2]
-        return self.power(np.moveaxis(products, 0, -1))
+        return np.transpose([self.power(it @ it.conj().T) for it in exact]) / windows.shape[2]
+
+    def contenders(self) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+        """Which derivations may be the best one, and which may be the scalp's best."""
+        fair = np.array([self.is_fair(name) for name in self.names])
+        off_ears = np.array([not self.ears.keys() & {*ends} for ends in self.ends.values()])
+        return fair if fair.any() else ~fair, fair & off_ears
+
+    def is_fair(self, name: str) -> bool:
+        return not self.avoided & {*self.ends.get(name, ())}
 
     def is_on_ears(self, name: str) -> bool:
         return all(end in self.ears for end in self.ends[name])
 
     def side(self, name: str) -> str | None:
         """A channel's own side, or the one that both ends of a pair are on."""
-        ends = self.ends[name][:1] if name in self.channels else self.ends[name]
-        sides = {self.ears.get(end) or _scalp_side(end) for end in ends}
+        is_channel = name in self.channels and not self._as_pairs
+        sides = {
+            self._sides.get(end) or _scalp_side(end) for end in self.ends[name][: 2 - is_channel]
+        }
         return sides.pop() if len(sides) == 1 else None
+
+    def _paired(self, channels: Sequence[str]) -> list[int]:
+        """All of the ears', and of the others as many as there is room for, evenly spread."""
+        ears = [index for index, name in enumerate(channels) if name in self.ears]
+        others = [index for index, name in enumerate(channels) if name not in self.ears]
+        room = min(len(others), max(0, _MOST_PAIRED - len(ears)))
+        return sorted([*ears, *(others[int(at)] for at in np.linspace(0, len(others) - 1, room))])
 
 
 def _scalp_side(name: str) -> str | None:

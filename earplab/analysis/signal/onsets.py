@@ -42,8 +42,10 @@ def clock_for(run: FoundRun) -> ClockModel | None:
 
 
 def _may_be_stimulus(marker: Marker) -> bool:
-    """A plain marker does not say."""
-    return not marker.kind and not marker.text.endswith(("_start", "_end", "response"))
+    """A plain marker does not say. One that marks a sound's phase has a pulse too."""
+    return marker.text.endswith("_sync") or (
+        not marker.kind and not marker.text.endswith(("_start", "_end", "response"))
+    )
 
 
 def place_events(run: FoundRun, excerpt: Excerpt, channels: Channels) -> Placed:

@@ -4,8 +4,8 @@ A trial counts only if all channels hold it. So that one failing electrode does 
 their trials, it is analysed apart, with enough of them to form its pairs.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ _CELL_S = 1.0
 _MOST_COST = 0.1
 _MOST_GROUPS = 4
 _MOST_COMPANIONS = 16
+_BACKLOG_PPM = 200.0
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,19 @@ class Part:
     against: list[int]
     reference: str
     own: list[int] | None = None  # if the others are there only to form pairs with these
+    as_pairs: bool = False
+    avoided: Collection[str] = ()
 
     @property
     def montage(self) -> Montage:
         channels = self.take.channels
         return Montage(
-            [channels.names[it] for it in self.electrodes], channels.ears, self.reference
+            [channels.names[index] for index in self.electrodes],
+            channels.ears,
+            self.reference,
+            as_pairs=self.as_pairs,
+            avoided=self.avoided,
+            sides=channels.sides,
         )
 
     def eeg(self, parameters: Mapping[str, Any]) -> RunEeg:
@@ -61,6 +69,7 @@ class Part:
                 doubts_s=excerpt.doubts_s(),
                 seams_s=excerpt.seams_s(),
                 by_trigger=self.take.placed.by_trigger,
+                rate_within_ppm=_BACKLOG_PPM * excerpt.timing.has_backlog,
             )
         ).with_gaps(
             missing=merged(*(spans for own in used for spans in own.values())),
@@ -69,39 +78,60 @@ class Part:
         )
 
 
-def parts_of(take: Take) -> tuple[list[Part], list[str]]:
-    """The main part first, and remarks on the reference."""
+def parts_of(take: Take, poor: Collection[int]) -> tuple[list[Part], list[str]]:
+    """The main part first, and remarks on the reference. `poor` are loose electrodes."""
     channels, faults, remarks = take.channels, take.faults(), []
     names = channels.names
     groups = groups_of(take, [index for index in channels.electrodes if index not in faults])
     if not groups:
         kinds = " or ".join(dict.fromkeys(faults.values()))
         raise NoVerdict(f"no channel holds a signal: all are {kinds}")
-    against = groups[0] if channels.reference is None else channels.reference
+    fit = [index for index in groups[0] if index not in poor] or groups[0]
+    against = fit if channels.reference is None else channels.reference
     # A flat one may be what the amplifier has already taken off the others.
-    if unfit := [names[index] for index in against if index not in groups[0]]:
+    if unfit := [names[index] for index in against if index not in fit]:
         remarks.append(f"{' and '.join(unfit)} cannot be the reference.")
         against = []
     reference = "their average" if channels.reference is None else ""
     reference = reference or " and ".join(names[index] for index in against)
+    reference = reference or channels.own_reference
     groups[0] = [index for index in groups[0] if [index] != against]
     if not any(groups):
         raise NoVerdict("no channel holds a signal, other than the reference")
     remarks.append(f"The reference is {reference or 'that of the amplifier'}.")
-    return list(grouped_parts(take, groups, against, reference)), remarks
+    model = Part(take, [], against, reference, avoided={names[index] for index in poor})
+    return list(_grouped(model, groups)), remarks
 
 
-def grouped_parts(
-    take: Take, groups: list[list[int]], against: list[int], reference: str
-) -> Iterator[Part]:
-    main, *others = groups
-    if main:
-        yield Part(take, main, against, reference)
-    ears_first = sorted(
-        main, key=lambda index: take.channels.names[index] not in take.channels.ears
+def whole_part(take: Take) -> Part:
+    """With all its electrodes that hold a signal."""
+    parts = parts_of(take, ())[0]
+    return replace(
+        parts[0], electrodes=sorted({it for part in parts for it in part.electrodes}), own=None
     )
+
+
+def ear_parts(take: Take, sides: Collection[str], poor: Collection[int]) -> list[Part]:
+    """Pairs of these ears' electrodes. No other has a part in them, even as the reference."""
+    channels, faults = take.channels, take.faults()
+    names = channels.names
+    own = [it for it in channels.electrodes if channels.ears.get(names[it]) in sides]
+    groups = groups_of(take, [index for index in own if index not in faults])
+    model = Part(take, [], [], channels.own_reference, None, True, {names[it] for it in poor})
+    if groups and channels.ears.get(channels.own_reference) not in sides:
+        last = max(groups[0], key=lambda index: (index not in poor, index))
+        groups[0].remove(last)
+        model = replace(model, against=[last], reference=names[last])
+    return list(_grouped(model, groups)) if groups else []
+
+
+def _grouped(model: Part, groups: list[list[int]]) -> Iterator[Part]:
+    (main, *others), channels = groups, model.take.channels
+    if main:
+        yield replace(model, electrodes=main)
+    ears_first = sorted(main, key=lambda index: channels.names[index] not in channels.ears)
     for own in others:
-        yield Part(take, sorted([*own, *ears_first[:_MOST_COMPANIONS]]), against, reference, own)
+        yield replace(model, electrodes=sorted([*own, *ears_first[:_MOST_COMPANIONS]]), own=own)
 
 
 def groups_of(take: Take, electrodes: Sequence[int]) -> list[list[int]]:

@@ -35,6 +35,10 @@ def is_trigger(label: str) -> bool:
     return bool(_TRIGGER.fullmatch(label))
 
 
+def is_unnamed(label: str) -> bool:
+    return bool(_UNNAMED.fullmatch(label))
+
+
 def microvolts_in(unit: str) -> float | None:
     return _MICROVOLTS.get(re.sub(r"\s", "", unit).casefold().removesuffix("s"))
 
@@ -53,7 +57,7 @@ def electrodes_of(stream: RecordedStream) -> list[int]:
         and not any(_NO_ELECTRODE.match(word) for word in (label, *re.split(r"[\W_]+", label)))
         and not (is_trigger(label) or _NO_VOLTAGE.fullmatch(units[index]) or index in counters)
     ]
-    unnamed = [index for index in likely if _UNNAMED.fullmatch(stream.labels[index])]
+    unnamed = [index for index in likely if is_unnamed(stream.labels[index])]
     # A Unicorn sends its EEG, then an accelerometer, a gyroscope, its battery and its counter.
     is_unicorn = len(stream.labels) in (16, 17) and 15 in counters and unnamed == likely
     if is_unicorn and np.mean(steps[14] == 0) > 0.99:

@@ -24,6 +24,12 @@ class RunEeg(Eeg):
     doubts_s: Array = field(default_factory=lambda: np.empty((0, 4)))
     seams_s: Array = field(default_factory=lambda: np.empty(0))
     by_trigger: bool = False
+    rate_within_ppm: float = 0.0
+
+    @property
+    def is_uneven(self) -> bool:
+        """Whether anything happened to the stream in which a delay could hide."""
+        return bool(len(self.missing_s) or len(self.seams_s) or len(self.doubts_s))
 
     def with_gaps(self, missing: Array, spoiling: Array) -> Self:
         """Both are spans of samples. Those that are `spoiling` cost a trial however short."""
@@ -63,6 +69,10 @@ class RunEeg(Eeg):
         """The share of each trial or window that is not filled in."""
         lacking_s = covered(self.missing_s, onsets_s + start_s, onsets_s + end_s)
         return 1 - lacking_s / (end_s - start_s)
+
+    def is_clear(self, onsets_s: Array, start_s: float, end_s: float) -> Array:
+        """Whether each is free of the gaps that cost a trial."""
+        return covered(self._gaps_s, onsets_s + start_s, onsets_s + end_s) < 1e-9
 
     def gain_at(self, hz: float, starts_s: Array, length_s: float) -> float:
         """How much of a sine is left in these windows. A line through a short gap keeps some."""

@@ -47,6 +47,7 @@ class FoundRun:
     markers: list[Marker]
     record: dict[str, Any] = field(default_factory=dict)  # as much of run.json as is known
     unfinished: str = ""
+    jumps_s: list[float] = field(default_factory=list)  # where the sound paused or skipped
     is_loose: bool = False  # told by its stimuli, since it has no start marker
 
 
@@ -129,6 +130,8 @@ def _described(stream: RecordedStream) -> list[FoundRun]:
             elif about["type"] == "event" and runs:
                 parts = (about[key] for key in ("marker", "kind", "duration", "details"))
                 runs[-1].markers.append(Marker(float(time_s), *parts))
+            elif about["type"] == "glitch" and about["kind"] in ("clock_jump", "underrun") and runs:
+                runs[-1].jumps_s.append(float(about["lsl_time"]))
             elif about["type"] == "end" and runs:
                 runs[-1].record |= about
                 runs[-1].unfinished = unfinished(about["status"])

@@ -10,8 +10,9 @@ from earplab.analysis.reading.clock_models import fit_clock
 from earplab.analysis.reading.markers import named_streams
 from earplab.analysis.reading.stamps import Stamps, is_unix_time, mended_stamps
 from earplab.analysis.reading.streams import RecordedStream, Recording, carries_eeg
-from earplab.analysis.signal.channels import Channels, describe_channels
+from earplab.analysis.signal.channels import Channels, Misfit, describe_channels
 from earplab.analysis.signal.excerpt import Excerpt
+from earplab.analysis.signal.naming import Naming
 from earplab.analysis.signal.onsets import Placed, clock_for, place_events
 from earplab.analysis.signal.runs import FoundRun
 from earplab.analysis.signal.shortfall import Shortfall
@@ -88,35 +89,43 @@ def eeg_streams(recording: Recording, options: ReportSettings) -> list[RecordedS
 class Amplifiers:
     """Mends each stream's stamps once, however many runs the file holds."""
 
-    def __init__(self, recording: Recording, options: ReportSettings) -> None:
-        self._streams, self._options = eeg_streams(recording, options), options
+    def __init__(self, recording: Recording) -> None:
+        self._recording = recording
         events = [it.times_s for it in recording.streams if not it.is_sampled and len(it.times_s)]
         self._markers_s = (min(map(np.min, events)), max(map(np.max, events))) if events else None
         self._stamps: dict[int, Stamps] = {}
 
     @property
     def are_simulated(self) -> bool:
-        return any(stream.simulated for stream in self._streams)
+        return any(stream.simulated for stream in self._recording.streams)
 
-    def takes(self, run: FoundRun) -> Iterator[Take | NoVerdict]:
+    def takes(self, run: FoundRun, naming: Naming) -> Iterator[Take | NoVerdict]:
         """Of each amplifier, or why it has none."""
-        described = describe_channels(self._streams, self._options)
+        streams = eeg_streams(self._recording, naming.options)
+        try:
+            described = describe_channels(streams, naming)
+        except Misfit as misfit:
+            if "sensor" in naming.asked:
+                raise
+            yield NoVerdict(f"{misfit} Correct that with `earplab relabel`")
+            return
         with_electrodes = [number for number, it in enumerate(described) if it.electrodes]
         if not with_electrodes:
             lacking = "channel that is an electrode" if described else "EEG stream"
             yield NoVerdict(f"the recording holds no {lacking}")
         for number in with_electrodes:
             try:
-                yield self._take(run, number, described[number])
+                yield self._take(run, streams[number], described[number], naming.options.mains_hz)
             except NoVerdict as reason:
                 several = len(with_electrodes) > 1
-                yield NoVerdict(f"{self._streams[number].name}: {reason}") if several else reason
+                yield NoVerdict(f"{streams[number].name}: {reason}") if several else reason
 
-    def _take(self, run: FoundRun, number: int, channels: Channels) -> Take:
-        stream = self._streams[number]
-        if number not in self._stamps:
-            self._stamps[number] = mended_stamps(stream, self._markers_s)
-        stream, stamps = _on_the_markers_clock(stream, self._stamps[number], run)
+    def _take(
+        self, run: FoundRun, stream: RecordedStream, channels: Channels, mains_hz: float
+    ) -> Take:
+        if (key := id(stream.times_s)) not in self._stamps:
+            self._stamps[key] = mended_stamps(stream, self._markers_s)
+        stream, stamps = _on_the_markers_clock(stream, self._stamps[key], run)
         first_s, last_s = run.markers[0].time_s, run.markers[-1].time_s
         near = np.abs(stamps.times_s - (first_s + last_s) / 2) - (last_s - first_s) / 2
         if np.count_nonzero(near <= 1) * stamps.period_s < 0.5:
@@ -130,7 +139,7 @@ class Amplifiers:
             part.start,
             (first_s, last_s),
             channels.electrodes,
-            self._options.mains_hz,
+            mains_hz,
         )
         if not excerpt:
             raise NoVerdict("the EEG's time stamps cannot be put in order")

@@ -1,12 +1,15 @@
 """What has been run in this participant's session."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QTreeWidgetItem, QWidget
 
 from earplab.gui.desk import Desk
+from earplab.gui.lane import Problem
 from earplab.gui.widgets.basic import (
     STATE_OF_STATUS,
+    ask,
     button,
     captioned,
     column,
@@ -15,10 +18,14 @@ from earplab.gui.widgets.basic import (
     open_outside,
     row,
     table,
+    tooltip,
 )
 from earplab.gui.widgets.note_box import NoteBox
 from earplab.gui.widgets.report_button import ReportButton
 from earplab.study.history import past_runs
+
+_COMPARE = "earplab.analysis.report.comparing:comparison_for_window"
+_RELABEL = "earplab.analysis.signal.relabelling:relabel_runs"
 
 
 class HistoryPage(QWidget):
@@ -26,16 +33,23 @@ class HistoryPage(QWidget):
         super().__init__()
         self._desk = desk
         self._folders: list[Path] = []
-        self.runs = table("Runs", "Run", "Started", "Status", "Recording", "Note")
+        self.runs = table("Runs", "Run", "Started", "Status", "Recording", "Sensor", "Note")
+        self.runs.setSelectionMode(self.runs.SelectionMode.ExtendedSelection)
         self.note = NoteBox(desk)
         self.folder_button = button("Open &folder", lambda: open_outside(self.folder()))
         self.reports = [
             ReportButton("&Report on this run", desk, self.run_folder),
             ReportButton("On the &session", desk, desk.session_folder),
             ReportButton("On the &whole study", desk, lambda: desk.study.folder / "data"),
+            ReportButton("&Compare", desk, lambda: desk.study.folder / "data", _COMPARE),
         ]
+        self.reports[-1].setToolTip(tooltip("The study's sensors, or else its sessions"))
+        tip = "Gives the selected runs the sensor that is chosen at the top of the window"
+        self.correct = button("Corr&ect the sensor…", self._ask_to_correct, tip)
         note = row(captioned("&Note", self.note), (self.note, 1))
-        self.setLayout(column((self.runs, 1), note, row(self.folder_button, None, *self.reports)))
+        self.setLayout(
+            column((self.runs, 1), note, row(self.folder_button, self.correct, None, *self.reports))
+        )
         self.runs.currentItemChanged.connect(self._on_chosen)
         desk.who_changed.connect(self._reload)
         desk.runs_changed.connect(self._reload)
@@ -64,6 +78,26 @@ class HistoryPage(QWidget):
         if last := self.runs.topLevelItem(self.runs.topLevelItemCount() - 1):
             self.runs.setCurrentItem(last)
         fit_columns(self.runs)
+
+    def _ask_to_correct(self) -> None:
+        desk, name = self._desk, self._desk.sensor
+        places = sorted(self.runs.indexOfTopLevelItem(it) for it in self.runs.selectedItems())
+        if not (name and (folders := [self._folders[place] for place in places])):
+            text = "Choose the right sensor at the top of the window, and select its runs here."
+            desk.problem.emit(Problem(text))
+            return
+
+        def corrected(_folders: object) -> None:
+            desk.tell(f"These runs now have the sensor {name}.")
+            desk.runs_changed.emit()
+
+        def answered(yes: bool) -> None:
+            if yes:
+                work = partial(desk.analyst.call, _RELABEL, desk.study, folders, name)
+                desk.analysing.submit(work, corrected, desk.problem.emit)
+
+        runs = ", ".join(folder.name for folder in folders)
+        ask(self, f"Was the sensor in {runs} really {name}? No recording is changed.", answered)
 
     def _on_chosen(self, item: QTreeWidgetItem | None) -> None:
         self.note.show_run(self.run_folder() if item else None)

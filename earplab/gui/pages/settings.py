@@ -6,8 +6,9 @@ from typing import Any
 
 from PySide6.QtWidgets import QComboBox, QListWidget, QStackedWidget, QWidget
 
+from earplab.analysis.signal.naming import Naming
 from earplab.checks.devices import identify_screen, try_output
-from earplab.errors import BadInput
+from earplab.errors import BadInput, unknown
 from earplab.gui.desk import Desk
 from earplab.gui.pages.rig_map import RigMap
 from earplab.gui.widgets.basic import Label, Part, button, column, named, panel, row, scrolling
@@ -15,8 +16,10 @@ from earplab.gui.widgets.deferred import in_slices
 from earplab.gui.widgets.editors import Choice, Editor
 from earplab.gui.widgets.form import Form
 from earplab.plan.job import Geometry
+from earplab.recording.live_channels import misfits
 from earplab.sound.rig import angle_of
 from earplab.storage import read_json, shipped_folder
+from earplab.study.sensors import sensor_files
 from earplab.study.settings import Settings
 from earplab.talk.fields import field_schemas
 from earplab.validation import BadValues, validated
@@ -62,6 +65,7 @@ class SettingsPage(QWidget):
         self.example.textActivated.connect(self._use_example)
         desk.rig_changed.connect(self._offer_devices)
         desk.files_changed.connect(self._follow_files)
+        desk.streams_changed.connect(lambda: self._check() if self.forms else None)
         desk.driver.busy_changed.connect(lambda: self.setEnabled(not desk.driver.busy))
 
     @property
@@ -168,6 +172,7 @@ class SettingsPage(QWidget):
             return
         changed = settings != self._saved
         self.remarks.say("Not saved yet. Runs use the saved settings." * changed, "warning")
+        self._check_names(settings)
         self.undo.setEnabled(changed)
         self.save.setEnabled(changed)
         sizes = Geometry(
@@ -179,6 +184,18 @@ class SettingsPage(QWidget):
             )
         else:
             self.angle.setText("Give height and distance, and the saccade angle shows here.")
+
+    def _check_names(self, settings: Settings) -> None:
+        """They may be meant for an amplifier that is not on, so they can still be saved."""
+        faults = misfits(self._desk.headers, Naming(settings.report))
+        if settings.sensor and settings.sensor not in (known := sensor_files(self._desk.study)):
+            faults.append(f"sensor: {unknown('sensor', settings.sensor, known)}")
+        for fault in faults[:1]:
+            self.remarks.say(fault, "problem")
+            path, _, cause = fault.partition(": ")
+            section, _, key = path.rpartition(".")
+            if cause and section in self.forms:
+                self.forms[section].show_faults({key: cause})
 
     def _save(self) -> None:
         with self._desk.telling():

@@ -1,4 +1,4 @@
-"""Who is being recorded."""
+"""Who is being recorded, and with what."""
 
 import contextlib
 
@@ -8,6 +8,7 @@ from earplab.errors import BadInput
 from earplab.gui.desk import Desk
 from earplab.gui.widgets.basic import Label, captioned, row, tooltip
 from earplab.study.history import participants, past_runs, sessions
+from earplab.study.sensors import sensor_files
 
 
 class Header(QWidget):
@@ -17,6 +18,7 @@ class Header(QWidget):
         self.participant, self.session = _id_box(14), _id_box(4)
         self.participant.setPlaceholderText("P01")
         self.session.setEditText(desk.session)
+        self.sensor, self._sensor_is_chosen = QComboBox(minimumContentsLength=10), False
         self.so_far = Label(state="unknown")
         self.simulate = QCheckBox("Si&mulated amplifier")
         self.simulate.setChecked(desk.simulate)
@@ -28,6 +30,8 @@ class Header(QWidget):
             self.participant,
             captioned("Sessi&on", self.session),
             self.session,
+            captioned("Sensor", self.sensor),
+            self.sensor,
             (self.so_far, 1),
             self.simulate,
         )
@@ -36,10 +40,28 @@ class Header(QWidget):
         self.participant.editTextChanged.connect(self._edited)
         self.session.editTextChanged.connect(self._edited)
         self.simulate.toggled.connect(self._edited)
+        self.sensor.activated.connect(self._sensor_chosen)
+        desk.who_changed.connect(self._offer_sensors)
+        desk.files_changed.connect(self._offer_sensors)
         desk.wants_participant.connect(self.participant.setFocus)
         desk.runs_changed.connect(self._show_history)
         desk.driver.busy_changed.connect(lambda: self.setEnabled(not desk.driver.busy))
         self._show_history()
+        self._offer_sensors()
+
+    def _sensor_chosen(self) -> None:
+        self._sensor_is_chosen = True
+        self._desk.choose_sensor(self.sensor.currentData())
+
+    def _offer_sensors(self) -> None:
+        names = list(
+            dict.fromkeys(["", *sorted(sensor_files(self._desk.study)), self._desk.sensor])
+        )
+        if names != [self.sensor.itemData(index) for index in range(self.sensor.count())]:
+            self.sensor.clear()
+            for name in names:
+                self.sensor.addItem(name or "(not described)", name)
+        self.sensor.setCurrentIndex(names.index(self._desk.sensor))
 
     def _edited(self) -> None:
         desk, earlier = self._desk, self._desk.participant
@@ -49,6 +71,10 @@ class Header(QWidget):
         if desk.participant != earlier:
             desk.participant_changed.emit()
         self._show_history()
+        # A sitting that is taken up again goes on with the sensor that it had.
+        runs = past_runs(folder) if (folder := desk.session_folder()) else []
+        if not self._sensor_is_chosen and runs and runs[-1].sensor in sensor_files(desk.study):
+            desk.sensor = runs[-1].sensor
         desk.who_changed.emit()
 
     def _show_history(self) -> None:

@@ -37,6 +37,8 @@ class LiveView(QWidget):
         desk.driver.began.connect(self._on_began)
         desk.driver.result.connect(self._on_result)
         desk.driver.marker.connect(self._on_marker)
+        desk.who_changed.connect(self._rename)
+        desk.files_changed.connect(self._rename)
         timer = QTimer(self, interval=200)
         timer.timeout.connect(self._refresh)
         timer.start()
@@ -45,6 +47,10 @@ class LiveView(QWidget):
         if self.signal:
             self.signal.close()
         self.signal = None
+
+    def _rename(self) -> None:
+        if self.signal:
+            self.signal.naming = self._desk.naming()
 
     def _on_began(self, _folder: Path, record: dict[str, Any]) -> None:
         self._recorded = [Stream(**stream) for stream in record["recording"]["streams"]]
@@ -68,7 +74,7 @@ class LiveView(QWidget):
         wanted = streams[self.choice.currentIndex()] if streams and self.isVisible() else None
         if wanted != (self.signal.stream if self.signal else None):
             self.close_signal()
-            self.signal = LiveSignal(wanted, self._desk.study.settings().report) if wanted else None
+            self.signal = LiveSignal(wanted, self._desk.naming()) if wanted else None
 
     def _refresh(self) -> None:
         self._follow_streams()

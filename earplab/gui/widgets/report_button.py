@@ -12,9 +12,15 @@ from earplab.gui.widgets.basic import open_outside
 
 
 class ReportButton(QPushButton):
-    def __init__(self, text: str, desk: Desk, folder: Callable[[], Path | None]) -> None:
+    def __init__(
+        self,
+        text: str,
+        desk: Desk,
+        folder: Callable[[], Path | None],
+        call: str = "earplab.analysis.report.writing:report_for_window",
+    ) -> None:
         super().__init__(text)
-        self._desk, self._folder = desk, folder
+        self._desk, self._folder, self._call = desk, folder, call
         self.clicked.connect(self._make)
 
     def _make(self) -> None:
@@ -24,9 +30,8 @@ class ReportButton(QPushButton):
             return
         self.setEnabled(False)
         desk.tell(f"Making the report on {folder.name}…")
-        call = "earplab.analysis.report.writing:report_for_window"
         desk.analysing.submit(
-            partial(desk.analyst.call, call, desk.study, folder), self._made, self._failed
+            partial(desk.analyst.call, self._call, desk.study, folder), self._made, self._failed
         )
 
     def _made(self, page: Path) -> None:

@@ -1,0 +1,47 @@
+"""Figures that have been drawn, and the folder that they are saved in."""
+
+import base64
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+FOLDER_NAME = "figures"
+
+
+@dataclass(frozen=True)
+class Drawn:
+    title: str
+    svg: bytes
+    table: bytes  # its numbers, as TSV
+
+    @property
+    def address(self) -> str:
+        return f"data:image/svg+xml;base64,{base64.b64encode(self.svg).decode()}"
+
+
+@dataclass(frozen=True)
+class RunFigures:
+    by_finding: list[list[Drawn]]
+    spectra: list[Drawn]
+
+
+def save_figures(out: Path, figures: Iterable[tuple[str, Drawn]], prefix: str = "") -> None:
+    """Each comes with what it is of. An earlier report's go, so that none is taken for new."""
+    folder = out / FOLDER_NAME
+    folder.mkdir(exist_ok=True)
+    for old in (
+        it
+        for it in folder.iterdir()
+        if re.fullmatch(rf"{prefix}\d{{3,}}_[a-z0-9_-]*\.(svg|tsv)", it.name)
+    ):
+        old.unlink()
+    for number, (about, drawn) in enumerate(figures, start=1):
+        words = (
+            re.sub(r"[^a-z0-9]+", "-", unicodedata.normalize("NFKD", it).lower())
+            for it in (about, drawn.title)
+        )
+        name = "_".join([f"{prefix}{number:03d}", *(it.strip("-")[:40] for it in words)])
+        (folder / f"{name}.svg").write_bytes(drawn.svg)
+        (folder / f"{name}.tsv").write_bytes(drawn.table)

@@ -1,0 +1,130 @@
+"""A methods paragraph, from what really ran and how it really was analysed."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from importlib import metadata
+from typing import Any
+
+from earplab.analysis.report.examined import Examined
+from earplab.study.sensors import PLACES, Sensor
+from earplab.talk.fields import field_label
+
+_LONGEST_VALUE = 40
+
+
+def methods(runs: list[Examined], mains_hz: float) -> list[str]:
+    """Paragraphs: on the recording, on each paradigm, and on the verdicts."""
+    by_paradigm: dict[str, list[Examined]] = {}
+    for run in runs:
+        by_paradigm.setdefault(run.title, []).append(run)
+    return [
+        " ".join(_recording(runs)),
+        *(" ".join(_paradigm(title, own)) for title, own in by_paradigm.items()),
+        f"Recordings were analysed with earplab {metadata.version('earplab')}. Filters were "
+        f"Butterworth, run forwards and backwards, with a notch at {mains_hz:g} Hz where the "
+        "mains lay in the band. Stretches that were lost, frozen or saturated were left out. A "
+        "response counted as present at p < 0.05, after allowing for all electrodes, samples and "
+        "frequencies that were tried in that condition. Verdicts on the ear used only differences "
+        "between ear electrodes. Sizes are those of the best pair, which was chosen on other "
+        "trials than it was measured on, and are given with 95% confidence intervals.",
+    ]
+
+
+def _recording(runs: list[Examined]) -> Iterator[str]:
+    if any(run.simulated for run in runs):
+        yield "SIMULATED data is among these recordings."
+    people = len({run.participant for run in runs})
+    sessions = len({(run.participant, run.session) for run in runs})
+    yield (
+        f"There were {_many(len(runs), 'run')} of {_many(people, 'participant')}, in "
+        f"{_many(sessions, 'session')}."
+    )
+    for sensor in {run.sensor.model_dump_json(): run.sensor for run in runs if run.sensor}.values():
+        yield _sensor(sensor)
+    if setups := _distinct(setup for run in runs for setup in run.setups):
+        yield f"The EEG had {'; or '.join(setups)}."
+    if versions := _distinct(run.record.get("versions", {}).get("earplab") for run in runs):
+        yield (
+            f"Stimuli were presented with earplab {', '.join(versions)}, and marked over Lab "
+            "Streaming Layer."
+        )
+    rigs = [run.record.get("rig") or {} for run in runs]
+    if cards := _distinct(
+        f"{it['audio']['device']} at {it['rate_hz']} Hz"
+        for it in rigs
+        if (it.get("audio") or {}).get("device")
+    ):
+        levels = _distinct(it["levels"].replace("_", " ") for it in rigs if it.get("audio"))
+        yield f"Sound came from {' or '.join(cards)}, and its levels were {' or '.join(levels)}."
+    if screens := _distinct(f"{it['screen']['refresh_hz']:.0f}" for it in rigs if it.get("screen")):
+        yield f"The screen ran at {' or '.join(screens)} Hz."
+    if unfinished := sum(bool(run.unfinished) for run in runs):
+        yield f"Of the runs, {unfinished} did not end as planned."
+
+
+def _sensor(sensor: Sensor) -> str:
+    parts = []
+    for place, words in PLACES.items():
+        if names := [it.name for it in sensor.electrodes if it.place == place != "unused"]:
+            parts.append(
+                f"{len(names)} {words} ({', '.join(names[:20])}{' and others' * (len(names) > 20)})"
+            )
+    return f"The sensor {sensor.name} had these electrodes: {', '.join(parts)}."
+
+
+def _paradigm(title: str, runs: list[Examined]) -> Iterator[str]:
+    yield f"{title} ({_many(len(runs), 'run')})."
+    keys = _distinct(key for run in runs for key in run.parameters)
+    stated = {key: _distinct(_value(run.parameters.get(key)) for run in runs) for key in keys}
+    if told := [
+        f"{_lowered(field_label(key, {}))} {' or '.join(it)}" for key, it in stated.items() if it
+    ]:
+        yield f"Its parameters were: {'; '.join(told)}."
+    else:
+        yield "The recording does not state its stimuli."
+    onsets = (
+        it
+        for run in runs
+        for it in run.timing_remarks
+        if it.startswith(("Onsets", "The stored", "The ear"))
+    )
+    yield from _alike(onsets)
+    yield from _alike(finding.method.strip() for run in runs for finding in run.findings)
+
+
+def _alike(texts: Iterable[str]) -> Iterator[str]:
+    """Texts that differ only in their numbers, as one with the range of each."""
+    groups: dict[str, list[list[str]]] = {}
+    for text in filter(None, texts):
+        numbers = r"\d+(?:\.\d+)?"
+        groups.setdefault(re.sub(numbers, "\0", text), []).append(re.findall(numbers, text))
+    for pattern, rows in groups.items():
+        spans = [sorted(set(column), key=float) for column in zip(*rows, strict=True)]
+        filled = [it[0] if len(it) == 1 else f"{it[0]} to {it[-1]}" for it in spans]
+        yield "".join(
+            text + number for text, number in zip(pattern.split("\0"), [*filled, ""], strict=True)
+        )
+
+
+def _value(value: Any) -> str:
+    """Texts and paths are no method, and may hold a name."""
+    if isinstance(value, list):
+        return ", ".join(filter(None, map(_value, value)))
+    if isinstance(value, str):
+        return value if re.fullmatch(rf"[\w#+-]{{1,{_LONGEST_VALUE}}}", value) else ""
+    if value is None or isinstance(value, dict):
+        return ""
+    return json.dumps(value) if isinstance(value, bool) else f"{value:g}"
+
+
+def _lowered(label: str) -> str:
+    return label if label[:2].isupper() else label[0].lower() + label[1:]
+
+
+def _distinct(items: Iterable[str | None]) -> list[str]:
+    return list(dict.fromkeys(filter(None, items)))
+
+
+def _many(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"

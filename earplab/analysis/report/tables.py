@@ -1,0 +1,110 @@
+"""metrics.tsv and verdicts.tsv."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from earplab.analysis.report.examined import SCOPES, Examined
+from earplab.analysis.report.grand import Grand
+from earplab.analysis.report.wording import share_of_scalp
+from earplab.study.journal import Number
+
+_ORIGIN = ("participant", "session", "run", "simulated")
+_FIRST = 5  # of a verdict's columns come before those of its run
+
+
+def number(value: float | None) -> Number | None:
+    return Number(f"{value:.6g}") if value is not None and math.isfinite(value) else None
+
+
+def metric_rows(runs: list[Examined], grands: list[Grand]) -> Iterator[list[Any]]:
+    yield ["paradigm", "condition", "channel", "metric", "value", "p", *_ORIGIN, "stream", "sensor"]
+    for run in runs:
+        origin, sensor = _origin(run), run.sensor_name or None
+        for finding in run.findings:
+            what, ends = [run.paradigm, finding.condition or None], finding.montage.ends
+            for it in finding.metrics:
+                stream = run.streams.get(ends.get(it.channel, [it.channel])[0])
+                yield [
+                    *what,
+                    it.channel,
+                    it.name,
+                    number(it.value),
+                    number(it.p),
+                    *origin,
+                    stream,
+                    sensor,
+                ]
+        for channel, fault in run.bad_channels.items():
+            yield [
+                run.paradigm,
+                fault,
+                channel,
+                "bad_channel",
+                1,
+                None,
+                *origin,
+                run.streams.get(channel),
+                sensor,
+            ]
+    for grand in grands:
+        what, origin = (
+            [grand.paradigm, grand.condition or None],
+            [None, None, None, grand.simulated],
+        )
+        for row in grand.rows:
+            for name, value in (("mean", row.mean), ("sd", row.sd), ("n", row.count)):
+                metric = f"grand_{name}_{row.metric}"
+                yield [
+                    *what,
+                    row.channel,
+                    metric,
+                    number(value),
+                    None,
+                    *origin,
+                    None,
+                    grand.sensor or None,
+                ]
+
+
+def verdicts_of(run: Examined) -> Iterator[dict[str, Any]]:
+    for whole in run.findings:
+        for scope in SCOPES:
+            finding = whole.scope(scope)
+            test, size, verdict = finding.test, finding.size, finding.verdict
+            reason = (finding.reason or "nothing is tested") * (verdict == "no verdict")
+            yield {
+                "condition": whole.condition,
+                "scope": scope,
+                "verdict": verdict.replace(" ", "_"),
+                "p": finding.p,
+                "reason": reason or " ".join(finding.caveats),
+                "pair": size and size.pair,
+                "size": size and size.value,
+                "size_low": size and size.low,
+                "size_high": size and size.high,
+                "unit": (test and test.unit) or None,
+                "latency_ms": size and size.latency_ms,
+                "share_of_scalp": share_of_scalp(whole) if scope == "ear" else None,
+                "detectable": test and test.detectable,
+                "time_to_find_s": test.time_to_find_s if test and verdict == "found" else None,
+            }
+
+
+def verdict_rows(runs: list[Examined]) -> Iterator[list[Any]]:
+    columns = list(next(verdicts_of(runs[0])))
+    yield ["paradigm", *columns[:_FIRST], *_ORIGIN, "sensor", *columns[_FIRST:]]
+    for run in runs:
+        for row in verdicts_of(run):
+            cells = [number(it) if isinstance(it, float) else it or None for it in row.values()]
+            yield [
+                run.paradigm,
+                *cells[:_FIRST],
+                *_origin(run),
+                run.sensor_name or None,
+                *cells[_FIRST:],
+            ]
+
+
+def _origin(run: Examined) -> list[Any]:
+    return [run.participant or None, run.session or None, run.label, run.simulated]

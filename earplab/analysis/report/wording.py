@@ -1,0 +1,117 @@
+"""Findings in words, the same in the terminal, the window and the page."""
+
+import math
+import re
+
+from earplab.analysis.responses.findings import Finding, Metric, Scope, Size
+
+_UNITS = {"_db": "dB", "_uv": "µV", "_uv_rms": "µV RMS", "_ms": "ms", "_ratio": "times"}
+NO_EARS = "no electrode is known to be an ear's"
+
+
+def amount(value: float, unit: str, like: float | None = None) -> str:
+    """To the digits that matter in a value `like` that."""
+    size = abs(value if like is None else like)
+    digits = 1 if unit == "dB" else max(0, 1 - math.floor(math.log10(size))) if size else 2
+    digits = min(4, digits + (unit != "dB" and 1 <= size < 100))
+    return f"{round(value, digits) + 0:.{digits}f} {unit}".strip().replace("-", "−")
+
+
+def in_words(metric: str, value: float) -> str:
+    unit = next((f" {unit}" for suffix, unit in _UNITS.items() if metric.endswith(suffix)), "")
+    return f"{value:.1f}{unit}" if abs(value) >= 10 or unit == " dB" else f"{value:.3g}{unit}"
+
+
+def metric_heading(metric: str) -> str:
+    """`amplitude_uv` is `Amplitude (µV)`."""
+    suffix = next((it for it in _UNITS if metric.endswith(it) and it != "_ratio"), "")
+    words = metric.removesuffix(suffix).replace("_", " ").capitalize()
+    words = re.sub(r"(?i)\b(snr|sd|rms|v|i)\b", lambda it: it[0].upper(), words)
+    return f"{words} ({_UNITS[suffix]})" if suffix else words
+
+
+def p_in_words(p: float) -> str:
+    return "p ≤ 0.001" if p <= 0.001 else f"p = {p:.2g}"
+
+
+def interval(size: Size) -> str:
+    like = max(abs(size.value), abs(size.high))
+    return (
+        f"{amount(size.low, size.unit, like).split()[0]} to "
+        f"{amount(size.high, size.unit, like).split()[0]}"
+    )
+
+
+def size_in_words(size: Size) -> str:
+    latency = "" if size.latency_ms is None else f" at {amount(size.latency_ms, 'ms')}"
+    return f"{amount(size.value, size.unit)} ({interval(size)}){latency}"
+
+
+def as_sentence(clause: str) -> str:
+    return f"{clause[0].upper()}{clause[1:].rstrip('.')}."
+
+
+def headline_scope(finding: Finding) -> Scope:
+    """The ears', unless nobody has said which electrodes those are."""
+    return "all" if finding.scope("ear").reason.startswith(NO_EARS) else "ear"
+
+
+def answer(finding: Finding) -> str:
+    """How large, or how large it would have had to be, or why there is no verdict."""
+    test = finding.test
+    if finding.verdict == "no verdict":
+        return as_sentence(finding.reason or "nothing is tested")
+    if finding.verdict == "not found":
+        if test and test.detectable:
+            return f"A response of {amount(test.detectable, test.unit)} would have been found."
+        return "That does not show that there is none."
+    if finding.size:
+        return f"{size_in_words(finding.size)} on {finding.size.pair}."
+    best = finding.ranked()[0]
+    return f"{in_words(best.name, best.value)} on {best.channel}."
+
+
+def headline(finding: Finding) -> str:
+    ear = finding.scope("ear")
+    if headline_scope(finding) == "all" or (ear.reason and ear.reason == finding.reason):
+        parts = [f"{finding.verdict}.", answer(finding)]
+        parts += [f"This is over all electrodes, as {NO_EARS}."] * (finding.verdict != "no verdict")
+    else:
+        parts = [f"{ear.verdict} on the ear electrodes.", answer(ear)]
+        parts += [f"Over all electrodes: {finding.verdict}."] * (finding.verdict != ear.verdict)
+    return " ".join([*parts, *dict.fromkeys([*ear.caveats, *finding.caveats])])
+
+
+def share_of_scalp(finding: Finding) -> float | None:
+    """Of a size that is an amplitude, where both are sure."""
+    ear, scalp = finding.scope("ear"), finding.test and finding.test.scalp
+    if ear.verdict != "found" or not (ear.size and scalp) or scalp.low <= 0 or scalp.unit != "µV":
+        return None
+    return ear.size.value / scalp.value
+
+
+def by_channel(finding: Finding) -> list[str]:
+    """Where the papers' own test finds it."""
+    if finding.verdict == "no verdict":
+        return []
+    ranked, montage, sentences = finding.ranked(), finding.montage, []
+    pairs = set(montage.names[len(montage.channels) :])
+    channels = f"Channels against {montage.reference}" if montage.reference else "Channels"
+    for kind, is_pairs in ((channels, False), ("Pairs", True)):
+        group = [it for it in ranked if (it.channel in pairs) == is_pairs]
+        if found := [it for it in group if it.is_found]:
+            best = found[0]
+            sentences.append(
+                f"{kind}: {len(found)} of {len(group)}. Best {best.channel}, "
+                f"{in_words(best.name, best.value)}{_latency(finding, best)} "
+                f"({p_in_words(best.p or 0)})."
+            )
+        elif group:
+            sentences.append(f"{kind}: none of {len(group)}.")
+    return sentences
+
+
+def _latency(finding: Finding, of: Metric) -> str:
+    name = of.name.removesuffix("amplitude_uv") + "latency_ms"
+    found = [it for it in finding.metrics if (it.name, it.channel) == (name, of.channel)]
+    return f" at {in_words(name, found[0].value)}" if found else ""

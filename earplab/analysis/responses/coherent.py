@@ -1,0 +1,248 @@
+"""A steady response's test over a whole run: its phase is kept, and all channels count together.
+
+Each channel is turned back by the stimulus's phase, so that a response is a constant. The
+neighbouring frequencies show how the channels' noise goes together, and that is taken out, as for
+Hotelling's T². The statistic is then the likelihood of a response, averaged over how it may be
+spread across the electrodes. Its p comes from noise that is drawn with the same covariance.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, special
+
+from earplab.analysis.reading.streams import Array
+from earplab.analysis.responses.whitening import whitener
+
+REACH_HZ = 5.0
+_WEIGHED_S = 1.0
+_STRENGTH = 9.0  # the power over the noise that is looked for: about the least that can be found
+_MOST_BINS_A_CHANNEL, _FEWEST_BINS_A_CHANNEL, _FEWEST_BINS = 100, 3, 24
+_UNEVEN_P = 0.05
+_BESIDE_BINS = 3
+_DRAWS, _MOST_DRAWN_VALUES = 10_000, 200_000
+_FEWEST_IN_A_TAIL = 20
+
+
+@dataclass(frozen=True)
+class Turned:
+    """Amplitudes at the stimulus's frequency, channels by time, a few times a second."""
+
+    values: Array
+    step_s: float
+    present: Array  # the share of each step that is not missing
+    pieces: Array  # the steps at which the phase may be a new one
+
+    @property
+    def length_s(self) -> float:
+        return len(self.present) * self.step_s
+
+    def turning(self, offsets_hz: Array) -> Array:
+        times_s = self.step_s * (np.arange(len(self.present)) - len(self.present) / 2)
+        return np.exp(-2j * np.pi * np.outer(times_s, offsets_hz))
+
+
+@dataclass(frozen=True)
+class Coherent:
+    p: float
+    keeps_phase: bool  # or else the pieces gave more
+    offset_hz: float  # at which the response is greatest, within the range that was searched
+    weights: Array  # of the steps
+    noise: Array  # the covariance of the channels' amplitudes, in µV²
+    strength: float  # the response's power over that noise
+    needed: float  # the strength that is found four times in five
+
+
+def coherent_test(
+    turned: Turned, is_noise: Callable[[Array], Array], search_hz: float
+) -> Coherent | None:
+    """None if there are too few neighbouring frequencies. `is_noise` takes their offsets."""
+    weights, length_s = _weights(turned), turned.length_s
+    weighted = turned.values * weights
+    if not (found := _noise(turned, weighted, weights, is_noise, search_hz)):
+        return None
+    noise, draws = found
+    white = whitener(noise.real, max(1, int(2 * draws / _FEWEST_BINS_A_CHANNEL)))
+    evidence = _Evidence(white)
+    chance = _Chance(evidence, white @ noise @ white.T, draws)
+    offsets_hz = np.linspace(-search_hz, search_hz, 1 + 2 * math.ceil(8 * search_hz * length_s))
+    turns = turned.turning(offsets_hz)
+    tried = (white @ (weighted @ turns)).T
+    best, dimensions = int(evidence(tried).argmax()), len(white)
+    p = chance.p(float(evidence(tried)[best]))
+    # Trying a range of frequencies is paid for as Davies 1987 gives it.
+    tries = 1 + 2 * search_hz * length_s * math.sqrt(math.pi / 3 * max(1, -math.log(p + 1e-300)))
+    p, keeps_phase = tries * p, True
+    direction = tried[best].conj() @ white
+    if _is_beside(turned, direction @ weighted, offsets_hz[best]):
+        p = 1.0
+    if len(turned.pieces):
+        starts = np.append(0, turned.pieces)
+        shares = np.add.reduceat(weights**2, starts) / (weights**2).sum()
+        sums = white @ np.add.reduceat(weighted * turns[:, best], starts, axis=1)[:, shares > 0.02]
+        apart = float(((np.abs(sums) ** 2).sum(0) / shares[shares > 0.02]).sum())
+        p_apart = tries * chance.p_of_sum(apart, max(1, sums.size))
+        p, keeps_phase = 2 * min(p, p_apart), p <= p_apart
+    strength = max(0.0, float((np.abs(tried[best]) ** 2).sum()) * chance.shrink - dimensions)
+    is_split = 1 + bool(len(turned.pieces))
+    needed = chance.needed(0.04 / is_split / (1 + 4 * search_hz * length_s))
+    return Coherent(
+        min(1.0, p), keeps_phase, float(offsets_hz[best]), weights, noise, strength, needed
+    )
+
+
+class _Evidence:
+    """The log likelihood ratio of a response, for rows of whitened amplitudes."""
+
+    def __init__(self, white: Array) -> None:
+        # What a response at each electrode gives. The reference's shows in every channel.
+        electrodes = np.column_stack([white, white.sum(1)])
+        self.alone = electrodes / (np.linalg.norm(electrodes, axis=0) + 1e-30)
+        spread, self._axes = np.linalg.eigh(electrodes @ electrodes.T)
+        self._even = 2 * _STRENGTH * np.maximum(spread, 0) / spread.sum()
+
+    def __call__(self, rows: Array) -> Array:
+        size, power = rows.shape[1], np.abs(rows) ** 2
+        each, gain = _STRENGTH / size, _STRENGTH / (1 + _STRENGTH)
+        at_one = special.logsumexp(gain * np.abs(rows @ self.alone) ** 2, axis=1)
+        ways = [
+            _one_source(
+                rows @ self._axes, self._even
+            ),  # as large at a quiet electrode as at others
+            _one_source(rows, np.full(size, 2 * each)),  # spread as the noise is
+            each / (1 + each) * power.sum(1) - size * math.log1p(each),  # in several phases
+            at_one - math.log(self.alone.shape[1] * (1 + _STRENGTH)),
+        ]
+        return np.logaddexp.reduce(ways, axis=0)
+
+
+def _one_source(rows: Array, ratios: Array) -> Array:
+    """It has one phase in all channels. `ratios` are its expected power over the noise's."""
+    gains = ratios / (1 + ratios)
+    along = np.abs(rows**2 @ gains) / 2
+    in_all = np.abs(rows) ** 2 @ gains / 2 - np.log1p(ratios).sum() / 2
+    return in_all + along + np.log(special.i0e(along))
+
+
+class _Chance:
+    """What noise with this covariance gives, allowing for how well that is known."""
+
+    def __init__(self, evidence: _Evidence, covariance: Array, draws: float) -> None:
+        self._evidence = evidence
+        self._left = max(2.0, 2 * draws - len(covariance) + 1)
+        self.shrink = self._left / (2 * draws)
+        values, vectors = np.linalg.eigh(covariance)
+        unit, quantiles = _standard_draws(len(covariance))
+        self._noise = unit @ (vectors * np.sqrt(np.maximum(values, 0))).T
+        self._scales = np.sqrt(2 * draws / special.chdtri(self._left, quantiles))[:, None]
+        self._ordered = np.sort(evidence(self._noise * self._scales))
+
+    def p(self, statistic: float) -> float:
+        ordered = self._ordered
+        above = len(ordered) - np.searchsorted(ordered, statistic)
+        if above >= _FEWEST_IN_A_TAIL:
+            return float((above + 1) / (len(ordered) + 1))
+        # Beyond the draws, the tail is taken to fall as slowly as it has begun to.
+        near, far = ordered[[-10 * _FEWEST_IN_A_TAIL, -_FEWEST_IN_A_TAIL]]
+        return float(_FEWEST_IN_A_TAIL / len(ordered) * 10 ** (-(statistic - far) / (far - near)))
+
+    def p_of_sum(self, power: float, count: int) -> float:
+        """For the power in so many whitened amplitudes."""
+        return float(special.fdtrc(2 * count, self._left, power * self.shrink / count))
+
+    def needed(self, level: float) -> float:
+        """For a response that is spread in any way, as is hardest to find."""
+        limit, noise = np.quantile(self._ordered, 1 - level), self._noise[:500]
+        ways = self._noise[500:1000].real
+        ways = ways / np.linalg.norm(ways, axis=1, keepdims=True)
+        strengths = np.geomspace(3, 300, 12)
+        with_each = ((noise + math.sqrt(it) * ways) * self._scales[:500] for it in strengths)
+        found = [np.mean(self._evidence(rows) > limit) for rows in with_each]
+        return float(np.exp(np.interp(0.8, found, np.log(strengths))))
+
+
+@functools.lru_cache(maxsize=16)
+def _standard_draws(dimensions: int) -> tuple[Array, Array]:
+    rng, count = np.random.default_rng(0), min(_DRAWS, max(4000, _MOST_DRAWN_VALUES // dimensions))
+    unit = rng.standard_normal((count, 2 * dimensions)).view(complex) / math.sqrt(2)
+    return unit, rng.permutation((np.arange(count) + 0.5) / count)
+
+
+def _seconds(turned: Turned) -> Array:
+    """The first step of each. The last takes what is over."""
+    size = max(1, round(_WEIGHED_S / turned.step_s))
+    return size * np.arange(max(1, round(len(turned.present) / size)))
+
+
+def _white_power(values: Array, weights: Array) -> Array:
+    step = 1 + values.shape[1] // (200 * len(values))
+    covariance = ((values * weights)[:, ::step] @ values[:, ::step].conj().T).real
+    return (np.abs(whitener(covariance) @ values) ** 2).sum(0)
+
+
+def _weights(turned: Turned) -> Array:
+    """Against the noise of each second, seen through the channels' usual covariance."""
+    starts, counting = _seconds(turned), (turned.present > 0.3).astype(float)
+    counts, weights = np.add.reduceat(counting, starts), counting
+    for _ in range(2):
+        away = (turned.values - (turned.values @ weights / weights.sum())[:, None]) * counting
+        power = np.add.reduceat(_white_power(away, weights), starts) / np.maximum(counts, 1)
+        # A second that happens to be quiet must not count for more than it is worth.
+        power = np.maximum(power, np.quantile(power[counts > 0], 0.5))
+        weights = counting * np.repeat(1 / (power + 1e-30), np.diff(starts, append=len(counting)))
+    return weights / (weights * turned.present).sum()
+
+
+def _noise(
+    turned: Turned,
+    weighted: Array,
+    weights: Array,
+    is_noise: Callable[[Array], Array],
+    search_hz: float,
+) -> tuple[Array, float] | None:
+    """The covariance, and how many independent bins it is worth."""
+    # With gaps or weights, a response would leak into its neighbours.
+    away = weighted - np.outer(weighted.sum(1), weights * turned.present)
+    hz = fft.fftfreq(len(weights), turned.step_s)
+    allowed = (np.abs(hz) > 1.5 / turned.length_s + search_hz) & (np.abs(hz) <= REACH_HZ)
+    order = np.flatnonzero(allowed & is_noise(hz))
+    if len(order) < _FEWEST_BINS / 2:
+        return None
+    ordered = fft.fft(away)[:, order[np.abs(hz[order]).argsort(kind="stable")]]
+    power = np.add.reduceat(_white_power(away, np.ones(1)), _seconds(turned))
+    worth = float(power.sum() ** 2 / (power**2).sum() / len(power))
+    near = ordered[:, : _flat_reach(ordered, worth)]
+    return near @ near.conj().T / near.shape[1], near.shape[1] * worth
+
+
+def _flat_reach(ordered: Array, worth: float) -> int:
+    """How many of the nearest bins have the noise of the middle. An alpha peak leaves few."""
+    channels, total = ordered.shape
+    count = min(total, _MOST_BINS_A_CHANNEL * channels)
+    least = min(total, max(_FEWEST_BINS, _FEWEST_BINS_A_CHANNEL * channels))
+    while count > least:
+        own = ordered[:, :count]
+        white = whitener((own @ own.conj().T).real, max(1, count // _FEWEST_BINS_A_CHANNEL))
+        white_bins = white @ own
+        chances = []
+        for inner in (it for it in (count // 3, count // 10) if it >= 4):
+            draws = [2 * worth * it for it in (inner, count - inner)]
+            power = np.abs(white_bins) ** 2
+            ratios = power[:, :inner].mean(1) / power[:, inner:].mean(1)
+            higher = special.fdtrc(*(len(white) * it for it in draws), ratios.mean())
+            chances += [higher, 10 * (1 - higher)]  # a dip in the middle only costs power
+            chances.append(len(white) * special.fdtrc(*draws, ratios.max()))
+        if min(chances, default=1) > _UNEVEN_P / 2:
+            break
+        count = max(least, count // 2)
+    return count
+
+
+def _is_beside(turned: Turned, weighted: Array, offset_hz: float) -> bool:
+    """A peak that lies beside the stimulus's frequency is interference."""
+    bins = np.arange(-_BESIDE_BINS, _BESIDE_BINS + 0.1, 0.5)
+    sizes = np.abs(weighted @ turned.turning(offset_hz + bins / turned.length_s))
+    return bool(abs(bins[sizes.argmax()]) > 0.6)

@@ -1,0 +1,147 @@
+"""A response's size on the best pair, measured on trials that had no part in choosing that pair.
+
+The greatest of many noisy values is too great. So the pair, and the latency or phase, are chosen on
+nine tenths of the trials and read on the rest, in turns.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from earplab.analysis.reading.streams import Array
+from earplab.analysis.responses.findings import Finding, Size, Test
+from earplab.analysis.signal.montage import Montage
+
+_FOLDS = 10
+_CAUTION = 3  # standard errors that are taken off, so that a noisy pair does not win by chance
+FOUR_IN_FIVE = 0.84  # in standard deviations
+
+
+def mean_sizes(
+    trials: Array, weights: Array, montage: Montage, times_ms: Array | None = None
+) -> list[Size | None]:
+    """On the best of all pairs, and on the scalp's. `trials` are by channels by samples.
+
+    They may be complex, and then the size is the amplitude in the phase that the others have.
+    """
+    folds, weights = np.arange(len(trials)) % _FOLDS, weights / weights.sum()
+    own_weights = np.array([weights * (folds == fold) for fold in np.unique(folds)])
+    sums = np.tensordot(own_weights.astype(trials.real.dtype), trials, 1)
+    total, step = sums.sum(0), 1 + trials.shape[2] // 8
+    away = (trials[:, :, ::step] - total[:, ::step]) * weights[:, None, None]
+    flat = away.swapaxes(0, 1).reshape(trials.shape[1], -1)
+    error = np.sqrt(montage.power(flat @ flat.conj().T / away.shape[2]))
+
+    def chosen(mean: Array, allowed: Array) -> tuple[int, int, complex]:
+        derived = montage.derive(mean)
+        merits = np.where(allowed, np.abs(derived).max(1) - _CAUTION * error, -np.inf)
+        row = int(merits.argmax())
+        at = int(np.abs(derived[row]).argmax())
+        return row, at, np.conj(derived[row, at]) / (abs(derived[row, at]) + 1e-30)
+
+    def size(allowed: Array) -> Size:
+        read, rows = np.empty(len(trials)), []
+        for fold, (own, share) in enumerate(zip(sums, own_weights.sum(1), strict=True)):
+            row, at, turn = chosen((total - own) / (1 - share), allowed)
+            rows.append(row)
+            read[folds == fold] = (turn * montage.row(row, trials[folds == fold, :, at].T)).real
+        value, (row, at, _) = float(weights @ read), chosen(total, allowed)
+        spread = float(np.sqrt(((weights * (read - value)) ** 2).sum()))
+        found = _size(montage.names[row], value, spread, 1 / (weights**2).sum(), rows, "µV")
+        return replace(found, latency_ms=None if times_ms is None else float(times_ms[at]))
+
+    return [size(allowed) if allowed.any() else None for allowed in montage.contenders()]
+
+
+def contrast_sizes(
+    first: Array,
+    second: Array,
+    montage: Montage,
+    unit: str,
+    *,
+    either_sign: bool = False,
+    names: Sequence[str] | None = None,
+    worth: float = 1.0,
+    second_is_exact: bool = False,
+) -> list[Size | None]:
+    """Of the mean of `first` less that of `second`, which are derivations by observations."""
+    counts = [it.shape[1] for it in (first, second)]
+    count = min(_FOLDS, *(it for it in counts if it > 1)) if max(counts) > 1 else 0
+    error = contrast_error(first, second) / np.sqrt(worth)
+    error /= np.sqrt(1 + counts[0]) if second_is_exact else 1
+    # In blocks, since neighbours are alike. A single observation is in every fold.
+    folds = [np.arange(it) * count // it if it > 1 else np.array([-1]) for it in counts]
+
+    def difference(choose: Callable[[Array], Array]) -> Array:
+        parts = zip((first, second), folds, strict=True)
+        ours, theirs = (it[:, choose(own) | (own < 0)].mean(1) for it, own in parts)
+        return ours - theirs
+
+    def chosen(means: Array, allowed: Array) -> tuple[int, float]:
+        merits = (np.abs(means) if either_sign else means) - _CAUTION * error
+        row = int(np.where(allowed, merits, -np.inf).argmax())
+        return row, float(np.sign(means[row])) if either_sign else 1.0
+
+    def size(allowed: Array) -> Size:
+        picks = [chosen(difference(lambda it, k=k: it != k), allowed) for k in range(count)]  # type: ignore[misc]
+        read = [
+            sign * difference(lambda it, k=k: it == k)[row]  # type: ignore[misc]
+            for k, (row, sign) in enumerate(picks)
+        ]
+        best = chosen(difference(lambda it: it >= 0), allowed)[0]
+        rows, draws = [row for row, _ in picks], sum(counts) * worth - 1
+        name = (montage.names if names is None else names)[best]
+        return _size(name, float(np.mean(read)), float(error[rows].mean()), draws, rows, unit)
+
+    kept = slice(None) if names is None else [montage.names.index(name) for name in names]
+    return [size(it[kept]) if count and it[kept].any() else None for it in montage.contenders()]
+
+
+def contrast_error(first: Array, second: Array) -> Array:
+    counts = [it.shape[1] for it in (first, second)]
+    squares = sum(it.var(1) * it.shape[1] for it in (first, second))
+    return np.sqrt(squares / max(1, sum(counts) - 2) * (1 / counts[0] + 1 / counts[1])) + 1e-30
+
+
+def judge_contrast(
+    finding: Finding,
+    p: Array,
+    sides: tuple[Array, Array],
+    unit: str,
+    length_s: float,
+    names: Sequence[str] | None = None,
+    worth: float = 1.0,
+) -> None:
+    """The verdict of a t-test for each derivation, whose `p` are corrected."""
+    either = finding.either_sign
+    size, scalp = contrast_sizes(
+        *sides, finding.montage, unit, either_sign=either, names=names, worth=worth
+    )
+    error, draws = contrast_error(*sides) / np.sqrt(worth), sum(it.shape[1] for it in sides) * worth
+    limit = -special.stdtrit(max(1, draws - 2), 0.05 / len(p) / (1 + either))
+    needed = float(limit + FOUR_IN_FIVE * np.sqrt(1 + limit**2 / (2 * max(1, draws - 2))))
+    t = (sides[0].mean(1) - sides[1].mean(1)) / error
+    strength = float((np.abs(t) if either else t).max())
+    finding.test = Test(
+        float(p.min()),
+        size,
+        scalp,
+        needed * float(np.median(error)),
+        unit,
+        time_to_find_s(length_s, max(0, strength) ** 2, needed**2),
+    )
+
+
+def time_to_find_s(length_s: float, strength: float, needed: float) -> float | None:
+    """A response's power over the noise grows in step with the time."""
+    return length_s * needed / strength if strength > 0 else None
+
+
+def _size(pair: str, value: float, error: float, draws: float, rows: list[int], unit: str) -> Size:
+    # Where the turns choose differently, each one's noise also sways the others' choices.
+    agreeing = Counter(rows).most_common(1)[0][1] / len(rows)
+    half = -special.stdtrit(max(1, draws - 1), 0.025) * error * np.sqrt(2 - agreeing**2)
+    return Size(pair, value, value - float(half), value + float(half), unit)

@@ -1,0 +1,52 @@
+"""How well each electrode touches the skin: its noise and its hum. In the report, and live."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from earplab.analysis.reading.streams import Array
+from earplab.study.report_settings import ReportSettings
+
+WINDOW_S = 1.0
+NOISE_BAND_HZ = (2, 40)
+_LINE_HZ = 2.1  # what a Hann window makes of a sine
+_NOISY_RE_OTHERS, _SHARE_OF_THE_LIMIT = 6, 0.6
+
+
+@dataclass(frozen=True)
+class Contact:
+    rms_uv: float  # in the noise band
+    mains_uv: float  # the amplitude
+
+
+def spectra_of(windows: Array, rate_hz: float) -> tuple[Array, Array]:
+    """Frequencies, and amplitudes whose squares add up to the mean square, along the last axis."""
+    count = windows.shape[-1]
+    ramp, taper = np.linspace(-1, 1, count), np.hanning(count)
+    level = windows - windows.mean(-1, keepdims=True)
+    level = level - (level @ ramp / (ramp @ ramp))[..., None] * ramp
+    scale = np.sqrt(2 / count / (taper @ taper))
+    return np.fft.rfftfreq(count, 1 / rate_hz), np.fft.rfft(level * taper) * scale
+
+
+def in_noise_band(hz: Array) -> Array:
+    return (hz > NOISE_BAND_HZ[0] - 0.1) & (hz < NOISE_BAND_HZ[1] + 0.1)
+
+
+def noise_and_hum_uv(hz: Array, spectra: Array, mains_hz: float) -> tuple[Array, Array]:
+    """The hum is that at the mains' frequency, or at 50 or 60 Hz if that is greater."""
+    power = np.abs(spectra) ** 2
+    lines = [power[..., np.abs(hz - it) < _LINE_HZ].sum(-1) for it in (mains_hz, 50, 60)]
+    return np.sqrt(power[..., in_noise_band(hz)].sum(-1)), np.sqrt(2 * np.max(lines, axis=0))
+
+
+def poor_contacts(contacts: dict[int, Contact], limits: ReportSettings) -> dict[int, list[str]]:
+    """For each that is: `noisy`, `mains`, or both."""
+    poor = {}
+    for index, own in contacts.items():
+        others = [it.rms_uv for other, it in contacts.items() if other != index]
+        stands_out = len(others) > 1 and own.rms_uv > _NOISY_RE_OTHERS * np.median(others)
+        is_noisy = own.rms_uv > limits.max_noise_uv * (_SHARE_OF_THE_LIMIT if stands_out else 1)
+        if faults := ["noisy"] * is_noisy + ["mains"] * (own.mains_uv > limits.max_mains_uv):
+            poor[index] = faults
+    return poor

@@ -1,0 +1,161 @@
+"""What is on the head: the chosen sensor, edited against the live stream's channels."""
+
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from earplab.analysis.signal.wiring import OWN_REFERENCE, guessed_electrodes, locate, wiring
+from earplab.errors import BadInput
+from earplab.gui.desk import Desk
+from earplab.gui.widgets.basic import Label, button, captioned, column, row
+from earplab.gui.widgets.electrode_table import NAME, ElectrodeTable
+from earplab.recording.live_channels import labelled, live_channels
+from earplab.study.folder import check_id
+from earplab.study.sensors import Electrode, Sensor, find_sensor, write_sensor
+from earplab.validation import BadValues, validated
+
+_HINT = (
+    "Double-click a cell, or press F2. Leave the channel empty if the stream labels it with the "
+    "electrode's name. The amplifier's own reference has the channel “none”."
+)
+
+
+class SensorPage(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._saved: Sensor | None = None
+        self.name, self.title, self.reference = QLineEdit(), QLineEdit(), QLineEdit()
+        self.name.setPlaceholderText("such as foam_tip_2")
+        self.reference.setPlaceholderText("Cz, if there is one")
+        self.table, self.remarks = ElectrodeTable(), Label()
+        self.from_stream = button("Fill from the &stream", self._fill)
+        self.add, self.remove = button("A&dd", self._add), button("Remo&ve", self._remove)
+        self.save, self.undo = button("Sav&e", self._save), button("&Undo changes", self._reload)
+        self.undo.setEnabled(False)
+        top = row(
+            captioned("&Name", self.name),
+            (self.name, 1),
+            captioned("Descri&ption", self.title),
+            (self.title, 2),
+            captioned("&Reference", self.reference),
+            (self.reference, 1),
+        )
+        self.tools = row(self.from_stream, self.add, self.remove, None)
+        bottom = row((self.remarks, 1), self.undo, self.save)
+        self.setLayout(column(top, (self.table, 1), self.tools, bottom))
+        for line in (self.name, self.title, self.reference):
+            line.textEdited.connect(self._check)
+        self.table.itemChanged.connect(self._check)
+        desk.who_changed.connect(self._follow_choice)
+        desk.streams_changed.connect(self._check)
+        desk.driver.busy_changed.connect(lambda: self.setEnabled(not desk.driver.busy))
+
+    @property
+    def has_unsaved(self) -> bool:
+        return self.undo.isEnabled()
+
+    def showEvent(self, _event: object) -> None:
+        self._follow_choice()
+
+    def _follow_choice(self) -> None:
+        if self.isVisible() and not self.has_unsaved:
+            self._reload()
+
+    def _reload(self) -> None:
+        self._saved = None
+        with self._desk.telling():
+            if self._desk.sensor:
+                self._saved = find_sensor(self._desk.study, self._desk.sensor)
+        saved = self._saved
+        self.name.setText(saved.name if saved else "")
+        self.title.setText(saved.title if saved else "")
+        self.reference.setText(", ".join(saved.reference) if saved else "")
+        self.table.show_rows([it.model_dump() for it in saved.electrodes] if saved else [])
+        self._check()
+
+    def _fill(self) -> None:
+        with self._desk.telling():
+            headers = self._desk.headers
+            described = live_channels(headers, self._desk.naming().fitting_anything())
+            self.table.show_rows(
+                guessed_electrodes(
+                    [
+                        (it.name, [it.labels[index] for index in described[it.uid].electrodes])
+                        for it in headers
+                        if it.uid in described
+                    ]
+                )
+            )
+            self._check()
+
+    def _add(self) -> None:
+        rows = self.table.rows()
+        self.table.show_rows([*rows, {"place": "canal"}])
+        self.table.setCurrentCell(len(rows), NAME)
+        self.table.editItem(self.table.cell(len(rows), NAME))
+        self._check()
+
+    def _remove(self) -> None:
+        for place in sorted({it.row() for it in self.table.selectedIndexes()}, reverse=True):
+            self.table.removeRow(place)
+        self._check()
+
+    def _sensor(self) -> Sensor:
+        """As it stands on the page. Each row's fault is shown in place, and the first is raised."""
+        electrodes, faults = [], []
+        for place, own in enumerate(self.table.rows()):
+            try:
+                electrodes.append(electrode := validated(Electrode, own, ""))
+                self.table.remark(place, *self._whereabouts(electrode))
+            except BadValues as error:
+                key, fault = next(iter(error.by_key.items()))
+                faults.append(f"{key}: {fault}".removeprefix(": "))
+                self.table.remark(place, faults[-1], "problem")
+        if faults or not electrodes:
+            raise BadInput(faults[0] if faults else "Add the electrodes, or fill them in.")
+        if not (name := self.name.text().strip()):
+            raise BadInput("Give the sensor a name.")
+        check_id(name, "sensor")
+        reference = [it.strip() for it in self.reference.text().split(",") if it.strip()]
+        about = {"name": name, "title": self.title.text().strip(), "reference": reference}
+        return validated(Sensor, {**about, "electrodes": electrodes}, name)
+
+    def _whereabouts(self, electrode: Electrode) -> tuple[str, str]:
+        if not (streams := self.table.streams):
+            return "", ""
+        if isinstance(found := locate(electrode, streams), str):
+            return found, "warning" if electrode.place == "unused" else "problem"
+        if found[1] == OWN_REFERENCE:
+            return "The amplifier measures against this one", "good"
+        return f"Channel {found[1]} of {streams[found[0]][0]}", "good"
+
+    def _check(self) -> None:
+        desk = self._desk
+        self.table.streams = labelled(desk.headers, desk.naming().fitting_anything())
+        self.from_stream.setEnabled(bool(self.table.streams))
+        try:
+            sensor = self._sensor()
+        except BadInput as error:
+            is_begun = bool(self._saved or self.table.rowCount())
+            self.remarks.say(str(error), "problem" if is_begun else "unknown")
+            self.undo.setEnabled(is_begun)
+            self.save.setEnabled(False)
+            return
+        changed = sensor != self._saved
+        self.undo.setEnabled(changed)
+        self.save.setEnabled(changed)
+        # It may be meant for an amplifier that is not on, so it can still be saved.
+        if faults := wiring(sensor, self.table.streams)[1] if self.table.streams else []:
+            self.remarks.say(f"It does not fit the stream. {faults[0]}", "problem")
+        elif changed:
+            self.remarks.say("Not saved yet. Runs that are done keep their own copy.", "warning")
+        else:
+            unseen = " No stream is in sight to check it against." * (not self.table.streams)
+            self.remarks.say(_HINT + unseen, "unknown")
+
+    def _save(self) -> None:
+        with self._desk.telling():
+            path = write_sensor(self._desk.study, sensor := self._sensor())
+            self.undo.setEnabled(False)
+            self._desk.files_changed.emit()
+            self._desk.choose_sensor(sensor.name)
+            self._desk.said.emit(f"Saved {path}")

@@ -1,0 +1,113 @@
+"""A sensor's electrodes as a table, whose channels are offered from the live streams."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, Qt
+from PySide6.QtWidgets import (
+    QComboBox,
+    QHeaderView,
+    QLineEdit,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
+
+from earplab.analysis.signal.wiring import Labelled
+from earplab.gui.widgets.basic import icon_of, tooltip
+from earplab.study.sensors import NO_CHANNEL, PLACES
+
+KEYS = ("name", "side", "place", "channel", "stream")
+NAME, SIDE, PLACE, CHANNEL, STREAM, REMARK = range(6)
+_PLACE_OF = {words: place for place, words in PLACES.items()}
+_Index = QModelIndex | QPersistentModelIndex
+
+
+class ElectrodeTable(QTableWidget):
+    def __init__(self) -> None:
+        super().__init__(0, len(KEYS) + 1)
+        self.streams: Labelled = []
+        self.setAccessibleName("Electrodes")
+        self.setTabKeyNavigation(False)
+        self.setHorizontalHeaderLabels(["Electrode", "Side", "Place", "Channel", "Stream", ""])
+        self.verticalHeader().hide()
+        self.horizontalHeader().setSectionResizeMode(REMARK, QHeaderView.ResizeMode.Stretch)
+        self.setColumnWidth(PLACE, self.fontMetrics().horizontalAdvance(PLACES["canal"]) + 50)
+        self.setEditTriggers(self.editTriggers() | self.EditTrigger.SelectedClicked)
+        self.setItemDelegate(_Offering(self))
+
+    def cell(self, place: int, which: int) -> QTableWidgetItem:
+        item = self.item(place, which)
+        assert item
+        return item
+
+    def rows(self) -> list[dict[str, str]]:
+        """As a sensor's file has them, without the empty cells."""
+        rows = []
+        for place in range(self.rowCount()):
+            own = {key: self.cell(place, which).text().strip() for which, key in enumerate(KEYS)}
+            own["place"] = _PLACE_OF[own["place"]]
+            rows.append({key: text for key, text in own.items() if text})
+        return rows
+
+    def show_rows(self, rows: Sequence[Mapping[str, Any]]) -> None:
+        self.blockSignals(True)
+        self.setRowCount(len(rows))
+        for place, own in enumerate(rows):
+            texts = [own.get(key) or "" for key in KEYS]
+            texts[PLACE] = PLACES[own["place"]]
+            for which, text in enumerate([*texts, ""]):
+                self.setItem(place, which, QTableWidgetItem(text))
+            self.cell(place, REMARK).setFlags(Qt.ItemFlag.ItemIsEnabled)
+        self.blockSignals(False)
+
+    def remark(self, place: int, text: str, state: str) -> None:
+        item = self.cell(place, REMARK)
+        if item.text() != text:
+            self.blockSignals(True)
+            item.setText(text)
+            item.setToolTip(tooltip(text))
+            item.setData(Qt.ItemDataRole.DecorationRole, icon_of(state) if text else None)
+            self.blockSignals(False)
+
+    def choices(self, which: int) -> list[str]:
+        labels = dict.fromkeys(label for _, own in self.streams for label in own)
+        return {
+            SIDE: ["", "left", "right"],
+            PLACE: list(PLACES.values()),
+            CHANNEL: ["", *labels, NO_CHANNEL],
+            STREAM: ["", *(name for name, _ in self.streams)],
+        }[which]
+
+
+class _Offering(QStyledItemDelegate):
+    """Each key counts at once, so that a mistake shows while it is typed."""
+
+    def __init__(self, table: ElectrodeTable) -> None:
+        super().__init__(table)
+        self._table, self._is_filling = table, False
+
+    def createEditor(self, parent: QWidget, _: QStyleOptionViewItem, index: _Index) -> QWidget:
+        if index.column() == NAME:
+            line = QLineEdit(parent)
+            line.textEdited.connect(lambda _: self._commit(line))
+            return line
+        box = QComboBox(parent, editable=index.column() in (CHANNEL, STREAM))
+        box.addItems(self._table.choices(index.column()))
+        box.setCompleter(None)  # type: ignore[arg-type]  # it would turn C1 into C10
+        box.currentTextChanged.connect(lambda _: self._commit(box))
+        return box
+
+    def setEditorData(self, editor: QWidget, index: _Index) -> None:
+        if not self._is_filling:  # or the cursor would jump
+            self._is_filling = True
+            super().setEditorData(editor, index)
+            self._is_filling = False
+
+    def _commit(self, editor: QWidget) -> None:
+        if not self._is_filling:
+            self._is_filling = True
+            self.commitData.emit(editor)
+            self._is_filling = False

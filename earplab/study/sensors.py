@@ -1,0 +1,158 @@
+"""sensors/NAME.yaml: what was on the head. A run stores its own copy, which can be corrected."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import yaml
+from pydantic import AwareDatetime, BeforeValidator, Field, model_validator
+
+from earplab.errors import BadInput, unknown
+from earplab.storage import read_text, shipped_folder, write_atomically
+from earplab.study.folder import Study, check_id
+from earplab.study.measurements import add_measurement, read_measurements
+from earplab.study.report_settings import Names
+from earplab.study.settings import Section
+from earplab.study.yaml_text import Lined, LinedList, parse_yaml
+from earplab.validation import validated
+
+Side = Literal["left", "right"]
+Place = Literal["canal", "concha", "around_ear", "scalp", "unused"]
+PLACES = {
+    "canal": "in the ear canal",
+    "concha": "in the concha",
+    "around_ear": "around the ear",
+    "scalp": "on the scalp",
+    "unused": "not used",
+}
+EAR_PLACES = ("canal", "concha", "around_ear")
+NO_CHANNEL = "none"
+CORRECTIONS_NAME = "sensor.json"
+_MOST_ELECTRODES = 1024
+_Text = Annotated[str, Field(min_length=1, max_length=100)]
+
+
+def _as_place(text: Any) -> Any:
+    return re.sub(r"(?i)^(around|behind)[ _-](the[ _-])?ear$", "around_ear", text) if text else text
+
+
+class Electrode(Section):
+    name: _Text
+    place: Annotated[Place, BeforeValidator(_as_place)]
+    side: Side | None = None
+    channel: _Text | None = None  # a label, or a number from 0; unset, the label is its name
+    stream: _Text | None = None
+
+    @model_validator(mode="after")
+    def _an_ear_has_a_side(self) -> Self:
+        if self.is_ears and not self.side:
+            raise ValueError(f"{self.name} is in or around an ear, so it needs a side")
+        return self
+
+    @property
+    def is_ears(self) -> bool:
+        return self.place in EAR_PLACES
+
+    @property
+    def is_amplifiers_reference(self) -> bool:
+        return (self.channel or "").casefold() == NO_CHANNEL
+
+
+class Sensor(Section):
+    name: str
+    title: str = Field("", max_length=200)
+    reference: Names = Field(default_factory=list)
+    electrodes: list[Electrode] = Field(min_length=1, max_length=_MOST_ELECTRODES)
+
+    @model_validator(mode="after")
+    def _each_once(self) -> Self:
+        names = [it.name.casefold() for it in self.electrodes]
+        channels = [(it.stream, (it.channel or it.name).casefold()) for it in self.electrodes]
+        for place, it in enumerate(self.electrodes):
+            if names[place] in names[:place]:
+                raise ValueError(f"the electrode {it.name} is given twice")
+            if channels[place] in channels[:place]:
+                other = self.electrodes[channels.index(channels[place])].name
+                raise ValueError(f"{other} and {it.name} are both on channel {channels[place][1]}")
+        for name in self.reference:
+            if name.casefold() not in (*names, "average"):
+                known = [it.name for it in self.electrodes]
+                raise ValueError(f"reference: {unknown('electrode', name, known)}")
+        return self
+
+    def on_the_simulator(self) -> "Sensor":
+        """The simulated amplifier has one stream, whose channels it labels as they are named."""
+        own = [it for it in self.electrodes if it.place != "unused"]
+        electrodes = [it.model_copy(update={"channel": None, "stream": None}) for it in own]
+        return self.model_copy(update={"electrodes": electrodes})
+
+
+class _Correction(Section):
+    date: AwareDatetime
+    sensor: Sensor
+
+
+def sensor_files(study: Study) -> dict[str, Path]:
+    folders = (shipped_folder() / "sensors", study.folder / "sensors")
+    files = (path for folder in folders for path in sorted(folder.glob("[!.]*")))
+    return {path.stem: path for path in files if path.suffix.lower() in (".yaml", ".yml")}
+
+
+def find_sensor(study: Study, name: str) -> Sensor:
+    files = sensor_files(study)
+    if name not in files:
+        raise BadInput(f"{unknown('sensor', name, files)} A study's own are in its sensors folder.")
+    return read_sensor(files[name])
+
+
+def read_sensor(path: Path) -> Sensor:
+    content = parse_yaml(read_text(path), str(path))
+    if not isinstance(content, Lined) or not isinstance(content.get("electrodes"), LinedList):
+        raise BadInput(f"{path}, line 1: a sensor is a mapping, with its list under `electrodes:`")
+    if (version := content.pop("format_version", "1")) != "1":
+        raise BadInput(f"{path}: format_version: this earplab reads version 1, not {version!r}")
+    electrodes = []
+    for item, line in zip(content["electrodes"], content["electrodes"].lines, strict=True):
+        if not isinstance(item, Lined):
+            raise BadInput(f"{path}, line {line}: write {{name: EarL1, side: left, place: canal}}")
+        electrodes.append(validated(Electrode, item, f"{path}, line {line}"))
+    given = {key: it for key, it in content.items() if it is not None}
+    return validated(Sensor, {**given, "name": path.stem, "electrodes": electrodes}, str(path))
+
+
+def write_sensor(study: Study, sensor: Sensor) -> Path:
+    check_id(sensor.name, "sensor")
+    own = sensor_files(study).get(sensor.name)
+    path = (
+        own if own and study.folder in own.parents else study.folder / f"sensors/{sensor.name}.yaml"
+    )
+    content = {"format_version": 1, **sensor.model_dump(exclude={"name"}, exclude_defaults=True)}
+    text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None)
+    try:
+        path.parent.mkdir(exist_ok=True)
+        write_atomically(path, text.encode())
+    except OSError as error:
+        raise BadInput(f"{path}: cannot be saved ({error.strerror})") from None
+    return path
+
+
+def sensor_of_run(record: dict[str, Any], folder: Path | None) -> tuple[Sensor | None, str]:
+    """The latest correction, or else the run's own copy. And a sentence, if it was corrected."""
+    if corrections := read_measurements(folder / CORRECTIONS_NAME, _Correction) if folder else []:
+        last = corrections[-1]
+        return (
+            last.sensor,
+            f"Its sensor was corrected to {last.sensor.name} on {last.date:%Y-%m-%d}.",
+        )
+    stored = record.get("sensor")
+    return validated(Sensor, stored, f"{folder or 'the run'}: sensor") if stored else None, ""
+
+
+def correct_sensor(folder: Path, sensor: Sensor) -> None:
+    """The recording and run.json stay as they are, and so do earlier corrections."""
+    now = datetime.now().astimezone().replace(microsecond=0)
+    try:
+        add_measurement(folder / CORRECTIONS_NAME, _Correction(date=now, sensor=sensor))
+    except OSError as error:
+        raise BadInput(f"{folder / CORRECTIONS_NAME}: cannot be saved ({error.strerror})") from None
