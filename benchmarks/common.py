@@ -1,6 +1,8 @@
 """What the benchmarks share: the rig, and a table of figures against their targets."""
 
 import contextlib
+import multiprocessing
+import os
 import tempfile
 
 from tests.virtual_rig.card import jack_card
@@ -21,6 +23,12 @@ def bench(size_px=(480, 300), **card_options):
         virtual_lab(f"{folder}/study", screen, card) as lab,
     ):
         yield lab
+
+
+def on_all_cores(function, items):
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    with multiprocessing.get_context("spawn").Pool() as pool:
+        return pool.map(function, items, 4)
 
 
 class Scoreboard:

@@ -1,5 +1,6 @@
 """A planted response, and the faults of real amplifiers to put on it."""
 
+import json
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -55,6 +56,15 @@ class Planted:
         times_s, texts = zip(*sorted(self.markers), strict=True)
         markers = [stream("EaR-P-Lab_LSL", START_S + np.array(times_s), list(texts))] * self.copies
         return write_xdf(path, *(amp.stream() for amp in self.amps), *markers, *self.extra)
+
+    def write_run(self, study, participant, session="01", number=1, **record):
+        """As a run's folder in a study."""
+        name = self.markers[0][1].removesuffix("_start")
+        folder = study / f"data/sub-{participant}/ses-{session}/{number:02d}_{name}"
+        self.write(folder / "recording.xdf")
+        record |= {"paradigm": name, "participant": participant, "session": session}
+        (folder / "run.json").write_text(json.dumps({"status": "completed", **record}))
+        return folder
 
 
 def noise(rng, seconds, rate_hz, uv=1.5):

@@ -27,8 +27,8 @@ def _stimuli(rng, markers, gap_s, start_s=3.5):
     return list(zip(start_s + np.cumsum(rng.uniform(*gap_s, len(markers))), markers, strict=True))
 
 
-def _spans(names, length_s, start_s=2):
-    starts_s = start_s + (length_s + 0.5) * np.arange(len(names))
+def _spans(names, length_s, start_s=2, gap_s=0.5):
+    starts_s = start_s + (length_s + gap_s) * np.arange(len(names))
     ends = ((0, "start"), (length_s, "end"))
     return [
         (at + by, f"{it}_{end}") for at, it in zip(starts_s, names, strict=True) for by, end in ends
@@ -64,6 +64,11 @@ CASES = {
         lambda rng: _stimuli(rng, ["transient_left", "transient_right"] * 8, (3, 4)),
     ),
     "facial": ("facial", 400, lambda rng: _spans(["rest"], 20) + _spans(["frown"] * 5, 3, 23)),
+    "faces": (
+        "facial",
+        400,
+        lambda _: _spans(["rest"], 20) + _spans(["frown"] * 6 + ["smile"] * 6, 3, 26, 3),
+    ),
 }
 
 

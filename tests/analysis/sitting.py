@@ -104,6 +104,16 @@ def metrics_in(out):
     return {tuple(it[:4]): tuple(None if x == "n/a" else float(x) for x in it[4:6]) for it in rows}
 
 
+def table_in(path):
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def verdicts_in(out):
+    """By scope, of a report on one run with one condition."""
+    return {row["scope"]: row for row in table_in(out / "verdicts.tsv")}
+
+
 def examined(study, path, **values):
     return analyse(Study(study), path, values, Operator()).runs
 

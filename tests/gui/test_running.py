@@ -42,7 +42,7 @@ def test_a_click_leaves_a_verified_recording_with_its_note(window, hands, monkey
     assert "&lt;b&gt;left ear&lt;/b&gt; itches" in Path(opened[-1].toLocalFile()).read_text()
     assert window.paradigms.cards["aep"].done.text() == "done"
     row = hands.open(window.history).runs.topLevelItem(0)
-    assert [row.text(n) for n in (0, 2, 4)] == ["01_aep", "completed", "<b>left ear</b> itches"]
+    assert [row.text(n) for n in (0, 2, 5)] == ["01_aep", "completed", "<b>left ear</b> itches"]
     assert (folder / "note.txt").read_text() == "<b>left ear</b> itches"
 
 

@@ -10,14 +10,20 @@ import pylsl
 class Amplifier:
     NAME = '=Amp "2" <&>'
 
-    def __init__(self, name=NAME, kind="Data"):
+    def __init__(self, name=NAME, kind="Data", labels=None):
         """Its channels are noise, a flat line, and noise that hits the rails."""
-        self._info = (name, kind, 3, 250, "float32", f"source of {kind}")
-        self._outlet = pylsl.StreamOutlet(pylsl.StreamInfo(*self._info))
+        self._info, self._labels = (name, kind, 3, 250, "float32", f"source of {kind}"), labels
+        self._outlet = self._opened()
         # "streaming"; "holding" keeps samples for later; "gone" closes the stream and loses them.
         self.state, self.gain = "streaming", 1
         self._thread = threading.Thread(target=self._stream)
         self._thread.start()
+
+    def _opened(self):
+        info = pylsl.StreamInfo(*self._info)
+        if self._labels:
+            info.set_channel_labels(list(self._labels))
+        return pylsl.StreamOutlet(info)
 
     def _stream(self):
         sent, start_s = 0, time.monotonic()
@@ -27,7 +33,7 @@ class Amplifier:
             if self.state == "gone":
                 self._outlet, sent = None, due
             elif self.state == "streaming" and due > sent:
-                self._outlet = self._outlet or pylsl.StreamOutlet(pylsl.StreamInfo(*self._info))
+                self._outlet = self._outlet or self._opened()
                 noise = np.random.default_rng(sent).normal(0, 20 * self.gain, (due - sent, 3))
                 self._outlet.push_chunk(np.clip(noise, [-999, 0, -20], [999, 0, 20]).astype("f4"))
                 sent = due

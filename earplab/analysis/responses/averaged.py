@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import fft
 
 from earplab.analysis.reading.streams import Array
 from earplab.analysis.responses.findings import Size, Test
@@ -51,14 +52,18 @@ def judge_waves(
     before = np.flatnonzero(times_s < 0)[::-step][:12][::-1]  # which foretells some of the noise
     used = np.concatenate([before, inside[:: max(step, len(inside) // 300)]])
     few = trials[:, :, used]
-    weighted = few * trial_weights(few).astype(np.float32)[:, None, None]
-    banks = [weighted @ it.T for it in _wave_filters(weighted, times_s[used], span_s, top_hz)]
+    weights = trial_weights(few)
+    weighted = few * weights.astype(np.float32)[:, None, None]
+    filters = _wave_filters(_noise_in_time(trials, weights, used), times_s[used], span_s, top_hz)
+    banks = [weighted @ it.T for it in filters]
+    # The samples as they are, for a shape that none of those waves has.
+    banks.append(weighted[:, :, len(before) :: 1 + len(used) // _MOST_PLACES])
     found = averaged_test(banks)
     read = np.flatnonzero((times_s >= (read_s or span_s)[0]) & (times_s <= (read_s or span_s)[1]))
     # Weights from the noise alone, or a trial would count for more where it hides the response.
     weights = trial_weights(few - few.mean(0))
     sizes = mean_sizes(trials[:, :, read[0] : read[-1] + 1], weights, montage, 1000 * times_s[read])
-    return as_test(found, banks[min(_USUAL_WIDTH, len(banks) - 1)], sizes, montage, length_s)
+    return as_test(found, banks[_USUAL_WIDTH], sizes, montage, length_s)
 
 
 def as_test(
@@ -147,16 +152,29 @@ def _log_mean_exp(rows: Array) -> Array:
     return top[:, 0] + np.log(np.exp(rows - top).mean(1))
 
 
+def _noise_in_time(trials: Array, weights: Array, used: Array) -> Array:
+    """Its covariance between the `used` samples, from how far samples differ at each distance.
+
+    Taken from those samples alone, it would hold the response's shape and so filter that out.
+    """
+    step, count = 1 + 4 * trials.size // _VALUES_AT_ONCE, trials.shape[2]
+    some = trials[::step] * (weights[::step] / weights.mean()).astype(np.float32)[:, None, None]
+    white = (_spatial_whitener(some, np.ones(len(some))) @ some).reshape(-1, count).astype(float)
+    products = fft.irfft((np.abs(fft.rfft(white, 2 * count)) ** 2).sum(0))[:count]
+    squares = (white**2).sum(0)
+    apart = (np.cumsum(squares) + np.cumsum(squares[::-1]))[::-1] - 2 * products
+    apart = (apart / np.arange(count, 0, -1))[np.abs(used - used[:, None])]
+    centring = np.eye(len(used)) - 1 / len(used)
+    values, vectors = np.linalg.eigh(-centring @ apart @ centring)
+    noise = vectors * np.maximum(values, 0) @ vectors.T
+    # An offset is no response: weighing leaves one, where artefacts all point the same way.
+    return noise + (noise.diagonal().mean() + 1e-30) * (_SHRINK * np.eye(len(noise)) + 1e3)
+
+
 def _wave_filters(
-    trials: Array, times_s: Array, span_s: tuple[float, float], top_hz: float
+    noise: Array, times_s: Array, span_s: tuple[float, float], top_hz: float
 ) -> Iterator[Array]:
     """For each width, the filters by samples that best give such a wave's height in this noise."""
-    some = trials[:: 1 + trials.size // _VALUES_AT_ONCE]
-    white = (_spatial_whitener(some, np.ones(len(some))) @ some).reshape(-1, len(times_s))
-    noise = white.T.astype(float) @ white / len(white)
-    level = noise.diagonal().mean() + 1e-30
-    # An offset is no response: weighing leaves one, where artefacts all point the same way.
-    noise += level * (_SHRINK * np.eye(len(noise)) + 1e3)
     for number, width_s in enumerate(np.array(_WIDTHS) / top_hz):
         if number and width_s > np.ptp(span_s) / 2:
             return

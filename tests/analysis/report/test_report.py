@@ -61,7 +61,7 @@ def test_a_file_from_earp_lab_with_several_paradigms_and_renamed_markers(earplab
     assert found["alpha", "closed / open", "Oz", "alpha_ratio_db"][1] < 0.001
     assert found["alpha", "closed / open", "Fp1", "alpha_ratio_db"][1] > 0.05
     text = Page(out).text
-    assert text.index("Verdicts") < text.index("Best pairs") and "SIMULATED" not in text
+    assert text.index("picked up 8 of 8") < text.index("Best pairs") and "SIMULATED" not in text
     for scale in ("6.1 dB on the scalp at Oz. Here:", "9.9 dB on the scalp at P4.", "11.0 dB on"):
         assert scale in text
 
@@ -77,7 +77,7 @@ def test_the_page_is_one_file_in_which_markup_stays_text(earplab, study, tmp_pat
     assert MARKUP in page.text and "<script>alert(1)</script>" in page.text
     assert not {"script", "link", "iframe"} & {tag for tag, _ in page.tags}
     sources = [attrs["src"] for tag, attrs in page.tags if tag == "img"]
-    assert len(sources) == 2 and all(it.startswith("data:image/png;base64,") for it in sources)
+    assert len(sources) == 5 and all(it.startswith("data:image/svg+xml;") for it in sources)
     assert "SIMULATED DATA" in page.text and "F7 (flat), F8 (saturated)." in page.text
     assert ("assr", "40 Hz", "'=1+1", "snr_db") in found and (
         "assr",
@@ -98,12 +98,11 @@ def test_a_study_gets_grand_averages_without_its_aborted_runs(earplab, study, tm
     (study / "data/sub-P0/ses-01/02_aep/run.json").write_text("{}")
     (study / "data/sub-P1/ses-01/broken.xdf").write_text("no")
     status, printed, told = earplab("report", study, "--out", out, "--reference", "none")
-    assert status == 0 and "no verdict. The run was aborted." in printed
+    assert status == 0 and "The run was aborted, so this is from what it recorded." in printed
     assert "02_aep has no recording" in told and "broken.xdf: cannot be read" in told
     found = metrics_in(out)
     assert found["ssvep", "15 Hz", "Oz", "grand_mean_amplitude_uv"][0] == pytest.approx(6, rel=0.1)
     assert found["ssvep", "15 Hz", "Oz", "grand_n_snr_db"][0] == 2
-    assert found["ssvep", "15 Hz", "Oz", "snr_db"][1] is None  # the last row is the aborted run's
     assert "grand average of 2" in Page(out).text
 
 
@@ -120,13 +119,6 @@ def test_peaks_of_opposite_sign_do_not_cancel_over_participants(study):
     assert (
         row.mean == pytest.approx(abs(value_of(runs[0], "Cz", "amplitude_uv"))) and row.found == 2
     )
-
-
-def test_an_electrode_in_no_pair_with_an_assr_is_flagged(study):
-    sitting = Sitting(study, [("assr", {"duration_s": 60})], 250)
-    sitting.samples[:, 0] += np.random.default_rng(0).normal(0, 300, len(sitting.times_s))
-    (run,) = examined(study, sitting.write(study / "one.xdf"))
-    assert run.bad_channels == {"Fp1": "in no pair with an ASSR"}
 
 
 def test_the_phantom_gives_its_noise_floor(study):

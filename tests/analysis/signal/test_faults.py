@@ -10,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from earplab.analysis.reading.headers import channel_header
+from earplab.analysis.report.wording import headline
 from earplab.analysis.signal.trust import account_of
 from tests.analysis import faulty
 from tests.analysis.faulty import AEP_MS, AEP_UV, ASSR_UV, FAULTS, Amp, noise, planted
@@ -74,7 +75,7 @@ def test_one_fault_gives_the_right_value_and_is_told(study, paradigm, fault, tol
 )
 def test_any_mixture_gives_the_right_value_or_the_cause(study, paradigm, faults, seed, rate_hz):
     run = run_of(study, spoilt(paradigm, faults, seed, rate_hz))
-    said = " ".join(run.findings[0].sentences())
+    said = headline(run.findings[0])
     is_withheld = run.findings[0].verdict == "no verdict" or "No verdict on EarR1" in said
     assert re.search(CAUSES, said) if is_withheld else is_right(run, paradigm), said
 
@@ -105,7 +106,7 @@ def test_a_lasting_delay_is_not_passed_off_as_a_loss_unless_a_counter_tells(stud
     made = planted("aep")
     made.amp.stamps_s += 0.07 * made.amp.during(45, 999)
     finding = run_of(study, made).findings[0]
-    assert finding.verdict == "no verdict" and "from a lasting delay" in finding.reason
+    assert finding.verdict == "no verdict" and "a lasting delay" in finding.reason
     made.amp.values[:, 5] = 3 * np.arange(len(made.amp.true_s)) % 768
     run = run_of(study, made)
     assert is_right(run, "aep") and "counter shows no loss" in " ".join(run.repairs)
@@ -198,5 +199,5 @@ def test_an_amplifier_with_no_signal_is_told_beside_the_verdict(study):
     made = planted("assr", size=0)
     dead = Amp(made.amp.true_s, 0 * made.amp.values, 256, name="earpiece")
     made.amps.append(dead)
-    said = " ".join(run_of(study, made).findings[0].sentences())
+    said = headline(run_of(study, made).findings[0])
     assert "No verdict on earpiece: no channel holds a signal: all are flat" in said

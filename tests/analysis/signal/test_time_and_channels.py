@@ -108,7 +108,7 @@ def test_names_references_sides_and_units_can_be_given(study, sitting):
         alone = value_of(run, "top", "amplitude_uv") / share
         assert alone == pytest.approx(-5, rel=0.1), reference
     assert run.findings[0].montage.channels == ["top", "a", "b", "c"]
-    assert "Ear electrodes alone: 1 of 1. Best a-b" in run.findings[0].sentences()[2]
+    assert run.findings[0].scope("ear").montage.names == ["a-b"]
     for values, fault in (
         ({"reference": "tip"}, "unknown channel 'tip'. Did you mean 'top'"),
         ({"channels": "a,b,c,d,e,f"}, "6 names, but 'Amp' has 5"),

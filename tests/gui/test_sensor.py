@@ -1,0 +1,64 @@
+import contextlib
+
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QComboBox, QLineEdit
+
+from earplab.gui.widgets.electrode_table import CHANNEL, NAME, REMARK
+from tests.analysis.faulty import planted
+from tests.gui.hands import Key
+from tests.virtual_rig.amplifier import Amplifier
+from tests.virtual_rig.lab import record_of
+
+
+def type_in_cell(hands, qtbot, table, place, which, text):
+    hands.click(table.viewport(), table.visualItemRect(table.cell(place, which)).center())
+    qtbot.keyClick(table, Key.Key_F2)
+    editor = table.indexWidget(table.currentIndex())
+    assert isinstance(editor, QComboBox | QLineEdit)
+    hands.type(editor, text)
+
+
+def test_a_sensor_is_described_against_the_stream_and_stored_with_its_run(window, hands, qtbot):
+    with contextlib.closing(Amplifier(labels=("EarL1", "EarL2", "Cz"))):
+        page = hands.open(window.sensor)
+        hands.click(page.from_stream)
+        assert [it["place"] for it in page.table.rows()] == ["canal", "canal", "scalp"]
+        hands.type(page.name, "bud")
+        type_in_cell(hands, qtbot, page.table, 0, CHANNEL, "EarL11")
+        assert "Did you mean 'EarL1'" in page.table.cell(0, REMARK).text()
+        type_in_cell(hands, qtbot, page.table, 0, CHANNEL, "EarL1")
+        type_in_cell(hands, qtbot, page.table, 0, NAME, "<tip>")
+        hands.click(page.save)
+        assert window.header.sensor.currentText() == "bud" and not page.has_unsaved
+
+        live = hands.open(window.run_page).live
+        hands.until(lambda: live.trace.plot and live.trace.plot.rows[:1] == ["<tip>"])
+        settings = hands.open(window.settings)
+        hands.until(lambda: settings.forms)
+        hands.type(settings.forms["report"].editors["left"], "EarL3")
+        assert "nknown channel 'EarL3'" in settings.forms["report"].helps["left"].text()
+        hands.click(settings.undo)
+
+        hands.sit_down()
+        hands.open(window.paradigms)
+        hands.type(hands.choose("resting").editors["duration_s"], "1")
+        hands.click(window.paradigms.cards["resting"].run)
+        hands.until_idle()
+    sensor = record_of(hands.runs()[0])["sensor"]
+    assert (sensor["name"], sensor["electrodes"][0]["name"]) == ("bud", "<tip>")
+
+
+def test_runs_are_corrected_and_compared_from_the_history(window, hands, lab, monkeypatch):
+    opened = []
+    monkeypatch.setattr(QDesktopServices, "openUrl", opened.append)
+    for session in ("01", "02"):
+        planted("assr", int(session), seconds=30).write_run(lab.folder, lab.participant, session)
+    hands.sit_down()
+    hands.pick(window.header.sensor, "in_ear")
+    page = hands.open(window.history)
+    hands.click(page.correct)
+    assert "01_assr really in_ear" in hands.answer(yes=True)
+    hands.until(lambda: page.runs.topLevelItem(0).text(4) == "in_ear")
+    hands.click(page.reports[-1])
+    hands.until(lambda: opened)
+    assert opened[0].toLocalFile().endswith("comparison.html")
