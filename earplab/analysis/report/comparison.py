@@ -54,13 +54,14 @@ class Side:
     found: int
     count: int
 
-    def in_words(self, unit: str) -> str:
-        said = amount(self.mean[0], unit) if self.mean else "not found"
-        if self.found == self.count or not self.mean:
+    def in_words(self, measure: Measure) -> str:
+        if not (self.mean and self.found):
+            return "not found"
+        said = amount(self.mean[0], measure.unit)
+        if self.found == self.count:
             return said
-        return f"{said}, " + (
-            f"found in {self.found} of {self.count}" if self.count > 1 else "not found"
-        )
+        over = "over " * (measure.name == "time_to_find")
+        return f"{over}{said}, found in {self.found} of {self.count}"
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,11 @@ class Row:
             return ""
         value, low, high = self.difference
         if self.measure.is_ratio:
+            if (
+                self.sides[0].found + self.sides[1].found
+                < self.sides[0].count + self.sides[1].count
+            ):
+                return f"roughly {value:.2g} times ({low:.2g} to {high:.2g})"
             return f"{value:.2g} times ({low:.2g} to {high:.2g})"
         like, unit = max(abs(low), abs(high)), self.measure.unit
         limits = [amount(it, unit, like).split()[0] for it in (low, high)]
@@ -175,13 +181,11 @@ def _observed(run: Examined) -> Iterator[tuple[Measure, Observed]]:
             continue
         is_found, error = ear.verdict == "found", (size.high - size.low) / 2 / _Z
         yield Measure("size", *what, size.unit), Observed(size.value, error, is_found)
-        if (time_s := ear.test.time_to_find_s) or not is_found:
-            # The time goes with the inverse square of the size.
-            known = Observed(math.log(time_s or 1), 2 * error / max(size.value, 1e-9))
-            yield (
-                Measure("time_to_find", *what, "s"),
-                known if is_found else Observed(math.nan, None, False),
-            )
+        if length_s := ear.test.length_s:
+            # Where it was not found, all that is known is that it takes longer than the run.
+            time_s = (is_found and ear.test.time_to_find_s) or length_s
+            spread = 1 / math.sqrt(max(ear.test.share_needed, 1)) / 2  # it goes with t squared
+            yield Measure("time_to_find", *what, "s"), Observed(math.log(time_s), spread, is_found)
 
 
 def _contrast(observations: _Observations, first: str, second: str) -> Contrast:
@@ -218,7 +222,7 @@ def _row(
     second: dict[str, list[Observed]],
     names: tuple[str, str],
 ) -> Row:
-    means = [{k: mean for k, own in it.items() if (mean := _mean(own))} for it in (first, second)]
+    means = [{k: _mean(own) for k, own in it.items()} for it in (first, second)]
     people = sorted(means[0].keys() & means[1].keys())
     apart = [
         Observed(
@@ -233,8 +237,12 @@ def _row(
     if difference and difference[1] * difference[2] > 0:
         better = names[(difference[0] > 0) != measure.is_ratio]
     sides = [_side(measure, own, mean) for own, mean in zip((first, second), means, strict=True)]
-    # A size that is not found on either is noise.
-    better *= sides[0].found + sides[1].found > 0
+    # What was not found is mostly noise, and no ground for being the better one.
+    if better:
+        own, other = sides if better == names[0] else sides[::-1]
+        better *= 2 * own.found > own.count and own.found >= other.found
+    if not any(side.found for side in sides):
+        difference = None
     return Row(measure, (sides[0], sides[1]), _undone(measure, difference), len(people), better)
 
 
@@ -244,13 +252,11 @@ def _side(measure: Measure, own: dict[str, list[Observed]], means: dict[str, Obs
     return Side(values, _undone(measure, _interval(list(means.values()))), found, len(own))
 
 
-def _mean(runs: list[Observed]) -> Observed | None:
+def _mean(runs: list[Observed]) -> Observed:
     """Of one participant's. Runs may differ by more than their own errors say."""
-    if not (known := [it for it in runs if math.isfinite(it.value)]):
-        return None
-    values = np.array([it.value for it in known])
-    within = math.hypot(*(it.error or 0 for it in known)) / len(known)
-    between = float(values.std(ddof=1)) / math.sqrt(len(known)) if len(known) > 1 else 0.0
+    values = np.array([it.value for it in runs])
+    within = math.hypot(*(it.error or 0 for it in runs)) / len(runs)
+    between = float(values.std(ddof=1)) / math.sqrt(len(runs)) if len(runs) > 1 else 0.0
     return Observed(float(values.mean()), max(within, between))
 
 

@@ -50,7 +50,8 @@ def grand_averages(runs: list[Examined]) -> list[Grand]:
     for key, by_participant in groups.items():
         if len(each := list(by_participant.values())) > 1:
             rows = _rows(each)
-            grands.append(Grand(*key, each, rows, _curves(each, [row.channel for row in rows])))
+            curves = [*_on_ears(each), *_curves(each, [row.channel for row in rows])]
+            grands.append(Grand(*key, each, rows, curves))
     return grands
 
 
@@ -76,11 +77,21 @@ def _rows(each: list[list[Finding]]) -> list[GrandRow]:
     return sorted(rows, key=lambda it: (it.metric != tested, -it.found, -it.mean))
 
 
+def _on_ears(each: list[list[Finding]]) -> list[Curve]:
+    ears = [
+        kept for own in each if (kept := [it.scope("ear") for it in own if it.scope("ear").curves])
+    ]
+    if len(ears) < 2:
+        return []
+    curves = _curves(ears, [row.channel for row in _rows(ears)])
+    return [replace(it, title=f"Ear electrodes: {it.title.lower()}") for it in curves]
+
+
 def _curves(each: list[list[Finding]], best: list[str]) -> list[Curve]:
     grands: list[Curve] = []
     for model in each[0][0].curves:
         lines, bands = {}, {}
-        for name in (it for it in model.lines if it in each[0][0].montage.channels):
+        for name in model.lines:
             own_lines = [
                 [
                     np.interp(model.x, curve.x, curve.lines[name])
@@ -90,7 +101,9 @@ def _curves(each: list[list[Finding]], best: list[str]) -> list[Curve]:
                 ]
                 for own in each
             ]
-            if len(means := [np.mean(it, axis=0) for it in own_lines if it]) > 1:
+            means = [np.mean(it, axis=0) for it in own_lines if it]
+            # A pair that was kept only where it was the best would give too large a mean.
+            if len(means) > 1 and name in each[0][0].montage.drawn():
                 lines[name], bands[name] = np.mean(means, axis=0), mean_band(np.array(means))
         ears = each[0][0].montage.ears
         ranked = [name for name in dict.fromkeys(best) if name in lines]

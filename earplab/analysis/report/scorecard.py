@@ -1,7 +1,7 @@
 """The report's first screen: for each response, what the ear electrodes saw."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -49,6 +49,8 @@ def scorecard(runs: list[Examined], grands: list[Grand]) -> Scorecard:
     scope: Scope = "ear" if any(headline_scope(it) == "ear" for it in judged) else "all"
     lines = [_of_grand(grand, number, scope) for number, grand in enumerate(grands, start=1)]
     averaged = {id(finding) for grand in grands for own in grand.findings for finding in own}
+    order = list(dict.fromkeys((it.title, it.condition) for it in lines))
+    lines.sort(key=lambda it: order.index((it.title, it.condition)))
     lines += [
         _of_run(run, finding, number, scope)
         for number, run in enumerate(runs, start=1)
@@ -101,7 +103,8 @@ def _of_grand(grand: Grand, number: int, scope: Scope) -> Line:
         means = np.array([np.mean([size.value for size in own]) for own in sizes])
         low, high = (float(it[0]) for it in mean_band(means[:, None]))
         mean = Size("", float(means.mean()), low, high, sizes[0][0].unit)
-        text = f"{amount(mean.value, mean.unit)} ({interval(mean)}) on average"
+        mean = replace(mean, low=max(0, low)) if mean.unit == "µV" else mean
+        text = f"{amount(mean.value, mean.unit)} ({interval(mean)})"
     elif limits and sizes:
         text = (
             f"A response of {amount(float(np.median(limits)), sizes[0][0].unit)} would have been "

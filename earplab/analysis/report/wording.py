@@ -85,7 +85,12 @@ def headline(finding: Finding) -> str:
 def share_of_scalp(finding: Finding) -> float | None:
     """Of a size that is an amplitude, where both are sure."""
     ear, scalp = finding.scope("ear"), finding.test and finding.test.scalp
-    if ear.verdict != "found" or not (ear.size and scalp) or scalp.low <= 0 or scalp.unit != "µV":
+    if (
+        ear.verdict != "found"
+        or not (ear.size and scalp)
+        or min(scalp.low, ear.size.low) <= 0
+        or scalp.unit != "µV"
+    ):
         return None
     return ear.size.value / scalp.value
 

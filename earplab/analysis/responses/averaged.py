@@ -14,7 +14,7 @@ from scipy import fft
 
 from earplab.analysis.reading.streams import Array
 from earplab.analysis.responses.findings import Size, Test
-from earplab.analysis.responses.sizes import FOUR_IN_FIVE, mean_sizes, time_to_find_s
+from earplab.analysis.responses.sizes import FOUR_IN_FIVE, mean_sizes
 from earplab.analysis.responses.whitening import whitener
 from earplab.analysis.signal.montage import Montage
 
@@ -73,8 +73,9 @@ def as_test(
     flat = (bank - bank.mean(0)).swapaxes(0, 1).reshape(bank.shape[1], -1).astype(float)
     errors = np.sqrt(montage.power(flat @ flat.T / bank.shape[2]))
     detectable = math.sqrt(found.needed) * float(np.median(errors))
-    time_s = time_to_find_s(length_s, found.strength, found.needed)
-    return Test(found.p, sizes[0], sizes[1], detectable, "µV", time_s)
+    return Test(
+        found.p, sizes[0], sizes[1], detectable, "µV", length_s, found.strength / found.needed
+    )
 
 
 def trial_weights(trials: Array) -> Array:

@@ -10,35 +10,37 @@ from earplab.analysis.signal.montage import Montage
 from earplab.analysis.signal.run_eeg import RunEeg
 
 _DRAWS, _MOST_WINDOWS = 1000, 500
+_PEAK_OF_A_SINE, _PEAKS_SCATTER = 2**0.5, 0.25  # both over the RMS
 _SAMPLES_A_SECOND = 12
 _VALUES_AT_ONCE = 4_000_000
 
 
 def judge_blinks(
-    eeg: RunEeg, montage: Montage, soft: Array, hard: Array, length_s: float
+    eeg: RunEeg, montage: Montage, soft_s: Array, hard_s: Array, length_s: float
 ) -> tuple[Array, Test]:
-    """`soft` and `hard` are derivations by cued windows by samples. Returns each one's p too."""
+    """From the starts of the whole cued windows. Returns each derivation's p too."""
     hop_s = max(0.1, float(np.ptp(eeg.run_s)) / _MOST_WINDOWS)
-    step, cued = max(1, int(eeg.rate_hz // _SAMPLES_A_SECOND)), np.concatenate([soft, hard], axis=1)
-    anywhere = eeg.epochs(eeg.window_starts_s([eeg.run_s], length_s, hop_s), 0, length_s)[1]
-    anywhere, count = anywhere[:, :, ::step].swapaxes(0, 1), cued.shape[1]
-    picks = _apart(anywhere.shape[1], count, round(length_s / hop_s))
+    step, cued_s = max(1, int(eeg.rate_hz // _SAMPLES_A_SECOND)), np.append(soft_s, hard_s)
+
+    anywhere_s, count = eeg.window_starts_s([eeg.run_s], length_s, hop_s), len(cued_s)
+    windows = eeg.epochs(np.append(cued_s, anywhere_s), 0, length_s)[1][:, :, ::step].swapaxes(0, 1)
+    uncued = np.flatnonzero(np.abs(anywhere_s[:, None] - cued_s).min(1) >= length_s)
+    picks = _apart(len(anywhere_s), count, lag := max(1, round(length_s / hop_s)))
     picks = np.vstack([np.arange(count), count + picks])
-    rows = max(1, _VALUES_AT_ONCE // (picks.size * anywhere.shape[2]))
+    rows = max(1, _VALUES_AT_ONCE // (picks.size * windows.shape[2]))
     parts, usual_uv = [], []
-    for first in range(0, len(cued), rows):
-        own = range(first, min(first + rows, len(cued)))
-        others = np.array([montage.row(row, anywhere) for row in own])
-        windows = np.concatenate([cued[first : first + rows, :, ::step], others], axis=1)
-        parts.append(_surprise(windows, picks, soft.shape[1]))
-        usual_uv.append(np.quantile(np.ptp(others, axis=2), 0.8, axis=1))
+    for first in range(0, len(montage.names), rows):
+        own = range(first, min(first + rows, len(montage.names)))
+        ours = np.array([montage.row(row, windows) for row in own])
+        parts.append(_surprise(ours, picks, len(soft_s), count + uncued, lag))
+        usual_uv.append(np.quantile(np.ptp(ours[:, count:], axis=2), 0.8, axis=1))
     surprise = np.concatenate(parts)
     p = beyond(surprise[:, 0], surprise[:, 1:].max(0))
-    hard_uv = np.ptp(hard, axis=2)
+    hard_uv = np.ptp(montage.derive(eeg.epochs(hard_s, 0, length_s)[1].swapaxes(0, 1)), axis=2)
     size, scalp = contrast_sizes(hard_uv, 0 * hard_uv[:, :1], montage, "µV", second_is_exact=True)
     # A cued blink has to stand over what most other windows hold.
     detectable = (1 + FOUR_IN_FIVE) * float(np.median(np.concatenate(usual_uv)))
-    return p, Test(float(p.min()), size, scalp, detectable, "µV", None)
+    return p, Test(float(p.min()), size, scalp, detectable, "µV")
 
 
 def _apart(places: int, count: int, least: int) -> Array:
@@ -49,15 +51,18 @@ def _apart(places: int, count: int, least: int) -> Array:
     return rng.permuted(free + least * np.arange(count), axis=1)
 
 
-def _surprise(windows: Array, picks: Array, soft: int) -> Array:
+def _surprise(windows: Array, picks: Array, soft: int, uncued: Array, lag: int) -> Array:
     """For each derivation and set of windows, how far it stands out from the other sets."""
-    power = np.log(windows.var(2) + 1e-30)[:, picks]
+    levels = np.log(windows.var(2) + 1e-30)
+    power, away = levels[:, picks], levels[:, uncued] - levels[:, uncued].mean(1, keepdims=True)
     shapes = windows - windows.mean(2, keepdims=True)
-    shapes /= np.linalg.norm(shapes, axis=2, keepdims=True) + 1e-30
-    signs = (
-        power.mean(2),
-        power[:, :, soft:].mean(2) - power[:, :, :soft].mean(2),
-        (shapes[:, picks].mean(2) ** 2).sum(2),
-    )
+    shapes /= shapes.std(2, keepdims=True) + 1e-30
+    peaks = np.abs(shapes[:, picks].mean(2)).max(2)
+    signs = (power.mean(2), power[:, :, soft:].mean(2) - power[:, :, :soft].mean(2), peaks)
     scores = [(it - it.mean(1, keepdims=True)) / (it.std(1, keepdims=True) + 1e-30) for it in signs]
+    # Noise comes in spells, and the cued windows lie closer together than the drawn ones.
+    alike = (away[:, lag:] * away[:, :-lag]).sum(1) / ((away**2).sum(1) + 1e-30)
+    scores[0][:, 0] /= np.sqrt(1 + (picks.shape[1] - 1) * np.clip(alike, 0, 1))
+    # The pulse can keep step with evenly spaced cues, but it has no single peak.
+    scores[2] = np.minimum(scores[2], (peaks - _PEAK_OF_A_SINE) / _PEAKS_SCATTER)
     return np.sum(np.maximum(scores, 0) ** 2, axis=0)

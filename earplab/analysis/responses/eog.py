@@ -45,7 +45,9 @@ def blinks(finding: Finding, eeg: RunEeg) -> None:
     edges_s = np.reshape([eeg.run_s[0], *np.ravel(both), eeg.run_s[1]], (-1, 2))
     p = None
     if len(eeg.window_starts_s(edges_s.tolist(), length_s, length_s)) >= 8:
-        p, finding.test = judge_blinks(eeg, montage, soft, hard, length_s)
+        starts_s = (np.array([span[0] for span in own]) for own in spans_s.values())
+        soft_s, hard_s = (it[eeg.holds(it, 0, length_s)] for it in starts_s)
+        p, finding.test = judge_blinks(eeg, montage, soft_s, hard_s, length_s)
     else:
         finding.reason = "too little time without cued blinks to compare them with"
     finding.add("hard_blink_uv", hard_uv.mean(1), p)

@@ -90,7 +90,13 @@ class Test:
     scalp: Size | None  # the size without the ears' electrodes
     detectable: float | None  # a size that would have been found four times in five
     unit: str
-    time_to_find_s: float | None  # after which this response would be, as often
+    length_s: float | None = None
+    share_needed: float = 0.0  # the response's power over that which is found so often
+
+    @property
+    def time_to_find_s(self) -> float | None:
+        """That power, over the noise, grows in step with the time."""
+        return self.length_s / self.share_needed if self.length_s and self.share_needed else None
 
 
 @dataclass
@@ -142,7 +148,7 @@ class Finding:
             name: row for row, name in enumerate(self.montage.names if names is None else names)
         }
         bands = {name: band(places[name]) for name in self.best() if name in places}
-        kept = [*bands, *(name for name in self.montage.channels if name in places)]
+        kept = [*bands, *(it for it in self.montage.drawn() if it in places)]
         lines = {name: np.array(rows[places[name]], np.float32) for name in kept}
         self.curves.append(
             BandedCurve(

@@ -1,12 +1,11 @@
 """A response's size on the best pair, measured on trials that had no part in choosing that pair.
 
 The greatest of many noisy values is too great. So the pair, and the latency or phase, are chosen on
-nine tenths of the trials and read on the rest, in turns.
+most of the trials and read on the rest, in many turns.
 """
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -15,7 +14,7 @@ from earplab.analysis.reading.streams import Array
 from earplab.analysis.responses.findings import Finding, Size, Test
 from earplab.analysis.signal.montage import Montage
 
-_FOLDS = 10
+_FOLDS, _PATTERNS = 10, ((0, 1, 3), (0, 2, 6))
 _CAUTION = 3  # standard errors that are taken off, so that a noisy pair does not win by chance
 FOUR_IN_FIVE = 0.84  # in standard deviations
 
@@ -42,18 +41,31 @@ def mean_sizes(
         at = int(np.abs(derived[row]).argmax())
         return row, at, np.conj(derived[row, at]) / (abs(derived[row, at]) + 1e-30)
 
+    def read_at(row: int, at: int, turn: complex) -> Array:
+        return (turn * montage.row(row, trials[:, :, at].T)).real
+
     def size(allowed: Array) -> Size:
-        read, rows = np.empty(len(trials)), []
-        for fold, (own, share) in enumerate(zip(sums, own_weights.sum(1), strict=True)):
-            row, at, turn = chosen((total - own) / (1 - share), allowed)
-            rows.append(row)
-            read[folds == fold] = (turn * montage.row(row, trials[folds == fold, :, at].T)).real
-        value, (row, at, _) = float(weights @ read), chosen(total, allowed)
-        spread = float(np.sqrt(((weights * (read - value)) ** 2).sum()))
-        found = _size(montage.names[row], value, spread, 1 / (weights**2).sum(), rows, "µV")
-        return replace(found, latency_ms=None if times_ms is None else float(times_ms[at]))
+        shares, values, spreads = own_weights.sum(1), [], []
+        for held in _held_out(len(sums)):
+            read = read_at(*chosen((total - sums[held].sum(0)) / (1 - shares[held].sum()), allowed))
+            values.append(own_weights[held].sum(0) @ read)
+            spreads.append(np.linalg.norm(weights * (read - weights @ read)))
+        value = float(np.sum(values) / sum(shares[held].sum() for held in _held_out(len(sums))))
+        row, at, turn = chosen(total, allowed)
+        greatest = float(weights @ read_at(row, at, turn))
+        half = float(-special.stdtrit(max(1, 1 / (weights**2).sum() - 1), 0.025) * np.mean(spreads))
+        # The choice can miss the best, which is at most as large as the greatest seems.
+        limits = max(0, value - half), max(value, greatest) + half
+        latency_ms = None if times_ms is None else float(times_ms[at])
+        return Size(montage.names[row], max(0, value), *limits, "µV", latency_ms)
 
     return [size(allowed) if allowed.any() else None for allowed in montage.contenders()]
+
+
+def _held_out(folds: int) -> list[Array]:
+    """Sets of about a third of the folds, with each fold in as many as the others."""
+    patterns = _PATTERNS if folds == _FOLDS else [(0,)]
+    return [(first + np.array(it)) % folds for it in patterns for first in range(folds)]
 
 
 def contrast_sizes(
@@ -131,13 +143,9 @@ def judge_contrast(
         scalp,
         needed * float(np.median(error)),
         unit,
-        time_to_find_s(length_s, max(0, strength) ** 2, needed**2),
+        length_s,
+        (max(0, strength) / needed) ** 2,
     )
-
-
-def time_to_find_s(length_s: float, strength: float, needed: float) -> float | None:
-    """A response's power over the noise grows in step with the time."""
-    return length_s * needed / strength if strength > 0 else None
 
 
 def _size(pair: str, value: float, error: float, draws: float, rows: list[int], unit: str) -> Size:

@@ -9,7 +9,7 @@ from scipy import special
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.responses.coherent import Coherent, Turned, coherent_test
 from earplab.analysis.responses.findings import Finding, Size, Test
-from earplab.analysis.responses.sizes import contrast_sizes, mean_sizes, time_to_find_s
+from earplab.analysis.responses.sizes import contrast_sizes, mean_sizes
 from earplab.analysis.responses.spectra import decibel_band, decibels, hann, spectrogram
 from earplab.analysis.responses.statistics import bonferroni, require, require_rate
 from earplab.analysis.responses.turning import StimulusClock, turned
@@ -70,7 +70,7 @@ def steady_state(
         f"{whole.present.sum() * whole.step_s:.0f} s with the stimulus's phase kept"
         + f", within {1e6 * search_hz / hz:.0f} ppm of its frequency" * bool(search_hz)
         + f" and in {len(whole.pieces) + 1} pieces" * bool(len(whole.pieces))
-        + ", or from that F-test, and pays for both."
+        + ", or from that F-test, and is corrected for both."
     )
     _draw(finding, windows, hz, eeg.rate_hz / round(window_s * eeg.rate_hz))
     if finding.in_full:
@@ -113,7 +113,7 @@ def _judged(
 ) -> Test:
     by_windows, p_windows = _sizes_by_windows(montage, windows), float(windows.p.min())
     if not found:
-        return Test(p_windows, by_windows[0], by_windows[1], None, "µV", None)
+        return Test(p_windows, by_windows[0], by_windows[1], None, "µV")
     share = _FOR_WINDOWS_IN_DOUBT if is_in_doubt else _FOR_WINDOWS
     p = min(1, found.p / (1 - share), p_windows / share)
     size = round(min(_SEGMENT_S, whole.length_s / 20) / whole.step_s)
@@ -127,8 +127,8 @@ def _judged(
         is_lost = not found.keeps_phase or found.p > 0.05 or sizes[0].high < by_windows[0].low
         sizes = by_windows if is_lost else sizes
     error_uv = float(np.median(np.sqrt(montage.power(found.noise))))
-    time_s = time_to_find_s(whole.present.sum() * whole.step_s, found.strength, found.needed)
-    return Test(p, sizes[0], sizes[1], error_uv * found.needed**0.5, "µV", time_s)
+    length_s, share = float(whole.present.sum() * whole.step_s), found.strength / found.needed
+    return Test(p, sizes[0], sizes[1], error_uv * found.needed**0.5, "µV", length_s, share)
 
 
 def _sizes_by_windows(montage: Montage, windows: _Windows) -> list[Size | None]:

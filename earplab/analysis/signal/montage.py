@@ -12,6 +12,7 @@ _EAR = re.compile(
     r"(?:ear|e)?[ _-]?(l|r|left|right)[ _-]?(?:ear)?(?:\d{1,2}[ab]?)?|e(l|r)[a-z]", re.I
 )
 _SCALP = re.compile(r"(?:fp|af|f|ft|fc|t|c|tp|cp|p|po|o|a|m)(\d{1,2})", re.I)
+_MOST_DRAWN = 200
 _MOST_PAIRED = 64  # beyond that, pairs would outnumber the channels by too much to be of use
 
 
@@ -98,6 +99,10 @@ class Montage:
         fair = np.array([self.is_fair(name) for name in self.names])
         off_ears = np.array([not self.ears.keys() & {*ends} for ends in self.ends.values()])
         return fair if fair.any() else ~fair, fair & off_ears
+
+    def drawn(self) -> list[str]:
+        """Those whose curves are kept: the channels, and on the ears, all pairs if they are few."""
+        return self.names if self._as_pairs and len(self.names) <= _MOST_DRAWN else self.channels
 
     def is_fair(self, name: str) -> bool:
         return not self.avoided & {*self.ends.get(name, ())}
