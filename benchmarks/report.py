@@ -1,6 +1,6 @@
 """The report's time and memory, and the bootstraps against a plain loop.
 
-python -m benchmarks.report
+python -m benchmarks.report [session|large|channels|bootstraps ...]
 """
 
 import os
@@ -8,16 +8,18 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import Scoreboard
+from benchmarks.common import Scoreboard, on_all_cores
 from earplab.analysis.responses import brainstem
 from earplab.analysis.responses.statistics import DRAWS
 from tests.analysis.sitting import Sitting
 
 CHANNELS, RATE_HZ = 24, 500
+ROOT, RELEASE_1 = Path(__file__).parents[1], "c52e317"
 
 
 def battery(share):
@@ -48,11 +50,12 @@ def write_session(study, share):
     return seconds
 
 
-def measured_report(study):
+def measured_report(study, source=ROOT):
     """Seconds and peak gigabytes of the whole command."""
     command = [sys.executable, "-m", "earplab", "report", study / "data", "--out", study / "out"]
     began_s, quiet = time.monotonic(), subprocess.DEVNULL
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=quiet, stderr=quiet).pid, 0)
+    process = subprocess.Popen(command, stdout=quiet, stderr=quiet, cwd=source)
+    _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     return time.monotonic() - began_s, usage.ru_maxrss / 1e6
 
@@ -60,13 +63,51 @@ def measured_report(study):
 def session(board):
     results = []
     for share in (1, 0.1):
-        with tempfile.TemporaryDirectory() as folder:
+        with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as old:
             seconds = write_session(Path(folder), share)
-            results.append(np.median([measured_report(Path(folder)) for _ in range(3)], axis=0))
-            print(f"{seconds / 60:.1f} minutes of {CHANNELS} channels: {results[-1][0]:.1f} s")
-    board.below("report on an hour (s)", results[0][0], 30)
-    board.below("its peak memory (GB)", results[0][1], 1.5)
-    board.below("its time over that for a tenth of the data", results[0][0] / results[1][0], 12)
+            (Path(folder) / "settings.json").unlink(missing_ok=True)  # each has its own defaults
+            archive = subprocess.check_output(["git", "archive", RELEASE_1], cwd=ROOT)
+            subprocess.run(["tar", "x"], input=archive, cwd=old, check=True)
+            in_turns = [[measured_report(Path(folder), it) for it in (ROOT, old)] for _ in range(3)]
+            results.append(np.median(in_turns, axis=0))
+            ours_s, theirs_s = results[-1][:, 0]
+            print(f"{seconds / 60:.1f} minutes: {ours_s:.1f} s, and {theirs_s:.1f} s in release 1")
+    (hour, old_hour), (tenth, _) = results
+    board.below("report on an hour (s)", hour[0], 30)
+    board.below("its peak memory (GB)", hour[1], 1.5)
+    board.below("its time over release 1's", hour[0] / old_hour[0], 1.2)
+    board.below("its time over that for a tenth of the data", hour[0] / tenth[0], 12)
+
+
+def write_wide(study, channels, runs):
+    """As one file. Each further channel is one of the head's, with noise of its own."""
+    sitting, rng = Sitting(study, runs, RATE_HZ), np.random.default_rng(0)
+    wide = rng.standard_normal((len(sitting.times_s), channels), np.float32)
+    for index in range(channels):
+        wide[:, index] = 3 * wide[:, index] + sitting.samples[:, index % 14]
+    sitting.samples = wide
+    sitting.labels += [f"X{index}" for index in range(14, channels)]
+    return sitting.write(study / "data/all.xdf")
+
+
+def large(board):
+    # In another process, since a child's peak memory starts from its parent's.
+    with tempfile.TemporaryDirectory() as folder:
+        (file,) = on_all_cores(partial(write_wide, Path(folder), 64), [battery(1.65)])
+        seconds, peak_gb = measured_report(Path(folder))
+        size_gb = file.stat().st_size / 1e9
+    print(f"100 minutes of 64 channels, {size_gb:.2f} GB: {seconds:.0f} s and {peak_gb:.2f} GB")
+    board.below("peak memory over the file's size", peak_gb / size_gb, 3)
+
+
+def channels(board):
+    times_s = []
+    for count in (64, 256):
+        with tempfile.TemporaryDirectory() as folder:
+            write_wide(Path(folder), count, battery(0.25))
+            times_s.append(measured_report(Path(folder))[0])
+            print(f"15 minutes of {count} channels: {times_s[-1]:.1f} s")
+    board.below("256 channels over 64", times_s[1] / times_s[0], 5)
 
 
 def plain_loop(trials, size, transform, share):
@@ -107,12 +148,13 @@ def bootstraps(board):
         board.above(f"{name} bootstrap, times faster than that", plain_s / ours_s, 10)
 
 
-def main():
+def main(names):
     board = Scoreboard()
-    session(board)
-    bootstraps(board)
+    for part in (large, session, channels, bootstraps):
+        if part.__name__ in names or not names:
+            part(board)
     return bool(board.missed)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(sys.argv[1:]))

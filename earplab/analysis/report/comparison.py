@@ -237,12 +237,13 @@ def _row(
     if difference and difference[1] * difference[2] > 0:
         better = names[(difference[0] > 0) != measure.is_ratio]
     sides = [_side(measure, own, mean) for own, mean in zip((first, second), means, strict=True)]
-    # What was not found is mostly noise, and no ground for being the better one.
-    if better:
+    # A size that was not found is mostly noise, and a time is then only a limit.
+    seen = [2 * side.found > side.count for side in sides]
+    if not (all(seen) if measure.name == "size" else any(seen)):
+        difference, better = None, ""
+    elif better:
         own, other = sides if better == names[0] else sides[::-1]
-        better *= 2 * own.found > own.count and own.found >= other.found
-    if not any(side.found for side in sides):
-        difference = None
+        better *= measure.name == "size" or own.found >= other.found
     return Row(measure, (sides[0], sides[1]), _undone(measure, difference), len(people), better)
 
 

@@ -35,7 +35,8 @@ def judge_blinks(
         parts.append(_surprise(ours, picks, len(soft_s), count + uncued, lag))
         usual_uv.append(np.quantile(np.ptp(ours[:, count:], axis=2), 0.8, axis=1))
     surprise = np.concatenate(parts)
-    p = beyond(surprise[:, 0], surprise[:, 1:].max(0))
+    # Doubled: a minute or two shows only roughly how a person's own blinks and spells come.
+    p = np.minimum(1, 2 * beyond(surprise[:, 0], surprise[:, 1:].max(0)))
     hard_uv = np.ptp(montage.derive(eeg.epochs(hard_s, 0, length_s)[1].swapaxes(0, 1)), axis=2)
     size, scalp = contrast_sizes(hard_uv, 0 * hard_uv[:, :1], montage, "µV", second_is_exact=True)
     # A cued blink has to stand over what most other windows hold.
