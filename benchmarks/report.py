@@ -54,7 +54,8 @@ def measured_report(study, source=ROOT):
     """Seconds and peak gigabytes of the whole command."""
     command = [sys.executable, "-m", "earplab", "report", study / "data", "--out", study / "out"]
     began_s, quiet = time.monotonic(), subprocess.DEVNULL
-    process = subprocess.Popen(command, stdout=quiet, stderr=quiet, cwd=source)
+    where = {"cwd": source, "env": os.environ | {"PYTHONPATH": str(source)}}
+    process = subprocess.Popen(command, stdout=quiet, stderr=quiet, **where)
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     return time.monotonic() - began_s, usage.ru_maxrss / 1e6

@@ -16,6 +16,7 @@ from earplab.analysis.report.grand import grand_averages
 from earplab.analysis.report.methods import methods
 from earplab.analysis.report.page import render_page
 from earplab.analysis.report.tables import metric_rows, verdict_rows
+from earplab.analysis.signal.locating import find_recordings
 from earplab.errors import BadInput, RunFailure
 from earplab.processes.helper import Helper
 from earplab.storage import write_atomically
@@ -34,11 +35,14 @@ def _figures() -> ModuleType:
 class _Artist:
     """Drawing takes as long as analysing, so another process draws while this one goes on."""
 
-    def __init__(self) -> None:
+    def __init__(self, files: int) -> None:
         self._logs = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         self._helper, self._thread = Helper(Path(self._logs.name), 0), ThreadPoolExecutor(1)
         self._runs: list[Examined] = []
         self._drawn: list[Future[RunFigures]] = []
+        self._from_run = 1 if files >= _RUNS_WORTH_A_PROCESS else _RUNS_WORTH_A_PROCESS
+        if self._from_run == 1:  # its imports take seconds
+            self._thread.submit(self._helper.call, f"{_FIGURES}:short", "", 1)
 
     @property
     def _is_one_person(self) -> bool:
@@ -46,7 +50,7 @@ class _Artist:
 
     def begin(self, run: Examined) -> None:
         self._runs.append(run)
-        if self._is_one_person and len(self._runs) >= _RUNS_WORTH_A_PROCESS:
+        if self._is_one_person and len(self._runs) >= self._from_run:
             for each in self._runs[len(self._drawn) :]:
                 self._drawn.append(
                     self._thread.submit(self._helper.call, f"{_FIGURES}:of_run", each)
@@ -91,7 +95,7 @@ def write_report(
     sensor: str | None = None,
 ) -> Report:
     check_out(out)
-    with contextlib.closing(_Artist()) as artist:
+    with contextlib.closing(_Artist(len(find_recordings(path)[0]))) as artist:
         report = analyse(study, path, values, operator, sensor, artist.begin)
         operator.phase("Drawing the report")
         figures = artist.finish()
