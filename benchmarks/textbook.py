@@ -1,4 +1,4 @@
-"""The usual tests, over all channels and pairs, and responses to plant for them.
+"""The usual tests, over all channels and pairs.
 
 Each gives its least p, not corrected. A benchmark sets the limit that gives 5% false alarms.
 """
@@ -11,23 +11,6 @@ from earplab.analysis.signal.montage import Montage
 SPAN_S = (0.05, 0.25)
 _NEIGHBOURS = 60  # on each side, as in clinical ASSR devices
 _NEIGHBOURS_HZ = 2
-
-
-def _bump(s, at_s, width_s):
-    return np.exp(-0.5 * ((s - at_s) / width_s) ** 2)
-
-
-WAVES = (
-    lambda s: -_bump(s, 0.1, 0.02),
-    lambda s: 0.2 * _bump(s, 0.05, 0.01) - _bump(s, 0.1, 0.018) + 0.8 * _bump(s, 0.18, 0.028),
-    lambda s: _bump(s, 0.17, 0.05),
-)
-
-
-def spread(rng, channels, kind):
-    """A response's size on each channel: on one alone, of any sign, or of one sign."""
-    ways = np.eye(channels)[rng.integers(channels)], rng.normal(size=channels), rng.random(channels)
-    return ways[kind % 3]
 
 
 def derived(by_channel):
@@ -63,14 +46,11 @@ def t_test(eeg):
     return 2 * stats.t.sf(np.abs(t).max(), trials.shape[1] - 1)
 
 
-def with_sine(values, rate_hz, hz, sizes, rng):
-    turns = hz * np.arange(values.shape[1]) / rate_hz + rng.random()
-    return values + np.outer(sizes, np.sin(2 * np.pi * turns))
-
-
-def with_waves(values, rate_hz, onsets_s, wave, sizes):
-    trace = np.zeros(values.shape[1])
-    for onset_s in onsets_s:
-        at = np.arange(int(onset_s * rate_hz), min(len(trace), int((onset_s + 0.5) * rate_hz)))
-        trace[at] += wave(at / rate_hz - onset_s)
-    return values + np.outer(sizes, trace)
+def finds(p, null_p):
+    """Both are by seed. The limit is the one that gives 5% on the very runs without a response,
+    for each kind of amplifier."""
+    found = np.zeros(p.shape, bool)
+    for kinds in ((0, 1), (2, 3, 4, 5)):
+        own, own_null = (np.isin(np.arange(len(it)) % 6, kinds) for it in (p, null_p))
+        found[own] = p[own] < np.quantile(null_p[own_null], 0.05)
+    return found

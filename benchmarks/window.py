@@ -151,7 +151,7 @@ def markers(board, lab, window):
         window.desk.driver.result.connect(results.append)
         window.paradigms.forms.form(paradigm).set_values(values)
         press_run(window, paradigm)
-        until(lambda: window.run_page.live.signal and window.run_page.live.signal.trace)
+        until(lambda: window.desk.feed.sight.trace)
         until(lambda: not window.desk.driver.busy)
         return results[0]
 

@@ -62,7 +62,9 @@ def print_history(study: Study, participant: str | None) -> None:
         for session in sessions(study, each):
             print(f"{each}, session {session}")
             for run in past_runs(study.session_folder(each, session)):
-                print("  {:<24}{:<18}{:<11}{:<25}{:<12}{}".format(*run.columns()).rstrip())
+                print(
+                    "  {:<24}{:<18}{:<11}{:<25}{:<12}{:<14}{}".format(*run.columns(study)).rstrip()
+                )
 
 
 def print_broken(catalogue: Catalogue) -> None:

@@ -6,24 +6,25 @@ import sys
 from enum import StrEnum
 from importlib import metadata
 from pathlib import Path
-from typing import Annotated, cast, get_args
+from typing import Annotated
 
 import typer
 
-from earplab.cli import doctor, latency, reports
+from earplab.cli import doctor, electrodes, latency, reports
 from earplab.cli.options import (
     Assignments,
     Device,
     SensorName,
     Simulate,
+    SimulatedFaultOption,
     StudyFolder,
     Windowed,
     Yes,
+    fault_of,
 )
 from earplab.errors import BadInput, RunFailure
 from earplab.protocols.steps import find_protocol, locate_protocol, protocol_files
 from earplab.session.preparation import Request
-from earplab.simulate.faults import Fault
 from earplab.study.assignments import parse_assignments
 from earplab.study.folder import DEFAULT_FOLDER, Study
 from earplab.study.sensors import sensor_files
@@ -36,6 +37,7 @@ app.command()(reports.attach)
 app.command()(reports.compare)
 app.command()(reports.relabel)
 app.command()(doctor.doctor)
+app.command()(electrodes.electrodes)
 
 
 class Record(StrEnum):
@@ -45,7 +47,6 @@ class Record(StrEnum):
     none = "none"
 
 
-SimulatedFault = StrEnum("SimulatedFault", get_args(Fault))  # type: ignore[misc]
 Name = Annotated[str, typer.Argument(metavar="PARADIGM", help="See `earplab list`.")]
 Uncalibrated = Annotated[
     bool, typer.Option("--uncalibrated", help="Play dB SPL levels quietly, at unknown levels.")
@@ -120,9 +121,10 @@ def run(
     audio_device: Device = None,
     windowed: Windowed = False,
     simulate: Simulate = False,
-    fault: Annotated[
-        SimulatedFault | None, typer.Option(help="Of the simulated amplifier.")
-    ] = None,
+    fault: SimulatedFaultOption = None,
+    until_found: Annotated[
+        bool, typer.Option("--until-found", help="End once the ear electrodes have the response.")
+    ] = False,
     record: Annotated[Record | None, typer.Option(help="Who writes the XDF file.")] = None,
     yes: Yes = False,
     uncalibrated: Uncalibrated = False,
@@ -142,8 +144,6 @@ def run(
     from earplab.cli import running
     from earplab.session.protocol_run import ProtocolRun, resumed_request
 
-    if fault and not simulate:
-        raise BadInput("--fault is for the simulated amplifier. Give --simulate too.")
     request = Request(
         name,
         participant,
@@ -154,7 +154,8 @@ def run(
         windowed=windowed,
         record=record.value if record else None,
         simulate=simulate,
-        fault=cast(Fault, fault.value) if fault else None,
+        fault=fault_of(fault, simulate),
+        until_found=until_found,
         yes=yes,
         uncalibrated=uncalibrated,
         note=note,

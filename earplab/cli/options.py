@@ -1,9 +1,13 @@
 """Options that several commands share."""
 
+from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, cast, get_args
 
 import typer
+
+from earplab.errors import BadInput
+from earplab.simulate.faults import Fault
 
 StudyFolder = Annotated[Path, typer.Option("--study", metavar="DIR", help="The study folder.")]
 Assignments = Annotated[
@@ -16,3 +20,13 @@ Yes = Annotated[bool, typer.Option("--yes", help="Pass every question and key pr
 SensorName = Annotated[
     str | None, typer.Option("--sensor", metavar="NAME", help="What is on the head; see `list`.")
 ]
+SimulatedFault = StrEnum("SimulatedFault", get_args(Fault))  # type: ignore[misc]
+SimulatedFaultOption = Annotated[
+    SimulatedFault | None, typer.Option(help="Of the simulated amplifier.")
+]
+
+
+def fault_of(given: SimulatedFault | None, simulate: bool) -> Fault | None:
+    if given and not simulate:
+        raise BadInput("--fault is for the simulated amplifier. Give --simulate too.")
+    return cast(Fault, given.value) if given else None

@@ -5,15 +5,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Signal
 
-from earplab.analysis.reading.streams import RecordedStream
 from earplab.analysis.signal.naming import Naming
 from earplab.errors import BadInput
 from earplab.gui.driver import Driver
 from earplab.gui.lane import Lane, Problem
+from earplab.gui.signal_feed import SignalFeed
 from earplab.processes.helper import Helper
-from earplab.recording.streams import wanted_streams
 from earplab.rig import readiness
 from earplab.session.console import Console
 from earplab.session.preparation import Request, naming_for, sensor_for
@@ -27,7 +26,6 @@ class Desk(QObject):
     files_changed = Signal()  # settings, markers, calibration, protocols or plugins
     rig_changed = Signal()
     runs_changed = Signal()
-    streams_changed = Signal()
     wants_participant = Signal()
     said = Signal(str)
     problem = Signal(object)
@@ -39,8 +37,7 @@ class Desk(QObject):
         self.analyst, self.analysing = Helper(self.study.logs, niceness=5), Lane(self)
         self.participant, self.session = "", "01"
         self.sensor = self.study.settings().sensor or ""
-        self.headers: list[RecordedStream] = []  # of the EEG streams that a run would record
-        self.simulate = self.uncalibrated = False
+        self.simulate = self.uncalibrated = self.until_found = False
         self.device: FoundDevice | None = None
         self.recorder: readiness.Readiness | None = None
         self.screen: dict[str, Any] | None = None
@@ -48,9 +45,9 @@ class Desk(QObject):
         self.driver.result.connect(lambda _: self.runs_changed.emit())
         self.driver.began.connect(lambda _, record: self.saw_screen(record["rig"]["screen"]))
         self.files_changed.connect(self.probe)
-        timer = QTimer(self, interval=300)
-        timer.timeout.connect(self._follow_streams)
-        timer.start()
+        self.feed = SignalFeed(self.driver, lambda: None if self.simulate else self.naming())
+        for signal in (self.who_changed, self.files_changed):
+            signal.connect(self.feed.follow)
 
     def request(self, paradigm: str, values: Mapping[str, Any], seed: int | None = None) -> Request:
         """With no participant yet, for looking ahead, it is for the first."""
@@ -64,6 +61,7 @@ class Desk(QObject):
             uncalibrated=self.uncalibrated,
             silent_if_no_card=self.simulate,
             sensor=self.sensor,
+            until_found=self.until_found,
         )
 
     def choose_sensor(self, name: str) -> None:
@@ -76,16 +74,6 @@ class Desk(QObject):
         with contextlib.suppress(BadInput):
             sensor = sensor_for(self.study, self.request("", {}))
         return naming_for(self.study.settings(), sensor, self.simulate)
-
-    def _follow_streams(self) -> None:
-        lookout, streams = self.console.lookout, []
-        with contextlib.suppress(BadInput, OSError):
-            if lookout.latest:
-                streams = wanted_streams(lookout.latest, self.study.settings().recorder)
-        headers = lookout.headers(streams)
-        if [it.uid for it in headers] != [it.uid for it in self.headers]:
-            self.headers = headers
-            self.streams_changed.emit()
 
     def session_folder(self) -> Path | None:
         try:
@@ -133,6 +121,7 @@ class Desk(QObject):
             self.problem.emit(Problem.of(error))
 
     def close(self) -> None:
+        self.feed.close()
         self.driver.lane.close()
         self.analysing.close()
         self.analyst.close()

@@ -16,7 +16,7 @@ from earplab.session.preparation import Request
 from earplab.session.protocol_run import ProtocolRun
 from earplab.session.runner import Result
 from earplab.stage.messages import Glitch, Prompt
-from earplab.talk.operator import Operator
+from earplab.talk.operator import LiveResult, Operator
 
 _PROGRESS_EVERY_S = 0.1
 
@@ -32,6 +32,7 @@ class Driver(QObject):
     marker = Signal(object)
     glitch = Signal(object)
     began = Signal(object, object)
+    live_result = Signal(object)
     result = Signal(object)
     problem = Signal(object)
     busy_changed = Signal()
@@ -39,7 +40,7 @@ class Driver(QObject):
     def __init__(self, console: Console, parent: QObject) -> None:
         super().__init__(parent)
         self.console, self.lane = console, Lane(self)
-        self.busy = self.recording = False
+        self.busy = self.recording = self.wants_live_result = False
         self.protocol: ProtocolRun | None = None
         self.answers: queue.SimpleQueue[bool] = queue.SimpleQueue()
         self.stopped = threading.Event()
@@ -140,3 +141,12 @@ class _Relay(Operator):
 
     def began(self, folder: Path, record: dict[str, Any]) -> None:
         self._driver.began.emit(folder, record)
+
+    def shows_live_results(self) -> bool:
+        return True
+
+    def wants_live_result(self) -> bool:
+        return self._driver.wants_live_result
+
+    def live_result(self, result: LiveResult) -> None:
+        self._driver.live_result.emit(result)

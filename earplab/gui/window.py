@@ -142,7 +142,6 @@ class MainWindow(QWidget):
         self.history.note.flush()
         for timer in self.findChildren(QTimer):
             timer.stop()
-        self.run_page.live.close_signal()
         self.paradigms.lookahead.close()
         self.desk.console.lookout.close()
         self.desk.close()

@@ -18,11 +18,12 @@ MAX_STEPS = 1000
 _SUFFIXES = (".yaml", ".yml")
 _TOP_KEYS = ("format_version", "title", "streams", "order", "steps")
 _STEP_KEYS = {
-    "paradigm": ("paradigm", "parameters", "repeat", "id"),
+    "paradigm": ("paradigm", "parameters", "repeat", "id", "until_found"),
     "steps": ("steps", "order", "repeat"),
     "break": ("break",),
     "message": ("message",),
 }
+_SWITCHES = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _ORDERS = ("fixed", "shuffled", "latin_square")
 
 
@@ -32,6 +33,7 @@ class Play:
     paradigm: str
     id: str  # by which later steps take its results
     values: Lined = field(default_factory=Lined, repr=False)
+    until_found: bool | None = None  # None leaves it to the command
 
 
 @dataclass(frozen=True)
@@ -195,7 +197,13 @@ class _Reader:
         if not isinstance(values, Lined):
             self._fault(item.lines["parameters"], "parameters: must be `key: value` lines")
             values = Lined()
-        return [Play(item.lines["paradigm"], name, self._text(item, "id").lower() or name, values)]
+        own_id, early = self._text(item, "id").lower() or name, self._switch(item, "until_found")
+        return [Play(item.lines["paradigm"], name, own_id, values, early)]
+
+    def _switch(self, item: Lined, key: str) -> bool | None:
+        if key in item and (text := str(item[key]).lower()) not in _SWITCHES:
+            self._fault(item.lines[key], f"{key}: must be true or false, not {text!r}")
+        return _SWITCHES.get(str(item.get(key)).lower())
 
     def _repeats(self, item: Lined) -> int:
         text = item.get("repeat", "1")

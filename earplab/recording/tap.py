@@ -21,8 +21,9 @@ _TYPES = {1: np.float32, 2: np.float64, 4: np.int32, 5: np.int16, 6: np.int8, 7:
 class Tap:
     """Listens in a thread of its own. It is only for looking: the recorder has its own inlet."""
 
-    def __init__(self, stream: Stream, keep_s: float) -> None:
-        self.stream, self._keep_s = stream, keep_s
+    def __init__(self, stream: Stream, keep_s: float, most_bytes: float = math.inf) -> None:
+        self.stream, self._keep_s, self._bytes_left = stream, keep_s, most_bytes
+        self.latest_s = -math.inf  # the last sample's stamp
         self.heard_s: float | None = None  # when something last came, on this computer's clock
         self.least_lag_s = math.inf  # from a sample's stamp to its arrival
         self._chunks: collections.deque[tuple[float, Array, Array]] = collections.deque()
@@ -30,6 +31,10 @@ class Tap:
         self._lock, self._closing = threading.Lock(), threading.Event()
         # No daemon: a thread that is inside liblsl while the process exits crashes it.
         threading.Thread(target=self._listen, name="tap", daemon=False).start()
+
+    @property
+    def has_overflowed(self) -> bool:
+        return self._bytes_left < 0
 
     def close(self) -> None:
         self._closing.set()
@@ -94,4 +99,7 @@ class Tap:
             while self._chunks[0][0] < now_s - self._keep_s:
                 self._chunks.popleft()
             self.least_lag_s = min(self.least_lag_s, now_s - float(np.median(stamps_s[-3:])))
-            self.heard_s = now_s
+            self.heard_s, self.latest_s = now_s, float(stamps_s[-1])
+        self._bytes_left -= values.nbytes
+        if self.has_overflowed:
+            self.close()

@@ -1,10 +1,12 @@
 """Whether a run would go well now. Each finding that is not good comes with its fix."""
 
 import socket
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from earplab.errors import BadInput, RunFailure
+from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
 from earplab.recording.own_recorder import find_engine
 from earplab.recording.streams import foreign, wanted_streams
 from earplab.rig.calibration import in_force, read_entries
@@ -47,6 +49,16 @@ def eeg_stream(settings: Settings, found: list[Any] | None, simulate: bool) -> R
         )
         return Readiness(name, "problem", "none in sight", fix)
     return Readiness(name, "good", ", ".join(f"{it.name}, {it.rate_hz:g} Hz" for it in streams))
+
+
+def electrodes(checks: Sequence[ElectrodeCheck]) -> Readiness:
+    name, (bad, remedy) = "Electrodes", in_a_sentence(checks)
+    if not checks:
+        return Readiness(name, "unknown", "no signal yet", "The Live tab shows each of them.")
+    if not bad:
+        return Readiness(name, "good", f"all {len(checks)} good")
+    is_an_ears = any(it.side and it.state != "good" for it in checks)
+    return Readiness(name, "problem" if is_an_ears else "warning", bad, remedy)
 
 
 def recorder(settings: Settings) -> Readiness:

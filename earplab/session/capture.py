@@ -9,15 +9,17 @@ from typing import Any
 
 from earplab.errors import BadInput
 from earplab.plan.schedule import Event
-from earplab.recording.live_channels import misfits
-from earplab.recording.outlets import Outlets
+from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
+from earplab.recording.live_channels import live_channels, misfits
 from earplab.recording.own_recorder import OwnRecorder
 from earplab.recording.remote_recorder import RemoteRecorder
-from earplab.recording.streams import Lookout, Stream, choose_streams
+from earplab.recording.streams import Stream, choose_streams
 from earplab.recording.verification import verify
 from earplab.recording.watch import StreamWatch
+from earplab.session.crew import Crew
 from earplab.session.preparation import Draft, Request, naming_for
 from earplab.simulate.amplifier import SimulatedAmplifier
+from earplab.simulate.faults import Fault
 from earplab.stage.clock import now
 from earplab.stage.messages import Glitch
 from earplab.study.folder import Study
@@ -25,14 +27,18 @@ from earplab.talk.dialogue import Dialogue
 
 # The recorder collects twice a second, and drops what it has not collected when it is stopped.
 _AFTER_LAST_MARKER_S = 1.5
+_ELECTRODES_WITHIN_S = 4.0
 
 
 class Capture:
     def __init__(
-        self, study: Study, drafted: Draft, outlets: Outlets, request: Request, talk: Dialogue
+        self, study: Study, drafted: Draft, crew: Crew, request: Request, talk: Dialogue
     ) -> None:
         settings, self._drafted = drafted.settings, drafted
-        self._settings, self._outlets, self._request = settings, outlets, request
+        self._settings, self._outlets, self._request = settings, crew.outlets, request
+        self._lookout, self._monitor = crew.lookout, crew.monitor
+        self._accepted_faults = crew.accepted_faults
+        self._checks: list[ElectrodeCheck] = []
         self.naming = naming_for(settings, drafted.sensor, request.simulate)
         self._talk, self._operator = talk, talk.operator
         self._mode = request.record or settings.record
@@ -44,21 +50,21 @@ class Capture:
             self._recorder = RemoteRecorder(settings.recorder, study.folder / "data")
         self._amplifier = SimulatedAmplifier(study.cache, study.logs) if request.simulate else None
 
-    def look(self, lookout: Lookout) -> bool:
+    def look(self) -> bool:
         """What was last seen will do, if nothing is lacking. Returns whether all is settled."""
         if self._amplifier:
             return False
-        self._found = lookout.latest or []
+        self._found = self._lookout.latest or []
         with contextlib.suppress(BadInput):
             if (
                 any(stream.is_eeg for stream in self._choose()[0])
                 and not self._request.latency_sensor
             ):
                 return self._mode == "embedded"
-        self._found = lookout.search()
+        self._found = self._lookout.search()
         return False
 
-    def find_streams(self, lookout: Lookout) -> None:
+    def find_streams(self) -> None:
         """With every question for the operator, since the stimulus window may cover them later."""
         if self._amplifier:
             job, sensor = self._drafted.job, self._drafted.sensor
@@ -66,7 +72,8 @@ class Capture:
             self._streams = [Stream(**stream) for stream in started]
             self._operator.notice("The EEG is SIMULATED.")
         else:
-            self._find_real_streams(lookout)
+            self._find_real_streams()
+        self._check_electrodes()
         self._await_listener()
         self._streams[:0] = [self._outlets.marker_stream, self._outlets.details_stream]
 
@@ -74,7 +81,7 @@ class Capture:
         required, own = self._request.required_streams, self._outlets.marker_stream
         return choose_streams(self._found, self._settings.recorder, required, own)
 
-    def _find_real_streams(self, lookout: Lookout) -> None:
+    def _find_real_streams(self) -> None:
         request = self._request
         self._streams, warnings = self._choose()
         if request.latency_sensor == "lsl" and not self._streams:
@@ -84,23 +91,67 @@ class Capture:
         if not request.latency_sensor and not any(stream.is_eeg for stream in self._streams):
             self._talk.confirm("No EEG stream is in sight. Go on without EEG?")
             if not request.yes:  # it may have been switched on meanwhile
-                self._found = lookout.search()
+                self._found = self._lookout.search()
                 self._streams, warnings = self._choose()
         for stream in self._streams:
             self._operator.notice(f"Stream: {stream.name} ({stream.type}) on {stream.host}")
         for warning in warnings:
             self._operator.notice(warning)
-        self._check_names(lookout)
+        self._check_names()
 
-    def _check_names(self, lookout: Lookout) -> None:
+    def _check_names(self) -> None:
         """Wrong names lose nothing, since they can be corrected, but the operator must know."""
-        if self._request.latency_sensor or not (self.naming.sensor or self.naming.options.naming()):
+        self._lookout.fetch_headers(self._found)
+        if self._request.latency_sensor:
             return
-        lookout.fetch_headers(self._found)
-        if faults := misfits(lookout.headers(self._streams), self.naming):
+        if faults := misfits(self._lookout.headers(self._streams), self.naming):
             more = f" There are {len(faults) - 1} more." * (len(faults) > 1)
             what = f"The sensor {self.naming.sensor.name}" if self.naming.sensor else "A setting"
             self._talk.confirm(f"{what} does not fit the stream. {faults[0]}{more} Go on?")
+
+    def _check_electrodes(self) -> None:
+        request = self._request
+        self._monitor.follow([] if request.latency_sensor else self._streams, self.naming)
+        # The simulated ones begin well, and a phantom's carry no EEG.
+        if request.simulate or not self._monitor.streams or request.paradigm == "phantom":
+            return
+        deadline_s = time.monotonic() + _ELECTRODES_WITHIN_S
+        while not self.first_check() and time.monotonic() < deadline_s:
+            self._talk.idle(0.1)
+        bad, remedy = in_a_sentence(self._checks)
+        if self._faults() - self._accepted_faults:
+            self._talk.confirm(f"{bad}. {remedy} Go on?")
+            if not request.yes:  # it may have been mended meanwhile
+                self._checks = self._monitor.electrodes() or self._checks
+                self._accepted_faults |= self._faults()
+        elif bad:
+            self._operator.notice(f"As before, {bad}.")
+        self._accepted_faults &= self._faults()
+
+    def _faults(self) -> set[tuple[str, ...]]:
+        who = self._request.participant, self._request.session
+        return {(*who, it.channel, it.state) for it in self._checks if it.state != "good"}
+
+    def first_check(self) -> list[dict[str, Any]]:
+        """`electrodes` for run.json: from before the run, or else from its first seconds."""
+        self._checks = self._checks or self._monitor.electrodes()
+        return [check.stored() for check in self._checks]
+
+    @property
+    def eeg_streams(self) -> list[Stream]:
+        return self._monitor.streams
+
+    def why_no_ears(self) -> str:
+        """Empty if there is a pair of ear electrodes to follow."""
+        if not self.eeg_streams:
+            return "there is no EEG stream"
+        headers = self._lookout.headers(self.eeg_streams)
+        ears = [len(it.ears) for it in live_channels(headers, self.naming).values()]
+        return "no two ear electrodes are known" * (bool(ears) and max(ears) < 2)
+
+    def spoil_simulation(self, fault: Fault | None) -> None:
+        if self._amplifier:
+            self._amplifier.spoil(fault)
 
     def describe(self) -> dict[str, Any]:
         """`recording` for run.json."""
@@ -178,6 +229,7 @@ class Capture:
         if self._recorder:
             self._recorder.stop()
         if self._amplifier:
+            self._monitor.close()
             self._amplifier.close()
 
     def _await_listener(self) -> None:

@@ -7,15 +7,19 @@ from collections.abc import Iterator
 from typing import Self
 
 from earplab.errors import BadInput, RunFailure
+from earplab.processes.helper import Helper
 from earplab.protocols.steps import Pause
+from earplab.recording.monitor import Monitor
 from earplab.recording.outlets import Outlets
 from earplab.recording.streams import Lookout
 from earplab.rig.saved_delays import latest_latencies
+from earplab.session.crew import Crew
 from earplab.session.preparation import Request
 from earplab.session.runner import Result, Runner
 from earplab.session.scribe import close_interrupted_runs
 from earplab.session.stage_link import StageLink
 from earplab.session.stage_request import screen_choice
+from earplab.simulate.faults import Fault
 from earplab.stage import messages as msg
 from earplab.study.folder import Study
 from earplab.study.lock import lock_study
@@ -31,7 +35,10 @@ class Console:
         settings, latencies = study.settings(), latest_latencies(study)
         study.create()
         self.study = study
-        self.lookout = Lookout()
+        self.lookout, self.monitor = Lookout(), Monitor()
+        self._analyst = Helper(study.logs, niceness=10)
+        self._accepted_faults: set[tuple[str, ...]] = set()
+        self._runner: Runner | None = None
         self._lock = lock_study(study.folder)
         self._link = StageLink(study.logs, settings.audio.host_api) if warm_up else None
         self._outlets = Outlets(settings.marker_stream, study.folder, latencies)
@@ -46,8 +53,13 @@ class Console:
     def run(self, request: Request, operator: Operator) -> Result:
         with self._task():
             close_interrupted_runs(self.study.session_folder(request.participant, request.session))
-            parts = (self.study, self._stage, self._outlets, self.lookout)
-            return Runner(*parts, request, operator, self._stop).run()
+            lasting = self.lookout, self.monitor, self._analyst, self._accepted_faults
+            crew = Crew(self._stage, self._outlets, *lasting)
+            self._runner = Runner(self.study, crew, request, operator, self._stop)
+            try:
+                return self._runner.run()
+            finally:
+                self._runner = None
 
     def pause(self, pause: Pause, request: Request, operator: Operator) -> Result:
         """Show a protocol's message or break on the stimulus screen."""
@@ -118,8 +130,15 @@ class Console:
         self._stage.let_take_focus()
         self._stage.send(msg.TakeKeys())
 
+    def spoil_simulation(self, fault: Fault | None) -> None:
+        """From now on, in the simulated run that is under way."""
+        if (runner := self._runner) and runner.capture:
+            runner.capture.spoil_simulation(fault)
+
     def close(self) -> None:
         self.lookout.close()
+        self.monitor.close()
+        self._analyst.close()
         if self._link:
             self._link.kill()  # between runs it holds no device and no data
         self._outlets.close()

@@ -5,7 +5,6 @@ from typing import Any
 
 from earplab.errors import BadInput
 from earplab.plan.rehearsal import Rehearsal
-from earplab.recording.streams import Lookout
 from earplab.rig.saved_delays import checked_against, latest_latencies
 from earplab.session.capture import Capture
 from earplab.session.preparation import Draft, Request, draft_on, rehearsed, sound_checked
@@ -45,7 +44,7 @@ class Opening:
         return drafted, rehearsal
 
     def open(
-        self, drafted: Draft, rehearsal: Rehearsal, capture: Capture, lookout: Lookout
+        self, drafted: Draft, rehearsal: Rehearsal, capture: Capture
     ) -> tuple[Path, dict[str, Any]]:
         """Returns the run's folder, and its run.json so far."""
         self._operator.phase("Opening the devices")
@@ -53,21 +52,21 @@ class Opening:
             stage_request(self._study, drafted, rehearsal, self._request, self._operator)
         )
         # Where there may be a question about streams, a device's fault is told first.
-        if capture.look(lookout):
-            folder = self._launch(capture, drafted, lookout)
+        if capture.look():
+            folder = self._launch(capture)
             self._await_devices(rehearsal)
         else:
             self._await_devices(rehearsal)
-            folder = self._launch(capture, drafted, lookout)
+            folder = self._launch(capture)
         return folder, self._describe(drafted, rehearsal, self._open_window(), capture)
 
     def _find_device(self) -> msg.DeviceName | None:
         self._stage.link.send(audio_choice(self._study.settings(), self._request.audio_device))
         return self._stage.wait_for(msg.FoundDevice).device
 
-    def _launch(self, capture: Capture, drafted: Draft, lookout: Lookout) -> Path:
+    def _launch(self, capture: Capture) -> Path:
         request = self._request
-        capture.find_streams(lookout)
+        capture.find_streams()
         session_folder = self._study.session_folder(request.participant, request.session)
         self.folder = new_run_folder(session_folder, request.paradigm)
         capture.launch(self.folder)
@@ -111,6 +110,7 @@ class Opening:
             "simulated": request.simulate,
             "sensor": drafted.sensor and drafted.sensor.model_dump(mode="json"),
             "report": capture.naming.options.naming(),
+            "electrodes": capture.first_check(),
             "achieved": prepared.achieved,
             "warnings": prepared.warnings,
         }

@@ -50,6 +50,7 @@ class Request:
     simulate: bool = False
     fault: Fault | None = None  # of the simulated amplifier
     yes: bool = False
+    until_found: bool = False
     uncalibrated: bool = False
     silent_if_no_card: bool = False
     beside: Path | None = None  # a protocol's folder, where its files are looked for first

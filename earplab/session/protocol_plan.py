@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from earplab.analysis.responses.sequential import why_not_early
 from earplab.errors import BadInput, unknown
 from earplab.plan.paradigm import Catalogue
 from earplab.plan.parameters import personal_keys
@@ -54,6 +55,7 @@ class Plan:
             paradigm=step.paradigm,
             values=values,
             seed=int(seeds.generate_state(1)[0]),
+            until_found=self.request.until_found if step.until_found is None else step.until_found,
             beside=self.protocol.path.parent,
             required_streams=self.protocol.streams,
         )
@@ -112,7 +114,10 @@ class Plan:
             sound_checked(drafted.job, operator.progress)
         checked.uses_sound |= rehearsal.uses_sound
         warnings = (f"{request.paradigm}: {warning}" for warning in rehearsal.warnings)
-        checked.warnings = list(dict.fromkeys([*checked.warnings, *warnings]))
+        why_not = why_not_early(drafted.paradigm.analysis, rehearsal.duration_s)
+        early = [f"{request.paradigm} cannot end early, since {why_not}."]
+        early *= request.until_found and bool(why_not)
+        checked.warnings = list(dict.fromkeys([*checked.warnings, *warnings, *early]))
         return rehearsal.duration_s
 
     def _overrides(self, step: Play, catalogue: Catalogue) -> dict[str, Any]:

@@ -51,9 +51,9 @@ class ProtocolRun:
             self._progress, saved = self._earlier, self._earlier.saved()
             values = {**saved["set"], **request.values}
             sensor = saved.get("sensor") if request.sensor is None else request.sensor
-            self.plan = Plan(
-                study, protocol, replace(request, seed=saved["seed"], values=values, sensor=sensor)
-            )
+            early = request.until_found or saved.get("until_found", False)
+            again = replace(request, seed=saved["seed"], values=values, sensor=sensor)
+            self.plan = Plan(study, protocol, replace(again, until_found=early))
             self._check_same(saved, request)
         else:
             raise BadInput(f"--resume: {path.stem} has not been started in {session}")
@@ -174,6 +174,7 @@ class ProtocolRun:
             "seed": plan.request.seed,
             "simulated": plan.request.simulate,
             "sensor": plan.request.sensor,
+            "until_found": plan.request.until_found,
             "order": plan.paradigms(),
             "set": {key: it for key, it in plan.request.values.items() if key not in personal},
             "personal": sorted(personal),

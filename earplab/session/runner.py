@@ -6,15 +6,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from earplab.analysis.responses.sequential import grows, why_not_early
 from earplab.errors import BadInput, RunFailure
+from earplab.plan.rehearsal import Rehearsal
 from earplab.plan.schedule import Event
-from earplab.recording.outlets import Outlets
-from earplab.recording.streams import Lookout
 from earplab.session.capture import Capture
+from earplab.session.crew import Crew
+from earplab.session.following import Following
 from earplab.session.opening import Opening
-from earplab.session.preparation import Request
+from earplab.session.preparation import Draft, Request
 from earplab.session.scribe import Scribe
-from earplab.session.stage_link import StageLink
 from earplab.session.stage_news import StageNews
 from earplab.stage import messages as msg
 from earplab.study.folder import Study, discard_unused
@@ -35,21 +36,20 @@ class Runner:
     def __init__(
         self,
         study: Study,
-        stage: StageLink,
-        outlets: Outlets,
-        lookout: Lookout,
+        crew: Crew,
         request: Request,
         operator: Operator,
         stop: threading.Event,
     ) -> None:
-        self._study, self._outlets, self._lookout = study, outlets, lookout
+        self._study, self._crew = study, crew
         self._request, self._operator, self._stop = request, operator, stop
-        self._stage = StageNews(stage, operator, stop)
+        self._stage = StageNews(crew.stage, operator, stop)
         self._talk = Dialogue(operator, stop, request.yes)
         self._opening = Opening(study, request, self._stage, self._talk)
         self._started = False
-        self._capture: Capture | None = None
+        self.capture: Capture | None = None
         self._scribe: Scribe | None = None
+        self._following: Following | None = None
 
     def run(self) -> Result:
         """Raises `BadInput` only if nothing was played and no folder is left."""
@@ -58,8 +58,10 @@ class Runner:
         finally:
             if self._stage.link.busy:
                 self._stage.link.kill()
-            if self._capture:
-                self._capture.close()
+            if self._following:
+                self._following.close()
+            if self.capture:
+                self.capture.close()
             if self._opening.folder and not self._scribe:
                 discard_unused(self._opening.folder)
 
@@ -81,10 +83,11 @@ class Runner:
     def _start(self) -> tuple[Scribe, Capture]:
         request, operator = self._request, self._operator
         drafted, rehearsal = self._opening.check()
-        capture = Capture(self._study, drafted, self._outlets, request, self._talk)
-        self._capture = capture
-        folder, record = self._opening.open(drafted, rehearsal, capture, self._lookout)
-        scribe = self._scribe = Scribe(folder, record, self._outlets)
+        capture = Capture(self._study, drafted, self._crew, request, self._talk)
+        self.capture = capture
+        folder, record = self._opening.open(drafted, rehearsal, capture)
+        self._following = self._follow_live(drafted, rehearsal, capture, record)
+        scribe = self._scribe = Scribe(folder, record, self._crew.outlets)
         write_note(folder, request.note)
         capture.start(folder, record)
         scribe.announce()
@@ -97,8 +100,29 @@ class Runner:
         operator.began(folder, copy.deepcopy(record))
         return scribe, capture
 
+    def _follow_live(
+        self, drafted: Draft, rehearsal: Rehearsal, capture: Capture, record: dict[str, Any]
+    ) -> Following | None:
+        analysis, operator = drafted.paradigm.analysis, self._operator
+        why_not = why_not_early(analysis, rehearsal.duration_s) or capture.why_no_ears()
+        may_end = self._request.until_found and not why_not
+        if self._request.until_found and why_not:
+            said = (
+                f"{drafted.paradigm.name} cannot end early, since {why_not}. It plays to its end."
+            )
+            operator.notice(said)
+            record["warnings"] = [*record["warnings"], said]
+        is_shown = operator.shows_live_results() and grows(analysis) and not capture.why_no_ears()
+        if not (may_end or is_shown):
+            return None
+        following = Following(self._crew.analyst, operator, analysis, rehearsal)
+        if may_end:
+            record["until_found"] = following.plan_to_end_early(capture.naming)
+        following.start(capture.eeg_streams, capture.naming, copy.deepcopy(record))
+        return following
+
     def _follow(self, scribe: Scribe, capture: Capture) -> msg.Finished:
-        fault = ""
+        fault, following, has_enough = "", self._following, False
         while not isinstance(message := self._stage.receive(), msg.Finished):
             if isinstance(message, Event):
                 scribe.event(message)
@@ -109,6 +133,12 @@ class Runner:
                 self._operator.glitch(message)
             elif isinstance(message, msg.Progress):
                 self._operator.progress(message.done_s)
+                scribe.record["electrodes"] = capture.first_check()
+                if following and not has_enough and following.has_enough(message.done_s):
+                    has_enough = True
+                    self._stage.link.send(msg.Enough())
+            if following and isinstance(message, Event | msg.Glitch):
+                following.tell(message)
             if scribe.has_begun:
                 self._stage.tell_if_silent()
             for glitch in capture.passed_faults():
@@ -126,9 +156,10 @@ class Runner:
             return Result(status, finished.reason)
         if status == "failed":
             self._stage.tell(finished.reason)  # now, not once the file has been closed
-        scribe.finish(finished)
-        if self._started and self._capture:
-            scribe.record["recording"] |= self._capture.finish(scribe.folder)
+        following = self._following
+        scribe.finish(finished, following.finish(finished.ended_early) if following else {})
+        if self._started and self.capture:
+            scribe.record["recording"] |= self.capture.finish(scribe.folder)
             if problems := scribe.record["recording"]["problems"]:
                 status = "failed" if status == "completed" else status
                 reasons.append(f"The recording is not good: {'; '.join(problems)}.")

@@ -54,7 +54,7 @@ class Scribe:
         with self._writing():
             self._journal.add_glitch(glitch)
 
-    def finish(self, finished: Finished) -> None:
+    def finish(self, finished: Finished, looks: dict[str, Any]) -> None:
         """Close the run's markers, also for a stage that died. run.json still says `running`."""
         if self._journal.count and not self._ended:
             end = Cue(
@@ -70,6 +70,8 @@ class Scribe:
                 "trials_touched": sorted(self._touched),
             },
         }
+        if self.record.get("until_found"):
+            ending["until_found"] = self.record["until_found"] | looks
         self.record |= ending
         self._outlets.push_details("end", {"status": finished.status, **ending})
         with self._writing():

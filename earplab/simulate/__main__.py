@@ -1,5 +1,6 @@
 """The simulated amplifier's process: real LSL streams of made-up signals."""
 
+import math
 import os
 import queue
 import time
@@ -69,6 +70,9 @@ def main() -> None:
             news = inbox.get()
             if isinstance(news, Gone):
                 return
+            if isinstance(news, tuple):
+                spoiler.fault, spoiler.from_s = news[0], -math.inf
+                continue
             if isinstance(news, dict):
                 responders.append(Responder(head, news).respond)
                 continue

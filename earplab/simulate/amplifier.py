@@ -36,5 +36,9 @@ class SimulatedAmplifier:
         """First the run's record, and then its events."""
         self._child.send(news)
 
+    def spoil(self, fault: Fault | None) -> None:
+        """From now on. None mends it."""
+        self._child.send((fault,))
+
     def close(self) -> None:
         self._child.close()

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Fault = Literal[
+    "loose",
+    "bridged",
     "flat",
     "frozen",
     "railed",
@@ -22,6 +24,7 @@ Array = NDArray[Any]
 _RAIL_UV = 187_500
 _PACKET_S, _LOST_SHARE = 0.04, 0.08
 _STEP_S = 0.3
+_LOOSE_HUM_UV, _LOOSE_NOISE_UV = 900, 150  # on the last channel
 
 
 def stated_rate_hz(fault: Fault | None, rate_hz: int) -> float:
@@ -34,6 +37,7 @@ class Spoiler:
     def __init__(self, fault: Fault | None, seed: int, now_s: float) -> None:
         self.fault, self.from_s = fault, np.inf
         self._seed, self._unix_s = seed, time.time() - now_s
+        self._rng = np.random.default_rng(seed)
         self._last = np.zeros(1, np.float32)
 
     def spoil(self, times_s: Array, samples: Array) -> tuple[Array, Array]:
@@ -42,6 +46,11 @@ class Spoiler:
         values = {"flat": 0, "frozen": self._last, "railed": _RAIL_UV, "nan": np.nan}
         if fault in values:
             samples[on] = values[fault]
+        elif fault == "loose":
+            hum_uv = _LOOSE_HUM_UV * np.sin(2 * np.pi * 50 * times_s[on])
+            samples[on, -1] += hum_uv + self._rng.normal(0, _LOOSE_NOISE_UV, on.sum())
+        elif fault == "bridged":
+            samples[on, -2:] = samples[on, -2:].mean(1, keepdims=True)
         elif fault == "lost_packets":
             packets = (times_s / _PACKET_S).astype(int)
             lost = [it for it in set(packets[on]) if self._is_lost(it)]

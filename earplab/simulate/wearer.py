@@ -6,7 +6,7 @@ from earplab.simulate.faults import Array
 from earplab.simulate.head import CHANNELS, LEFT_EAR, RIGHT_EAR, SCALP, Head
 from earplab.study.sensors import Sensor
 
-_OWN_NOISE_UV = 0.4
+_OWN_NOISE_UV = 1.5
 
 
 class Wearer:

@@ -58,6 +58,8 @@ class Stage:
             self._requests.put((message, self._control))
         if isinstance(message, msg.Stop | Gone):
             self._control.stop()
+        elif isinstance(message, msg.Enough):
+            self._control.end_early()
         elif isinstance(message, msg.GoOn):
             self._control.go_on.set()
         elif isinstance(message, msg.TakeKeys):

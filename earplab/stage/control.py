@@ -11,10 +11,14 @@ class Control:
         self.inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.take_keys = threading.Event()
         self.go_on = threading.Event()
-        self.stopped = False
+        self.stopped = self.had_enough = False
         self.on_stop: Callable[[], None] = lambda: None
 
     def stop(self) -> None:
         """Called from any thread, so that sound stops even while a plugin is stuck."""
         self.stopped = True
         self.on_stop()
+
+    def end_early(self) -> None:
+        self.had_enough = not self.stopped
+        self.stop()

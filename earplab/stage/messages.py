@@ -143,6 +143,11 @@ class Stop:
 
 
 @dataclass(frozen=True)
+class Enough:
+    """The run has its answer, and ends as completed."""
+
+
+@dataclass(frozen=True)
 class Prompt:
     """The stage waits for `key`; with none, it has stopped waiting."""
 
@@ -186,3 +191,4 @@ class Finished:
     results: dict[str, Any] = field(default_factory=dict)
     achieved: dict[str, Any] = field(default_factory=dict)
     timing: dict[str, Any] = field(default_factory=dict)
+    ended_early: bool = False

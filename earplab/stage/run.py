@@ -44,6 +44,7 @@ class StageRun:
         self._player: Player | None = None
         self._trigger_box: TriggerBox | None = None
         self._director: Director | None = None
+        self._ended_early = False
 
     def perform(self) -> msg.Status:
         with contextlib.ExitStack() as cleanup, contextlib.suppress(_Stopped):
@@ -87,6 +88,7 @@ class StageRun:
             bad_input,
             results=told.results,
             achieved=told.achieved,
+            ended_early=self._ended_early,
             timing={
                 **(self._player.quality() if self._player else {}),
                 **(self._trigger_box.quality() if self._trigger_box else {}),
@@ -164,7 +166,8 @@ class StageRun:
                     take = folder / take_name(takes)
                 outcome = self._play_block(equipment, director, planned, take)
                 if outcome.stopped:
-                    status = "aborted"
+                    self._ended_early = self._control.had_enough
+                    status = "completed" if self._ended_early else "aborted"
                     return status
                 planned = director.next(outcome)
             status = "completed"

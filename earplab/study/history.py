@@ -8,6 +8,7 @@ from earplab.errors import BadInput
 from earplab.storage import read_text, write_atomically
 from earplab.study.folder import Study, read_runs
 from earplab.study.sensors import sensor_of_run
+from earplab.study.verdict_cache import in_short, known_verdicts
 
 _NOTE = "note.txt"
 
@@ -22,13 +23,14 @@ class PastRun:
     simulated: bool
     sensor: str
 
-    def columns(self) -> list[str]:
+    def columns(self, study: Study) -> list[str]:
         recording = (
             "verified" if self.verified else "not verified"
         ) + ", SIMULATED" * self.simulated
         note = " ".join(read_note(self.folder).split())
+        verdict = in_short(known_verdicts(study, self.folder))
         started = self.started[:16].replace("T", " ")
-        return [self.folder.name, started, self.status, recording, self.sensor, note]
+        return [self.folder.name, started, self.status, recording, self.sensor, verdict, note]
 
 
 def participants(study: Study) -> list[str]:

@@ -67,6 +67,11 @@ class ReportSettings(Forgiving):
     max_mains_uv: float = Field(
         gt=0, title="Mains limit", description="The greatest amplitude of hum that is good"
     )
+    min_pair_uv: float = Field(
+        ge=0,
+        title="Bridging limit",
+        description="Two electrodes that are nearly the same, and differ by less, are bridged",
+    )
 
     @field_validator("evoked_band_hz")
     @classmethod

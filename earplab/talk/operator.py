@@ -1,10 +1,20 @@
 """How the session layer talks to whoever runs it. The command line and the window each do."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from earplab.plan.schedule import Event
 from earplab.stage.messages import Glitch, Prompt
+
+
+@dataclass(frozen=True)
+class LiveResult:
+    glances: Sequence[Any]  # a `Glance` at each condition
+    level: float  # a look's p must be under this
+    found: frozenset[str]  # the conditions for which one was
+    next_look_s: float | None  # None if the run cannot end early
 
 
 class Operator:
@@ -34,3 +44,14 @@ class Operator:
 
     def began(self, folder: Path, record: dict[str, Any]) -> None:
         """The recorder runs, and the first stimulus follows. `record` is run.json so far."""
+
+    def shows_live_results(self) -> bool:
+        """Whether it may come to want them during this run."""
+        return False
+
+    def wants_live_result(self) -> bool:
+        """Whether somebody is looking now."""
+        return False
+
+    def live_result(self, result: LiveResult) -> None:
+        """What the ear electrodes show so far."""

@@ -23,6 +23,11 @@ def summary(status: str, reason: str, record: dict[str, Any]) -> list[str]:
         return [f"Not started. {reason}".strip()]
     simulated = " (SIMULATED EEG)" if record["simulated"] else ""
     lines = [f"{record['paradigm']}: {status}{simulated}. {reason}".strip()]
+    if (early := record.get("until_found") or {}).get("ended_early"):
+        done_s, planned_s = early["looks_s"][early["looks"][-1]["look"]], early["looks_s"][-1]
+        lines[0] += (
+            f" Found on the ear electrodes after {clock_time(done_s)} of {clock_time(planned_s)}."
+        )
     recording = record["recording"]
     if recording.get("verified"):
         held = [f"{recording['markers']} markers"]

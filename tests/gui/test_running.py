@@ -42,7 +42,7 @@ def test_a_click_leaves_a_verified_recording_with_its_note(window, hands, monkey
     assert "&lt;b&gt;left ear&lt;/b&gt; itches" in Path(opened[-1].toLocalFile()).read_text()
     assert window.paradigms.cards["aep"].done.text() == "done"
     row = hands.open(window.history).runs.topLevelItem(0)
-    assert [row.text(n) for n in (0, 2, 5)] == ["01_aep", "completed", "<b>left ear</b> itches"]
+    assert [row.text(n) for n in (0, 2, 6)] == ["01_aep", "completed", "<b>left ear</b> itches"]
     assert (folder / "note.txt").read_text() == "<b>left ear</b> itches"
 
 
@@ -81,11 +81,10 @@ def test_bad_channels_and_a_silent_amplifier_show_and_closing_keeps_the_data(
     hands.sit_down()
     hands.until(lambda: window.strip.findings["EEG stream"].text == f"{amplifier.NAME}, 250 Hz")
     hands.click(window.paradigms.cards["resting"].run)
-    caption = window.run_page.live.caption
-    hands.until(
-        lambda: caption.isVisible() and caption.text().endswith(": 1 is flat, 2 is saturated")
-    )
-    assert window.run_page.live.trace.plot.rows == ["0", "1 FLAT", "2 SATURATED"]
+    assert hands.answer(yes=True).startswith("1 is flat, 2 is railed")
+    caption, trace = window.run_page.live.caption, window.run_page.live.trace
+    hands.until(lambda: caption.isVisible() and ": 1 is flat, 2 is railed" in caption.text())
+    hands.until(lambda: trace.plot and trace.plot.rows == ["0", "1 FLAT", "2 RAILED"])
     amplifier.state = "holding"
     hands.until(lambda: "NO DATA" in caption.text() and window.run_page.alarm.isVisible())
     amplifier.state = "streaming"
@@ -154,6 +153,7 @@ def test_a_protocol_is_built_run_skipped_resumed_and_repeated(window, hands, lab
     hands.click_row(page.steps, 3)
     hands.click(page.skip)
     hands.click(page.start)
+    assert "1 is flat" in hands.answer(yes=True)  # and no later step asks again
     until_playing("02_resting")
     hands.click(window.footer.skip)
     until_playing("03_resting")
@@ -184,6 +184,7 @@ def test_a_refusal_after_the_recorder_has_started_leaves_no_folder(window, hands
     hands.sit_down()
     hands.until(lambda: window.strip.findings["EEG stream"].state == "good")
     hands.click(window.paradigms.cards["resting"].run)
+    hands.answer(yes=True)
     hands.until_idle()
     assert "screen.index is 7" in window.footer.status.text()
     assert not (lab.folder / "data" / f"sub-{lab.participant}").exists()

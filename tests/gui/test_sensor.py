@@ -43,6 +43,7 @@ def test_a_sensor_is_described_against_the_stream_and_stored_with_its_run(window
         hands.open(window.paradigms)
         hands.type(hands.choose("resting").editors["duration_s"], "1")
         hands.click(window.paradigms.cards["resting"].run)
+        assert hands.answer(yes=True).startswith("EarL2 is flat")
         hands.until_idle()
     sensor = record_of(hands.runs()[0])["sensor"]
     assert (sensor["name"], sensor["electrodes"][0]["name"]) == ("bud", "<tip>")

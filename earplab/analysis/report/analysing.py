@@ -10,7 +10,7 @@ from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.report.examined import Examined
 from earplab.analysis.report.examiner import Examiner
 from earplab.analysis.report.speech import speech_spans_s
-from earplab.analysis.report.wording import headline, headline_scope
+from earplab.analysis.report.wording import headline, headline_scope, short_verdict
 from earplab.analysis.signal.codes import no_known_marker
 from earplab.analysis.signal.eeg import Eeg
 from earplab.analysis.signal.locating import Located, find_recordings, runs_in
@@ -23,6 +23,7 @@ from earplab.plan.parameters import default_values
 from earplab.stage.audio.microphone import take_name
 from earplab.study.folder import LATENCY_CHECK, Study
 from earplab.study.history import read_note
+from earplab.study.verdict_cache import keep_verdicts
 from earplab.talk.operator import Operator
 from earplab.validation import validated
 
@@ -94,6 +95,8 @@ def analyse(
             report.runs.append(examined)
             report.loaders.append(partial(_eegs, study, file, number, wanted, parameters))
             each_run(examined)
+            if each.folder and not (values or sensor):
+                keep_verdicts(study, each.folder, [short_verdict(it) for it in examined.findings])
         if len(report.runs) == before:
             report.remarks.append(no_known_marker(recording, study))
     if not report.runs:

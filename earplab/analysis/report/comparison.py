@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from earplab.analysis.report.examined import Examined
+from earplab.analysis.report.looked_at import ended_early
 from earplab.analysis.report.wording import amount
 from earplab.analysis.responses.statistics import mean_band
 from earplab.errors import BadInput
@@ -138,6 +139,11 @@ def compare(all_runs: list[Examined], by: By | None) -> Comparison:
     if (real := [run for run in runs if not run.simulated]) and len(real) < len(runs):
         remarks.append(f"Left out: {len(runs) - len(real)} simulated runs.")
         runs = real
+    if early := sum(ended_early(run.record) for run in runs):
+        remarks.append(
+            f"Of the runs, {early} ended early: their sizes are too large and their times too "
+            "short."
+        )
     by = by or ("sensor" if len({run.sensor_name for run in runs} - {""}) > 1 else "session")
     if unnamed := [run for run in runs if not _group(run, by)]:
         remarks.append(f"Left out: {len(unnamed)} runs that name no {by}.")

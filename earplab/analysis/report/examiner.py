@@ -6,6 +6,7 @@ from typing import Any
 
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.report.examined import EAR_SCOPES, Examined, without_verdict
+from earplab.analysis.report.looked_at import allow_for_looks
 from earplab.analysis.report.remarks import describe_take, stimulus_clock
 from earplab.analysis.report.wording import NO_EARS, as_sentence
 from earplab.analysis.responses.examination import Examination
@@ -60,6 +61,8 @@ class Examiner:
         examined.findings = joined(by_part, refusals)
         examined.repairs += [f"Not analysed: {refusal}." for refusal in refusals]
         self._examine_ears(examined)
+        if until_found := self.run.record.get("until_found"):
+            allow_for_looks(examined.findings, until_found, self.naming.digest())
         for finding in (
             it for whole in examined.findings for it in (whole, *whole.scopes.values())
         ):
@@ -69,6 +72,20 @@ class Examiner:
                 )
             elif self.run.unfinished and finding.reason and not finding.reason.startswith(NO_EARS):
                 finding.reason += f"; {self.run.unfinished}"
+
+    def on_ears_alone(self, amplifiers: Amplifiers) -> list[Finding]:
+        """The headline's findings and nothing else, for a run that is still going on."""
+        by_part, refusals = [], []
+        for take in amplifiers.takes(self.run, self.naming, ears_only=True):
+            if isinstance(take, NoVerdict):
+                refusals.append(str(take))
+                continue
+            poor = describe_take(Examined("", "", ""), self.run, take, self.naming.options, "")
+            by_part += [
+                self._examine_part(it, "") for it in ear_parts(take, EAR_SCOPES["ear"], poor)
+            ]
+        reason = "; ".join(refusals) or "no pair of ear electrodes has a signal"
+        return joined(by_part, refusals) or [without_verdict("", reason)]
 
     def _examine_ears(self, examined: Examined) -> None:
         done: dict[tuple[str, ...], list[Finding]] = {}

@@ -7,6 +7,7 @@ from importlib import metadata
 from typing import Any
 
 from earplab.analysis.report.examined import Examined
+from earplab.analysis.report.looked_at import ended_early
 from earplab.study.sensors import PLACES, Sensor
 from earplab.talk.fields import field_label
 
@@ -59,6 +60,11 @@ def _recording(runs: list[Examined]) -> Iterator[str]:
         yield f"Sound came from {' or '.join(cards)}, and its levels were {' or '.join(levels)}."
     if screens := _distinct(f"{it['screen']['refresh_hz']:.0f}" for it in rigs if it.get("screen")):
         yield f"The screen ran at {' or '.join(screens)} Hz."
+    if early := sum(ended_early(run.record) for run in runs):
+        yield (
+            f"Of the runs, {early} ended as soon as the response was found, which biases sizes "
+            "upwards."
+        )
     if unfinished := sum(bool(run.unfinished) for run in runs):
         yield f"Of the runs, {unfinished} did not end as planned."
 

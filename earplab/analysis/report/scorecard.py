@@ -7,6 +7,7 @@ import numpy as np
 
 from earplab.analysis.report.examined import SCOPES, Examined
 from earplab.analysis.report.grand import Grand
+from earplab.analysis.report.looked_at import BIASED
 from earplab.analysis.report.wording import (
     amount,
     answer,
@@ -121,6 +122,8 @@ def _of_grand(grand: Grand, number: int, scope: Scope) -> Line:
         text,
         f"{np.median(shares):.0%}" if shares else "",
         pairs.most_common(1)[0][0] if pairs else "",
+        caveats=["Some runs ended early, so this size is biased upwards."]
+        * any(BIASED in it.caveats for its in by_person for it in its),
     )
 
 

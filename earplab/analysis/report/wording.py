@@ -56,6 +56,11 @@ def headline_scope(finding: Finding) -> Scope:
     return "all" if finding.scope("ear").reason.startswith(NO_EARS) else "ear"
 
 
+def short_verdict(finding: Finding) -> str:
+    is_on_ears = headline_scope(finding) == "ear"
+    return finding.scope("ear").verdict if is_on_ears else f"{finding.verdict} (no ears known)"
+
+
 def answer(finding: Finding) -> str:
     """How large, or how large it would have had to be, or why there is no verdict."""
     test = finding.test

@@ -33,6 +33,11 @@ class Channels:
     sides: dict[str, str] = field(default_factory=dict)  # as a sensor gives them
     places: dict[str, str] = field(default_factory=dict)
 
+    def only_ears(self) -> "Channels":
+        return replace(
+            self, electrodes=[it for it in self.electrodes if self.names[it] in self.ears]
+        )
+
     @property
     def own_ear_reference(self) -> str:
         return self.own_reference if self.own_reference in self.ears else ""

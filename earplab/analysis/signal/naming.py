@@ -1,5 +1,7 @@
 """Whose word counts on a run's channels: the command's, the run's own, or today's settings'."""
 
+import hashlib
+import json
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -31,6 +33,13 @@ class Naming:
             options = options.without(set(_REPLACED_BY_A_SENSOR) - set(asked))
             return cls(options, sensor, asked)
         return cls(options, None, asked)
+
+    def digest(self) -> str:
+        """Of all that a verdict on the ears depends on."""
+        keys = {*NAMING_KEYS, "mains_hz", "evoked_band_hz"} - {"reference"}
+        electrodes = [it.model_dump() for it in self.sensor.electrodes] if self.sensor else []
+        about = [self.options.model_dump(mode="json", include=keys), electrodes]
+        return hashlib.sha256(json.dumps(about, sort_keys=True).encode()).hexdigest()[:16]
 
     def fitting_anything(self) -> "Naming":
         return Naming(self.options.without(NAMING_KEYS))

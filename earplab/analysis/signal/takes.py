@@ -99,7 +99,9 @@ class Amplifiers:
     def are_simulated(self) -> bool:
         return any(stream.simulated for stream in self._recording.streams)
 
-    def takes(self, run: FoundRun, naming: Naming) -> Iterator[Take | NoVerdict]:
+    def takes(
+        self, run: FoundRun, naming: Naming, ears_only: bool = False
+    ) -> Iterator[Take | NoVerdict]:
         """Of each amplifier, or why it has none."""
         streams = eeg_streams(self._recording, naming.options)
         try:
@@ -109,6 +111,8 @@ class Amplifiers:
                 raise
             yield NoVerdict(f"{misfit} Correct that with `earplab relabel`")
             return
+        if ears_only:
+            described = [it.only_ears() for it in described]
         with_electrodes = [number for number, it in enumerate(described) if it.electrodes]
         if not with_electrodes:
             lacking = "channel that is an electrode" if described else "EEG stream"

@@ -23,8 +23,11 @@ from earplab.gui.widgets.basic import (
 from earplab.gui.widgets.note_box import NoteBox
 from earplab.gui.widgets.report_button import ReportButton
 from earplab.study.history import past_runs
+from earplab.study.verdict_cache import in_short, known_verdicts
 
 _COMPARE = "earplab.analysis.report.comparing:comparison_for_window"
+_HEADLINES = "earplab.analysis.report.analysing:headlines"
+_VERDICT = 5
 _RELABEL = "earplab.analysis.signal.relabelling:relabel_runs"
 
 
@@ -33,7 +36,11 @@ class HistoryPage(QWidget):
         super().__init__()
         self._desk = desk
         self._folders: list[Path] = []
-        self.runs = table("Runs", "Run", "Started", "Status", "Recording", "Sensor", "Note")
+        self._tried: set[Path] = set()
+        self._is_judging = False
+        self.runs = table(
+            "Runs", "Run", "Started", "Status", "Recording", "Sensor", "On the ears", "Note"
+        )
         self.runs.setSelectionMode(self.runs.SelectionMode.ExtendedSelection)
         self.note = NoteBox(desk)
         self.folder_button = button("Open &folder", lambda: open_outside(self.folder()))
@@ -70,14 +77,37 @@ class HistoryPage(QWidget):
         folder = self._desk.session_folder()
         runs = past_runs(folder) if folder else []
         self.runs.clear()
+        self._tried.clear()
         self._folders = [run.folder for run in runs]
         with self._desk.telling():
             for run in runs:
-                item = QTreeWidgetItem(self.runs, run.columns())
+                item = QTreeWidgetItem(self.runs, run.columns(self._desk.study))
                 item.setIcon(0, icon_of(STATE_OF_STATUS.get(run.status, "unknown")))
         if last := self.runs.topLevelItem(self.runs.topLevelItemCount() - 1):
             self.runs.setCurrentItem(last)
         fit_columns(self.runs)
+        self._judge_next()
+
+    def _judge_next(self) -> None:
+        """One at a time, and never beside a run."""
+        desk, study = self._desk, self._desk.study
+        left = [it for it in self._folders if it not in self._tried]
+        left = [it for it in left if known_verdicts(study, it) is None]
+        if not left or self._is_judging or desk.driver.busy or not self.isVisible():
+            return
+
+        def show(_answer: object) -> None:
+            self._is_judging = False
+            if left[0] in self._folders and (
+                item := self.runs.topLevelItem(self._folders.index(left[0]))
+            ):
+                item.setText(_VERDICT, in_short(known_verdicts(study, left[0])))
+                fit_columns(self.runs)
+            self._judge_next()
+
+        self._is_judging = True
+        self._tried.add(left[0])
+        desk.analysing.submit(partial(desk.analyst.call, _HEADLINES, study, left[0]), show, show)
 
     def _ask_to_correct(self) -> None:
         desk, name = self._desk, self._desk.sensor

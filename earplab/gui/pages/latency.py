@@ -1,5 +1,6 @@
 """The latency check, step by step, with its figures."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -97,7 +98,7 @@ class LatencyPage(QSplitter):
                 for k, it in self._forms.checked_values(LATENCY_CHECK).items()
                 if k not in stored
             }
-            given = self._desk.request(LATENCY_CHECK, typed)
+            given = replace(self._desk.request(LATENCY_CHECK, typed), until_found=False)
             choices = (_PRESETS[self.preset.value()], _STIMULI[self.stimuli.value()])
             request = latency_request(given, *choices, _SENSORS[self.sensor.value()])
             self._desk.driver.run(request, self._score)

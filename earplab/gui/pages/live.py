@@ -42,9 +42,7 @@ class LivePage(QSplitter):
         self._first_s, self._last_rt_ms, self._playing = 0.0, None, False
         self._refresh_hz = 0.0
         self.live, self.note = LiveView(desk), NoteBox(desk)
-        self.title = Label(
-            "No run yet. The trace shows whether the electrodes are alive.", bold=True
-        )
+        self.title = Label("No run yet. Look at the electrodes before you start.", bold=True)
         self.counts, self.glitches, self.outcome, self.alarm = Label(), Label(), Label(), Label()
         self.keys_warning = Label("The participant's keys now come to this window.", "problem")
         self.give_keys = button("Give keys &back", desk.console.give_keys)

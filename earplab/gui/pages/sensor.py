@@ -28,7 +28,7 @@ class SensorPage(QWidget):
         self.reference.setPlaceholderText("Cz, if there is one")
         self.table, self.remarks = ElectrodeTable(), Label()
         self.from_stream = button("Fill from the &stream", self._fill)
-        self.add, self.remove = button("A&dd", self._add), button("Remo&ve", self._remove)
+        self.add, self.remove = button("&Add", self._add), button("Remo&ve", self._remove)
         self.save, self.undo = button("Sav&e", self._save), button("&Undo changes", self._reload)
         self.undo.setEnabled(False)
         top = row(
@@ -46,7 +46,7 @@ class SensorPage(QWidget):
             line.textEdited.connect(self._check)
         self.table.itemChanged.connect(self._check)
         desk.who_changed.connect(self._follow_choice)
-        desk.streams_changed.connect(self._check)
+        desk.feed.streams_changed.connect(self._check)
         desk.driver.busy_changed.connect(lambda: self.setEnabled(not desk.driver.busy))
 
     @property
@@ -74,7 +74,7 @@ class SensorPage(QWidget):
 
     def _fill(self) -> None:
         with self._desk.telling():
-            headers = self._desk.headers
+            headers = self._desk.feed.headers
             described = live_channels(headers, self._desk.naming().fitting_anything())
             self.table.show_rows(
                 guessed_electrodes(
@@ -130,7 +130,7 @@ class SensorPage(QWidget):
 
     def _check(self) -> None:
         desk = self._desk
-        self.table.streams = labelled(desk.headers, desk.naming().fitting_anything())
+        self.table.streams = labelled(desk.feed.headers, desk.naming().fitting_anything())
         self.from_stream.setEnabled(bool(self.table.streams))
         try:
             sensor = self._sensor()

@@ -65,7 +65,7 @@ class SettingsPage(QWidget):
         self.example.textActivated.connect(self._use_example)
         desk.rig_changed.connect(self._offer_devices)
         desk.files_changed.connect(self._follow_files)
-        desk.streams_changed.connect(lambda: self._check() if self.forms else None)
+        desk.feed.streams_changed.connect(lambda: self._check() if self.forms else None)
         desk.driver.busy_changed.connect(lambda: self.setEnabled(not desk.driver.busy))
 
     @property
@@ -187,7 +187,7 @@ class SettingsPage(QWidget):
 
     def _check_names(self, settings: Settings) -> None:
         """They may be meant for an amplifier that is not on, so they can still be saved."""
-        faults = misfits(self._desk.headers, Naming(settings.report))
+        faults = misfits(self._desk.feed.headers, Naming(settings.report))
         if settings.sensor and settings.sensor not in (known := sensor_files(self._desk.study)):
             faults.append(f"sensor: {unknown('sensor', settings.sensor, known)}")
         for fault in faults[:1]:

@@ -15,7 +15,7 @@ class Header(QWidget):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk = desk
-        self.participant, self.session = _id_box(14), _id_box(4)
+        self.participant, self.session = _id_box(9), _id_box(4)
         self.participant.setPlaceholderText("P01")
         self.session.setEditText(desk.session)
         self.sensor, self._sensor_is_chosen = QComboBox(minimumContentsLength=10), False
@@ -25,6 +25,13 @@ class Header(QWidget):
         self.simulate.setToolTip(
             tooltip("Try everything with made-up EEG. No real stream is recorded.")
         )
+        self.until_found = QCheckBox("End when found")
+        self.until_found.setToolTip(
+            tooltip(
+                "A run ends as soon as the ear electrodes have its response. Sizes then read too "
+                "large."
+            )
+        )
         layout = row(
             captioned("Partic&ipant", self.participant),
             self.participant,
@@ -33,6 +40,7 @@ class Header(QWidget):
             captioned("Sensor", self.sensor),
             self.sensor,
             (self.so_far, 1),
+            self.until_found,
             self.simulate,
         )
         layout.setContentsMargins(0, 0, 0, 0)
@@ -40,6 +48,7 @@ class Header(QWidget):
         self.participant.editTextChanged.connect(self._edited)
         self.session.editTextChanged.connect(self._edited)
         self.simulate.toggled.connect(self._edited)
+        self.until_found.toggled.connect(self._edited)
         self.sensor.activated.connect(self._sensor_chosen)
         desk.who_changed.connect(self._offer_sensors)
         desk.files_changed.connect(self._offer_sensors)
@@ -67,7 +76,7 @@ class Header(QWidget):
         desk, earlier = self._desk, self._desk.participant
         desk.participant = self.participant.currentText().strip()
         desk.session = self.session.currentText().strip()
-        desk.simulate = self.simulate.isChecked()
+        desk.simulate, desk.until_found = self.simulate.isChecked(), self.until_found.isChecked()
         if desk.participant != earlier:
             desk.participant_changed.emit()
         self._show_history()

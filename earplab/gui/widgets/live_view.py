@@ -1,104 +1,106 @@
-"""The live EEG trace, with marker lines and bad channels."""
+"""The live signal: its traces, its electrodes, its spectrum, and a run's growing result."""
 
 from collections import deque
-from pathlib import Path
-from typing import Any
 
-from PySide6.QtCore import QTimer
-from PySide6.QtWidgets import QComboBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QComboBox, QTabWidget, QWidget
 
 from earplab.gui.desk import Desk
-from earplab.gui.widgets.basic import Label, column, named, row
+from earplab.gui.widgets.basic import Label, column, named, panel, row
 from earplab.gui.widgets.deferred import Deferred
+from earplab.gui.widgets.electrode_map import ElectrodeMap
+from earplab.gui.widgets.result_view import ResultView
 from earplab.plan.schedule import Event
-from earplab.recording.live_signal import WINDOW_S, LiveSignal
-from earplab.recording.streams import Stream, foreign
+from earplab.recording.electrodes import in_a_sentence
+from earplab.recording.monitor import NO_DATA_S
+from earplab.recording.streams import Stream
+from earplab.recording.traces import BAND_HZ, WINDOW_S
 from earplab.stage.clock import now
-
-_NO_DATA_S = 2.0
-_MOST_NAMED = 8
 
 
 class LiveView(QWidget):
-    """During a run it shows a stream that is being recorded; otherwise one that is in sight."""
+    """During a run it shows the streams that are being recorded; otherwise those in sight."""
 
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk = desk
-        self.signal: LiveSignal | None = None
         self._streams: list[Stream] = []
-        self._recorded: list[Stream] | None = None
         self._markers_s: deque[float] = deque(maxlen=400)
-        self.caption, self.trace = Label(), Deferred("TracePlot")
+        self.caption, self.scale = Label(), Label(state="unknown")
+        self.trace, self.spectrum = Deferred("TracePlot"), Deferred("SpectrumPlot")
+        self.electrodes, self.result = ElectrodeMap(), ResultView(desk)
         self.choice = named(QComboBox(), "Stream")
-        self.choice.hide()
-        self.setLayout(layout := column(row((self.caption, 1), self.choice), (self.trace, 1)))
+        self.filter = QCheckBox("Filter to {}–{} H&z".format(*BAND_HZ))
+        self.filter.setChecked(True)
+        self.loosen = QCheckBox("&Loosen a simulated electrode")
+        self.views = QTabWidget()
+        traces = column((self.trace, 1), row((self.scale, 1), self.filter))
+        self.views.addTab(panel(traces, 4), "Traces")
+        self.views.addTab(self.electrodes, "Electrodes")
+        self.views.addTab(self.spectrum, "Spectrum")
+        self.views.addTab(self.result, "Result")
+        top = row((self.caption, 1), self.choice, self.loosen)
+        self.setLayout(layout := column(top, (self.views, 1)))
         layout.setContentsMargins(0, 0, 0, 0)
-        desk.driver.began.connect(self._on_began)
-        desk.driver.result.connect(self._on_result)
+        self.choice.hide()
+        self.loosen.hide()
+        self.loosen.clicked.connect(
+            lambda: desk.console.spoil_simulation("loose" if self.loosen.isChecked() else None)
+        )
+        desk.driver.began.connect(lambda: self.loosen.setChecked(False))
         desk.driver.marker.connect(self._on_marker)
-        desk.who_changed.connect(self._rename)
-        desk.files_changed.connect(self._rename)
-        timer = QTimer(self, interval=200)
-        timer.timeout.connect(self._refresh)
-        timer.start()
+        desk.feed.seen.connect(self._refresh)
+        self.views.currentChanged.connect(self._refresh)
 
-    def close_signal(self) -> None:
-        if self.signal:
-            self.signal.close()
-        self.signal = None
+    def showEvent(self, _event: object) -> None:
+        self._refresh()
 
-    def _rename(self) -> None:
-        if self.signal:
-            self.signal.naming = self._desk.naming()
-
-    def _on_began(self, _folder: Path, record: dict[str, Any]) -> None:
-        self._recorded = [Stream(**stream) for stream in record["recording"]["streams"]]
+    def hideEvent(self, _event: object) -> None:
+        self._desk.feed.shown = None
 
     def _on_marker(self, event: Event) -> None:
         self._markers_s.append(event.lsl_time)
-        if event.cue.kind == "end":  # a simulated stream is about to go
-            self._recorded = None
 
-    def _on_result(self) -> None:
-        self._recorded = None
-
-    def _follow_streams(self) -> None:
-        in_sight = [] if self._desk.simulate else foreign(self._desk.console.lookout.latest or [])
-        streams = sorted((it for it in self._recorded or in_sight if it.is_eeg), key=str)
-        if streams != self._streams:
+    def _chosen_stream(self) -> Stream | None:
+        if (streams := self._desk.console.monitor.streams) != self._streams:
             self._streams = streams
             self.choice.clear()
             self.choice.addItems([stream.name for stream in streams])
             self.choice.setVisible(len(streams) > 1)
-        wanted = streams[self.choice.currentIndex()] if streams and self.isVisible() else None
-        if wanted != (self.signal.stream if self.signal else None):
-            self.close_signal()
-            self.signal = LiveSignal(wanted, self._desk.naming()) if wanted else None
+        return streams[self.choice.currentIndex()] if streams else None
 
     def _refresh(self) -> None:
-        self._follow_streams()
-        if not (self.isVisible() and self.trace.plot):
+        if not self.isVisible():
             return
-        trace, now_s = self.signal.trace if self.signal else None, now()
-        markers_s = [time_s for time_s in self._markers_s if time_s > now_s - WINDOW_S]
-        spacing = self.trace.plot.show_trace(trace, markers_s, now_s)
-        if self.signal is None:
-            idle = (
-                "The simulated EEG shows during a run." if self._desk.simulate else "No EEG stream."
-            )
-            self.caption.say(idle, "unknown" if self._desk.simulate else "problem")
-        elif trace is None:
-            self.caption.say(f"{self.signal.stream.name}: waiting for data", "warning")
-        elif now_s - trace.times_s[-1] > _NO_DATA_S:
-            self.caption.say(f"{self.signal.stream.name}: NO DATA. Check the amplifier.", "problem")
+        desk, stream, sight = self._desk, self._chosen_stream(), self._desk.feed.sight
+        is_drawn = self.trace.isVisible() or self.spectrum.isVisible()
+        view = "filtered" if self.filter.isChecked() else "raw"
+        desk.feed.shown = (
+            stream if is_drawn else None,
+            view if self.trace.isVisible() else "spectrum",
+        )
+        self.loosen.setVisible(desk.simulate and bool(stream))
+        self._say_how_it_is(stream)
+        self.electrodes.show_checks(sight.electrodes)
+        bad = {it.channel: it.state for it in sight.electrodes if it.state != "good"}
+        if self.trace.isVisible() and self.trace.plot:
+            now_s = now()
+            markers_s = [time_s for time_s in self._markers_s if time_s > now_s - WINDOW_S]
+            apart_uv = self.trace.plot.show_trace(sight.trace, bad, markers_s, now_s)
+            self.scale.setText(f"From one row to the next is {apart_uv:g} µV." * bool(apart_uv))
+        elif self.spectrum.isVisible() and self.spectrum.plot:
+            ears = {it.channel for it in sight.electrodes if it.side}
+            self.spectrum.plot.show_spectrum(sight.spectrum, ears, bad)
+
+    def _say_how_it_is(self, stream: Stream | None) -> None:
+        desk, checks = self._desk, self._desk.feed.sight.electrodes
+        if stream is None:
+            idle = "The simulated EEG shows during a run." if desk.simulate else "No EEG stream."
+            self.caption.say(idle, "unknown" if desk.simulate else "problem")
+        elif (desk.console.monitor.silent_s(stream) or 0) > NO_DATA_S:
+            self.caption.say(f"{stream.name}: NO DATA. Check the amplifier.", "problem")
+        elif not checks:
+            self.caption.say(f"{stream.name}: waiting for data", "warning")
+        elif (bad := in_a_sentence(checks))[0]:
+            self.caption.say("{}: {}. {}".format(stream.name, *bad), "problem")
         else:
-            bad = [
-                f"{it} is {fault}"
-                for it, fault in zip(trace.labels, trace.faults, strict=True)
-                if fault
-            ]
-            named = ", ".join(bad[:_MOST_NAMED]) + "…" * (len(bad) > _MOST_NAMED)
-            about = f"{self.signal.stream.name}, rows {spacing:.3g} units apart"
-            verdict = named or "no channel is flat or saturated"
-            self.caption.say(f"{about}: {verdict}", "problem" if bad else "good")
+            self.caption.say(f"{stream.name}: all electrodes are good.", "good")

@@ -1,4 +1,4 @@
-"""The readiness strip: seven findings, and how to fix the one that matters most."""
+"""The readiness strip: its findings, and how to fix the one that matters most."""
 
 from functools import partial
 
@@ -84,6 +84,7 @@ class Strip(QWidget):
         settings, streams = study.settings(), desk.console.lookout.latest
         return [
             readiness.eeg_stream(settings, streams, desk.simulate),
+            readiness.electrodes(desk.feed.sight.electrodes),
             desk.recorder or Readiness("Recorder", "unknown", "looking"),
             readiness.sound_device(settings, desk.device),
             readiness.calibration(study, settings, desk.device),

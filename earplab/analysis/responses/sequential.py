@@ -1,0 +1,99 @@
+"""A group-sequential test: looks that are fixed in advance, and share one 5% between them.
+
+Each look tests all the data so far, so neighbouring looks are alike. The levels allow for the
+least likeness that a sum of squares can have, which is the ratio of the two looks' lengths.
+"""
+
+import functools
+import itertools
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+
+from earplab.analysis.responses.findings import LEVEL
+from earplab.plan.responses import Analysis, SteadyState, Transient
+
+FIRST_LOOK_S = 20.0
+_APART, _MOST_LOOKS = 2**0.5, 10
+_LAST_OVER_OTHERS = 4.0  # so that a run which plays to its end loses little
+_BY_MARKER = {"abr": "click_", "efr": "efr_"}
+
+
+@dataclass(frozen=True)
+class Design:
+    looks_s: tuple[float, ...]  # in the run's planned time. The last is its end
+    weights: tuple[float, ...]  # each look's level, over the first one's
+
+    @classmethod
+    def for_length(cls, length_s: float) -> "Design":
+        all_s = (round(length_s / _APART**back, 1) for back in reversed(range(1, _MOST_LOOKS)))
+        early_s = [it for it in all_s if it >= FIRST_LOOK_S]
+        return cls((*early_s, length_s), (*[1.0] * len(early_s), _LAST_OVER_OTHERS))
+
+    @classmethod
+    def stored_in(cls, about: Mapping[str, Any]) -> "Design":
+        levels = about["levels"]
+        return cls(tuple(about["looks_s"]), tuple(it / levels[0] for it in levels))
+
+    @property
+    def levels(self) -> list[float]:
+        """A look's own p must be under its level."""
+        bases, overall = _overall(self)
+        base = float(np.exp(np.interp(np.log(LEVEL), np.log(overall), np.log(bases))))
+        return [base * weight for weight in self.weights]
+
+    def p(self, look: int, own_p: float) -> float:
+        """The least overall level at which this look's own p would have ended the run."""
+        (bases, overall), base = _overall(self), own_p / self.weights[look]
+        if base < bases[0]:
+            return float(base * overall[0] / bases[0])
+        return float(np.exp(np.interp(np.log(base), np.log(bases), np.log(overall))))
+
+
+@functools.lru_cache(maxsize=16)
+def _overall(design: Design) -> tuple[Any, Any]:
+    """For each level of the first look, the chance that noise passes some look."""
+    bases, chances = np.geomspace(1e-5, 0.999 / max(design.weights), 24), []
+    for base in bases:
+        limits = [NormalDist().inv_cdf(1 - base * weight) for weight in design.weights]
+        edges = [np.linspace(-6, limit, 161) for limit in limits]
+        places, widths = [(it[1:] + it[:-1]) / 2 for it in edges], [it[1] - it[0] for it in edges]
+        going_on = _density(places[0], 1) * widths[0]
+        passed = base * design.weights[0]
+        for look, (before_s, now_s) in enumerate(itertools.pairwise(design.looks_s), start=1):
+            means, sd = places[look - 1] * before_s / now_s, (1 - (before_s / now_s) ** 2) ** 0.5
+            passed += going_on @ [NormalDist(-it, sd).cdf(-limits[look]) for it in means]
+            going_on = _density(places[look][:, None] - means, sd) @ going_on * widths[look]
+        chances.append(min(1.0, passed))
+    return bases, np.array(chances)
+
+
+def _density(places: Any, sd: float) -> Any:
+    return np.exp(-0.5 * (places / sd) ** 2) / (sd * (2 * np.pi) ** 0.5)
+
+
+def _each(analysis: Analysis) -> list[Any]:
+    return list(analysis) if isinstance(analysis, list | tuple) else [analysis]
+
+
+def grows(analysis: Analysis) -> bool:
+    """Whether its evidence builds up evenly, so that it can be followed live."""
+    return bool(_each(analysis)) and all(
+        isinstance(it, Transient | SteadyState) or it in _BY_MARKER for it in _each(analysis)
+    )
+
+
+def why_not_early(analysis: Analysis, length_s: float) -> str:
+    """Empty if such a run can end early."""
+    if not grows(analysis):
+        return "its verdict needs all of the run"
+    return "it is too short for that" * (len(Design.for_length(length_s).looks_s) < 2)
+
+
+def awaited_markers(analysis: Analysis, planned: Collection[str]) -> set[str]:
+    """Until each has come, a condition is missing from the findings."""
+    starts = tuple(_BY_MARKER[it] for it in _each(analysis) if isinstance(it, str))
+    return {marker for marker in planned if marker.startswith(starts)}

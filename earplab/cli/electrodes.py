@@ -1,0 +1,73 @@
+"""`earplab electrodes`: how each electrode is doing."""
+
+import contextlib
+import json
+import os
+import sys
+import time
+from typing import Annotated
+
+import typer
+
+from earplab.cli.options import SensorName, Simulate, SimulatedFaultOption, StudyFolder, fault_of
+from earplab.errors import BadInput, RunFailure
+from earplab.recording.electrodes import REMEDIES, ElectrodeCheck
+from earplab.recording.live_channels import misfits
+from earplab.recording.monitor import Monitor
+from earplab.recording.streams import Lookout, Stream, wanted_streams
+from earplab.session.preparation import Request, naming_for, sensor_for
+from earplab.simulate.amplifier import SimulatedAmplifier
+from earplab.simulate.local_lsl import local_lsl_environment
+from earplab.study.folder import DEFAULT_FOLDER, Study
+
+_LISTENS_S, _GIVES_UP_AFTER_S = 2.5, 8.0
+
+
+def electrodes(
+    as_json: Annotated[bool, typer.Option("--json", help="For programs.")] = False,
+    sensor: SensorName = None,
+    simulate: Simulate = False,
+    fault: SimulatedFaultOption = None,
+    study: StudyFolder = DEFAULT_FOLDER,
+) -> None:
+    """Listen to the amplifier for a few seconds, and say how each electrode is doing."""
+    request = Request("resting", sensor=sensor, simulate=simulate, fault=fault_of(fault, simulate))
+    checks = _listened(Study(study), request)
+    if as_json:
+        print(json.dumps([check.stored() for check in checks], indent=2))
+        return
+    width = max(len(check.channel) for check in checks)
+    print(f"{'':<{width}}  RMS (µV)  Mains (µV)" + "  SIMULATED" * simulate)
+    for it in checks:
+        state = ". ".join(filter(None, [it.words, REMEDIES[it.state]]))
+        print(f"{it.channel:<{width}}  {it.rms_uv:>8.1f}  {it.mains_uv:>10.1f}  {state}")
+
+
+def _listened(study: Study, request: Request) -> list[ElectrodeCheck]:
+    settings, sensor = study.settings(), sensor_for(study, request)
+    naming = naming_for(settings, sensor, request.simulate)
+    with contextlib.ExitStack() as cleanup:
+        if request.simulate:
+            os.environ.update(local_lsl_environment(study.cache))
+            amplifier = SimulatedAmplifier(study.cache, study.logs)
+            cleanup.callback(amplifier.close)
+            streams = [Stream(**it) for it in amplifier.start("resting", 0, request.fault, sensor)]
+            amplifier.spoil(request.fault)
+            print("The EEG is SIMULATED.", file=sys.stderr)
+        else:
+            lookout = Lookout()
+            lookout.fetch_headers(found := lookout.search())
+            streams = [it for it in wanted_streams(found, settings.recorder) if it.is_eeg]
+            for fault in misfits(lookout.headers(streams), naming):
+                print(f"earplab: {fault}", file=sys.stderr)
+        if not streams:
+            raise BadInput("no EEG stream is in sight. Start the amplifier's LSL program.")
+        monitor = cleanup.enter_context(contextlib.closing(Monitor()))
+        monitor.follow(streams, naming)
+        deadline_s = time.monotonic() + _GIVES_UP_AFTER_S
+        while not (first := monitor.electrodes()):
+            if time.monotonic() > deadline_s:
+                raise RunFailure("An EEG stream is in sight, but sends nothing from an electrode.")
+            time.sleep(0.2)
+        time.sleep(_LISTENS_S)
+        return monitor.electrodes() or first

@@ -1,0 +1,74 @@
+"""Keeps the window supplied with what the amplifier is sending, without holding it up."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from earplab.analysis.reading.streams import RecordedStream
+from earplab.analysis.signal.naming import Naming
+from earplab.errors import BadInput
+from earplab.gui.driver import Driver
+from earplab.gui.lane import Lane, Problem
+from earplab.recording.monitor import Sight
+from earplab.recording.streams import Stream, wanted_streams
+
+_FOR_THE_STRIP_S = 1.0
+
+
+class SignalFeed(QObject):
+    seen = Signal()
+    streams_changed = Signal()
+
+    def __init__(self, driver: Driver, naming: Callable[[], Naming | None]) -> None:
+        """`naming` gives None while no real stream is wanted."""
+        super().__init__(driver)
+        self._driver, self._naming, self._lane = driver, naming, Lane(self)
+        self.headers: list[RecordedStream] = []  # of the EEG streams that a run would record
+        self.sight = Sight([])
+        self.shown: tuple[Stream | None, str] | None = None  # set by the page that is open
+        self._due_s = self._followed_s = 0.0
+        self._has_failed = False
+        timer = QTimer(self, interval=200)
+        timer.timeout.connect(self._tick)
+        timer.start()
+
+    def follow(self) -> None:
+        """During a run, that decides which streams are listened to."""
+        console, streams = self._driver.console, []
+        self._followed_s = time.monotonic()
+        with contextlib.suppress(BadInput, OSError):
+            if found := console.lookout.latest:
+                streams = wanted_streams(found, console.study.settings().recorder)
+            if not self._driver.recording:
+                naming = self._naming() if streams else None
+                console.monitor.follow(streams if naming else [], naming)
+        headers = console.lookout.headers(streams)
+        if [it.uid for it in headers] != [it.uid for it in self.headers]:
+            self.headers = headers
+            self.streams_changed.emit()
+
+    def close(self) -> None:
+        self._lane.close()
+        self._driver.console.monitor.close()
+
+    def _tick(self) -> None:
+        now_s = time.monotonic()
+        if now_s > self._followed_s + _FOR_THE_STRIP_S:
+            self.follow()
+        if not self._lane.pending and (self.shown or now_s > self._due_s):
+            self._due_s = now_s + _FOR_THE_STRIP_S
+            work = partial(self._driver.console.monitor.sight, *self.shown or (None, ""))
+            self._lane.submit(work, self._take, self._fail)
+
+    def _take(self, sight: Sight) -> None:
+        self.sight = sight
+        self.seen.emit()
+
+    def _fail(self, problem: Problem) -> None:
+        self._take(Sight([]))
+        if not self._has_failed:  # once, or it would hide all else that is said
+            self._has_failed = True
+            self._driver.problem.emit(problem)

@@ -1,0 +1,96 @@
+"""Each electrode as a tile under its ear, large enough for someone who is at the participant."""
+
+import math
+from collections.abc import Sequence
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QFont, QFontMetricsF, QPainter, QPaintEvent, QPen
+from PySide6.QtWidgets import QSizePolicy, QWidget
+
+from earplab.gui.widgets.basic import color_of, icon_of
+from earplab.recording.electrodes import ElectrodeCheck
+
+_SIDES = {"left": "Left ear", "": "Other electrodes", "right": "Right ear"}
+_WIDTH_RE_HEIGHT, _GAP_PX, _HEADING_PX = 2.6, 6, 30
+_LARGEST_TILE_PX, _ROOM_FOR_NUMBERS_PX = 170, 56
+
+
+class ElectrodeMap(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.checks: Sequence[ElectrodeCheck] = []
+        self.setAccessibleName("Electrodes")
+        self.setMinimumHeight(110)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
+
+    def show_checks(self, checks: Sequence[ElectrodeCheck]) -> None:
+        self.checks = checks
+        self.setAccessibleDescription(", ".join(f"{it.channel} {it.words}" for it in checks))
+        self.update()
+
+    def paintEvent(self, _event: QPaintEvent) -> None:
+        groups = {
+            side: own for side in _SIDES if (own := [c for c in self.checks if c.side == side])
+        }
+        shares = {side: 1.0 if side else 0.7 for side in groups}
+        left = 0.0
+        with QPainter(self) as painter:
+            painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+            for side, checks in groups.items():
+                width = self.width() * shares[side] / sum(shares.values())
+                heading = _SIDES[side] if len(groups) > 1 or side else "No ear is known"
+                self._write(painter, QRectF(left + 4, 0, width - 8, _HEADING_PX), heading, False)
+                room = QRectF(left, _HEADING_PX, width - _GAP_PX, self.height() - _HEADING_PX)
+                for check, tile in zip(checks, _tiles(room, len(checks)), strict=True):
+                    self._draw(painter, tile, check)
+                left += width
+
+    def _draw(self, painter: QPainter, tile: QRectF, check: ElectrodeCheck) -> None:
+        """A bad one is filled, so that it shows without colour too."""
+        is_good, palette = check.state == "good", self.palette()
+        color = color_of("good" if is_good else "problem")
+        painter.setPen(QPen(color, 2))
+        painter.setBrush(palette.base() if is_good else color)
+        painter.drawRoundedRect(tile, 6, 6)
+        size = min(0.5 * tile.height(), 0.2 * tile.width())
+        icon = QRectF(tile.left() + 4, tile.center().y() - size / 2, size, size)
+        icon_of("good" if is_good else "problem").paint(painter, icon.toRect())
+        text = tile.adjusted(size + 10, 2, -4, -2)
+        lines = [(check.channel, 3), (check.words if is_good else check.words.upper(), 4)]
+        if tile.height() > _ROOM_FOR_NUMBERS_PX:
+            lines.append((f"{check.rms_uv:.1f} µV RMS, mains {check.mains_uv:.0f} µV", 2))
+        top, unit = text.top(), text.height() / sum(share for _, share in lines)
+        for words, share in lines:
+            line = QRectF(text.left(), top, text.width(), share * unit)
+            self._write(painter, line, words, not is_good, bold=share > 2)
+            top += line.height()
+
+    def _write(
+        self, painter: QPainter, room: QRectF, text: str, inverted: bool, bold: bool = True
+    ) -> None:
+        font = QFont(self.font())
+        font.setBold(bold)
+        font.setPixelSize(size := max(6, int(0.75 * room.height())))
+        if (width := QFontMetricsF(font).horizontalAdvance(text)) > room.width():
+            font.setPixelSize(max(6, int(size * room.width() / width)))
+        painter.setFont(font)
+        painter.setPen((self.palette().base() if inverted else self.palette().text()).color())
+        painter.drawText(room, Qt.AlignmentFlag.AlignVCenter, text)
+
+
+def _tiles(room: QRectF, count: int) -> list[QRectF]:
+    """In as many columns as makes them largest, from the top down."""
+
+    def size(columns: int) -> float:
+        return min(
+            room.width() / columns / _WIDTH_RE_HEIGHT, room.height() / math.ceil(count / columns)
+        )
+
+    columns = max(range(1, count + 1), key=size)
+    rows, width = math.ceil(count / columns), room.width() / columns
+    height = min(room.height() / rows, _LARGEST_TILE_PX, width / 1.8)
+    gap = min(_GAP_PX, height / 8) / 2
+    corners = (
+        (room.left() + n // rows * width, room.top() + n % rows * height) for n in range(count)
+    )
+    return [QRectF(x, y, width, height).adjusted(gap, gap, -gap, -gap) for x, y in corners]

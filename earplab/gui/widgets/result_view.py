@@ -1,0 +1,76 @@
+"""The growing average or spectrum of the ear electrodes, and how near it is to a verdict."""
+
+import math
+
+from PySide6.QtWidgets import QComboBox, QProgressBar, QWidget
+
+from earplab.gui.desk import Desk
+from earplab.gui.widgets.basic import Label, column, named, row
+from earplab.gui.widgets.deferred import Deferred
+from earplab.talk.operator import LiveResult
+from earplab.talk.outcome import clock_time
+
+_IDLE = (
+    "This shows an evoked or steady response as it grows, once a run with two known ear electrodes "
+    "is under way."
+)
+_NO_PEEKING = "Let it play to its end: stopping when it looks good makes false alarms."
+
+
+class ResultView(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self.result: LiveResult | None = None
+        self.caption, self.curve = Label(_IDLE, "unknown"), Deferred("ResultPlot")
+        self.condition = named(QComboBox(), "Condition")
+        self.evidence = named(QProgressBar(), "Evidence")
+        self.setLayout(
+            column(row((self.caption, 1), self.condition), self.evidence, (self.curve, 1))
+        )
+        desk.driver.live_result.connect(self._take)
+        desk.driver.began.connect(lambda: self._take(None))
+        self.condition.activated.connect(self._show)
+        self.curve.ready.connect(self._show)
+        self._show()
+
+    def showEvent(self, _event: object) -> None:
+        self._desk.driver.wants_live_result = True
+
+    def hideEvent(self, _event: object) -> None:
+        self._desk.driver.wants_live_result = False
+
+    def _take(self, result: LiveResult | None) -> None:
+        self.result = result
+        names = [it.condition for it in result.glances] if result else []
+        if names != [self.condition.itemText(n) for n in range(self.condition.count())]:
+            self.condition.clear()
+            self.condition.addItems(names)
+            self.condition.setCurrentIndex(len(names) - 1)
+        self._show()
+
+    def _show(self) -> None:
+        result = self.result
+        glance = result.glances[self.condition.currentIndex()] if result else None
+        self.condition.setVisible(self.condition.count() > 1)
+        self.evidence.setVisible(bool(glance))
+        if self.curve.plot:
+            self.curve.plot.show_glance(glance)
+        if not (result and glance):
+            self.caption.say(_IDLE, "unknown")
+            return
+        is_found = glance.condition in result.found
+        share = 1.0 if is_found else math.log(max(glance.p or 1, 1e-99)) / math.log(result.level)
+        self.evidence.setValue(min(100, int(100 * share)))
+        self.evidence.setFormat("Evidence: %p% of what is needed")
+        simulated = "SIMULATED. " * self._desk.simulate
+        if glance.p is None:
+            self.caption.say(f"{simulated}No test yet: {glance.reason}.", "unknown")
+        elif is_found:
+            self.caption.say(
+                f"{simulated}Found on the ear electrodes, best on {glance.pair}.", "good"
+            )
+        else:
+            next_s = result.next_look_s
+            then = f"The next look is at {clock_time(next_s)}." if next_s else _NO_PEEKING
+            self.caption.say(f"{simulated}{glance.pair} so far, with its noise shaded. {then}")

@@ -1,0 +1,113 @@
+"""How each electrode is doing now, and what to do about it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from earplab.analysis.reading.streams import Array, RecordedStream
+from earplab.analysis.signal.channels import Channels
+from earplab.analysis.signal.contact import (
+    WINDOW_S,
+    Contact,
+    in_noise_band,
+    noise_and_hum_uv,
+    poor_contacts,
+    spectra_of,
+)
+from earplab.analysis.signal.trust import account_of
+from earplab.recording.health import JUDGED_S, channel_faults, rate_of
+from earplab.study.report_settings import ReportSettings
+
+State = Literal["good", "noisy", "mains", "flat", "railed", "bridged"]
+REMEDIES: dict[State, str] = {
+    "good": "",
+    "noisy": "Seat it again, and clean the skin or add gel. Ask for a relaxed jaw.",
+    "mains": "It hardly touches the skin. Seat it again, and move power cables away.",
+    "flat": "Nothing comes from it. Check its lead and its plug.",
+    "railed": "It is out of the amplifier's range. Check that it touches the skin.",
+    "bridged": "Gel or sweat joins two electrodes. Dry the skin between them.",
+}
+_FOR_ALL = "All have it, so check the reference and the ground first."
+_HOPS_A_WINDOW = 4
+_QUIET = 0.25  # the quantile: a blink must not count, and a mended electrode must show soon
+_BRIDGED_RE_OWN = 0.1
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class ElectrodeCheck:
+    channel: str
+    state: State
+    rms_uv: float
+    mains_uv: float
+    side: str = ""  # of an ear's
+    partner: str = ""  # that it is bridged to
+
+    @property
+    def words(self) -> str:
+        return f"bridged to {self.partner}" if self.partner else self.state
+
+    def stored(self) -> dict[str, Any]:
+        sizes = {"rms_uv": round(self.rms_uv, 2), "mains_uv": round(self.mains_uv, 2)}
+        return {"channel": self.channel, "state": self.state, **sizes}
+
+
+def check_electrodes(
+    held: RecordedStream, channels: Channels, limits: ReportSettings, seconds: float
+) -> list[ElectrodeCheck]:
+    """From the last `seconds`. Empty until enough has come to tell a flat electrode."""
+    rate_hz, own = rate_of(held), channels.electrodes
+    size, count = round(WINDOW_S * rate_hz), min(len(held.times_s), round(seconds * rate_hz))
+    if not own or size < 16 or count < 1.5 * size or len(held.times_s) < JUDGED_S * rate_hz:
+        return []
+    values = np.nan_to_num(held.values.T[own, -count:].astype(float), posinf=0, neginf=0)
+    values *= np.array(channels.microvolts)[own, None]
+    starts = range(count - size, -1, -size // _HOPS_A_WINDOW)
+    hz, spectra = spectra_of(np.stack([values[:, at : at + size] for at in starts], 1), rate_hz)
+    sizes = np.quantile(noise_and_hum_uv(hz, spectra, limits.mains_hz), _QUIET, 2, method="lower")
+    faults = channel_faults(held, channels, account_of(held.channel, own, rate_hz))
+    alive = [row for row, index in enumerate(own) if index not in faults]
+    poor = poor_contacts({row: Contact(*sizes[:, row].tolist()) for row in alive}, limits)
+    sound = [row for row in alive if row not in poor]
+    bridges = _bridges(spectra[sound][:, :, in_noise_band(hz)], limits.min_pair_uv)
+    partners = {sound[one]: channels.names[own[sound[other]]] for one, other in bridges.items()}
+    checks = []
+    for row, index in enumerate(own):
+        state: State = "bridged" if row in partners else "good"
+        if index in faults:
+            state = "railed" if faults[index] == "saturated" else "flat"
+        elif row in poor:
+            over = sizes[:, row] / (limits.max_noise_uv, limits.max_mains_uv)
+            state = "mains" if "mains" in poor[row] and over[1] > over[0] else "noisy"
+        name, (rms_uv, mains_uv) = channels.names[index], sizes[:, row].tolist()
+        side, partner = channels.ears.get(name, ""), partners.get(row, "")
+        checks.append(ElectrodeCheck(name, state, rms_uv, mains_uv, side, partner))
+    return checks
+
+
+def _bridges(spectra: Array, least_uv: float) -> dict[int, int]:
+    """Each row that is all but the same as another, and that other. Neighbours are merely alike."""
+    if len(spectra) < 2:
+        return {}
+    flat = spectra.reshape(len(spectra), -1)
+    products = (flat @ flat.conj().T).real / spectra.shape[1]
+    own = products.diagonal()
+    apart = own + own[:, None] - 2 * products
+    np.fill_diagonal(apart, np.inf)
+    limits = np.minimum(least_uv**2, _BRIDGED_RE_OWN**2 * own)
+    return {int(row): int(apart[row].argmin()) for row in np.flatnonzero(apart.min(1) < limits)}
+
+
+def in_a_sentence(checks: Sequence[ElectrodeCheck]) -> tuple[str, str]:
+    """Which are bad, the ears' first, and the remedy. Both are empty if none is."""
+    bad = sorted((it for it in checks if it.state != "good"), key=lambda it: not it.side)
+    if not bad:
+        return "", ""
+    said = ", ".join(
+        f"{it.channel} has mains hum" if it.state == "mains" else f"{it.channel} is {it.words}"
+        for it in bad[:_MOST_NAMED]
+    )
+    said += f", and {len(bad) - _MOST_NAMED} more are bad" * (len(bad) > _MOST_NAMED)
+    return said, _FOR_ALL if len(bad) == len(checks) > 2 else REMEDIES[bad[0].state]

@@ -1,0 +1,65 @@
+"""Runs in a helper process: listens to a run's EEG, and analyses what has come so far."""
+
+import math
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from earplab.analysis.reading.streams import Recording
+from earplab.analysis.report.glance import Glance
+from earplab.analysis.signal.naming import Naming
+from earplab.analysis.signal.runs import FoundRun, Marker
+from earplab.errors import RunFailure
+from earplab.plan.responses import Analysis
+from earplab.recording.streams import Stream
+from earplab.recording.tap import Tap
+
+_LONGEST_WAIT_S = 2.0
+_MOST_BYTES = 1_000_000_000
+
+
+@dataclass
+class _Following:
+    taps: list[Tap]
+    naming: Naming
+    analysis: Analysis
+    record: dict[str, Any]
+    markers: list[Marker] = field(default_factory=list)
+
+
+_following: list[_Following] = []
+
+
+def begin(streams: list[Stream], naming: Naming, analysis: Analysis, record: Any) -> None:
+    end()
+    taps = [Tap(stream, math.inf, _MOST_BYTES // len(streams)) for stream in streams]
+    _following.append(_Following(taps, naming, analysis, record))
+
+
+def end() -> None:
+    while _following:
+        for tap in _following.pop().taps:
+            tap.close()
+
+
+def glances(new: list[Marker], jumps_s: list[float], until_s: float) -> list[Glance]:
+    """At the run as it stood at `until_s`."""
+    # Only now, so that no sample is missed while these are imported.
+    from earplab.analysis.report.examiner import Examiner
+    from earplab.analysis.signal.takes import Amplifiers
+
+    (own,) = _following
+    own.markers += new
+    deadline_s = time.monotonic() + _LONGEST_WAIT_S
+    while any(tap.latest_s < until_s for tap in own.taps) and time.monotonic() < deadline_s:
+        time.sleep(0.05)
+    if any(tap.has_overflowed for tap in own.taps):
+        raise RunFailure("the run holds too much EEG to follow")
+    held = [found[0] for tap in own.taps if (found := tap.snapshot())]
+    markers = [it for it in own.markers if it.time_s < until_s]
+    markers.append(Marker(until_s, own.record["markers"]["end"], "end"))
+    record = own.record
+    run = FoundRun(record["paradigm"], markers, record, jumps_s=jumps_s)
+    examiner = Examiner(run, own.naming, own.analysis, record["parameters"])
+    return [Glance.of(it) for it in examiner.on_ears_alone(Amplifiers(Recording(Path(), held)))]

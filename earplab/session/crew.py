@@ -1,0 +1,20 @@
+"""What the console keeps ready from one run to the next."""
+
+from dataclasses import dataclass
+
+from earplab.processes.helper import Helper
+from earplab.recording.monitor import Monitor
+from earplab.recording.outlets import Outlets
+from earplab.recording.streams import Lookout
+from earplab.session.stage_link import StageLink
+
+
+@dataclass(frozen=True)
+class Crew:
+    stage: StageLink
+    outlets: Outlets
+    lookout: Lookout
+    monitor: Monitor
+    analyst: Helper  # for the live result
+    # Participant, session, electrode and state: the operator is not asked about these again.
+    accepted_faults: set[tuple[str, ...]]

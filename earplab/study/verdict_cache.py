@@ -1,0 +1,39 @@
+"""Each run's verdicts as they were last worked out, for lists that cannot wait for an analysis."""
+
+import contextlib
+import hashlib
+import json
+from pathlib import Path
+
+from earplab.storage import installed_version, write_atomically
+from earplab.study.folder import Study
+
+_INPUTS = ("recording.xdf", "run.json", "sensor.json", "attached.json")
+
+
+def known_verdicts(study: Study, folder: Path) -> list[str] | None:
+    """None if anything that they rest on has changed."""
+    with contextlib.suppress(OSError, ValueError):
+        return list(json.loads(_file(study, folder).read_bytes()))
+    return None
+
+
+def keep_verdicts(study: Study, folder: Path, verdicts: list[str]) -> None:
+    with contextlib.suppress(OSError):
+        (file := _file(study, folder)).parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(file, json.dumps(verdicts).encode())
+
+
+def in_short(verdicts: list[str] | None) -> str:
+    if not (judged := [it for it in verdicts or [] if not it.startswith("no verdict")]):
+        return "" if verdicts is None else "no verdict"
+    if len(set(verdicts or [])) == 1:
+        return judged[0]
+    return f"found {sum(it.startswith('found') for it in judged)} of {len(verdicts or [])}"
+
+
+def _file(study: Study, folder: Path) -> Path:
+    stats = [(folder / name).stat() for name in _INPUTS if (folder / name).exists()]
+    inputs = [folder.resolve(), study.settings().report, installed_version("earplab")]
+    key = repr([*inputs, *((it.st_size, it.st_mtime_ns) for it in stats)])
+    return study.cache / "verdicts" / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.json"

@@ -1,0 +1,41 @@
+from tests.analysis.sitting import examined
+from tests.virtual_rig.lab import events_of, record_of
+
+
+def test_an_electrode_comes_loose_and_is_mended_and_the_run_ends_early(window, hands, lab):
+    def state():
+        return next((it.state for it in live.electrodes.checks if it.channel == "EarR2"), "")
+
+    def look_at(view):
+        bar = live.views.tabBar()
+        hands.click(bar, bar.tabRect(live.views.indexOf(view)).center())
+
+    live = window.run_page.live
+    hands.sit_down(simulate=True)
+    hands.click(window.header.until_found)
+    hands.click(window.paradigms.cards["ssvep"].run)
+    hands.until(window.footer.go_on.isEnabled)
+    hands.click(window.footer.go_on)
+    hands.until_marker("ssvep_start")
+    look_at(live.electrodes)
+    hands.until(lambda: state() == "good")
+    hands.click(live.loosen)
+    hands.until(
+        lambda: state() == "mains" and window.strip.findings["Electrodes"].state == "problem"
+    )
+    assert "EarR2 has mains hum. It hardly touches the skin" in live.caption.text()
+    hands.click(live.loosen)
+    hands.until(lambda: state() == "good")
+    look_at(live.result)
+    hands.until(lambda: live.result.evidence.isVisible() and live.result.evidence.value() == 100)
+    hands.until_idle()
+
+    (folder,) = hands.runs()
+    record, end = record_of(folder), events_of(folder)[-1]
+    assert record["status"] == end["status"] == "completed" and record["recording"]["verified"]
+    assert record["until_found"]["ended_early"] and 20 < float(end["onset"]) < 60
+    assert len(record["electrodes"]) == 14 and "Found on the ear" in window.run_page.outcome.text()
+    ear = examined(lab.folder, folder)[0].findings[0].scope("ear")
+    assert ear.verdict == "found" and "biased upwards" in ear.caveats[0]
+    history = hands.open(window.history)
+    hands.until(lambda: history.runs.topLevelItem(0).text(5) == "found")
