@@ -1,6 +1,6 @@
 """The console window: how soon it shows and starts a run, and what it costs a run.
 
-python -m benchmarks.window [start] [click] [markers]
+python -m benchmarks.window [start] [click] [markers] [live]
 """
 
 import compileall
@@ -17,12 +17,12 @@ from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtTest import QTest
 
 import earplab
+from benchmarks.amplifier import wide_amplifier
 from benchmarks.common import Scoreboard, bench
 from benchmarks.markers import pictures, sounds
 from earplab.gui.app import make_application, show_window
 from earplab.recording.own_recorder import OwnRecorder
 from earplab.recording.streams import foreign
-from tests.virtual_rig.amplifier import Amplifier
 from tests.virtual_rig.screen import xvfb_screen
 
 ROUNDS = 5
@@ -163,32 +163,69 @@ def markers(board, lab, window):
         print(f"From the {label}:")
         errors_ms = sounds(lab, board, label, "aep", "cross", **play), pictures(lab, board, **play)
         sds_ms[label] = [it.std(ddof=1) for it in errors_ms]
+    compare_sds(board, *sds_ms.values(), "window over command line")
+
+
+def live(board, lab, window):
+    """With the live result open, and with the plain list of paradigms."""
+    driver, view, pulse, shown = window.desk.driver, window.run_page.live, Pulse(), []
+    driver.live_result.connect(shown.append)
+    window.paradigms.lookahead.works_ahead = False
+    until(lambda: window.desk.feed.sight.electrodes and window.desk.device)
+    view.views.setCurrentWidget(view.result)
+    sds_ms, underruns = {}, []
+
+    def play(_lab, paradigm, values):
+        results, markers = [], []
+        driver.result.connect(results.append)
+        driver.marker.connect(markers.append)
+        window.paradigms.forms.form(paradigm).set_values(values)
+        press_run(window, paradigm)
+        until(lambda: markers)
+        window.show_page(window.run_page if label == "open" else window.paradigms)
+        pulse.during = label
+        until(lambda: not driver.busy)
+        pulse.during = "between"
+        underruns.append(results[0].record["timing"]["glitches"].get("underrun", 0))
+        return results[0]
+
+    for label in ("closed", "open"):
+        errors_ms = (
+            sounds(lab, board, f"live result {label}", "aep", "cross", play),
+            pictures(lab, board, play),
+        )
+        sds_ms[label] = [it.std(ddof=1) for it in errors_ms]
+    board.above("live results that were shown", len(shown), 4)
+    board.below("underruns", sum(underruns), 0)
+    board.below("longest stall with the live result open (ms)", 1000 * pulse.longest_s["open"], 100)
+    compare_sds(board, sds_ms["open"], sds_ms["closed"], "open over closed")
+
+
+def compare_sds(board, ours_ms, theirs_ms, what):
     # Below one sample, and a fifth of a millisecond, the observers' own scatter decides.
     for kind, floor_ms, ours, theirs in zip(
-        ("sound", "picture"), (0.021, 0.2), *sds_ms.values(), strict=True
+        ("sound", "picture"), (0.021, 0.2), ours_ms, theirs_ms, strict=True
     ):
-        board.below(
-            f"{kind}: SD from the window over SD from the command line",
-            ours / max(theirs, floor_ms),
-            1.25,
-        )
+        board.below(f"{kind}: SD, {what}", ours / max(theirs, floor_ms), 1.25)
 
 
 def main(parts):
     board = Scoreboard()
     if "start" in parts:
         start(board)
-    if {"click", "markers"} & set(parts):
-        with bench() as lab, contextlib.closing(Amplifier()):
+    if {"click", "markers", "live"} & set(parts):
+        with bench() as lab, wide_amplifier():
             recorder_s = np.median([recorder_start_s(lab) for _ in range(3)])
             print(f"by itself, the recorder starts in {recorder_s:.2f} s")
             with console_window(lab) as window:
                 if "click" in parts:
                     click(board, lab, window, recorder_s)
+                if "live" in parts:
+                    live(board, lab, window)
                 if "markers" in parts:
                     markers(board, lab, window)
     return bool(board.missed)
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or ["start", "click", "markers"]))
+    sys.exit(main(sys.argv[1:] or ["start", "click", "markers", "live"]))
