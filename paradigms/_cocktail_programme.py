@@ -9,7 +9,6 @@ from earplab import BadInput, Context, Sound, power_envelope, sound_array
 
 TALKERS = ("host", "male_guest", "female_guest")
 _DEMO_S = 1500
-_DEMO_VOICES = {"host": "en+f4", "male_guest": "en-us+m3", "female_guest": "en-gb-scotland+f1"}
 _BABBLE_VOICES = ("en+m1", "en-us+f3", "en+m4", "en-029+f5", "en-us+m7", "en+f1", "en+m2", "en+f3")
 _BABBLE_S, _BABBLE_RATE_HZ = 37, 22050
 _STEP_MS = 50
@@ -90,14 +89,14 @@ def _demo_lines(ctx: Context) -> list[tuple[str, str]]:
     ]
 
 
-def demo_programme(ctx: Context, duration_s: float | None) -> Programme:
-    """The script starts again when it runs out."""
+def demo_programme(ctx: Context, duration_s: float | None, voices: tuple[str, ...]) -> Programme:
+    """The script fills the default length, and starts again in a longer run."""
     end_s, at_s = duration_s or _DEMO_S, 0.5
     clips, turns = [], []
     for talker, text in itertools.cycle(_demo_lines(ctx)):
         if at_s > end_s - 1:
             break
-        sound = ctx.speech(text, voice=_DEMO_VOICES[talker])
+        sound = ctx.speech(text, voice=voices[TALKERS.index(talker)])
         if at_s + sound.duration_s > end_s:
             sound = sound.excerpt(0, end_s - at_s).ramped(20)
         clips.append((talker, at_s, sound))

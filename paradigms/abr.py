@@ -25,6 +25,10 @@ class Abr(Parameters):
     ear: Literal["right", "left", "both"] = Field("right", description="Where it plays")
     pause_s: float = Field(1, ge=0, le=600, description="Silence before each level (ours)")
     background: Background = Field("animation", description="Or a video file, played silently")
+    instructions: str = Field(
+        "You will hear clicks. Ignore them, keep still and relax your jaw.",
+        description="Shown for some seconds before it starts (ours)",
+    )
 
 
 @paradigm(
@@ -36,6 +40,7 @@ class Abr(Parameters):
 )
 def abr(p: Abr, ctx: Context) -> Script:
     """Clicks of alternating polarity in one ear, one level after another."""
+    ctx.instruct(p.instructions)
     if "trigger" not in ctx.outputs:
         ctx.warn(
             "This rig has no audio trigger. An ABR needs one: LSL cannot align markers with the "

@@ -31,6 +31,10 @@ class Aep(Parameters):
     lead_in_s: float = Field(1, ge=0, le=600, description="Silence before the first (ours)")
     background: Background = Field("animation", description="Or a video file, played silently")
     level_db_spl: float | None = Field(None, ge=0, description="Level; unset is comfortable")
+    instructions: str = Field(
+        "You will hear short sounds. Ignore them, watch the screen and keep still.",
+        description="Shown for some seconds before it starts (ours)",
+    )
 
 
 @paradigm(
@@ -41,6 +45,7 @@ class Aep(Parameters):
 )
 def aep(p: Aep, ctx: Context) -> Script:
     """Short tones, while a silent background keeps the participant awake."""
+    ctx.instruct(p.instructions)
     sound = sound_file(p.sound) if p.sound else tone(p.tone_hz, ms=p.tone_ms, ramp_ms=p.ramp_ms)
     if p.sound and p.trim_db:
         sound = trim_lead_in(sound, p.trim_db)

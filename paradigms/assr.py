@@ -37,6 +37,10 @@ class Assr(Parameters):
     level_db_sl: float | None = Field(
         None, description="Or the level above the threshold that `threshold` found"
     )
+    instructions: str = Field(
+        "You will hear a steady sound. Look at the cross and keep still.",
+        description="Shown for some seconds before it starts (ours)",
+    )
 
 
 @paradigm(
@@ -47,6 +51,7 @@ class Assr(Parameters):
 )
 def assr(p: Assr, ctx: Context) -> Script:
     """A steady sound, amplitude-modulated, while the participant looks at a cross."""
+    ctx.instruct(p.instructions)
     if p.carrier == "tone":
         carrier = tone(p.carrier_hz, ms=p.duration_s * 1000)
         if p.carrier_hz + p.modulation_hz >= ctx.rate_hz / 2:

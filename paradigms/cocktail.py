@@ -26,6 +26,10 @@ class Cocktail(Parameters):
     name: Personal[str] = Field("", description="The participant's first name. Never recorded")
     name_recording: Personal[File | None] = Field(None, description="Or a sound file of it")
     language: str = Field("en", description="eSpeak NG language of the name and the questions")
+    question_voice: str | None = Field(None, description="Or a Piper voice for them")
+    talker_voices: tuple[str, str, str] = Field(
+        ("en+f4", "en-us+m3", "en-gb-scotland+f1"), description="Of the demo's host, man and woman"
+    )
     host: File | None = Field(None, description="The host's track; with no tracks, a demo plays")
     male_guest: File | None = Field(None, description="His track, starting with the host's")
     female_guest: File | None = Field(None, description="Her track, starting with the host's")
@@ -63,7 +67,10 @@ def cocktail(p: Cocktail, ctx: Context) -> Script:
         ctx.warn("This is the DEMO programme, with synthetic voices. Give your own three tracks.")
     if not p.name and not p.name_recording:
         ctx.warn("No name was given, so the voice says “Listener”. Set `name`.")
-    show = recorded_programme(given, p.duration_s) if given else demo_programme(ctx, p.duration_s)
+    if given:
+        show = recorded_programme(given, p.duration_s)
+    else:
+        show = demo_programme(ctx, p.duration_s, p.talker_voices)
     female_side = "left" if p.male_side == "right" else "right"
     seats = {"host": "host", "male_guest": p.male_side, "female_guest": female_side}
     ctx.note(demo_programme=not given, programme_s=round(show.duration_s, 3))
@@ -80,7 +87,8 @@ def cocktail(p: Cocktail, ctx: Context) -> Script:
         looped = looped.measured_over([(0, min(noise.duration_s, show.duration_s))])
         block.play(looped, level=Level(p.noise_db - 3.01, "LAeq"), to=angle, at_s=0)
 
-    voice, level = f"{p.language.partition('+')[0]}+f2", Level(p.questions_db, "LAeq")
+    voice = p.question_voice or f"{p.language.partition('+')[0]}+f2"
+    level = Level(p.questions_db, "LAeq")
     if p.name_recording:
         name = trim_lead_in(sound_file(p.name_recording), 40)
     else:

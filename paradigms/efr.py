@@ -30,6 +30,10 @@ class Efr(Parameters):
     interleave: bool = Field(False, description="Shuffle the two conditions together (ours)")
     ear: Literal["right", "left", "both"] = Field("right", description="Where it plays")
     background: Background = Field("animation", description="Or a video file, played silently")
+    instructions: str = Field(
+        "You will hear bursts of noise. Ignore them, keep still and relax your jaw.",
+        description="Shown for some seconds before it starts (ours)",
+    )
 
 
 @paradigm(
@@ -41,6 +45,7 @@ class Efr(Parameters):
 )
 def efr(p: Efr, ctx: Context) -> Script:
     """Bursts of modulated noise in one ear, broadband and narrowband."""
+    ctx.instruct(p.instructions)
     bursts = {}
     for marker, (low, high) in {"efr_bb": p.broadband_hz, "efr_nb": p.narrowband_hz}.items():
         sound = noise(ms=p.stimulus_ms, rng=ctx.rng, band_hz=(low, high))

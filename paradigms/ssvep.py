@@ -22,6 +22,10 @@ class Ssvep(Parameters):
     )
     rings: int = Field(8, ge=1, le=64, description="Rings of the pattern (ours)")
     sectors: int = Field(24, ge=2, le=128, multiple_of=2, description="Its sectors (ours)")
+    instructions: str = Field(
+        "A pattern will flicker. Look at its centre and keep still.",
+        description="Shown for some seconds before it starts (ours)",
+    )
 
 
 @paradigm(
@@ -32,6 +36,7 @@ class Ssvep(Parameters):
 )
 def ssvep(p: Ssvep, ctx: Context) -> Script:
     """A flickering radial checkerboard, as tall as the screen."""
+    ctx.instruct(p.instructions)
     flicker = Flicker(
         Dartboard(p.rings, p.sectors),
         p.frequency_hz,

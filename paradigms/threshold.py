@@ -44,7 +44,9 @@ class Threshold(Parameters):
     )
 
 
-@paradigm("Hearing threshold", group="Set-up checks", source="Kappel et al. 2019")
+@paradigm(
+    "Hearing threshold", group="Set-up checks", source="Kappel et al. 2019", analysis="threshold"
+)
 def threshold(p: Threshold, ctx: Context) -> Script:
     """The faintest tone that each ear hears, by the ascending method."""
     if not p.min_db <= p.start_db <= p.max_db:

@@ -33,6 +33,10 @@ class Vep(Parameters):
     isi_ms: Range = Field((500, 500), description="Pause after each; 0 gives pattern reversal")
     color: Color = Field("white", description="Colour of the flash or shape")
     lead_in_s: float = Field(1, ge=0, le=600, description="Pause before the first (ours)")
+    instructions: str = Field(
+        "Pictures will come and go. Look at the centre and keep still.",
+        description="Shown for some seconds before it starts (ours)",
+    )
 
 
 @paradigm(
@@ -43,6 +47,7 @@ class Vep(Parameters):
 )
 def vep(p: Vep, ctx: Context) -> Script:
     """A pattern, flash, shape or image that comes and goes, or a pattern that reverses."""
+    ctx.instruct(p.instructions)
     pictures = [picture_of(p)]
     if p.isi_ms[1] == 0:
         if not isinstance(pictures[0], Dartboard | Checkerboard):

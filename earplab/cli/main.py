@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from earplab.cli import doctor, electrodes, latency, reports
+from earplab.cli import doctor, electrodes, latency, reports, voices
 from earplab.cli.options import (
     Assignments,
     Device,
@@ -23,7 +23,7 @@ from earplab.cli.options import (
     fault_of,
 )
 from earplab.errors import BadInput, RunFailure
-from earplab.protocols.steps import find_protocol, locate_protocol, protocol_files
+from earplab.protocols.steps import find_protocol, protocol_files
 from earplab.session.preparation import Request
 from earplab.study.assignments import parse_assignments
 from earplab.study.folder import DEFAULT_FOLDER, Study
@@ -38,6 +38,7 @@ app.command()(reports.compare)
 app.command()(reports.relabel)
 app.command()(doctor.doctor)
 app.command()(electrodes.electrodes)
+app.command()(voices.voices)
 
 
 class Record(StrEnum):
@@ -174,7 +175,7 @@ def run(
 
 @app.command()
 def check(
-    name: Annotated[str, typer.Argument(metavar="PROTOCOL.yaml")],
+    name: Annotated[str, typer.Argument(metavar="PARADIGM|PROTOCOL.yaml")],
     participant: Annotated[str, typer.Option(metavar="ID", help="Whose order.")] = "1",
     session: Annotated[str, typer.Option(metavar="ID")] = "01",
     assignments: Assignments = None,
@@ -182,14 +183,14 @@ def check(
     uncalibrated: Uncalibrated = False,
     study: StudyFolder = DEFAULT_FOLDER,
 ) -> None:
-    """Find every fault in a protocol without playing it, and print its durations."""
+    """Find every fault in a paradigm or a protocol without playing it, and print its durations."""
     from earplab.cli import running
 
     values = parse_assignments(assignments or [])
     request = Request(
         name, participant, session, values, simulate=simulate, uncalibrated=uncalibrated
     )
-    running.check_protocol(Study(study), locate_protocol(Study(study), name), request)
+    running.check_protocol(Study(study), name, request)
 
 
 @app.command()

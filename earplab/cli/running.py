@@ -7,11 +7,16 @@ import sys
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from earplab.cli.terminal import Terminal, on_interrupt
-from earplab.protocols.steps import Play, read_protocol
+from earplab.protocols.steps import (
+    Play,
+    locate_protocol,
+    of_one_paradigm,
+    protocol_files,
+    read_protocol,
+)
 from earplab.rig.calibration import likely_device, read_entries
 from earplab.session.console import Console
 from earplab.session.preparation import Request, draft
@@ -93,9 +98,16 @@ def run_protocol(protocol: ProtocolRun) -> int:
     return status
 
 
-def check_protocol(study: Study, path: Path, request: Request) -> None:
+def check_protocol(study: Study, name: str, request: Request) -> None:
     study.session_folder(request.participant, request.session)
-    plan = Plan(study, read_protocol(path, request.participant), replace(request, seed=0))
+    catalogue = study.catalogue()
+    # A protocol comes first where a paradigm has the same name.
+    is_plugin = name in catalogue.paradigms or any(it.stem == name for it in catalogue.broken)
+    if is_plugin and name not in protocol_files(study):
+        protocol = of_one_paradigm(name)
+    else:
+        protocol = read_protocol(locate_protocol(study, name), request.participant)
+    plan = Plan(study, protocol, replace(request, seed=0))
     device = likely_device(read_entries(study), study.settings().audio.device)
     with Terminal() as terminal:
         checked = plan.check(device, terminal)

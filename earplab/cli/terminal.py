@@ -9,6 +9,8 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
+from earplab.plan.resuming import PAUSE_START
+from earplab.plan.schedule import Event
 from earplab.stage.messages import Prompt
 from earplab.talk.operator import Operator
 from earplab.talk.outcome import clock_time
@@ -83,6 +85,10 @@ class Terminal(Operator):
         finally:
             if showing:
                 self._bar.start()
+
+    def marker(self, event: Event) -> None:
+        if event.cue.marker == PAUSE_START:
+            self.notice("Paused. Press P in the stimulus window to go on, or Esc to stop.")
 
     def prompt(self, prompt: Prompt) -> None:
         if prompt.key:

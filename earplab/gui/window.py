@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QEvent, QPoint, Qt, QTimer
+from PySide6.QtCore import QEvent, QFileSystemWatcher, QPoint, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeySequence, QShortcut
 from PySide6.QtWidgets import QFileDialog, QTabWidget, QWidget
 
@@ -21,7 +21,9 @@ from earplab.gui.widgets.basic import Label, ask, button, column
 from earplab.gui.widgets.deferred import Deferred, load_plots
 from earplab.gui.widgets.footer import Footer
 from earplab.gui.widgets.header import Header
+from earplab.gui.widgets.key_relay import KeyRelay
 from earplab.gui.widgets.strip import Strip
+from earplab.gui.widgets.tab_order import follow_layout
 from earplab.session.console import Console
 
 _SIZE_PX = (1280, 700)
@@ -67,6 +69,11 @@ class MainWindow(QWidget):
         layout.setContentsMargins(8, 6, 8, 6)
         desk.driver.busy_changed.connect(self._follow_driver)
         desk.driver.began.connect(self._on_began)
+        desk.driver.prompt.connect(lambda it: self.keep_off(it.screen) if it.screen else None)
+        self._relay, self._plugins = KeyRelay(desk.driver, self), QFileSystemWatcher(self)
+        self._plugins.addPath(str(console.study.folder / "paradigms"))
+        self._plugins.directoryChanged.connect(self._follow_plugins)
+        self._plugins_are_due = False
         for page in (self.protocols, self.markers):  # they may be opened before it is built
             self.paradigms.built.connect(lambda page=page: page.showEvent(None))
         self.latency.scored.connect(
@@ -100,6 +107,10 @@ class MainWindow(QWidget):
         else:
             self.close()
 
+    def focusNextPrevChild(self, forwards: bool) -> bool:
+        follow_layout(self)  # now, since pages and forms are made when they are first shown
+        return super().focusNextPrevChild(forwards)
+
     def closeEvent(self, event: QCloseEvent) -> None:
         unsaved = any(it.has_unsaved for it in (self.settings, self.markers, self.sensor))
         event.setAccepted(not self.desk.driver.busy and (self._leaving or not unsaved))
@@ -127,7 +138,8 @@ class MainWindow(QWidget):
 
     def _follow_plugins(self) -> None:
         """The operator may be back from an editor."""
-        if self.paradigms.cards and not (self.desk.driver.busy or self._closed):
+        self._plugins_are_due = self.desk.driver.busy
+        if self._painted and not (self.desk.driver.busy or self._closed):
             self.paradigms.reload()
 
     def _on_answer(self, yes: bool) -> None:
@@ -153,6 +165,8 @@ class MainWindow(QWidget):
             self.tabs.tabBar().setFocus()
         elif not driver.busy and self._leaving:
             self.close()
+        elif self._plugins_are_due:
+            self._follow_plugins()
 
     def _on_began(self, _folder: Path, record: dict[str, Any]) -> None:
         self.show_page(self.run_page)

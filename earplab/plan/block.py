@@ -2,8 +2,9 @@
 
 import json
 import math
-from collections.abc import Generator, Mapping
-from dataclasses import dataclass
+from collections.abc import Generator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePath
 from string import ascii_lowercase, digits
 from typing import Any
 
@@ -43,7 +44,7 @@ class Block:
     background
         What the screen shows when nothing else is shown. Black by default.
     until_key
-        Go on after the end until this key is pressed.
+        Go on after the end until this key is pressed, or one of these keys.
     microphone
         Record the rig's microphone, if it has one, while this block plays.
     """
@@ -52,14 +53,17 @@ class Block:
         self,
         background: Picture | None = None,
         *,
-        until_key: str | None = None,
+        until_key: str | Sequence[str] | None = None,
         microphone: bool = False,
     ) -> None:
         self._background = Blank() if background is None else _picture(background)
-        self._until_key = until_key and _key(until_key)
+        self._until_keys = tuple(map(_key, _several(until_key)))
+        self._prompt_text: str | None = None
         self._microphone = microphone
         self._items: list[Item] = []
         self._keys: dict[str, str | None] = {}
+        self._ending_keys: set[str] = set()
+        self._timed_from: dict[str, tuple[str, ...]] = {}
         self._time_s = 0.0
         self._last_end_s = 0.0
 
@@ -132,11 +136,29 @@ class Block:
         """Let time pass."""
         self._time_s = _time_s(self._time_s + _time_s(s + ms / 1000))
 
-    def listen(self, *keys: str, marker: str | None = "response") -> None:
-        """Record presses of these keys throughout the block, each with `marker` unless None."""
+    def listen(
+        self,
+        *keys: str,
+        marker: str | None = "response",
+        after: str | Sequence[str] | None = None,
+        ends: bool = False,
+    ) -> None:
+        """Record presses of these keys throughout the block, each with `marker` unless None.
+
+        Parameters
+        ----------
+        after
+            Count the reaction time from the latest stimulus with this marker, or with one of
+            these. By default it counts from the latest of any kind.
+        ends
+            A press ends the block at once, unless it comes before the stimulus of `after`.
+            What was still to come is neither played nor marked.
+        """
         if not keys:
             raise BadInput("listen() needs a key, as in listen('space')")
         self._keys.update({_key(key): marker and check_marker(marker) for key in keys})
+        self._timed_from.update(dict.fromkeys(keys, tuple(map(check_marker, _several(after)))))
+        self._ending_keys.update(keys if ends else ())
 
     def _add(
         self,
@@ -161,15 +183,28 @@ class Block:
 
 def prompt(text: str) -> Block:
     """A block that shows `text` until SPACE is pressed."""
-    return Block(Text(f"{text}\n\nPress SPACE to go on."), until_key="space")
+    block = Block(Text(f"{text}\n\nPress SPACE to go on."), until_key="space")
+    block._prompt_text = text
+    return block
+
+
+def in_language(block: Block, go_on_text: str | None) -> Block:
+    """A prompt gets its last line in the participant's language."""
+    if block._prompt_text is not None and go_on_text:
+        block._background = Text(f"{block._prompt_text}\n\n{go_on_text}")
+    return block
 
 
 @dataclass(frozen=True)
 class Press:
-    """A key that the block listened to, `time_s` after the block's start."""
+    """A key that the block listened to, `time_s` after the block's start.
+
+    `rt_ms` is its reaction time, as in events.tsv, or None if no stimulus came before it.
+    """
 
     key: str
     time_s: float
+    rt_ms: float | None = field(default=None, kw_only=True, compare=False)
 
 
 @dataclass(frozen=True)
@@ -209,6 +244,8 @@ def plain(values: Mapping[str, Any]) -> dict[str, Any]:
     def convert(value: Any) -> Any:
         if isinstance(value, np.generic | np.ndarray):
             return value.tolist()
+        if isinstance(value, PurePath):
+            return str(value)
         raise BadInput(f"a {type(value).__name__} cannot be recorded; use numbers, text or lists")
 
     if not values:
@@ -222,6 +259,10 @@ def _time_s(seconds: float) -> float:
             f"a time of {seconds:g} s is outside the limits of 0 and {MAX_DURATION_S // 3600} hours"
         )
     return float(seconds)
+
+
+def _several(given: str | Sequence[str] | None) -> tuple[str, ...]:
+    return () if not given else (given,) if isinstance(given, str) else tuple(given)
 
 
 def _key(key: str) -> str:

@@ -10,9 +10,13 @@ import numpy as np
 from earplab.errors import BadInput
 from earplab.plan.block import plain
 from earplab.plan.job import Job
+from earplab.plan.parameters import Surroundings, files_in
+from earplab.plan.pictures import Text
+from earplab.plan.trial_table import Row, read_rows
 from earplab.sound.files import sound_file
 from earplab.sound.source import Sound
 from earplab.sound.speech import speak
+from earplab.sound.voices import find_voice
 from earplab.storage import read_text
 
 
@@ -24,6 +28,8 @@ class Told:
     results: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     files: set[Path] = field(default_factory=set)
+    voices: dict[str, Any] = field(default_factory=dict)
+    instructions: str = ""
 
 
 class Context:
@@ -69,7 +75,8 @@ class Context:
     def speech(self, text: str, *, cue: str | None = None, voice: str | None = None) -> Sound:
         """`text` in a synthetic voice, or the study's recording `stimuli/cues/CUE.*` if it exists.
 
-        `voice` is an eSpeak NG language with an optional variant, such as `de` or `en+f3`.
+        `voice` is an eSpeak NG language with an optional variant, such as `de` or `en+f3`, or
+        a Piper voice in the study's `voices/`, such as `en_US-john-medium`.
         """
         for folder in self._job.stimulus_folders if cue else ():
             recordings = sorted((folder / "cues").glob(f"{glob.escape(str(cue))}.*"))
@@ -78,16 +85,29 @@ class Context:
             if recordings:
                 self._told.files.add(recordings[0])
                 return sound_file(recordings[0])
-        personal = self._job.is_personal(text)
-        return speak(text, voice or self._job.voice, None if personal else self._job.speech_cache)
+        job = self._job
+        found = find_voice(voice or job.voice, job.voices_folder)
+        self._told.voices[found.name] = found.about()
+        return speak(text, found, None if job.is_personal(text) else job.speech_cache)
 
     def read_text(self, path: str | Path) -> str:
         """A text file's content. A relative name is looked for in `stimuli/`."""
-        for folder in self._job.stimulus_folders:
-            if (folder / path).is_file():
-                self._told.files.add(folder / path)
-                return read_text(folder / path)
-        raise BadInput(f"{path}: no such file among the stimuli")
+        return read_text(self._found(path))
+
+    def read_table(self, path: str | Path, row: type[Row]) -> list[Row]:
+        """The rows of a CSV or Excel table, whose headings name the fields of the model `row`.
+
+        A `File` in it is looked for beside the table first.
+        """
+        found = self._found(path)
+        folders = (found.parent, *self._job.stimulus_folders)
+        rows = read_rows(found, row, Surroundings(self.rate_hz, folders))
+        self._told.files.update(files_in([it.model_dump() for it in rows]))
+        return rows
+
+    def instruct(self, text: str) -> None:
+        """Show `text` before the start marker, for as long as it takes to read."""
+        self._told.instructions = Text(text).text
 
     def note(self, **values: Any) -> None:
         """Record what the stimuli really are, under `achieved` in run.json."""
@@ -101,3 +121,10 @@ class Context:
         """Have the operator read and accept `text` before the run starts."""
         if text not in self._told.warnings:
             self._told.warnings.append(text)
+
+    def _found(self, path: str | Path) -> Path:
+        for folder in self._job.stimulus_folders:
+            if (folder / path).is_file():
+                self._told.files.add(folder / path)
+                return folder / path
+        raise BadInput(f"{path}: no such file among the stimuli")

@@ -4,10 +4,11 @@ import contextlib
 import itertools
 
 from earplab.errors import BadInput, RunFailure
-from earplab.plan.block import MAX_DURATION_S, Block, Outcome
+from earplab.plan.blame import is_refused_call, plugin_fault
+from earplab.plan.block import MAX_DURATION_S, Block, Outcome, in_language
 from earplab.plan.context import Context, Told
 from earplab.plan.job import Job
-from earplab.plan.paradigm import load_file, plugin_fault, plugin_sha256
+from earplab.plan.paradigm import load_file, plugin_sha256
 from earplab.plan.parameters import Surroundings, parse_parameters
 from earplab.plan.schedule import Schedule, schedule
 
@@ -39,7 +40,17 @@ class Director:
                 f"goes on beyond {_MAX_BLOCKS} blocks or {MAX_DURATION_S // 3600} hours. "
                 "A paradigm must end even if no key is ever pressed."
             )
-        planned = schedule(block, self._job.rig, self._trial_numbers)
+        try:
+            block = in_language(block, self._job.texts.get("go_on"))
+            planned = schedule(block, self._job.rig, self._trial_numbers)
+            hash(tuple(change.picture for change in planned.changes))
+        except (BadInput, RunFailure):
+            raise
+        except Exception as error:  # from a value of the wrong kind, which only now is used
+            frame = getattr(self._script, "gi_frame", None)
+            line = f", line {frame.f_lineno}" if frame else ""
+            cause = f"the block that is yielded here holds a value of the wrong kind ({error})"
+            raise BadInput(f"{self._job.plugin_path}{line}: {cause}") from error
         self.planned_s += planned.duration_s
         return planned
 
@@ -53,7 +64,11 @@ class Director:
             block = next(self._script) if outcome is None else self._script.send(outcome)
         except StopIteration:
             return None
-        except (BadInput, RunFailure):
+        except RunFailure:
+            raise
+        except BadInput as error:
+            if is_refused_call(self._job.plugin_path, error):
+                raise type(error)(plugin_fault(self._job.plugin_path, error)) from error
             raise
         except (Exception, SystemExit) as error:
             raise BadInput(plugin_fault(self._job.plugin_path, error)) from error

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -39,6 +40,8 @@ class Job:
     stimulus_folders: tuple[Path, ...]
     speech_cache: Path | None
     voice: str
+    voices_folder: Path | None = None
+    texts: Mapping[str, str] = field(default_factory=dict)  # that all paradigms share
 
     def without_personal(self, text: str) -> str:
         """With each personal value blanked out where it stands as a word, in any letter case."""

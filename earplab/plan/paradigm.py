@@ -6,7 +6,6 @@ import importlib.util
 import inspect
 import re
 import sys
-import traceback
 import types
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -15,6 +14,7 @@ from pathlib import Path
 from typing import Any, get_type_hints
 
 from earplab.errors import BadInput, unknown
+from earplab.plan.blame import plugin_fault
 from earplab.plan.block import Script, check_marker
 from earplab.plan.parameters import Parameters
 from earplab.plan.responses import Analysis, check_analysis
@@ -39,7 +39,7 @@ class Paradigm:
 
     @property
     def path(self) -> Path:
-        return Path(self.function.__code__.co_filename)
+        return Path(inspect.unwrap(self.function).__code__.co_filename)
 
 
 def paradigm(
@@ -205,15 +205,3 @@ def plugin_sha256(path: Path) -> str:
     """Of the file and the helpers beside it."""
     files = [path, *sorted(path.parent.glob("_*.py"))]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
-
-
-def plugin_fault(path: Path, error: BaseException) -> str:
-    """The error, with the last line in the plugin's folder that it passed through."""
-    frames = traceback.extract_tb(error.__traceback__)
-    places = [(frame.filename, frame.lineno) for frame in frames]
-    cause = str(error) if isinstance(error, BadInput) else f"{type(error).__name__}: {error}"
-    if isinstance(error, SyntaxError):
-        places.append((error.filename or "", error.lineno))
-        cause = f"SyntaxError: {error.msg}"
-    own = [f"{file}, line {line}" for file, line in places if Path(file).parent == path.parent]
-    return f"{own[-1] if own else path}: {cause}"

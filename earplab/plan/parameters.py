@@ -1,5 +1,6 @@
 """The model that a paradigm declares its parameters in, and the types that go with it."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +15,8 @@ from pydantic import (
 )
 from pydantic_core import to_jsonable_python
 
+from earplab.errors import BadInput
+from earplab.plan.blame import plugin_fault
 from earplab.sound.source import below_nyquist
 from earplab.validation import Forgiving, choices, validated
 
@@ -129,7 +132,13 @@ def parse_parameters(
     }
     names = {name.lower(): name for name in model.model_fields}
     values = {names.get(key.lower(), key): value for key, value in values.items()}
-    return validated(model, {**turns, **values}, where, surroundings, personal_keys(model))
+    try:
+        return validated(model, {**turns, **values}, where, surroundings, personal_keys(model))
+    except BadInput:
+        raise
+    except Exception as error:  # from a validator of the author's own
+        file = getattr(sys.modules.get(model.__module__), "__file__", None)
+        raise BadInput(plugin_fault(Path(file or where), error)) from error
 
 
 def files_in(value: Any) -> list[Path]:

@@ -10,9 +10,12 @@ import PIL.ImageColor
 from pydantic import AfterValidator
 
 from earplab.errors import BadInput
+from earplab.plan.fonts import font_for
 from earplab.plan.parameters import File
 from earplab.sound.source import positive
 from earplab.sound.video import probe_video
+
+PAGE_TURNS = {"space": 1, "right": 1, "left": -1}
 
 
 def rgb(color: str) -> tuple[int, ...]:
@@ -85,15 +88,19 @@ class Cross(Shape):
 
 @dataclass(frozen=True)
 class Text(Picture):
-    """Centred text with letters `size` high, wrapped, and made smaller if it would not fit."""
+    """Text around `x` and `y`, with letters `size` high. It is wrapped, and shrunk to fit."""
 
     text: str
     _: KW_ONLY
     color: str = "white"
     size: float = 0.05
+    x: float = 0.0
+    y: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        object.__setattr__(self, "text", str(self.text))
+        font_for(self.text)
         rgb(self.color)
         positive(self.size, "a text's size")
 
@@ -103,6 +110,10 @@ class Pages(Picture):
     """A long text to read: SPACE or the right arrow turns a page, the left arrow goes back."""
 
     text: str
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        font_for(self.text)
 
 
 @dataclass(frozen=True)
@@ -142,6 +153,8 @@ class Image(Picture):
     path: Path
     _: KW_ONLY
     size: float = 1.0
+    x: float = 0.0
+    y: float = 0.0
 
     def __post_init__(self) -> None:
         super().__post_init__()

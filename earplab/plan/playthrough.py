@@ -1,14 +1,16 @@
 """A paradigm played with no devices and no waiting: for renderings, previews and tests."""
 
 import functools
+import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from earplab.plan.block import Onset, Outcome, Press
 from earplab.plan.director import Director
 from earplab.plan.job import Job
+from earplab.plan.reactions import with_reaction_time
 from earplab.plan.schedule import Cue, Event, Schedule
 from earplab.sound.safety import Guard
 from earplab.sound.source import Samples
@@ -22,6 +24,7 @@ class PlayedBlock:
     start_s: float
     planned: Schedule
     events: list[Event]
+    frames: int  # an answer can make it shorter or longer than planned
 
 
 class Playthrough:
@@ -30,6 +33,7 @@ class Playthrough:
     def __init__(self, job: Job, participant: Participant = lambda _: None) -> None:
         self.director, self._job, self._participant = Director(job), job, participant
         self._frames = 0
+        self._stimuli: list[Event] = []
 
     def start(self) -> Event:
         return Event(0.0, Cue(0.0, self._job.start_marker, "start"))
@@ -37,21 +41,20 @@ class Playthrough:
     def blocks(self) -> Iterator[PlayedBlock]:
         planned = self.director.next(None)
         while planned:
-            start_s = self._elapsed_s
-            cues, outcome = self._answered(planned, start_s)
-            yield PlayedBlock(start_s, planned, [Event(start_s + cue.at_s, cue) for cue in cues])
-            self._frames += planned.frames(self._job.rig.rate_hz)
+            played, outcome = self._answered(planned)
+            yield played
+            self._frames += played.frames
             planned = self.director.next(outcome)
 
     def sound(self, block: PlayedBlock) -> Iterator[Samples]:
         """Frames by outputs, piece by piece."""
-        if block.planned.mix:
-            yield from block.planned.mix.hops(self._guard)
-            return
-        rig = self._job.rig
+        rig, left = self._job.rig, block.frames
+        for hop in block.planned.mix.hops(self._guard) if block.planned.mix else ():
+            yield hop[:left]
+            if (left := left - len(hop)) <= 0:
+                return
         silence = np.zeros((rig.rate_hz, len(rig.outputs)), np.float32)
-        length = block.planned.frames(rig.rate_hz)
-        yield from (silence[: length - at] for at in range(0, length, rig.rate_hz))
+        yield from (silence[: left - at] for at in range(0, left, rig.rate_hz))
 
     def end(self, **details: str) -> Event:
         """Once `blocks` has run out."""
@@ -65,25 +68,41 @@ class Playthrough:
     def _elapsed_s(self) -> float:
         return self._frames / self._job.rig.rate_hz
 
-    def _answered(self, planned: Schedule, start_s: float) -> tuple[list[Cue], Outcome]:
-        cues, presses = planned.cues(), []
-        stimuli = [cue for cue in cues if cue.is_stimulus]
-        for cue in stimuli:
+    def _answered(self, planned: Schedule) -> tuple[PlayedBlock, Outcome]:
+        start_s, rate_hz = self._elapsed_s, self._job.rig.rate_hz
+        presses, end_s = self._presses(planned, start_s)
+        cues = [it for it in planned.cues() if end_s is None or it.at_s <= end_s]
+        events = [Event(start_s + cue.at_s, cue) for cue in cues]
+        self._stimuli += [it for it in events if it.cue.is_stimulus]
+        timed = []
+        for press in presses:
+            marker, after = planned.keys[press.key], planned.timed_from[press.key]
+            cue = Cue(press.time_s, marker or "", "key", 0, {"key": press.key}, after)
+            event = with_reaction_time(Event(start_s + press.time_s, cue), self._stimuli)
+            timed.append(replace(press, rt_ms=event.cue.details.get("rt_ms")))
+            events += [event] if marker else []
+        onsets = tuple(Onset(cue.marker, cue.at_s) for cue in cues if cue.is_stimulus)
+        frames = planned.frames(rate_hz) if end_s is None else math.ceil(end_s * rate_hz)
+        events = sorted(events, key=lambda it: it.lsl_time) if presses else events
+        return PlayedBlock(start_s, planned, events, frames), Outcome(tuple(timed), onsets)
+
+    def _presses(self, planned: Schedule, start_s: float) -> tuple[list[Press], float | None]:
+        """In order, and when one of them ended the block."""
+        presses, end_s = [], math.inf
+        for cue in (it for it in planned.cues() if it.is_stimulus and it.at_s <= end_s):
             answer = self._participant(Event(start_s + cue.at_s, cue))
             # As on the stage, a key counts only while the block runs, and only if it listens.
-            if (
-                answer
-                and answer.key in planned.keys
-                and 0 < cue.at_s + answer.time_s < planned.duration_s
-            ):
-                presses.append(Press(answer.key, cue.at_s + answer.time_s))
-                if marker := planned.keys[answer.key]:
-                    cues.append(Cue(presses[-1].time_s, marker, "key", details={"key": answer.key}))
-        outcome = Outcome(
-            tuple(sorted(presses, key=lambda press: press.time_s)),
-            tuple(Onset(cue.marker, cue.at_s) for cue in stimuli),
-        )
-        return sorted(cues, key=lambda cue: cue.at_s) if presses else cues, outcome
+            if not answer or answer.key not in planned.keys or cue.at_s + answer.time_s <= 0:
+                continue
+            at_s = cue.at_s + answer.time_s
+            is_late = at_s >= planned.duration_s
+            if is_late and answer.key not in planned.until_keys:
+                continue
+            presses.append(Press(answer.key, at_s))
+            if is_late or planned.is_ended_by(answer.key, at_s):
+                end_s = min(end_s, at_s)
+        presses = sorted((it for it in presses if it.time_s <= end_s), key=lambda it: it.time_s)
+        return presses, end_s if end_s < math.inf else None
 
 
 def unanswered(job: Job) -> Iterator[Schedule]:

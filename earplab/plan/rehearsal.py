@@ -10,8 +10,9 @@ from typing import Any
 from earplab.errors import BadInput
 from earplab.plan.flicker import achieved_hz
 from earplab.plan.job import Job
-from earplab.plan.pictures import Flicker, Picture
+from earplab.plan.pictures import PAGE_TURNS, Flicker, Pages, Picture
 from earplab.plan.playthrough import Playthrough
+from earplab.plan.resuming import why_no_pause
 from earplab.plan.schedule import Schedule
 
 PHOTOSENSITIVITY = (
@@ -32,6 +33,10 @@ class Rehearsal:
     achieved: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     files: set[Path] = field(default_factory=set)
+    keys: set[str] = field(default_factory=set)  # that the participant may press
+    why_no_pause: str = ""
+    instructions: str = ""
+    voices: dict[str, Any] = field(default_factory=dict)
 
 
 @contextlib.contextmanager
@@ -57,6 +62,8 @@ def rehearse(job: Job) -> Rehearsal:
             found.markers |= {cue.marker for cue in planned.cues()}
             found.markers |= {marker for marker in planned.keys.values() if marker}
             found.pictures |= dict.fromkeys(change.picture for change in planned.changes)
+            found.keys |= {*planned.keys, *planned.until_keys}
+            found.why_no_pause = found.why_no_pause or why_no_pause(planned)
             flashes |= _flashes(planned)
             if job.geometry.refresh_hz:
                 _check_frames(planned, job.geometry.refresh_hz)
@@ -67,7 +74,11 @@ def rehearse(job: Job) -> Rehearsal:
         told = run.director.told
         found.duration_s, found.files = run.director.planned_s, told.files
         found.achieved, found.warnings = told.achieved, told.warnings
-        flickers = [p for whole in found.pictures for p in whole._parts() if isinstance(p, Flicker)]
+        found.instructions, found.voices = told.instructions, told.voices
+        parts = [part for whole in found.pictures for part in whole._parts()]
+        if any(isinstance(it, Pages) for it in parts):
+            found.keys |= PAGE_TURNS.keys()
+        flickers = [it for it in parts if isinstance(it, Flicker)]
         if job.geometry.refresh_hz:
             _note_flicker(found, flickers, job.geometry.refresh_hz)
     if flashes or flickers:
@@ -107,7 +118,7 @@ def _flashes(planned: Schedule) -> bool:
 
 
 def _check_frames(planned: Schedule, refresh_hz: float) -> None:
-    end_s = float("inf") if planned.until_key else planned.duration_s
+    end_s = float("inf") if planned.until_keys else planned.duration_s
     times_s = itertools.pairwise([*(change.at_s for change in planned.changes), end_s])
     for change, (start_s, stop_s) in zip(planned.changes, times_s, strict=True):
         if any(c.is_stimulus for c in change.cues) and (stop_s - start_s) * refresh_hz < 0.9:

@@ -7,7 +7,16 @@ from typing import Any, Literal, get_args
 from earplab.errors import BadInput, unknown
 
 Shipped = Literal[
-    "abr", "alpha", "cocktail", "efr", "eog", "facial", "phantom", "resting", "transients"
+    "abr",
+    "alpha",
+    "cocktail",
+    "efr",
+    "eog",
+    "facial",
+    "phantom",
+    "resting",
+    "threshold",
+    "transients",
 ]
 
 
@@ -21,17 +30,21 @@ class Transient:
     """A wave after each `marker`: the average's largest peak within `peak_ms`.
 
     With `minus`, each trial is taken less the trial with that marker which came just before it.
+    With `versus`, it is the average of all trials less that of all with the other marker.
     What `epoch_ms` holds before the marker is the baseline.
     """
 
     marker: str
     _: KW_ONLY
     minus: str | None = None
+    versus: str | None = None
     peak_ms: tuple[float, float] = (0, 500)
     epoch_ms: tuple[float, float] = (-100, 500)
     band_hz: tuple[float, float] = (1, 20)
 
     def __post_init__(self) -> None:
+        if (self.minus and self.versus) or self.versus == self.marker:
+            raise BadInput("versus takes another marker, and cannot go with minus")
         _ordered("epoch_ms", self.epoch_ms, -60_000)
         _ordered("peak_ms", self.peak_ms, 0)
         _ordered("band_hz", self.band_hz, 0.01)

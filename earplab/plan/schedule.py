@@ -27,6 +27,7 @@ class Cue:
     kind: Kind
     duration_s: float = 0.0
     details: Mapping[str, Any] = field(default_factory=dict)
+    timed_from: tuple[str, ...] = ()  # of a key: the markers that its reaction time may count from
 
     @property
     def is_stimulus(self) -> bool:
@@ -58,8 +59,16 @@ class Schedule:
     timed: list[Cue]  # on the sound's clock if there is a mix, else on the system's
     mix: Mix | None
     keys: Mapping[str, str | None]
-    until_key: str | None
+    until_keys: tuple[str, ...]
     microphone: bool
+    ending_keys: frozenset[str]
+    timed_from: Mapping[str, tuple[str, ...]]  # by key
+
+    def is_ended_by(self, key: str, time_s: float) -> bool:
+        if key not in self.ending_keys:
+            return False
+        awaited = (it.at_s for it in self.cues() if it.marker in self.timed_from[key])
+        return time_s > next(awaited, 0.0)
 
     def frames(self, rate_hz: int) -> int:
         """Its length in a rendering."""
@@ -112,8 +121,10 @@ def schedule(block: Block, rig: Rig, trial_numbers: Iterator[int]) -> Schedule:
         timed,
         mix,
         dict(block._keys),
-        block._until_key,
+        block._until_keys,
         block._microphone,
+        frozenset(block._ending_keys),
+        dict(block._timed_from),
     )
 
 
@@ -130,7 +141,7 @@ def _changes(block: Block, items: list[Item]) -> list[Change]:
     shows = [item for item in items if item.picture]
     for item, following in itertools.zip_longest(shows, shows[1:]):
         assert item.picture
-        last = _tick(item.at_s) == _tick(block.duration_s) and not block._until_key
+        last = _tick(item.at_s) == _tick(block.duration_s) and not block._until_keys
         if item.marker and (last or (following and _tick(following.at_s) == _tick(item.at_s))):
             raise BadInput(f"the picture marked {item.marker!r} is shown for no time at all")
         if _tick(item.at_s) == _tick(changes[-1].at_s):

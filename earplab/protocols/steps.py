@@ -85,7 +85,15 @@ def locate_protocol(study: Study, name: str) -> Path:
 
 def read_protocol(path: Path, participant: str) -> Protocol:
     """Faults are gathered, not raised, as long as the file is YAML at all."""
-    content = parse_yaml(read_text(path), str(path))
+    return parse_protocol(read_text(path), path, participant)
+
+
+def of_one_paradigm(name: str) -> Protocol:
+    return Protocol(Path(name), name, steps=[Play(0, name, name)])
+
+
+def parse_protocol(text: str, path: Path, participant: str) -> Protocol:
+    content = parse_yaml(text, str(path))
     if not isinstance(content, Lined):
         raise BadInput(f"{path}, line 1: a protocol is a mapping, with its list under `steps:`")
     if content.get("format_version", "1") != "1":

@@ -2,11 +2,9 @@
 
 import re
 from pathlib import Path
-from typing import Any
-
-import yaml
 
 from earplab.errors import BadInput
+from earplab.protocols.steps import parse_protocol
 from earplab.storage import write_atomically
 from earplab.study.folder import Study
 
@@ -21,19 +19,11 @@ def protocol_path(study: Study, title: str) -> Path:
     return study.folder / "protocols" / f"{name}.yaml"
 
 
-def write_protocol(path: Path, title: str, steps: list[dict[str, Any]]) -> None:
-    if not any("paradigm" in step for step in steps):
-        raise BadInput("Add at least one paradigm.")
-    content = {"format_version": 1, "title": title.strip(), "steps": _plain(steps)}
+def write_protocol(path: Path, text: str) -> None:
+    """Only one that can be read again."""
+    for line, fault in parse_protocol(text, path, "1").faults:
+        raise BadInput(f"Line {line} of the file: {fault}")
     try:
-        write_atomically(
-            path, yaml.safe_dump(content, sort_keys=False, allow_unicode=True).encode()
-        )
+        write_atomically(path, text.encode())
     except OSError as error:
         raise BadInput(f"{path}: cannot be saved ({error.strerror})") from None
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value

@@ -10,6 +10,11 @@ from earplab.study.measurements import add_measurement, read_measurements
 from earplab.study.settings import Section
 
 Kind = Literal["light", "sound"]
+_IN_WORDS = {"index": "the screen's number", "size_px": "the screen's size in pixels"}
+_IN_WORDS |= {"pacing": "what paces the pictures", "renderer": "the graphics driver"}
+_IN_WORDS |= {"reported_latency_ms": "the sound buffer in ms", "clock": "the kind of sound clock"}
+_IN_WORDS |= {"refresh_hz": "the refresh rate", "rate_hz": "the sample rate"}
+_IN_WORDS |= {"device": "the sound device", "host_api": "the host API"}
 
 
 class SavedLatency(Section):
@@ -62,7 +67,7 @@ def checked_against(latencies: dict[str, dict[str, Any]], record: dict[str, Any]
 def changes_since(entry: dict[str, Any], now: dict[str, Any], streams: list[str]) -> list[str]:
     """`now` is as much of the rig as is known."""
     changes = [
-        f"{key} was {was}, and is {now[key]}"
+        f"{_IN_WORDS.get(key, key)} was {was}, and is {now[key]}"
         for key, was in entry["rig"].items()
         if now.get(key, was) != was
     ]

@@ -238,6 +238,7 @@ class Capture:
         name = self._outlets.marker_stream.name
         self._operator.phase(f"Waiting for a recorder: start LabRecorder on {name} and its details")
         while (listening := self._outlets.has_listener()) is False:
+            self._talk.make_way()
             self._talk.idle(0.1)
         if listening is None:
             self._talk.confirm("LSL cannot tell whether the recorder is still running. Is it?")

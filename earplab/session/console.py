@@ -22,13 +22,14 @@ from earplab.session.stage_request import screen_choice
 from earplab.simulate.faults import Fault
 from earplab.stage import messages as msg
 from earplab.study.folder import Study
+from earplab.study.languages import language_of
 from earplab.study.lock import lock_study
 from earplab.talk.operator import Operator
 from earplab.talk.outcome import clock_time
 
 
 class Console:
-    """Its methods block until they are done. `stop`, `go_on` and `give_keys` are for any thread."""
+    """Its methods block until they are done. Those from `stop` to `close` are for any thread."""
 
     def __init__(self, study: Study, warm_up: bool = True) -> None:
         """Without `warm_up`, the stage starts with the first task."""
@@ -42,7 +43,7 @@ class Console:
         self._lock = lock_study(study.folder)
         self._link = StageLink(study.logs, settings.audio.host_api) if warm_up else None
         self._outlets = Outlets(settings.marker_stream, study.folder, latencies)
-        self._stop = threading.Event()
+        self._stop, self._hold = threading.Event(), msg.Hold(None)
 
     def __enter__(self) -> Self:
         return self
@@ -63,14 +64,39 @@ class Console:
 
     def pause(self, pause: Pause, request: Request, operator: Operator) -> Result:
         """Show a protocol's message or break on the stimulus screen."""
-        text = pause.in_words() if pause.is_break else pause.text
+        words = pause.in_words() if pause.is_break else pause.text
         if request.yes:
-            operator.notice(f"Passed: {text}")
+            operator.notice(f"Passed: {words}")
             return Result("completed")
-        operator.phase(text if pause.is_break else "Message", pause.seconds)
+        operator.phase(words if pause.is_break else "Message", pause.seconds)
+        texts = language_of(self.study).screens
+        text = f"{texts['open_break'] if pause.is_break else pause.text}\n\n{texts['go_on']}"
         screen = screen_choice(self.study.settings(), request.windowed)
-        finished = self.perform(msg.Interlude(screen, text, pause.seconds), operator)
+        shown = texts["break"] if pause.seconds else text
+        finished = self.perform(msg.Interlude(screen, shown, pause.seconds), operator)
         return Result(finished.status, finished.reason)
+
+    @contextlib.contextmanager
+    def sitting(self) -> Iterator[None]:
+        """Within the block, the stimulus window and the sound stream stay open between tasks."""
+        self._hold = msg.Hold(language_of(self.study).screens["between"])
+        try:
+            yield
+        finally:
+            self._hold = msg.Hold(None)
+            if self._link:
+                self._link.hold(self._hold)
+
+    def say_goodbye(self, request: Request) -> None:
+        """Every run is safe by now, so nothing that goes wrong here matters."""
+        with contextlib.suppress(BadInput):
+            screen = screen_choice(self.study.settings(), request.windowed)
+            text, seconds = language_of(self.study).screens["end"], 1 if request.yes else 5
+            self.perform(msg.Interlude(screen, text, seconds), Operator())
+
+    def make_way(self) -> None:
+        """For a question to the operator, which the stimulus window may cover."""
+        self._stage.send(msg.StepAside())
 
     def perform(self, task: msg.Interlude | msg.Audition, operator: Operator) -> msg.Finished:
         """Something on the stage that is not recorded."""
@@ -125,6 +151,12 @@ class Console:
         """Pass the key prompt that the stage is waiting at."""
         self._stage.send(msg.GoOn())
 
+    def set_paused(self, is_paused: bool) -> None:
+        self._stage.send(msg.Pause(is_paused))
+
+    def pass_on(self, key: msg.Key) -> None:
+        self._stage.send(key)
+
     def give_keys(self) -> None:
         """Hand the keyboard back to the stimulus window."""
         self._stage.let_take_focus()
@@ -140,7 +172,7 @@ class Console:
         self.monitor.close()
         self._analyst.close()
         if self._link:
-            self._link.kill()  # between runs it holds no device and no data
+            self._link.kill()  # between runs it holds no data
         self._outlets.close()
         self._lock.close()
 
@@ -165,6 +197,7 @@ class Console:
             link.kill()
             link = None
         self._link = link or StageLink(self.study.logs, settings.audio.host_api)
+        self._link.hold(self._hold)
         # A stream's header is fixed, so a new name or latency needs new outlets.
         name, latencies = settings.marker_stream, latest_latencies(self.study)
         if (self._outlets.marker_stream.name, self._outlets.latencies) != (name, latencies):

@@ -31,6 +31,8 @@ class Opening:
         drafted = draft_on(self._study, request, self._find_device)
         drafted, rehearsal = rehearsed(drafted, request.uncalibrated or request.simulate)
         check_space(self._study.folder, rehearsal.duration_s)
+        for note in drafted.notes:
+            self._operator.notice(note)
         if drafted.job.rig.without_calibration == "quiet":
             self._operator.notice("UNCALIBRATED: the sound is quiet, and its dB SPL is unknown.")
         if rehearsal.uses_sound:

@@ -26,6 +26,7 @@ from earplab.sound.levels import NeedsCalibration
 from earplab.sound.rig import EARS, Rig
 from earplab.stage.messages import DeviceName
 from earplab.study.folder import Study, participant_number
+from earplab.study.languages import Language, language_of, overlaid
 from earplab.study.report_settings import NAMING_KEYS
 from earplab.study.sensors import Sensor, find_sensor
 from earplab.study.settings import RecordMode, Settings
@@ -70,6 +71,7 @@ class Draft:
     parameters: Parameters
     job: Job
     sensor: Sensor | None = None
+    notes: tuple[str, ...] = ()  # for the operator, who need not accept them
     calibration: tuple[Entry, ...] = ()
     thresholds_from: Mapping[str, str] = field(default_factory=dict)  # ear to run
 
@@ -121,7 +123,8 @@ def draft(study: Study, request: Request) -> Draft:
     start_marker, end_marker = study.brackets(paradigm, catalogue)
     check_seed(request.seed)
     rig = rig_of(settings, request.rate_hz)
-    parameters = _parameters(study, settings, paradigm, request, rig.rate_hz)
+    language = language_of(study)
+    parameters = _parameters(study, settings, paradigm, request, rig.rate_hz, language)
     values = parameters.model_dump(mode="json")
     personal = [str(values[key] or "").strip() for key in personal_keys(paradigm.model)]
     job = Job(
@@ -139,11 +142,18 @@ def draft(study: Study, request: Request) -> Draft:
         ),
         stimulus_folders=study.stimulus_folders,
         speech_cache=study.cache / "speech",
-        voice=settings.voice,
+        voice=language.voice(settings.voice),
+        voices_folder=study.voices,
+        texts=language.screens,
     )
     if job.is_personal(request.participant) or job.is_personal(request.session):
         raise BadInput("the participant or session ID holds the participant's name. Use a code.")
-    return Draft(settings, paradigm, parameters, job, sensor_for(study, request))
+    notes = []
+    if english := language.left_in_english(paradigm.name):
+        notes.append(
+            f"{language.own_file} lacks these texts, so they are in English: {', '.join(english)}."
+        )
+    return Draft(settings, paradigm, parameters, job, sensor_for(study, request), tuple(notes))
 
 
 def sensor_for(study: Study, request: Request) -> Sensor | None:
@@ -213,14 +223,19 @@ def surroundings_of(study: Study, rate_hz: int, beside: Path | None = None) -> S
 
 
 def _parameters(
-    study: Study, settings: Settings, paradigm: Paradigm, request: Request, rate_hz: int
+    study: Study,
+    settings: Settings,
+    paradigm: Paradigm,
+    request: Request,
+    rate_hz: int,
+    language: Language,
 ) -> Parameters:
     stored = settings.parameters.get(paradigm.name, {})
     surroundings = surroundings_of(study, rate_hz, request.beside)
     try:
         return parse_parameters(
             paradigm.model,
-            {**stored, **request.values},
+            overlaid(language.defaults(paradigm), {**stored, **request.values}),
             paradigm.name,
             surroundings,
             participant_number(request.participant),

@@ -72,7 +72,7 @@ def _lanes(job: Job) -> dict[str, list[tuple[float, float]]]:
                 lanes["(sound)"].append((at_s, voice.route.sound.duration_s))
             for event in block.events:
                 lanes[event.cue.marker].append((event.lsl_time, event.cue.duration_s))
-            if planned.until_key:
+            if planned.until_keys:
                 lanes["(waits for a key)"].append((block.start_s + planned.duration_s, 0.0))
     return {job.start_marker: [(0.0, 0.0)], **lanes, job.end_marker: [(run.end().lsl_time, 0.0)]}
 

@@ -10,15 +10,19 @@ import numpy as np
 
 from earplab.analysis.responses.sequential import why_not_early
 from earplab.errors import BadInput, unknown
+from earplab.plan.fonts import font_for
 from earplab.plan.paradigm import Catalogue
 from earplab.plan.parameters import personal_keys
+from earplab.plan.rehearsal import rehearse
 from earplab.protocols.steps import Pause, Play, Protocol
 from earplab.rig.calibration import read_entries
-from earplab.session.preparation import Request, draft_on, rehearsed, sound_checked
+from earplab.session.preparation import Request, draft, draft_on, rehearsed, sound_checked
 from earplab.stage.messages import DeviceName
 from earplab.study.disk import check_space
 from earplab.study.folder import Study
+from earplab.study.languages import language_of
 from earplab.talk.operator import Operator
+from earplab.talk.outcome import clock_time
 
 _REFERENCE_KEYS = {"from", "result", "plus"}
 
@@ -79,9 +83,14 @@ class Plan:
         faults = list(protocol.faults)
         # A fault in one of these would otherwise be repeated for every step.
         self.study.settings(), self.study.markers(), read_entries(self.study)
+        language_of(self.study)
         for index, step in enumerate(protocol.steps):
             if isinstance(step, Pause):
                 checked.durations_s.append(step.seconds)
+                try:
+                    font_for(step.text)
+                except BadInput as error:
+                    faults.append((step.line, f"message: {error}"))
                 continue
             checked.durations_s.append(0)
             faults += self._reference_faults(index, step)
@@ -90,7 +99,7 @@ class Plan:
                     checked.durations_s[-1] = self._check_step(index, device, checked, operator)
             except BadInput as error:
                 faults += [(_line_of(step, text), text) for text in str(error).splitlines()]
-        lines = [f"{protocol.path}, line {line}: {text}" for line, text in sorted(set(faults))]
+        lines = [f"{protocol.path}, line {n}: " * bool(n) + text for n, text in sorted(set(faults))]
         lines += self._unused_overrides()
         try:
             check_space(self.study.folder, sum(filter(None, checked.durations_s)))
@@ -99,6 +108,23 @@ class Plan:
         if lines:
             raise BadInput("\n".join(lines))
         return checked
+
+    def length_in_words(self) -> str:
+        """Quickly, with no check of the sound."""
+        total_s, unknown_steps = 0.0, []
+        for index, step in enumerate(self.protocol.steps):
+            if isinstance(step, Pause):
+                total_s += step.seconds or 0
+                continue
+            try:
+                drafted = draft(self.study, self.step_request(index, None)).assuming_thresholds()
+                total_s += rehearse(drafted.with_rig(without_calibration="nominal").job).duration_s
+            except BadInput:
+                unknown_steps.append(str(self.play_number(index)))
+        without = f", and without step {' and '.join(unknown_steps)}, which is not ready" * bool(
+            unknown_steps
+        )
+        return f"It takes {clock_time(total_s)} min without the prompts{without}."
 
     def _check_step(
         self, index: int, device: DeviceName | None, checked: Forecast, operator: Operator
@@ -117,7 +143,9 @@ class Plan:
         why_not = why_not_early(drafted.paradigm.analysis, rehearsal.duration_s)
         early = [f"{request.paradigm} cannot end early, since {why_not}."]
         early *= request.until_found and bool(why_not)
-        checked.warnings = list(dict.fromkeys([*checked.warnings, *warnings, *early]))
+        checked.warnings = list(
+            dict.fromkeys([*checked.warnings, *drafted.notes, *warnings, *early])
+        )
         return rehearsal.duration_s
 
     def _overrides(self, step: Play, catalogue: Catalogue) -> dict[str, Any]:
@@ -163,6 +191,10 @@ class Plan:
             if set(value) - _REFERENCE_KEYS or not value.get("result") or not plus_is_number:
                 faults.append((line, f"{key}: write {{from: STEP, result: NAME, plus: NUMBER}}"))
         return faults
+
+
+def length_in_words(study: Study, protocol: Protocol) -> str:
+    return Plan(study, protocol, Request("", seed=0)).length_in_words()
 
 
 def _is_reference(value: Any) -> bool:

@@ -92,9 +92,12 @@ class ProtocolRun:
             raise BadInput(device.fault)
         total_s = sum(checked.durations_s[index] or 0 for index in to_do)
         operator.notice(f"{plan.protocol.title}: {clock_time(total_s)} to play, and the prompts.")
-        for index in to_do:
-            if not (yield from self._step(index, console, operator, stop)):
-                return
+        with console.sitting():
+            for index in to_do:
+                if not (yield from self._step(index, console, operator, stop)):
+                    return
+            if self._only is None and self._has_played and not stop.is_set():
+                console.say_goodbye(plan.request)
 
     def _step(
         self, index: int, console: Console, operator: Operator, stop: threading.Event
@@ -123,6 +126,7 @@ class ProtocolRun:
             if goes_on or not problems or self.plan.request.yes or stop.is_set():
                 return goes_on
             step = f"step {self.plan.play_number(index)}"
+            console.make_way()
             if not operator.confirm(
                 f"The recording of {step} is not good: {problems[0]}. Repeat it?"
             ):

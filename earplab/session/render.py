@@ -43,6 +43,8 @@ def render(
     drafted = replace(drafted, job=replace(drafted.job, geometry=geometry))
     rehearsal = rehearse(drafted.job)
     record = describe(drafted, rehearsal) | {"status": "completed", "rendered": True}
+    for note in drafted.notes:
+        operator.notice(note)
     _check_out(out)
     operator.phase(f"Rendering {request.paradigm}", rehearsal.duration_s)
     try:

@@ -26,6 +26,10 @@ def describe(drafted: Draft, rehearsal: Rehearsal) -> dict[str, Any]:
         "planned_duration_s": round(rehearsal.duration_s, 6),
         "markers": {"start": job.start_marker, "end": job.end_marker},
         "warnings": rehearsal.warnings,
+        "language": drafted.settings.language,
+        "voices": rehearsal.voices,
+        "keys": sorted(rehearsal.keys),
+        "why_no_pause": rehearsal.why_no_pause,
         "channels": list(rig.outputs),
         "rig": {
             "rate_hz": rig.rate_hz,

@@ -19,7 +19,7 @@ from earplab.session.scribe import Scribe
 from earplab.session.stage_news import StageNews
 from earplab.stage import messages as msg
 from earplab.study.folder import Study, discard_unused
-from earplab.study.history import write_note
+from earplab.study.notes import write_note
 from earplab.talk.dialogue import Dialogue, Ended
 from earplab.talk.operator import Operator
 
@@ -44,7 +44,7 @@ class Runner:
         self._study, self._crew = study, crew
         self._request, self._operator, self._stop = request, operator, stop
         self._stage = StageNews(crew.stage, operator, stop)
-        self._talk = Dialogue(operator, stop, request.yes)
+        self._talk = Dialogue(operator, stop, request.yes, lambda: crew.stage.send(msg.StepAside()))
         self._opening = Opening(study, request, self._stage, self._talk)
         self._started = False
         self.capture: Capture | None = None

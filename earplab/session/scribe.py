@@ -24,6 +24,7 @@ class Scribe:
         self._ended = False
         self._glitches: collections.Counter[str] = collections.Counter()
         self._touched: set[int] = set()
+        self._flicker_cycles = 0
         self._reserve = Reserve(folder)
         self._journal = Journal(folder)
         self.save()
@@ -51,6 +52,7 @@ class Scribe:
         self._outlets.push_details("glitch", asdict(glitch))
         self._glitches[glitch.kind] += 1
         self._touched.update(glitch.trials)
+        self._flicker_cycles += glitch.flicker_cycles
         with self._writing():
             self._journal.add_glitch(glitch)
 
@@ -68,6 +70,7 @@ class Scribe:
                 **finished.timing,
                 "glitches": dict(self._glitches),
                 "trials_touched": sorted(self._touched),
+                "flicker_cycles_distorted": self._flicker_cycles,
             },
         }
         if self.record.get("until_found"):

@@ -21,6 +21,7 @@ class StageLink:
         self.host_api = host_api
         self.log = logs / "stage.log"
         self.busy = False  # whether a request still awaits its last answer
+        self._hold = msg.Hold(None)
         asio = "asio" in (host_api or "").casefold()
         self._child = Child("earplab.stage", self.log, {"SD_ENABLE_ASIO": "1"} if asio else {})
         # How the request ends if the stage has not ended it by then.
@@ -33,6 +34,11 @@ class StageLink:
     def send(self, message: Any) -> None:
         self.busy |= isinstance(message, msg.Task | msg.AudioChoice)
         self._child.send(message)
+
+    def hold(self, hold: msg.Hold) -> None:
+        if hold != self._hold:
+            self._hold = hold
+            self.send(hold)
 
     def let_take_focus(self) -> None:
         """Windows lets a process come to the front only if the one in front allows it."""

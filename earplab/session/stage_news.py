@@ -26,6 +26,8 @@ class StageNews:
             self._heard_s = time.monotonic()
         if isinstance(message, msg.Prompt):
             self._operator.prompt(message)
+        elif isinstance(message, msg.Notice):
+            self._operator.notice(message.text)
         elif isinstance(message, msg.Failing):
             self.tell(message.reason)
         return message

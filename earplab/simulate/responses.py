@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from earplab.plan.resuming import PAUSE_END, PAUSE_START
 from earplab.plan.schedule import Event
 from earplab.simulate.head import Array, Head, Source, Waveform
 
@@ -96,11 +97,12 @@ class Responder:
 
     def respond(self, event: Event) -> None:
         at_s, cue, head = event.lsl_time, event.cue, self._head
-        if cue.kind == "start":
-            self._begin_run(at_s)
-        elif cue.kind == "end":
+        if cue.kind == "start" or cue.marker == PAUSE_END:
+            self._begin_steady(at_s)
+        elif cue.kind == "end" or cue.marker == PAUSE_START:
             for source in self._lasting.values():
                 source.end_s = min(source.end_s, at_s)
+            self._lasting.clear()
         elif cue.marker.endswith("_end") and cue.marker[:-4] in self._lasting:
             self._lasting.pop(cue.marker[:-4]).end_s = at_s
         elif cue.marker == "ec_start":
@@ -136,7 +138,7 @@ class Responder:
     def _muscle(self, rms_uv: float) -> Waveform:
         return lambda time_s: self._rng.normal(0, rms_uv, len(time_s))
 
-    def _begin_run(self, at_s: float) -> None:
+    def _begin_steady(self, at_s: float) -> None:
         def lasting(name: str, waveform: Waveform, where: dict[str, float]) -> None:
             self._lasting[name] = self._head.add(at_s, math.inf, waveform, where)
 

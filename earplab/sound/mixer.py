@@ -1,8 +1,8 @@
 """Mixes placed sounds into the signal that a card plays or a file holds."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from earplab.sound.rig import TRIGGER, UNCALIBRATED_TRIM_DB, Rig, is_audible
 from earplab.sound.routing import Route
 from earplab.sound.safety import Guard
 from earplab.sound.source import Reader, Samples, frame_count
+
+_FADE_IN_MS = 15
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,22 @@ class Mix:
         self._pulse_frames = max(1, round(rig.trigger_ms / 1000 * rig.rate_hz))
         ends = [v.onset_frame + frame_count(v.route.sound, rig.rate_hz) for v in self.voices]
         self.frames = max([frames, *ends, *(at + self._pulse_frames for at in self._triggers)])
+
+    def rest(
+        self, from_frame: int, cut_frame: int, dropped: Container[int], trigger_frames: list[int]
+    ) -> "Mix":
+        """From `from_frame` on. What began before `cut_frame` fades in, or else is `dropped`."""
+        voices = []
+        for voice in self.voices:
+            onset, route, sound = voice.onset_frame, voice.route, voice.route.sound
+            done_s = max(0, from_frame - onset) / self._rig.rate_hz
+            if onset < cut_frame:
+                if onset in dropped or sound.duration_s - done_s < 4 * _FADE_IN_MS / 1000:
+                    continue
+                rest = sound.excerpt(done_s, sound.duration_s).ramped(_FADE_IN_MS)
+                route = replace(route, sound=rest)
+            voices.append(Voice(max(0, onset - from_frame), route))
+        return Mix(self._rig, voices, trigger_frames, self.frames - from_frame)
 
     def hops(self, guard: Guard) -> Iterator[Samples]:
         """The whole mix in consecutive pieces, frames by outputs."""

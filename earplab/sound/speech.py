@@ -3,31 +3,31 @@
 import hashlib
 import io
 import json
-import re
 import subprocess
 import sys
 from functools import lru_cache
-from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 import soundfile
 
 from earplab.errors import BadInput, RunFailure
-from earplab.sound import espeak_worker
+from earplab.sound import espeak_worker, piper_worker
 from earplab.sound.files import sound_file
 from earplab.sound.source import Samples, Sound
 from earplab.sound.synthesis import sound_array
+from earplab.sound.voices import Voice
 from earplab.storage import write_atomically
 
 _WORDS_PER_MINUTE = 155
 
 
-def speak(text: str, voice: str, cache: Path | None) -> Sound:
-    """`text` in an eSpeak NG voice, without the silence around it. No `cache`, no file."""
+def speak(text: str, voice: Voice, cache: Path | None) -> Sound:
+    """`text` in this voice, without the silence around it. No `cache`, no file."""
     if cache is None:
         return sound_array(*_synthesise(text, voice))
-    recipe = json.dumps([text, voice, _WORDS_PER_MINUTE, _engine_version()])
+    _, *made_by = voice.about().values()
+    recipe = json.dumps([text, voice.name, _WORDS_PER_MINUTE, *made_by])
     path = cache / f"{hashlib.sha256(recipe.encode()).hexdigest()[:32]}.wav"
     try:
         return sound_file(path)
@@ -40,25 +40,22 @@ def speak(text: str, voice: str, cache: Path | None) -> Sound:
     return sound_file(path)
 
 
-@lru_cache(maxsize=1)
-def _engine_version() -> str:
-    return metadata.version("espeakng-loader")
-
-
 @lru_cache(maxsize=4)
-def _synthesise(text: str, voice: str) -> tuple[Samples, int]:
-    bad_voice = BadInput(f"eSpeak NG has no voice {voice!r}. Give a language code, such as 'de'.")
-    if not re.fullmatch(r"[A-Za-z0-9-]{2,30}(\+\w{1,20})?", voice):
-        raise bad_voice
+def _synthesise(text: str, voice: Voice) -> tuple[Samples, int]:
     # The text may be a person's name: it stays out of the command line and of messages.
-    request = {"text": text, "voice": voice, "words_per_minute": _WORDS_PER_MINUTE}
+    request = {"text": text, "voice": voice.name, "words_per_minute": _WORDS_PER_MINUTE}
     worker = subprocess.run(
-        [sys.executable, "-P", espeak_worker.__file__],
-        input=json.dumps(request).encode(),
+        [sys.executable, "-P", (piper_worker if voice.model else espeak_worker).__file__ or ""],
+        input=json.dumps(request | {"model": str(voice.model)}).encode(),
         capture_output=True,
     )
+    if worker.returncode and voice.model:
+        raise BadInput(
+            f"{voice.model}: Piper cannot speak with this file. Delete it, and set the voice up "
+            "again."
+        )
     if worker.returncode == espeak_worker.UNKNOWN_VOICE:
-        raise bad_voice
+        raise voice.unknown()
     if worker.returncode:
         raise RunFailure(f"eSpeak NG failed with status {worker.returncode}.")
     samples = np.frombuffer(worker.stdout[4:], np.int16).astype(np.float32) / np.float32(32768)

@@ -13,7 +13,7 @@ import sys
 import threading
 import time
 import traceback
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from earplab.errors import BadInput, RunFailure
 from earplab.processes.channel import Gone, channel_to_parent
@@ -21,10 +21,15 @@ from earplab.stage import messages as msg
 from earplab.stage.audio.devices import choose_device
 from earplab.stage.control import Control
 from earplab.stage.screen.priority import raise_process_priority
+from earplab.stage.trigger_box import HeldPort
+
+if TYPE_CHECKING:  # importing them starts PortAudio and PsychoPy, which may fail
+    from earplab.stage.audio.held import HeldSound
+    from earplab.stage.run import Venue
 
 # A thread that wants the interpreter waits this long at most, instead of 5 ms.
 _SWITCH_INTERVAL_S = 0.0002
-_GRACE_S = 1.0
+_GRACE_S, _IDLE_FRAME_S = 1.0, 0.03
 _FROZEN_AFTER_S = 30
 
 
@@ -32,34 +37,72 @@ class Stage:
     def __init__(self) -> None:
         self._requests: queue.SimpleQueue[tuple[Any, Control]] = queue.SimpleQueue()
         self._control = Control()
+        self._venue: Venue | None = None
+        self._sound: HeldSound | None = None
+        self._has_escaped = False  # between two tasks of a protocol
         self._channel = channel_to_parent(self._deliver)
         threading.Thread(target=_keep_watchdog_quiet, daemon=True).start()
         self._sound_fault = _load_sound()
         self._fault = self._sound_fault or _load_screen()
+        if not self._sound_fault:
+            self._sound = importlib.import_module("earplab.stage.audio.held").HeldSound()
+        if self._sound and not self._fault:
+            from earplab.stage import run
+            from earplab.stage.screen.held import HeldScreen
+
+            self._venue = run.Venue(HeldScreen(), self._sound, HeldPort())
 
     def serve(self) -> None:
-        while True:
-            request, control = self._requests.get()
-            if isinstance(request, Gone):
-                return
-            if isinstance(request, msg.Run):
-                self._channel.send(self._run(request, control))
-            elif isinstance(request, msg.Audition | msg.Interlude):
-                self._channel.send(self._do(request, control))
-            else:
+        while not isinstance((received := self._next_request())[0], Gone):
+            request, control = received
+            if isinstance(request, msg.Hold):
+                self._hold(request.text)
+            elif isinstance(request, msg.AudioChoice):
                 self._channel.send(self._find(request))
+            else:
+                self._channel.send(self._perform(request, control))
             _give_memory_back()
+
+    def _next_request(self) -> tuple[Any, Control]:
+        while self._venue and (screen := self._venue.screen).is_open:
+            screen.on_escape = lambda: setattr(self, "_has_escaped", True)
+            screen.idle()
+            with contextlib.suppress(queue.Empty):
+                return self._requests.get(timeout=_IDLE_FRAME_S)
+        return self._requests.get()
+
+    def _hold(self, text: str | None) -> None:
+        self._has_escaped = False
+        if venue := self._venue:
+            venue.screen.between_text, venue.sound.is_held = text, text is not None
+            if text is None:
+                venue.screen.close()
+                venue.sound.close()
+
+    def _perform(self, task: msg.Task, control: Control) -> msg.Finished:
+        if self._has_escaped:
+            self._has_escaped = False
+            return msg.Finished("aborted")
+        if self._venue:
+            self._venue.screen.on_escape = control.stop
+        return self._run(task, control) if isinstance(task, msg.Run) else self._do(task, control)
 
     def _deliver(self, message: Any) -> None:
         """In the channel's thread, so that a stop is heeded whatever the main thread does."""
         if isinstance(message, msg.Task):
             self._control = Control()
-        if isinstance(message, msg.Task | msg.AudioChoice | Gone):
+        if isinstance(message, msg.Task | msg.AudioChoice | msg.Hold | Gone):
             self._requests.put((message, self._control))
         if isinstance(message, msg.Stop | Gone):
             self._control.stop()
         elif isinstance(message, msg.Enough):
             self._control.end_early()
+        elif isinstance(message, msg.Pause):
+            self._control.wants_pause = message.is_on
+        elif isinstance(message, msg.Key):
+            self._control.keys.append(message)
+        elif isinstance(message, msg.StepAside) and self._venue:
+            self._venue.screen.step_aside.set()
         elif isinstance(message, msg.GoOn):
             self._control.go_on.set()
         elif isinstance(message, msg.TakeKeys):
@@ -70,11 +113,9 @@ class Stage:
             threading.Timer(_GRACE_S, os._exit, (1,)).start()
 
     def _find(self, choice: msg.AudioChoice) -> msg.FoundDevice:
-        if self._sound_fault:
+        if not self._sound:
             return msg.FoundDevice(None, self._sound_fault)
-        from earplab.stage.audio.portaudio import list_devices
-
-        outputs = tuple(device for device in list_devices() if device["max_output_channels"])
+        outputs = tuple(it for it in self._sound.devices() if it["max_output_channels"])
         try:
             device = choose_device(outputs, choice)
         except BadInput as error:
@@ -82,25 +123,25 @@ class Stage:
         return msg.FoundDevice(msg.DeviceName(device["name"], device["host_api"]), "", outputs)
 
     def _do(self, task: msg.Audition | msg.Interlude, control: Control) -> msg.Finished:
-        if fault := self._sound_fault if isinstance(task, msg.Audition) else self._fault:
-            return msg.Finished("failed", fault, bad_input=True)
         try:
-            if isinstance(task, msg.Audition):
+            if isinstance(task, msg.Audition) and self._sound:
                 from earplab.stage.audition import audition
 
-                return audition(task, control, self._channel.send)
-            from earplab.stage.interlude import play_interlude
+                return audition(task, self._sound, control, self._channel.send)
+            if isinstance(task, msg.Interlude) and self._venue:
+                from earplab.stage.interlude import play_interlude
 
-            return play_interlude(task, control, self._channel.send)
+                return play_interlude(task, self._venue.screen, control, self._channel.send)
+            raise BadInput(self._fault)
         except (BadInput, RunFailure) as error:
             return msg.Finished("failed", str(error), bad_input=isinstance(error, BadInput))
 
     def _run(self, request: msg.Run, control: Control) -> msg.Finished:
-        if self._fault:
+        if not self._venue:
             return msg.Finished("failed", self._fault, bad_input=True)
         from earplab.stage.run import StageRun
 
-        run = StageRun(request, control, self._channel.send)
+        run = StageRun(request, self._venue, control, self._channel.send)
         try:
             return run.finished(run.perform())
         except (BadInput, RunFailure) as error:

@@ -1,6 +1,5 @@
 """Sound for the operator alone, with no window and no marker: a tone, or a paradigm's beginning."""
 
-import contextlib
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,19 +15,19 @@ from earplab.sound.rig import TRIGGER, Rig, angle_of
 from earplab.sound.routing import route
 from earplab.sound.synthesis import tone
 from earplab.stage import messages as msg
-from earplab.stage.audio.devices import choose_device
-from earplab.stage.audio.player import Player
-from earplab.stage.audio.portaudio import PortAudioCard, list_devices
+from earplab.stage.audio.held import HeldSound
 from earplab.stage.control import Control
 
 _PULSES_A_SECOND = 4
 
 
-def audition(task: msg.Audition, control: Control, send: Callable[[Any], None]) -> msg.Finished:
+def audition(
+    task: msg.Audition, sound: HeldSound, control: Control, send: Callable[[Any], None]
+) -> msg.Finished:
     """It is `completed` if it played to its end."""
     rig, mix = _beginning(task) if isinstance(task, msg.Listen) else (task.rig, _reference(task))
-    card = PortAudioCard(rig, choose_device(list_devices(), task.audio), task.audio)
-    with contextlib.closing(Player(card, rig)) as player:
+    with sound.player(task.audio, rig) as player:
+        card = player.card
         end_frame = player.start(mix) + min(mix.frames, round(task.seconds * rig.rate_hz))
         send(msg.DevicesOpen(card.description))
         while not control.stopped and card.position <= end_frame:

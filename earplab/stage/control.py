@@ -2,8 +2,11 @@
 
 import queue
 import threading
+from collections import deque
 from collections.abc import Callable
 from typing import Any
+
+from earplab.stage.messages import Key
 
 
 class Control:
@@ -11,7 +14,8 @@ class Control:
         self.inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.take_keys = threading.Event()
         self.go_on = threading.Event()
-        self.stopped = self.had_enough = False
+        self.keys: deque[Key] = deque()
+        self.stopped = self.had_enough = self.wants_pause = False
         self.on_stop: Callable[[], None] = lambda: None
 
     def stop(self) -> None:

@@ -1,32 +1,37 @@
-"""A message or a break between runs. Nothing is marked, and no sound device is open."""
+"""A message or a break between runs. Nothing is marked, and nothing sounds."""
 
-import contextlib
+import math
 from collections.abc import Callable
 from typing import Any
 
-from earplab.plan.block import Block, prompt
-from earplab.plan.pictures import Text
-from earplab.plan.schedule import schedule
-from earplab.sound.rig import Rig
 from earplab.stage import messages as msg
+from earplab.stage.clock import now
 from earplab.stage.control import Control
-from earplab.stage.performance import Equipment, Performance
+from earplab.stage.keyboard import Keyboard
 from earplab.stage.reporter import Reporter
-from earplab.stage.screen.scene import Scene
-from earplab.stage.screen.window import Window
+from earplab.stage.screen.held import HeldScreen
 
 
 def play_interlude(
-    request: msg.Interlude, control: Control, send: Callable[[Any], None]
+    request: msg.Interlude, screen: HeldScreen, control: Control, send: Callable[[Any], None]
 ) -> msg.Finished:
     """Its `timing` describes the screen."""
-    block = prompt(request.text)
-    if request.seconds is not None:
-        block = Block(Text(request.text))
-        block.wait(s=request.seconds)
-    with contextlib.closing(Window(request.screen, on_escape=control.stop)) as window:
-        scene = Scene(window, request.screen)
-        with contextlib.closing(scene.painter):
-            equipment = Equipment(scene, None, None, control, Reporter(send), pass_prompts=False)
-            whole = Performance(equipment, schedule(block, Rig(), iter(())), 0, None).play()
-            return msg.Finished("completed" if whole else "aborted", timing=window.description)
+    with screen.scene(request.screen) as scene:
+        keyboard, seconds = Keyboard(scene.window, control, Reporter(send)), request.seconds
+        if seconds is None:
+            scene.show_notice(request.text)
+            send(msg.Prompt("space", request.text, scene.window.description))
+            while not (control.stopped or control.go_on.is_set() or keyboard.pressed_space()):
+                scene.show_notice(request.text)
+            send(msg.Prompt(None))
+        else:
+            end_s, shown_s = now() + seconds, 0
+            while not control.stopped and (left_s := math.ceil(end_s - now())) > 0:
+                scene.show_notice(
+                    request.text.replace("{time}", f"{left_s // 60}:{left_s % 60:02d}")
+                )
+                if left_s != shown_s:
+                    shown_s = left_s
+                    send(msg.Progress(max(0, seconds - left_s)))
+        status: msg.Status = "aborted" if control.stopped else "completed"
+        return msg.Finished(status, timing=scene.window.description)

@@ -5,7 +5,7 @@ and Finished. Finished may come at any point, and is always the last.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,6 +13,7 @@ from earplab.plan.job import Job
 from earplab.sound.rig import Rig
 
 Status = Literal["completed", "aborted", "failed"]
+PAUSE_KEYS = ("p", "pause")
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,10 @@ class AudioChoice:
     first_inputs: int = 0  # record this many inputs instead, or as many as there are
     wired_only: bool = False
     silent_if_no_card: bool = False
+
+    def stream(self) -> "AudioChoice":
+        """Equal for two that can share an open stream."""
+        return replace(self, wired_only=False)
 
 
 @dataclass(frozen=True)
@@ -93,11 +98,26 @@ class Listen:
 
 @dataclass(frozen=True)
 class Interlude:
-    """A text on the screen, for a time or until SPACE. The last answer is Finished."""
+    """A text on the screen, for a time or until SPACE. The last answer is Finished.
+
+    `{time}` in a timed one counts down.
+    """
 
     screen: ScreenChoice
     text: str
     seconds: float | None
+
+
+@dataclass(frozen=True)
+class Hold:
+    """Keep the devices open between tasks, and show this text. With None, let them go."""
+
+    text: str | None
+
+
+@dataclass(frozen=True)
+class StepAside:
+    """The operator is asked something, and the held window may be covering the question."""
 
 
 Audition = Reference | Listen
@@ -138,6 +158,25 @@ class TakeKeys:
 
 
 @dataclass(frozen=True)
+class Key:
+    """A participant's key that came to the console."""
+
+    key: str
+    time_s: float
+    uncertainty_s: float
+
+
+@dataclass(frozen=True)
+class Pause:
+    is_on: bool
+
+
+@dataclass(frozen=True)
+class Notice:
+    text: str
+
+
+@dataclass(frozen=True)
 class Stop:
     """The operator ends the run."""
 
@@ -153,6 +192,7 @@ class Prompt:
 
     key: str | None
     text: str = ""
+    screen: dict[str, Any] | None = None  # before a run has begun: where the stimulus window is
 
 
 @dataclass(frozen=True)
@@ -174,6 +214,7 @@ class Glitch:
     ]
     lost_ms: float
     trials: tuple[int, ...]
+    flicker_cycles: int = 0  # that it distorted
 
 
 @dataclass(frozen=True)

@@ -9,11 +9,14 @@ from pathlib import Path
 
 from earplab.errors import RunFailure
 from earplab.plan.block import Onset, Outcome, Press
-from earplab.plan.pictures import Text
-from earplab.plan.schedule import Change, Cue, Schedule
+from earplab.plan.pictures import Flicker, Text
+from earplab.plan.reactions import with_reaction_time
+from earplab.plan.resuming import Cut
+from earplab.plan.schedule import Change, Cue, Event, Schedule
 from earplab.stage.audio.player import Player
 from earplab.stage.clock import now
 from earplab.stage.control import Control
+from earplab.stage.keyboard import Keyboard
 from earplab.stage.messages import Failing, Glitch, Progress, Prompt
 from earplab.stage.reporter import Reporter, trials_of
 from earplab.stage.screen.scene import Scene
@@ -36,6 +39,7 @@ class Equipment:
     trigger_box: TriggerBox | None
     control: Control
     reporter: Reporter
+    keyboard: Keyboard
     pass_prompts: bool
 
 
@@ -52,7 +56,7 @@ class Performance:
         self._presses: list[Press] = []
         self._onsets: list[Onset] = []
         self._prompting = False
-        self._key_came = planned.until_key is None
+        self._key_came, self._is_answered = not planned.until_keys, False
         self._progress_due_s = 0.0
         self._scene.enter(planned)
         self._timeline = Timeline()
@@ -69,10 +73,18 @@ class Performance:
         onsets = sorted(self._onsets, key=lambda onset: onset.time_s)
         return Outcome(tuple(self._presses), tuple(onsets), stopped)
 
+    def cut(self) -> Cut:
+        """Where it was paused."""
+        return Cut(self._timeline.stopped_s, len(self._changes), len(self._timed))
+
+    @property
+    def silent_from_s(self) -> float:
+        return self._timeline.lsl_time(self._timeline.stopped_s)
+
     def play(self) -> bool:
-        """Perform the block. Returns whether it reached its end."""
+        """Perform the block. Returns whether it reached its end, and was not stopped or paused."""
         try:
-            while not self._with.control.stopped:
+            while not self._with.control.stopped and not self._is_paused():
                 if self._with.player:
                     self._with.player.check()
                 if not self._frame():
@@ -82,6 +94,7 @@ class Performance:
         except BaseException as error:
             if isinstance(error, RunFailure):
                 self._reporter.send(Failing(str(error)))
+            self._with.control.stop()
             self._cut_short()
             raise
         finally:
@@ -89,6 +102,11 @@ class Performance:
                 self._reporter.send(Prompt(None))
             if self._with.player:
                 self._with.player.end_take()
+
+    def _is_paused(self) -> bool:
+        has_begun = self._reporter.started and len(self._changes) < len(self._planned.changes)
+        is_wanted = self._with.control.wants_pause and not self._with.keyboard.why_no_pause
+        return is_wanted and has_begun and not self._is_answered
 
     def _frame(self) -> bool:
         frame = self._pacer.next_frame()
@@ -109,7 +127,9 @@ class Performance:
         if (dropped and under_way) or video_lag_s:
             lost_ms = 1000 * self._pacer.period_s * max(1, dropped)
             trials = trials_of([*self._on_screen, *cues])
-            self._reporter.glitch(Glitch(stamp_s, "dropped_frames", lost_ms, trials))
+            rates_hz = [it.hz for it in self._scene.picture._parts() if isinstance(it, Flicker)]
+            cycles = math.ceil(max(rates_hz, default=0) * lost_ms / 1000)
+            self._reporter.glitch(Glitch(stamp_s, "dropped_frames", lost_ms, trials, cycles))
         if change:
             self._scene.came_on(frame)
             self._on_screen = cues
@@ -142,6 +162,8 @@ class Performance:
 
     def _is_over(self, next_flip_s: float) -> bool:
         planned, timeline = self._planned, self._timeline
+        if self._is_answered:
+            return not (self._changes or self._is_timed_pending())
         if self._changes or self._timed:
             return False
         if isinstance(timeline, CardTimeline):
@@ -158,7 +180,7 @@ class Performance:
             self._with.control.go_on.clear()
             texts = [part.text for part in self._scene.picture._parts() if isinstance(part, Text)]
             if not self._with.pass_prompts:
-                self._reporter.send(Prompt(planned.until_key, "\n".join(texts)))
+                self._reporter.send(Prompt(" or ".join(planned.until_keys), "\n".join(texts)))
         return self._with.pass_prompts or self._with.control.go_on.is_set()
 
     def _attend(self) -> None:
@@ -187,21 +209,24 @@ class Performance:
         return bool(self._timed) and self._timed[0].at_s < self._timeline.stopped_s
 
     def _take_keys(self) -> None:
-        presses = self._scene.window.presses
-        while presses:
-            press = presses.popleft()
-            time_s = self._timeline.block_time_s(press.time_s)
-            self._scene.painter.press(self._scene.picture, press.key)
-            if self._prompting and press.key == self._planned.until_key:
+        planned = self._planned
+        for key, lsl_time, details in self._with.keyboard.presses():
+            time_s = self._timeline.block_time_s(lsl_time)
+            self._scene.painter.press(self._scene.picture, key)
+            if self._prompting and key in planned.until_keys:
                 self._key_came = True
-            if press.key not in self._planned.keys or time_s <= 0:
+            if key not in planned.keys or time_s <= 0 or self._is_answered:
                 continue
-            self._presses.append(Press(press.key, time_s))
-            if marker := self._planned.keys[press.key]:
-                details = {"key": press.key, "uncertainty_ms": round(press.uncertainty_s * 1000, 1)}
-                timed = [(press.time_s, Cue(time_s, marker, "key", details=details))]
-                self._happened(timed)
-                self._trigger(timed)
+            if planned.is_ended_by(key, time_s):
+                self._is_answered = True
+                self._stop_sound()
+                self._changes = deque([Change(time_s, planned.background)])
+            cue = Cue(time_s, planned.keys[key] or "", "key", 0, details, planned.timed_from[key])
+            timed = with_reaction_time(Event(lsl_time, cue), self._reporter.stimuli)
+            self._presses.append(Press(key, time_s, rt_ms=timed.cue.details.get("rt_ms")))
+            if cue.marker:
+                self._happened([(lsl_time, cue)])
+                self._trigger([(lsl_time, cue)])
 
     def _happened(self, timed_cues: list[tuple[float, Cue]]) -> None:
         for time_s, cue in timed_cues:
@@ -235,12 +260,14 @@ class Performance:
             glitch = Glitch(time_s, dropout.kind, 1000 * dropout.lost_s, trials_of(touched))
             self._reporter.glitch(glitch)
 
-    def _cut_short(self) -> None:
-        """Stop sound and picture, then stamp the sounds that began before the cut."""
-        self._with.control.stop()
+    def _stop_sound(self) -> None:
         self._timeline.stop()
         if self._with.trigger_box:
-            self._with.trigger_box.cancel_from(self._timeline.lsl_time(self._timeline.stopped_s))
+            self._with.trigger_box.cancel_from(self.silent_from_s)
+
+    def _cut_short(self) -> None:
+        """Stop sound and picture, then stamp the sounds that began before the cut."""
+        self._stop_sound()
         self._scene.show_blank()
         deadline_s = now() + _SETTLE_AFTER_STOP_S
         self._attend()

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
+from earplab.plan.reactions import with_reaction_time
 from earplab.plan.schedule import Cue, Event
 from earplab.stage.clock import now
 from earplab.stage.messages import Glitch
@@ -18,7 +19,7 @@ class Reporter:
         self.send = send
         self.started = False
         self._held: list[Event] = []
-        self._last_stimulus: Event | None = None
+        self.stimuli: list[Event] = []  # that a reaction time may count from
         self._last_time_s = -math.inf
         self._glitches: dict[str, Glitch] = {}
 
@@ -26,21 +27,31 @@ class Reporter:
     def latest_time_s(self) -> float:
         return max([self._last_time_s, *(event.lsl_time for event in self._held)])
 
+    @property
+    def sent_until_s(self) -> float:
+        return self._last_time_s
+
     def add(self, time_s: float, cue: Cue) -> None:
         self.started = True
-        self._held.append(Event(time_s, cue))
+        self._held.append(event := Event(time_s, cue))
+        if cue.is_stimulus:
+            self.stimuli.append(event)
 
     def glitch(self, glitch: Glitch) -> None:
         if earlier := self._glitches.get(glitch.kind):
             trials = tuple(sorted({*earlier.trials, *glitch.trials}))
-            glitch = replace(earlier, lost_ms=earlier.lost_ms + glitch.lost_ms, trials=trials)
+            lost_ms, cycles = earlier.lost_ms + glitch.lost_ms, earlier.flicker_cycles
+            cycles += glitch.flicker_cycles
+            glitch = replace(earlier, lost_ms=lost_ms, trials=trials, flicker_cycles=cycles)
         self._glitches[glitch.kind] = glitch
 
     def release(self, before_s: float = math.inf) -> None:
         """Send the markers before this time: no earlier one can still turn up."""
         self._held.sort(key=lambda e: (e.lsl_time, _ORDER_AT_ONE_TIME.get(e.cue.kind, 1)))
         while self._held and self._held[0].lsl_time < before_s:
-            event = self._with_reaction_time(self._held.pop(0))
+            event = self._held.pop(0)
+            if event.cue.kind == "key":
+                event = with_reaction_time(event, self.stimuli)
             self._last_time_s = event.lsl_time
             self.send(event)
         self._send_glitches(now() - _MERGE_GLITCHES_S)
@@ -53,20 +64,6 @@ class Reporter:
         for kind, glitch in list(self._glitches.items()):
             if glitch.lsl_time < before_s:
                 self.send(self._glitches.pop(kind))
-
-    def _with_reaction_time(self, event: Event) -> Event:
-        stimulus = self._last_stimulus
-        if event.cue.is_stimulus:
-            self._last_stimulus = event
-        if event.cue.kind != "key" or stimulus is None:
-            return event
-        details = {
-            "trial": stimulus.cue.details["trial"],
-            **event.cue.details,
-            "after": stimulus.cue.marker,
-            "rt_ms": round((event.lsl_time - stimulus.lsl_time) * 1000, 1),
-        }
-        return Event(event.lsl_time, replace(event.cue, details=details))
 
 
 def trials_of(cues: Iterable[Cue]) -> tuple[int, ...]:

@@ -4,31 +4,32 @@ import contextlib
 import gc
 import queue
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from earplab.errors import BadInput
-from earplab.plan.block import Block, Outcome
+from earplab.plan.block import Outcome
 from earplab.plan.context import Told
 from earplab.plan.director import Director
 from earplab.plan.job import Job
-from earplab.plan.pictures import Text
 from earplab.plan.rehearsal import Rehearsal, naming, rehearse
-from earplab.plan.schedule import Cue, Schedule, schedule
+from earplab.plan.schedule import Cue, Schedule
 from earplab.sound import measure
 from earplab.stage import messages as msg
-from earplab.stage.audio.card import Card, SilentCard
-from earplab.stage.audio.devices import NoSoundCard, choose_device
+from earplab.stage.audio.held import HeldSound
 from earplab.stage.audio.microphone import take_name
 from earplab.stage.audio.player import Player
-from earplab.stage.audio.portaudio import PortAudioCard, list_devices
 from earplab.stage.control import Control
-from earplab.stage.performance import Equipment, Performance
+from earplab.stage.keyboard import Keyboard
+from earplab.stage.lobby import Lobby
+from earplab.stage.pausing import Pausable, begin_with
+from earplab.stage.performance import Equipment
 from earplab.stage.reporter import Reporter
+from earplab.stage.screen.held import HeldScreen
 from earplab.stage.screen.scene import Scene
 from earplab.stage.screen.window import Window, find_screen
-from earplab.stage.trigger_box import TriggerBox
+from earplab.stage.trigger_box import HeldPort, TriggerBox
 
 _PICTURES_BUILT_AHEAD = 200
 
@@ -37,9 +38,20 @@ class _Stopped(Exception):
     pass
 
 
+@dataclass(frozen=True)
+class Venue:
+    """The devices that may outlast a run."""
+
+    screen: HeldScreen
+    sound: HeldSound
+    port: HeldPort
+
+
 class StageRun:
-    def __init__(self, request: msg.Run, control: Control, send: Callable[[Any], None]) -> None:
-        self._request, self._control, self._send = request, control, send
+    def __init__(
+        self, request: msg.Run, venue: Venue, control: Control, send: Callable[[Any], None]
+    ) -> None:
+        self._request, self._venue, self._control, self._send = request, venue, control, send
         self._reporter = Reporter(send)
         self._player: Player | None = None
         self._trigger_box: TriggerBox | None = None
@@ -49,31 +61,33 @@ class StageRun:
     def perform(self) -> msg.Status:
         with contextlib.ExitStack() as cleanup, contextlib.suppress(_Stopped):
             self._open_devices(cleanup)
-            self._await(msg.Proceed, lambda: None, timeout_s=0.02)
-            window = Window(self._request.screen, on_escape=self._control.stop)
-            cleanup.callback(window.close)
-            scene = Scene(window, self._request.screen)
-            cleanup.callback(scene.painter.close)
+            request, screen = self._request, self._venue.screen
+            self._await(msg.Proceed, screen.idle, timeout_s=0.02)
+            scene = cleanup.enter_context(screen.scene(request.screen, request.job.texts["page"]))
+            job = self._fitted_to(scene.window)
+            rehearsal = rehearse(job)
+            keyboard = Keyboard(
+                scene.window, self._control, self._reporter, rehearsal.keys, rehearsal.why_no_pause
+            )
             equipment = Equipment(
                 scene,
                 self._player,
                 self._trigger_box,
                 self._control,
                 self._reporter,
-                self._request.pass_prompts,
+                keyboard,
+                request.pass_prompts,
             )
-            job = self._fitted_to(window)
-            self._prepare(equipment, job, rehearse(job))
+            lobby = Lobby(equipment, screen.between_text, self._check)
+            self._prepare(equipment, lobby, job, rehearsal)
             with naming(job):  # now, while the recorder starts
                 director = self._director = Director(job)
                 first = director.next(None)
             # A full collection of PsychoPy's objects takes several frames.
             gc.freeze()
             cleanup.callback(gc.unfreeze)
-            start: msg.Start = self._await(msg.Start, scene.show_blank)
-            while self._player and not self._player.warm:
-                self._check()
-                scene.show_blank()
+            start: msg.Start = self._await(msg.Start, lobby.frame)
+            lobby.wait_until(lambda: lobby.is_read and (not self._player or self._player.warm))
             with naming(job):
                 return self._play(equipment, job, director, first, start.folder)
         return "aborted"
@@ -100,22 +114,15 @@ class StageRun:
         measure.remembered.update(request.measurements)
         find_screen(request.screen)
         if request.serial:
-            self._trigger_box = TriggerBox(request.serial)
-            cleanup.callback(self._trigger_box.close)
+            self._trigger_box = cleanup.enter_context(self._venue.port.box(request.serial))
+        else:
+            self._venue.port.close()
         if request.audio:
-            self._player = Player(self._open_card(request.audio), request.job.rig)
-            cleanup.callback(self._player.close)
+            player = self._venue.sound.player(request.audio, request.job.rig)
+            self._player = cleanup.enter_context(player)
             self._control.on_stop = self._player.silence
+            cleanup.callback(setattr, self._control, "on_stop", lambda: None)
         self._send(msg.DevicesOpen(self._player.card.description if self._player else None))
-
-    def _open_card(self, choice: msg.AudioChoice) -> Card:
-        try:
-            device = choose_device(list_devices(), choice)
-        except NoSoundCard:
-            if choice.silent_if_no_card and choice.name is None:
-                return SilentCard(self._request.job.rig)
-            raise
-        return PortAudioCard(self._request.job.rig, device, choice)
 
     def _fitted_to(self, window: Window) -> Job:
         job = self._request.job
@@ -128,17 +135,12 @@ class StageRun:
         )
         return replace(job, geometry=geometry)
 
-    def _prepare(self, equipment: Equipment, job: Job, rehearsal: Rehearsal) -> None:
+    def _prepare(self, equipment: Equipment, lobby: Lobby, job: Job, rehearsal: Rehearsal) -> None:
         equipment.scene.painter.build(list(rehearsal.pictures)[:_PICTURES_BUILT_AHEAD])
-        if rehearsal.warnings and not equipment.pass_prompts:
-            # Shown on the stimulus screen too: with one monitor, it covers the console.
-            lines = ["For the operator", *rehearsal.warnings, "SPACE starts. Esc cancels."]
-            notice = Block(Text("\n\n".join(lines), size=0.04, color="gold"), until_key="space")
-            if not Performance(equipment, schedule(notice, job.rig, iter(())), 0, None).play():
-                raise _Stopped
-        while self._player and not self._player.card.description["clock"]:
-            self._check()
-            equipment.scene.show_blank()
+        if not equipment.pass_prompts:
+            lobby.warn(rehearsal.warnings, job.texts["wait"])
+            lobby.instruct(rehearsal.instructions)
+        lobby.wait_until(lambda: not self._player or bool(self._player.card.description["clock"]))
         screen = equipment.scene.window.description
         audio = self._player.card.description if self._player else None
         self._send(msg.Prepared(screen, audio, rehearsal.achieved, rehearsal.warnings))
@@ -156,15 +158,13 @@ class StageRun:
         try:
             if planned is None:
                 raise BadInput("yields no block")
-            start = Cue(0.0, job.start_marker, "start")
-            (planned.timed if planned.mix else planned.changes[0].cues).insert(0, start)
-            equipment.scene.window.presses.clear()
+            begin_with(planned, Cue(0.0, job.start_marker, "start"))
             while planned:
                 take = None
                 if planned.microphone and self._player and self._player.has_microphone:
                     takes += 1
                     take = folder / take_name(takes)
-                outcome = self._play_block(equipment, director, planned, take)
+                outcome = self._play_block(equipment, job, director, planned, take)
                 if outcome.stopped:
                     self._ended_early = self._control.had_enough
                     status = "completed" if self._ended_early else "aborted"
@@ -176,9 +176,16 @@ class StageRun:
             self._end(equipment.scene, job, status)
 
     def _play_block(
-        self, equipment: Equipment, director: Director, planned: Schedule, take: Path | None
+        self,
+        equipment: Equipment,
+        job: Job,
+        director: Director,
+        planned: Schedule,
+        take: Path | None,
     ) -> Outcome:
-        performance = Performance(equipment, planned, director.planned_s - planned.duration_s, take)
+        performance = Pausable(
+            equipment, job, planned, director.planned_s - planned.duration_s, take
+        )
         whole = False
         try:
             whole = performance.play()

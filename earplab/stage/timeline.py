@@ -30,7 +30,7 @@ class Timeline:
         return True
 
     def stop(self) -> None:
-        self._stopped_s = self.block_time_s(now()) if self._zero_s is not None else 0.0
+        self._stopped_s = min(self._stopped_s, self.block_time_s(now()))
 
     @property
     def stopped_s(self) -> float:
@@ -61,7 +61,7 @@ class CardTimeline(Timeline):
         return self._player.was_played(self.frame(at_s))
 
     def stop(self) -> None:
-        self._player.silence()
+        self._player.cut()
 
     @property
     def stopped_s(self) -> float:

@@ -1,8 +1,10 @@
 """A serial trigger box: one byte at each coded marker's time, from a thread of its own."""
 
+import contextlib
 import heapq
 import threading
 import time
+from collections.abc import Iterator
 from typing import Any
 
 import serial
@@ -13,15 +15,12 @@ from earplab.stage.clock import now
 from earplab.stage.messages import SerialChoice
 
 _SAME_TIME_DIGITS = 4
+_BOOTS_WITHIN_S = 2.0
 
 
 class TriggerBox:
-    def __init__(self, choice: SerialChoice) -> None:
-        self._choice = choice
-        try:
-            self._port = serial.Serial(choice.port, choice.baud, write_timeout=0.5, exclusive=True)
-        except (OSError, ValueError) as error:
-            raise BadInput(f"triggers.serial_port: cannot open {choice.port!r}: {error}") from None
+    def __init__(self, choice: SerialChoice, port: Any) -> None:
+        self._choice, self._port = choice, port
         self._due: list[tuple[float, bool, int]] = []
         self._changed = threading.Condition()
         self._closing = False
@@ -57,12 +56,11 @@ class TriggerBox:
         }
 
     def close(self) -> None:
-        """Send what is still due, and free the port."""
+        """Send what is still due."""
         with self._changed:
             self._closing = True
             self._changed.notify()
         self._thread.join(timeout=2)
-        self._port.close()
 
     def _work(self) -> None:
         try:
@@ -92,3 +90,39 @@ class TriggerBox:
                     time.sleep(min(left_s, 0.001))
                     self._changed.acquire()
         return None
+
+
+class HeldPort:
+    """Opening a port resets an Arduino, so it stays open for as long as the settings name it."""
+
+    def __init__(self) -> None:
+        self._port: Any = None
+
+    @contextlib.contextmanager
+    def box(self, choice: SerialChoice) -> Iterator[TriggerBox]:
+        try:
+            self._zero(choice)
+        except (OSError, ValueError) as error:
+            self.close()
+            raise BadInput(f"triggers.serial_port: cannot open {choice.port!r}: {error}") from None
+        with contextlib.closing(TriggerBox(choice, self._port)) as box:
+            yield box
+
+    def close(self) -> None:
+        if self._port:
+            port, self._port = self._port, None
+            with contextlib.suppress(OSError):
+                port.close()
+
+    def _zero(self, choice: SerialChoice) -> None:
+        """The lines may hold anything, and the first code must be a change."""
+        zero = b"\0" * bool(choice.pulse_ms)
+        if self._port and (self._port.port, self._port.baudrate) == (choice.port, choice.baud):
+            with contextlib.suppress(OSError):  # it may have been unplugged since
+                self._port.write(zero)
+                self._port.in_waiting  # noqa: B018
+                return
+        self.close()
+        self._port = serial.Serial(choice.port, choice.baud, write_timeout=0.5, exclusive=True)
+        time.sleep(_BOOTS_WITHIN_S)
+        self._port.write(zero)

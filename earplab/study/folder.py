@@ -26,6 +26,7 @@ class Study:
     def __init__(self, folder: Path) -> None:
         self.folder = folder.expanduser().resolve()
         self.cache = self.folder / "cache"
+        self.voices = self.folder / "voices"
         self.logs = self.folder / "logs"
         self.stimulus_folders = (self.folder / "stimuli", self.folder, shipped_folder() / "stimuli")
         if self.folder.exists() and not self.folder.is_dir():

@@ -1,16 +1,14 @@
-"""What has been run for whom, and the operator's notes on it."""
+"""What has been run for whom."""
 
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from earplab.errors import BadInput
-from earplab.storage import read_text, write_atomically
 from earplab.study.folder import Study, read_runs
+from earplab.study.notes import read_note
 from earplab.study.sensors import sensor_of_run
 from earplab.study.verdict_cache import in_short, known_verdicts
-
-_NOTE = "note.txt"
 
 
 @dataclass(frozen=True)
@@ -54,17 +52,6 @@ def past_runs(session_folder: Path) -> list[PastRun]:
         )
         for folder, record in read_runs(session_folder)
     ]
-
-
-def read_note(folder: Path) -> str:
-    return read_text(folder / _NOTE) if (folder / _NOTE).exists() else ""
-
-
-def write_note(folder: Path, text: str) -> None:
-    if text.strip():
-        write_atomically(folder / _NOTE, text.encode(errors="replace"))
-    else:
-        (folder / _NOTE).unlink(missing_ok=True)
 
 
 def _sensor_name(record: dict[str, Any], folder: Path) -> str:

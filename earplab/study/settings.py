@@ -50,7 +50,10 @@ class Audio(Section):
         ge=1, le=200, description="The driver's buffer; unset is its safe one. It delays no marker"
     )
     comfortable_db_fs: float = Field(
-        ge=-120, le=0, description="The level of sounds that state none"
+        ge=-120,
+        le=0,
+        title="Comfortable level",
+        description="How loud a sound is when its paradigm gives no level in dB SPL",
     )
     outputs: dict[str, _Channel] = Field(
         title="Rig map",
@@ -114,7 +117,13 @@ class Settings(Section):
     marker_stream: str = Field(min_length=1, max_length=200, description="The marker stream's name")
     record: RecordMode = Field(description="Who writes the XDF file: embedded is earplab itself")
     recorder: RecorderSettings
-    voice: str = Field(description="The eSpeak NG language of spoken cues")
+    language: str = Field(
+        min_length=1,
+        description="Of the participant's texts: en, de, es, fr, pt, or your own file's name",
+    )
+    voice: str = Field(
+        description="Of spoken cues: an eSpeak NG language or a Piper voice; en follows language"
+    )
     sensor: str | None = Field(
         min_length=1, description="The one that runs have, unless told otherwise"
     )

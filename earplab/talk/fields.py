@@ -46,7 +46,7 @@ def field_label(key: str, schema: dict[str, Any]) -> str:
     """`tone_ms` is `Tone (ms)`."""
     suffix = next((suffix for suffix in _UNITS if key.endswith(f"_{suffix}")), None)
     words = (key.removesuffix(f"_{suffix}") if suffix else key).replace("_", " ")
-    label = "ISI" if words == "isi" else words.capitalize()
+    label = "Time between stimuli" if words == "isi" else words.capitalize()
     if schema.get("title", "") not in ("", key.replace("_", " ").title()):
         label = schema["title"]
     return f"{label} ({_UNITS[suffix]})" if suffix else label

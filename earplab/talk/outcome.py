@@ -3,8 +3,8 @@
 from typing import Any
 
 _GLITCHES = {
-    "dropped_frames": "dropped frames",
-    "underrun": "sound underruns",
+    "dropped_frames": "frames that the screen dropped",
+    "underrun": "gaps in the sound",
     "clock_jump": "jumps of the sound card's clock",
     "not_presented": "stimuli that were not presented",
     "stream_silent": "silences of an EEG stream",
@@ -40,14 +40,38 @@ def summary(status: str, reason: str, record: dict[str, Any]) -> list[str]:
     elif "verified" not in recording and recording["mode"] in ("external", "none"):
         lines.append("Not verified: earplab did not record this run itself.")
     lines += [f"Note: {warning}." for warning in recording.get("warnings", ())]
-    scalars = {
-        key: value for key, value in record["results"].items() if not isinstance(value, list)
-    }
-    if scalars:
-        lines.append(f"Results: {', '.join(f'{key} {value}' for key, value in scalars.items())}.")
-    timing = record["timing"]
-    if timing["glitches"]:
-        kinds = ", ".join(_GLITCHES[kind] for kind in timing["glitches"])
-        touched = len(timing["trials_touched"])
-        lines.append(f"There were {kinds}; trials touched: {touched}. See glitches.tsv.")
+    if results := _in_words(record["results"]):
+        lines.append(f"Results: {', '.join(results)}.")
+    if sentences := glitch_sentences(record["timing"]):
+        lines.append(" ".join([*sentences, "The times are in glitches.tsv."]))
     return lines
+
+
+def glitch_sentences(timing: dict[str, Any]) -> list[str]:
+    """What went wrong while it played, and what that did to the stimuli."""
+    kinds = [_GLITCHES.get(kind, kind) for kind in timing.get("glitches", ())]
+    trials, cycles = len(timing.get("trials_touched", ())), timing.get("flicker_cycles_distorted")
+    sentences = [f"There were {', '.join(kinds)}."] if kinds else []
+    if trials:
+        sentences.append(
+            f"They fell into {trials} trial{'s' * (trials > 1)}. Those that played are still "
+            "analysed."
+        )
+    if cycles:
+        sentences.append(
+            f"About {cycles} cycles of the flicker were uneven or missing, which weakens the "
+            "response a little. The other cycles kept their rate and their phase."
+        )
+    elif kinds and not trials:
+        sentences.append("No marked stimulus was affected.")
+    return sentences
+
+
+def _in_words(results: dict[str, Any], prefix: str = "") -> list[str]:
+    said = []
+    for key, value in results.items():
+        if isinstance(value, dict):
+            said += _in_words(value, f"{prefix}{key} ")
+        elif not isinstance(value, list):
+            said.append(f"{prefix}{key} {'none' if value is None else value}")
+    return said

@@ -31,7 +31,7 @@ def planned(study, name, values, at_s, seed=1):
     events = [Event(at_s, Cue(0, job.start_marker, "start"))]
     for block in unanswered(job):
         events += [Event(at_s + cue.at_s, cue) for cue in block.cues()]
-        at_s += block.duration_s + 3 * bool(block.until_key)
+        at_s += block.duration_s + 3 * bool(block.until_keys)
     return record, [*events, Event(at_s, Cue(0, job.end_marker, "end"))]
 
 

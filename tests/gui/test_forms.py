@@ -205,3 +205,48 @@ def test_colours_follow_a_change_of_theme(window, qapp, hands):
         hands.until(lambda: lightness() > 128)
     finally:
         qapp.setPalette(light)
+
+
+def test_tab_goes_through_each_page_as_it_is_read(window, hands):
+    for page in (window.protocols, window.run_page, window.history, window.sensor):
+        hands.open(page)
+        window.header.participant.setFocus()
+        stops = []
+        while (widget := window.focusWidget()) not in stops:
+            stops.append(widget)
+            hands.press(Key.Key_Tab)
+        parts = (window.header, window.strip, window.tabs, window.footer)
+        order = [next(n for n, part in enumerate(parts) if part.isAncestorOf(it)) for it in stops]
+        assert order == sorted(order) and any(map(page.isAncestorOf, stops))
+        if page is window.protocols:
+            tops = [it.mapTo(window, it.rect().center()).y() // 20 for it in stops]
+            assert tops == sorted(tops)
+
+
+def test_a_new_plugin_is_listed_at_once(window, hands, lab):
+    write_plugin(lab.folder, "fresh", '@paradigm("F")\ndef fresh(p: Parameters, c): yield Block()')
+    hands.until(lambda: "fresh" in window.paradigms.cards)
+
+
+def test_a_protocol_is_copied_and_edited_and_shows_its_length(window, hands, lab):
+    from earplab.gui.pages.protocol_builder import ProtocolBuilder
+
+    page = hands.open(window.protocols)
+    hands.pick(page.choice, "phantom")
+    hands.until(lambda: "It takes 0:40 min" in page.length.text())
+    hands.click(page.copy)
+    hands.click(window.findChild(ProtocolBuilder).save)
+    (path,) = (lab.folder / "protocols").glob("*copy.yaml")
+    before = path.read_text()
+    hands.until(lambda: window.findChild(ProtocolBuilder) is None)
+    hands.click(page.edit)
+    builder = window.findChild(ProtocolBuilder)
+    hands.click(builder.add_break)
+    hands.type(builder.source, "- break: soon")
+    hands.click(builder.save)
+    assert "must be seconds" in builder.remarks.text() and path.read_text() == before
+    hands.type(builder.source, "- break: 20")
+    hands.until(lambda: "It takes 1:00 min" in builder.length.text())
+    hands.click(builder.save)
+    assert path.read_text() == before + "  - break: 20\n" and before.startswith("#")
+    path.unlink()

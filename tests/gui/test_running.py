@@ -4,7 +4,14 @@ import pytest
 from PySide6.QtGui import QDesktopServices
 
 from tests.gui.hands import Key, Modifier
-from tests.virtual_rig.lab import markers_of, record_of, streams_of, write_plugin, write_settings
+from tests.virtual_rig.lab import (
+    events_of,
+    markers_of,
+    record_of,
+    streams_of,
+    write_plugin,
+    write_settings,
+)
 
 
 def test_a_click_leaves_a_verified_recording_with_its_note(window, hands, monkeypatch):
@@ -39,7 +46,10 @@ def test_a_click_leaves_a_verified_recording_with_its_note(window, hands, monkey
     hands.until(lambda: page.verdict.text().startswith("aep (SIMULATED): "))
     hands.click(page.report_button)
     hands.until(lambda: len(opened) == 2)
-    assert "&lt;b&gt;left ear&lt;/b&gt; itches" in Path(opened[-1].toLocalFile()).read_text()
+    assert (
+        " into the run] &lt;b&gt;left ear&lt;/b&gt; itches"
+        in Path(opened[-1].toLocalFile()).read_text()
+    )
     assert window.paradigms.cards["aep"].done.text() == "done"
     row = hands.open(window.history).runs.topLevelItem(0)
     assert [row.text(n) for n in (0, 2, 6)] == ["01_aep", "completed", "<b>left ear</b> itches"]
@@ -63,14 +73,24 @@ def test_a_run_by_keyboard_alone_with_question_prompt_response_and_stop(window, 
     hands.until(window.run_page.give_keys.isVisible)
     hands.press(Key.Key_G, Modifier.AltModifier)
     hands.until_marker("standard")
-    hands.press(Key.Key_Space)  # a participant's press that strays here must do nothing
-    lab.screen.press("space")
+    hands.press(Key.Key_Space)  # a participant's press that strays here is passed on
     hands.until(lambda: "responses 1 (the last after" in window.run_page.counts.text())
+    lab.screen.press("space")
+    hands.until(lambda: "responses 2 (the last after" in window.run_page.counts.text())
+    hands.click(window.footer.pause)
+    hands.until_marker("operator_pause_start")
+    assert window.footer.pause.text() == "Resume (P)" and "Paused" in window.footer.status.text()
+    hands.press(Key.Key_P)
+    hands.until_marker("operator_pause_end")
     assert window.desk.driver.busy
     hands.press(Key.Key_Escape)
     hands.until_idle()
     assert record_of(hands.runs()[0])["status"] == "aborted"
     assert markers_of(hands.runs()[0])[-1] == "P300_end"
+    passed_on, direct = (it for it in events_of(hands.runs()[0]) if it["trial_type"] == "response")
+    assert (passed_on["via"], direct["via"]) == ("console", None) and float(
+        passed_on["uncertainty_ms"]
+    ) > 0
     assert "Not verified" in window.run_page.outcome.text()
     assert window.screen().name() == "M1"  # the stimuli covered the first monitor
 

@@ -5,13 +5,14 @@ import subprocess
 import sys
 
 import numpy as np
+import PIL.Image
 import pytest
 
 import earplab
 from earplab import Press, dry_run
 from earplab.storage import shipped_folder
 from earplab.study.folder import Study
-from tests.virtual_rig.lab import markers_of, times_of
+from tests.virtual_rig.lab import events_of, markers_of, times_of, write_plugin
 
 DOCS = shipped_folder() / "docs"
 TUTORIAL = (DOCS / "plugins.md").read_text()
@@ -26,7 +27,7 @@ def example(folder, name):
 
 
 def test_the_tutorial_names_all_that_is_exported_and_has_no_untested_example():
-    assert len(EXAMPLES) == 6
+    assert len(EXAMPLES) == 7
     assert [name for name in earplab.__all__ if f"`{name}" not in TUTORIAL] == []
 
 
@@ -111,3 +112,79 @@ def test_installed_packages_bring_paradigms_and_a_broken_one_stops_nothing(
     assert {"beeps", "sides"} <= set(catalogue.paradigms)
     assert list(catalogue.broken.values()) == ["the entry point 'c': No module named 'gone'"]
     assert rendered("beeps", audio=False).markers.count("beep") == 20
+
+
+@pytest.fixture
+def sorting(lab):
+    """The manual's picture task, in the lab's study."""
+    stimuli = lab.folder / "stimuli"
+    for name, color in (("cat", "red"), ("cup", "blue")):
+        PIL.Image.new("RGB", (40, 40), color).save(stimuli / f"{name}.png")
+    rows = "Picture;Condition;Answer;Remark\ncat.png;animal;left;\ncup.png;thing;right;mine\n"
+    (stimuli / "trials.csv").write_text(rows)
+    return example(lab.folder / "paradigms", "sorting")
+
+
+def test_the_picture_task_ends_each_trial_on_its_answer(lab, sorting):
+    assert len(sorting.read_text().splitlines()) < 40
+    dry = dry_run(sorting, respond=lambda event: Press("left", 0.4))
+    answers = [it for it in dry.events if it["trial_type"] == "response"]
+    assert [it["rt_ms"] for it in answers] == [400, 400] and dry.results == {"correct": 1}
+    assert dry.events[-1]["onset"] == pytest.approx(answers[-1]["onset"], abs=1e-4)
+
+    run = lab.start("sorting", seed=0)
+    run.until("marker", "sorting_start")
+    lab.screen.press("Left")  # too early to end anything
+    for event in (it for it in dry.events if "picture" in it):
+        is_animal = run.until("marker", event["trial_type"]) == "animal"
+        assert list(lab.screen.pixel(240, 40)) == ([255, 0, 0] if is_animal else [0, 0, 255])
+        lab.screen.press("Left" if is_animal else "Right")
+    result = run.result()
+    *_, shown, answer, end = events_of(result.folder)
+    assert result.record["results"] == {"correct": 2} and shown["picture"].endswith(".png")
+    assert float(end["onset"]) - float(answer["onset"]) < 0.5 and float(answer["rt_ms"]) < 1500
+
+
+def test_a_block_waits_for_one_of_several_keys_and_times_it_from_the_chosen_stimulus(lab):
+    path = write_plugin(lab.folder, "ask", ASK)
+    dry = dry_run(path, respond=lambda it: Press("n", 2) if it["trial_type"] == "mask" else None)
+    assert dry.results == {"key": "n", "rt_ms": 2300}
+    run = lab.start("ask", yes=False)
+    run.until("prompt", "Seen?")
+    lab.screen.press("x")
+    lab.screen.press("y")
+    result = run.result()
+    _, word, _, answer, _ = events_of(result.folder)
+    rt_ms = 1000 * (float(answer["onset"]) - float(word["onset"]))
+    assert answer["after"] == "word" and float(answer["rt_ms"]) == pytest.approx(rt_ms, abs=0.1)
+    assert result.record["results"] == {"key": "y", "rt_ms": float(answer["rt_ms"])}
+
+
+ASK = """
+@paradigm("Ask")
+def ask(p: Parameters, ctx: Context):
+    block = Block(Text("Seen?"), until_key=["y", "n"])
+    block.listen("y", "n", after="word")
+    block.show(Text(7), ms=300, marker="word")
+    block.show(Square(), ms=100, marker="mask")
+    for press in (yield block).presses:
+        ctx.result(key=press.key, rt_ms=press.rt_ms)
+"""
+
+
+@pytest.mark.parametrize(
+    ("line", "said"),
+    [
+        ("from earplab import Imag", "line 5: ImportError: .* Did you mean 'Image'"),
+        ("Block().listen('spacebar')", "line 5: unknown key 'spacebar'"),
+        ("yield Block(Circle(x=[1]))", "line 5: the block that is yielded here"),
+    ],
+)
+def test_check_takes_a_paradigm_and_names_the_authors_line(earplab, study, line, said):
+    source = (
+        f"\n@paradigm('A')\ndef mine(p: Parameters, ctx: Context):\n    {line}\n    yield Block()"
+    )
+    write_plugin(study, "mine", source)
+    status, _, errors = earplab("check", "mine")
+    assert status == 2 and re.search(f"mine.py, {said}", errors) and "__init__" not in errors
+    assert "0:12" in earplab("check", "resting", "--set", "duration_s=12")[1]

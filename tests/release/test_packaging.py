@@ -30,7 +30,7 @@ def test_a_wheel_built_from_the_sdist_carries_all_that_is_shipped(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(site := tmp_path / "site")
     assert sorted(it.name.split("-")[0] for it in site.iterdir()) == ["earplab", "earplab"]
-    for folder in ("paradigms", "stimuli", "protocols", "rigs", "earplab"):
+    for folder in ("paradigms", "stimuli", "protocols", "rigs", "sensors", "languages", "earplab"):
         inside = site / ("" if folder == "earplab" else "earplab/shipped")
         own = [it for it in (ROOT / folder).rglob("*.*") if it.suffix != ".pyc"]
         assert own and all((inside / it.relative_to(ROOT)).exists() for it in own)

@@ -9,6 +9,7 @@ import pytest
 
 from earplab import BadInput
 from earplab.study.journal import read_table
+from earplab.talk.outcome import summary
 from tests.virtual_rig.card import listening
 from tests.virtual_rig.lab import (
     child,
@@ -146,3 +147,14 @@ def test_a_missing_device_is_refused_before_a_folder_is_made(lab, settings, opti
     with pytest.raises(BadInput, match=message):
         lab.run("aep", {"trials": 1}, **options)
     assert not (lab.folder / "data" / f"sub-{lab.participant}").exists()
+
+
+def test_a_stall_in_a_flicker_is_told_in_its_cycles(lab):
+    run = lab.start("ssvep", {"duration_s": 2})
+    run.until("marker", "ssvep_start")
+    (stage := child("earplab.stage")).suspend()
+    time.sleep(0.5)
+    stage.resume()
+    result = run.result()
+    assert result.record["timing"]["flicker_cycles_distorted"] >= 5
+    assert "cycles of the flicker" in summary(result.status, "", result.record)[-1]

@@ -79,11 +79,12 @@ class Screen:
 
 
 @contextlib.contextmanager
-def xvfb_screen(size_px=(480, 300)):
+def xvfb_screen(size_px=(480, 300), monitors=1):
     from earplab.processes.virtual_screen import virtual_screen
 
+    second = ["+xinerama", "-screen", "1", "{}x{}x24".format(*size_px)] * (monitors - 1)
     with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:  # noqa: SIM117
-        with virtual_screen("-fbdir", folder, "-nocursor", size_px=size_px) as display:
+        with virtual_screen("-fbdir", folder, "-nocursor", *second, size_px=size_px) as display:
             yield Screen(display, folder)
 
 

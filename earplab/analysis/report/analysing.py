@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from earplab.analysis.no_verdict import NoVerdict
+from earplab.analysis.report.audiogram import add_audiogram
 from earplab.analysis.report.examined import Examined
 from earplab.analysis.report.examiner import Examiner
 from earplab.analysis.report.speech import speech_spans_s
@@ -16,13 +17,14 @@ from earplab.analysis.signal.eeg import Eeg
 from earplab.analysis.signal.locating import Located, find_recordings, runs_in
 from earplab.analysis.signal.naming import Wanted
 from earplab.analysis.signal.parts import whole_part
+from earplab.analysis.signal.runs import FoundRun
 from earplab.analysis.signal.takes import Amplifiers, Take
 from earplab.errors import BadInput
 from earplab.plan.paradigm import Catalogue
 from earplab.plan.parameters import default_values
 from earplab.stage.audio.microphone import take_name
 from earplab.study.folder import LATENCY_CHECK, Study
-from earplab.study.history import read_note
+from earplab.study.notes import note_with_times
 from earplab.study.verdict_cache import keep_verdicts
 from earplab.talk.operator import Operator
 from earplab.validation import validated
@@ -92,6 +94,8 @@ def analyse(
                 examined, parameters = _examined(study, catalogue, each, amplifiers, wanted, given)
             except BadInput as error:
                 raise BadInput(f"{file}: {error}") from None
+            if getattr(catalogue.paradigms.get(examined.paradigm), "analysis", "") == "threshold":
+                add_audiogram(examined, report.runs)
             report.runs.append(examined)
             report.loaders.append(partial(_eegs, study, file, number, wanted, parameters))
             each_run(examined)
@@ -127,7 +131,7 @@ def _examined(
         located.participant,
         located.session,
         bool(run.record.get("simulated")),
-        read_note(folder) if folder else "",
+        note_with_times(folder, _unix_span_s(run)) if folder else "",
         naming.sensor,
         run.unfinished,
         run.record,
@@ -146,6 +150,11 @@ def _examined(
             f"{run.paradigm}.{key}=…"
         )
     return examined, parameters
+
+
+def _unix_span_s(run: FoundRun) -> tuple[float, float] | None:
+    ahead_s = (run.record.get("recording") or {}).get("unix_less_lsl_s")
+    return ahead_s and (run.markers[0].time_s + ahead_s, run.markers[-1].time_s + ahead_s)
 
 
 def _eegs(

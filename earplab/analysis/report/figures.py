@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from earplab.analysis.report.audiogram import Audiogram
 from earplab.analysis.report.drawn import Drawn, RunFigures
 from earplab.analysis.report.examined import Examined
 from earplab.analysis.report.grand import Grand
@@ -95,6 +96,8 @@ def _footnote(made: Sheet, *parts: str) -> None:
 
 def _lines(curve: Curve, prefix: str, band: str, simulated: bool) -> Drawn:
     """Those with a confidence band in colour and the rest in grey; or all, if they are few."""
+    if isinstance(curve, Audiogram):
+        return _audiogram(curve, simulated)
     bands = {k: it for k, it in getattr(curve, "bands", {}).items() if k in curve.lines}
     named = list(curve.lines if len(curve.lines) <= len(INKS) and not bands else bands)[: len(INKS)]
     rest = [np.c_[curve.x, line] for name, line in curve.lines.items() if name not in named]
@@ -126,6 +129,27 @@ def _lines(curve: Curve, prefix: str, band: str, simulated: bool) -> Drawn:
     for name, (low, high) in bands.items():
         columns |= {f"{name} low": low, f"{name} high": high}
     return Drawn(title, made.svg, _table(list(columns), np.transpose(list(columns.values()))))
+
+
+def _audiogram(curve: Curve, simulated: bool) -> Drawn:
+    """As audiologists draw one: louder is lower, red circles are right and blue crosses left."""
+    octaves_hz = [125 * 2**n for n in range(7)]
+    with sheet(simulated) as made:
+        axes = made.axes
+        for (name, line), style in zip(curve.lines.items(), ("o-r", "x--b"), strict=False):
+            axes.semilogx(curve.x, line, style, label=name, fillstyle="none", linewidth=0.8)
+        low, high = axes.get_ylim()
+        axes.set(title=curve.title, xlabel="Hz", ylabel=curve.y_label, ylim=(high + 20, low - 20))
+        axes.set_xticks(octaves_hz, [f"{it:g}" for it in octaves_hz])
+        axes.set_xlim(min(125, *curve.x) / 1.2, max(8000, *curve.x) * 1.2)
+        axes.minorticks_off()
+        axes.grid(linewidth=0.3)
+        axes.legend(
+            loc="lower center", bbox_to_anchor=(0.5, 0.96), ncols=2, **_LEGEND | {"handlelength": 2}
+        )
+    return Drawn(
+        curve.title, made.svg, _table(["Hz", *curve.lines], np.c_[curve.x, *curve.lines.values()])
+    )
 
 
 def short(text: str, letters: int) -> str:

@@ -9,7 +9,9 @@ from earplab.analysis.signal.onsets import clock_for
 from earplab.analysis.signal.quiet_moments import quiet_moments
 from earplab.analysis.signal.runs import FoundRun
 from earplab.analysis.signal.takes import Take
+from earplab.plan.resuming import PAUSE_START
 from earplab.study.report_settings import ReportSettings
+from earplab.talk.outcome import glitch_sentences
 
 # How far a stimulus's frequency may be off. A screen of 60 Hz often has 59.94.
 _MEASURED_CARD_PPM, _CARD_PPM, _AMPLIFIER_PPM = 10.0, 100.0, 100.0
@@ -80,16 +82,15 @@ def _timing_remarks(run: FoundRun, take: Take) -> list[str]:
         f"Lost samples: {lost:.0f}.",
         *take.placed.remarks,
     ]
-    if "timing" in run.record:
-        glitches, touched = (
-            run.record["timing"].get(key, ()) for key in ("glitches", "trials_touched")
-        )
-        kinds = ", ".join(kind.replace("_", " ") for kind in glitches)
+    if pauses := sum(it.text == PAUSE_START for it in run.markers):
         remarks.append(
-            f"Glitches: {kinds}; trials touched: {len(touched)}, and kept."
-            if kinds
-            else "The stage had no glitch."
+            f"It was paused {'once' if pauses == 1 else f'{pauses} times'}, and that time is left "
+            "out."
         )
+    if "timing" in run.record:
+        remarks += glitch_sentences(run.record["timing"]) or [
+            "Sound and pictures played with no fault."
+        ]
     if (run.record.get("rig", {}).get("screen") or {}).get("pacing") == "clock":
         remarks.append("The screen had no vertical sync.")
     return remarks

@@ -19,7 +19,7 @@ def judge_blinks(
     eeg: RunEeg, montage: Montage, soft_s: Array, hard_s: Array, length_s: float
 ) -> tuple[Array, Test]:
     """From the starts of the whole cued windows. Returns each derivation's p too."""
-    hop_s = max(0.1, float(np.ptp(eeg.run_s)) / _MOST_WINDOWS)
+    hop_s = max(0.1, eeg.played_s / _MOST_WINDOWS)
     step, cued_s = max(1, int(eeg.rate_hz // _SAMPLES_A_SECOND)), np.append(soft_s, hard_s)
 
     anywhere_s, count = eeg.window_starts_s([eeg.run_s], length_s, hop_s), len(cued_s)

@@ -18,6 +18,7 @@ from earplab.analysis.responses.turning import StimulusClock
 from earplab.analysis.signal.montage import Montage
 from earplab.analysis.signal.run_eeg import RunEeg
 from earplab.plan.responses import Analysis, SteadyState, Transient
+from earplab.plan.resuming import PAUSE
 
 _BRAINSTEM_WITHIN_S = 0.002
 
@@ -40,7 +41,8 @@ class Examination:
             except NoVerdict as reason:
                 self.findings.append(Finding("", self.montage, reason=str(reason)))
         elif isinstance(declared, Transient):
-            with self.condition(" - ".join(filter(None, [declared.marker, declared.minus]))) as it:
+            markers = [declared.marker, declared.minus, declared.versus]
+            with self.condition(" - ".join(filter(None, markers))) as it:
                 transient(
                     it, self.eeg, replace(declared, band_hz=self.evoked_band_hz or declared.band_hz)
                 )
@@ -87,6 +89,12 @@ class Examination:
                         (event["onset"] + start_ms / 1000, event["onset"] + end_ms / 1000)
                     )
                     window_s = min(window_s, (end_ms - start_ms) / 1000)
+            # After a pause, a stimulus goes on in another phase.
+            pauses_s = [*eeg.pauses_s[:, 0], float("inf")]
+            if declared.marker:
+                spans_s = [
+                    (at, min(end, *(it for it in pauses_s if it > at))) for at, end in spans_s
+                ]
             if window_s < 0.5:
                 raise NoVerdict("its trials are shorter than half a second, or of unknown length")
             steady_state(finding, eeg, shown.get(hz, hz), spans_s, window_s, self.clock)
@@ -143,7 +151,10 @@ def _cocktail(exam: Examination) -> None:
 
 def _facial(exam: Examination) -> None:
     require_rate(exam.eeg.rate_hz, muscles.LEAST_RATE_HZ)
-    names, eeg = exam.markers(r"(?!rest_)(.+)_start"), exam.eeg.filtered(1, 1000, mains="comb")
+    names, eeg = (
+        exam.markers(rf"(?!rest_|{PAUSE}_)(.+)_start"),
+        exam.eeg.filtered(1, 1000, mains="comb"),
+    )
     for name in names:
         with exam.condition(name) as finding:
             muscles.movement(finding, eeg, name, names)
@@ -174,5 +185,6 @@ _SHIPPED: dict[str, Callable[[Examination], None]] = {
     "facial": _facial,
     "phantom": _phantom,
     "resting": _resting,
+    "threshold": lambda _: None,  # its result is in the answers, and not in the EEG
     "transients": _transients,
 }

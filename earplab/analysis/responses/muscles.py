@@ -77,7 +77,7 @@ def lateralisation(
     finding.add("lateralisation", same - opposite, bonferroni(p), sided)
     signs = np.where(on_left, 1, -1)[:, None]
     sides = (signs * scores["left"], signs * scores["right"])
-    judge_contrast(finding, bonferroni(p), sides, "", float(np.ptp(eeg.run_s)), sided)
+    judge_contrast(finding, bonferroni(p), sides, "", eeg.played_s, sided)
     finding.add("same_side", same, names=sided)
     finding.add("opposite_side", opposite, names=sided)
     finding.method = (

@@ -22,7 +22,8 @@ def noise_floor(
     values = own.filtered(low_hz, 100).values
     # Where a filter starts and ends, the notch has not yet taken hold.
     edge = min(round(eeg.rate_hz), values.shape[1] // 4)
-    counting = eeg.is_present(np.arange(first, first + values.shape[1]) / eeg.rate_hz)
+    times_s = np.arange(first, first + values.shape[1]) / eeg.rate_hz
+    counting = eeg.is_present(times_s) & (np.searchsorted(eeg.pauses_s.ravel(), times_s) % 2 == 0)
     counting[:edge] = counting[-edge:] = False
     require(counting.sum(), 1, "samples")
     products = np.zeros((len(values),) * 2)

@@ -13,7 +13,7 @@ from earplab.analysis.signal.eeg import Eeg
 from earplab.analysis.signal.montage import Montage
 from earplab.analysis.signal.run_eeg import RunEeg
 from earplab.errors import BadInput
-from earplab.plan.paradigm import plugin_fault
+from earplab.plan.blame import plugin_fault
 
 _LEAST_USABLE = 0.9
 
@@ -48,7 +48,7 @@ def own_analysis(
                 result if result.p is None else replace(result, p=min(1, result.p * count))
             )
     # It may have taken the values as they are, with all that is filled in.
-    if (usable := eeg.for_strangers().usable_share()) < _LEAST_USABLE:
+    if (usable := eeg.for_strangers().usable_share(with_pauses=True)) < _LEAST_USABLE:
         for finding in findings.values():
             finding.usable_share = usable
             finding.withhold(f"only {usable:.0%} of the run is usable")

@@ -63,7 +63,8 @@ def steady_state(
         found = coherent_test(
             whole, lambda off_hz: _is_noise(hz + off_hz, hz, 0.3, eeg, 2), search_hz
         )
-    is_in_doubt = len(spans_s) > 1 or len(whole.pieces) > 0 or whole.present.mean() < 0.5
+    is_sparse = whole.present.sum() * whole.step_s < 0.5 * min(whole.length_s, eeg.played_s)
+    is_in_doubt = len(spans_s) > 1 or len(whole.pieces) > 0 or is_sparse
     finding.test = _judged(finding.montage, windows, whole, found, is_in_doubt)
     finding.method += (
         " The verdict is from all channels together, over "

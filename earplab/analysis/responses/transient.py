@@ -30,9 +30,14 @@ def transient(finding: Finding, eeg: RunEeg, declared: Transient) -> None:
     start_s, end_s = (ms / 1000 for ms in declared.epoch_ms)
     onsets_s, standards_s = _onsets_s(eeg, declared)
     require(len(onsets_s), FEWEST_TRIALS, "trials")
+    sign = 1
     eeg = eeg.timed(CYCLES_OF_DOUBT / declared.band_hz[1])
     finding.usable_share, finding.band_hz = eeg.usable_share(), declared.band_hz
     reach_s = 2 / min(eeg.rate_hz, _SAMPLES_A_PERIOD * declared.band_hz[1])  # once it is thinned
+    if declared.versus:
+        span_s = (start_s - reach_s, end_s + reach_s)
+        both_s = [eeg.onsets_s(it) for it in (declared.marker, declared.versus)]
+        onsets_s, standards_s, sign = _matched(*(it[eeg.holds(it, *span_s)] for it in both_s))
     whole = eeg.holds(onsets_s, start_s - reach_s, end_s + reach_s)
     if declared.minus:
         held = eeg.holds(np.nan_to_num(standards_s).ravel(), start_s - reach_s, end_s + reach_s)
@@ -40,13 +45,14 @@ def transient(finding: Finding, eeg: RunEeg, declared: Transient) -> None:
         whole &= np.isfinite(standards_s[:, 0])
     require(whole.sum(), FEWEST_TRIALS, "whole trials")
     cut = _Cut(eeg, declared, onsets_s[whole], standards_s[whole], finding.in_full)
+    cut.tested *= sign
     peak_s = (max(0, declared.peak_ms[0]) / 1000, declared.peak_ms[1] / 1000)
     require(
         ((cut.times_s >= peak_s[0]) & (cut.times_s <= peak_s[1])).sum(),
         2,
         "samples in the peak's span",
     )
-    length_s = float(np.ptp(eeg.run_s)) * whole.mean()
+    length_s = eeg.played_s * whole.mean()
     finding.either_sign, montage = True, finding.montage
     test = averaged.judge_waves(
         cut.tested, cut.times_s, peak_s, declared.band_hz[1], montage, length_s
@@ -55,7 +61,7 @@ def transient(finding: Finding, eeg: RunEeg, declared: Transient) -> None:
     shown = cut.as_in_the_paper() if finding.in_full else cut.tested
     require(len(shown), FEWEST_TRIALS, "trials without an artefact")
     _measure(finding, shown, cut.times_s, declared, len(cut.tested))
-    if test.size and test.p < 0.05 and eeg.is_uneven:
+    if test.size and test.p < 0.05 and eeg.is_uneven and not declared.versus:
         _require_steady(
             eeg,
             declared,
@@ -87,6 +93,15 @@ def _onsets_s(eeg: RunEeg, declared: Transient) -> tuple[Array, Array]:
     return np.array(targets_s), np.reshape(padded, (len(padded), most))
 
 
+def _matched(first_s: Array, second_s: Array) -> tuple[Array, Array, int]:
+    """Each of the rarer kind, with its share of the other in order of time, and -1 if swapped."""
+    fewer_s, more_s = sorted((first_s, second_s), key=len)
+    require(len(fewer_s), FEWEST_TRIALS, "whole trials of each kind")
+    shares_s = np.array_split(more_s, len(fewer_s))
+    padded_s = [[*it, np.nan][: len(shares_s[0])] for it in shares_s]
+    return fewer_s, np.array(padded_s), 1 if fewer_s is first_s else -1
+
+
 class _Cut:
     """A few channels at a time, so that a long run is never in memory twice."""
 
@@ -111,6 +126,8 @@ class _Cut:
                 others, ranges = self._trials(some, before_s[has])
                 counts = np.isfinite(standards_s[has]).sum(1)
                 self.tested[has, own] -= others / counts[:, None, None].astype(np.float32)
+                if declared.versus:
+                    all_ranges[0][has] = np.maximum(all_ranges[0][has], ranges)
                 if not place and self._paired is not None:
                     self._paired[:, own] = trials - others
                     all_ranges.append(ranges)
@@ -163,6 +180,8 @@ def _measure(
         f" The verdict is from all channels and that span's samples together, in {count} trials "
         "that are weighed by their noise"
         + ", each less the mean of the standards before it" * bool(declared.minus)
+        + f", each a difference between {declared.marker} and {declared.versus}"
+        * bool(declared.versus)
         + f", against {averaged.DRAWS} random inversions."
     )
 

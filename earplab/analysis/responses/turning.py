@@ -1,5 +1,6 @@
 """A run's channels, turned back by the phase of a steady stimulus."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -39,12 +40,13 @@ def turned(
     cycles = np.concatenate(
         [hz * (times_s[it] - span[0]) for it, span in zip(own, spans_s, strict=True)]
     )
-    seams_s, within_ppm = [*eeg.seams_s, *clock.jumps_s], clock.within_ppm
+    seams_s, within_ppm = [*eeg.seams_s, *clock.jumps_s, *eeg.pauses_s[:, 0]], clock.within_ppm
     syncs_s = np.array([it["onset"] for it in eeg.events if it["trial_type"].endswith("_sync")])
     if len(spans_s) > 1:
         seams_s, within_ppm = [], 0.0
     elif len(syncs_s) >= _FEWEST_SYNCS:
-        cycles, within_ppm = hz * times_s[at] + _ahead(syncs_s, hz, times_s[at]), _SYNCED_PPM
+        ahead = _ahead(syncs_s, hz, times_s[at], eeg.pauses_s.mean(1))
+        cycles, within_ppm = hz * times_s[at] + ahead, _SYNCED_PPM
         seams_s = [] if eeg.by_trigger else list(eeg.seams_s)
     # Where the stamps are uneven, so may be the rate that they give.
     within_ppm += 0 if eeg.by_trigger or len(spans_s) > 1 else eeg.rate_within_ppm
@@ -71,9 +73,13 @@ def _around(eeg: RunEeg, hz: float) -> tuple[Array, Array, float]:
     return values, np.arange(steps) * length_s / steps, centre / length_s
 
 
-def _ahead(syncs_s: Array, hz: float, times_s: Array) -> Array:
+def _ahead(syncs_s: Array, hz: float, times_s: Array, breaks_s: Array) -> Array:
     """By how many cycles the stimulus is ahead, from markers that all come in one of its phases."""
-    ahead = np.unwrap(-hz * syncs_s, period=1)
-    return np.interp(
-        times_s, syncs_s, ndimage.uniform_filter1d(ahead, _SYNCS_SMOOTHED, mode="nearest")
-    )
+    ahead = np.zeros(len(times_s))
+    for start_s, end_s in itertools.pairwise([-np.inf, *breaks_s, np.inf]):
+        own_s, inside = syncs_s[(syncs_s > start_s) & (syncs_s < end_s)], times_s > start_s
+        if len(own_s):
+            rough = np.unwrap(-hz * own_s, period=1)
+            smooth = ndimage.uniform_filter1d(rough, _SYNCS_SMOOTHED, mode="nearest")
+            ahead[inside] = np.interp(times_s[inside], own_s, smooth)
+    return ahead

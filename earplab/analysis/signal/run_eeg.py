@@ -8,7 +8,9 @@ import numpy as np
 
 from earplab.analysis.signal.eeg import Array, Eeg
 from earplab.analysis.signal.spans import NONE, covered, lengths, merged
+from earplab.plan.resuming import PAUSE_END, PAUSE_START
 
+_AROUND_A_PAUSE_S = 0.5
 CYCLES_OF_DOUBT = 0.2  # of an analysis's highest frequency, that a time may be off by
 _HARMLESS_S, _HARMLESS_SAMPLES = 0.02, 5
 _SHORT_GAP_S, _MOST_IN_SHORT_GAPS = 0.25, 0.3
@@ -35,7 +37,21 @@ class RunEeg(Eeg):
         """Both are spans of samples. Those that are `spoiling` cost a trial however short."""
         long = missing[lengths(missing) > _SHORT_GAP_S * self.rate_hz]
         gaps_s, missing_s = (it / self.rate_hz for it in (merged(long, spoiling), missing))
+        gaps_s = merged(gaps_s, self.pauses_s)
         return replace(self, _gaps_s=gaps_s, missing_s=missing_s).timed(_ANY_ANALYSIS_WITHIN_S)
+
+    @property
+    def pauses_s(self) -> Array:
+        """The operator's, with the moments in which the participant leaves the task and returns."""
+        starts_s, ends_s = self.onsets_s(PAUSE_START), self.onsets_s(PAUSE_END)
+        ends_s = np.append(ends_s, self.events[-1]["onset"] if self.events else 0)
+        ends_s = ends_s[np.minimum(np.searchsorted(ends_s, starts_s), len(ends_s) - 1)]
+        return merged(np.column_stack([starts_s - _AROUND_A_PAUSE_S, ends_s + _AROUND_A_PAUSE_S]))
+
+    @property
+    def played_s(self) -> float:
+        """The recorded part of the run, without its pauses."""
+        return float(np.ptp(self.run_s) - covered(self.pauses_s, *self.run_s))
 
     def timed(self, within_s: float) -> Self:
         """Without the stretches in which a stimulus cannot be placed so well."""
@@ -59,11 +75,12 @@ class RunEeg(Eeg):
         strict = self.for_strangers()
         return Eeg(self.values.copy(), *(getattr(strict, it.name) for it in fields(Eeg)[1:]))
 
-    def usable_share(self) -> float:
+    def usable_share(self, with_pauses: bool = False) -> float:
         """Of the run, as it was planned."""
         ends_s = (self.events[0]["onset"], self.events[-1]["onset"])
         lacking_s = covered(merged(self._gaps_s, self.missing_s), *self.run_s)
-        return float((np.ptp(self.run_s) - lacking_s + 1e-3) / (np.ptp(ends_s) + 1e-3))
+        planned_s = np.ptp(ends_s) - (0 if with_pauses else covered(self.pauses_s, *ends_s))
+        return float((np.ptp(self.run_s) - lacking_s + 1e-3) / (planned_s + 1e-3))
 
     def present(self, onsets_s: Array, start_s: float, end_s: float) -> Array:
         """The share of each trial or window that is not filled in."""

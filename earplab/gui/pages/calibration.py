@@ -71,7 +71,9 @@ class CalibrationPage(QSplitter):
             device = desk.device and desk.device.device
             entries = in_force(read_entries(desk.study), device, outputs) if device else []
             lines = [f"{entry.date:%Y-%m-%d}: {entry.describe()}" for entry in entries]
-            self.in_force.setText("\n".join(lines) or "No calibration holds for this sound device.")
+            self.in_force.setText(
+                "\n".join(lines) or "This sound device has not been calibrated yet."
+            )
             if self.plot.plot:
                 self.plot.plot.show_levels(by_output(entries))
 

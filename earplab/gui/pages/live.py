@@ -40,11 +40,11 @@ class LivePage(QSplitter):
         self.folder: Path | None = None
         self._counts: collections.Counter[str] = collections.Counter()
         self._first_s, self._last_rt_ms, self._playing = 0.0, None, False
-        self._refresh_hz = 0.0
+        self._refresh_hz, self._takes_keys = 0.0, False
         self.live, self.note = LiveView(desk), NoteBox(desk)
         self.title = Label("No run yet. Look at the electrodes before you start.", bold=True)
         self.counts, self.glitches, self.outcome, self.alarm = Label(), Label(), Label(), Label()
-        self.keys_warning = Label("The participant's keys now come to this window.", "problem")
+        self.keys_warning = Label()
         self.give_keys = button("Give keys &back", desk.console.give_keys)
         self.give_keys.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._keys = panel(row((self.keys_warning, 1), self.give_keys))
@@ -78,12 +78,21 @@ class LivePage(QSplitter):
         driver.notice.connect(self._on_notice)
         driver.result.connect(self._on_result)
         timer = QTimer(self, interval=300)
-        timer.timeout.connect(
-            lambda: self._keys.setVisible(self._playing and self.isActiveWindow())
-        )
+        timer.timeout.connect(self._say_where_keys_go)
         timer.start()
         for widget in (self._keys, self.alarm, self.outcome, self._buttons, self.verdict):
             widget.hide()
+
+    def _say_where_keys_go(self) -> None:
+        self._keys.setVisible(self._playing and self._takes_keys and self.isActiveWindow())
+        if self.note.hasFocus():
+            self.keys_warning.say(
+                "While you write a note, the participant's keys may land in it.", "problem"
+            )
+        else:
+            self.keys_warning.say(
+                "The participant's keys are passed on from here, and timed less exactly.", "warning"
+            )
 
     def _on_began(self, folder: Path, record: dict[str, Any]) -> None:
         self.folder, self._playing, self._last_rt_ms = folder, True, None
@@ -91,6 +100,7 @@ class LivePage(QSplitter):
         self.verdict.setVisible(
             bool(self.verdict.text() and (record["protocol"] or {}).get("step", 1) > 1)
         )
+        self._takes_keys = bool(record["keys"])
         self._counts.clear()
         self.markers.clear()
         self.note.show_run(folder)
@@ -130,7 +140,7 @@ class LivePage(QSplitter):
             f"Markers {counts['markers']} · stimuli {counts['stimuli']} · "
             f"responses {counts['key']}{last}"
         )
-        text = f"Sound underruns {counts['underrun']} · dropped frames {counts['dropped_frames']}"
+        text = f"Gaps in the sound {counts['underrun']} · dropped frames {counts['dropped_frames']}"
         text += f" · stimuli left out {counts['not_presented']}" * bool(counts["not_presented"])
         troubled = any(counts[kind] for kind in ("underrun", "dropped_frames", "not_presented"))
         self.glitches.say(text, "warning" if troubled else "good")

@@ -1,18 +1,30 @@
-"""Putting a protocol together, and saving it in the study."""
+"""Putting a protocol together or changing one, and saving it in the study."""
 
+import os
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QDialog, QLineEdit, QListWidget, QSpinBox, QWidget
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtGui import QFontDatabase
+from PySide6.QtWidgets import (
+    QComboBox,
+    QDialog,
+    QLineEdit,
+    QListWidget,
+    QPlainTextEdit,
+    QSpinBox,
+    QWidget,
+)
 
 from earplab.errors import BadInput
 from earplab.gui.desk import Desk
 from earplab.gui.widgets.basic import Label, ask, button, captioned, column, named, row
-from earplab.gui.widgets.editors import as_text
 from earplab.gui.widgets.parameter_forms import ParameterForms
-from earplab.protocols.steps import protocol_files
+from earplab.gui.widgets.protocol_length import ProtocolLength
+from earplab.gui.widgets.tab_order import follow_layout
+from earplab.protocols.outline import Outline, in_one_line, step_text
+from earplab.protocols.steps import parse_protocol, protocol_files
 from earplab.protocols.writing import protocol_path, write_protocol
 
 _HINT = "A paradigm is added with the parameters that it now has on the Paradigms tab."
@@ -21,11 +33,17 @@ _HINT = "A paradigm is added with the parameters that it now has on the Paradigm
 class ProtocolBuilder(QDialog):
     saved = Signal(str)
 
-    def __init__(self, desk: Desk, forms: ParameterForms, parent: QWidget) -> None:
+    def __init__(
+        self, desk: Desk, forms: ParameterForms, parent: QWidget, outline: Outline, name: str = ""
+    ) -> None:
+        """With a `name`, it is saved under that, and otherwise under its title."""
         super().__init__(parent)
-        self.setWindowTitle("earplab - new protocol")
-        self._desk, self._forms = desk, forms
-        self._steps: list[dict[str, Any]] = []
+        self.setWindowTitle(f"earplab - {name or 'new protocol'}")
+        self._desk, self._forms, self._outline, self._name = desk, forms, outline, name
+        self._steps, self._as_opened = outline.steps, self._on_disk()
+        self.source, self.length = QPlainTextEdit(tabChangesFocus=True), ProtocolLength(desk)
+        self.source.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.source.setMaximumHeight(6 * self.source.fontMetrics().lineSpacing())
         self.title, self.message, self.paradigm = QLineEdit(), QLineEdit(), QComboBox()
         self.message.setPlaceholderText("A text for the stimulus screen")
         for paradigms in forms.catalogue.groups().values():
@@ -56,11 +74,19 @@ class ProtocolBuilder(QDialog):
                 row(captioned("&Title", self.title), self.title),
                 *(row((field, 1), add) for field, add in adders),
                 (row(self.list, column(self.up, self.down, self.remove, None)), 1),
+                captioned("The selected st&ep, as the file has it", self.source),
+                self.source,
+                self.length,
                 row((self.remarks, 1), self.save, button("Cancel", self.reject)),
             )
         )
         self.finished.connect(self.deleteLater)
-        self.resize(640, 440)
+        self.title.setText(outline.title)
+        self.list.currentRowChanged.connect(self._show_source)
+        self.source.textChanged.connect(self._take_source)
+        self._show(len(self._steps) - 1)
+        follow_layout(self)
+        self.resize(680, 500)
 
     def _add_paradigm(self) -> None:
         name = self.paradigm.currentData()
@@ -80,7 +106,7 @@ class ProtocolBuilder(QDialog):
 
     def _add(self, step: dict[str, Any]) -> None:
         place = self.list.currentRow() + 1
-        self._steps.insert(place, step)
+        self._steps.insert(place, step_text(step))
         self._show(place)
 
     def _move(self, by: int) -> None:
@@ -96,28 +122,63 @@ class ProtocolBuilder(QDialog):
 
     def _show(self, place: int) -> None:
         self.list.clear()
-        for step in self._steps:
-            (kind, value), *_ = step.items()
-            values = [f"{key} = {as_text(it)}" for key, it in step.get("parameters", {}).items()]
-            self.list.addItem(", ".join([f"{kind}: {value}", *values]))
+        self.list.addItems([in_one_line(step) for step in self._steps])
         self.list.setCurrentRow(place)
+        self._show_source(place)
+        self._check()
+
+    def _show_source(self, place: int) -> None:
+        with QSignalBlocker(self.source):
+            self.source.setPlainText(self._steps[place].rstrip("\n") if place >= 0 else "")
+        self.source.setEnabled(place >= 0)
+
+    def _take_source(self) -> None:
+        place = self.list.currentRow()
+        self._steps[place] = self.source.toPlainText()
+        self.list.item(place).setText(in_one_line(self._steps[place]))
+        self._check()
+
+    def _check(self) -> None:
         self.remarks.say(_HINT, "unknown")
+        try:
+            path = self._desk.study.folder / "protocols" / "The protocol"
+            protocol = parse_protocol(self._outline.text(), path, "1")
+        except BadInput as error:
+            self.remarks.say(str(error).removeprefix(f"{path.parent}{os.sep}"), "problem")
+            self.length.follow(None)
+        else:
+            self.length.follow(None if protocol.faults else protocol)
+            for _, fault in protocol.faults[:1] if self._steps else ():
+                self.remarks.say(fault, "problem")
+
+    def _on_disk(self) -> bytes | None:
+        path = protocol_files(self._desk.study).get(self._name)
+        return path.read_bytes() if path else None
 
     def _save(self) -> None:
+        study, self._outline.title = self._desk.study, self.title.text()
+        known = protocol_files(study)
         try:
-            path = protocol_path(self._desk.study, self.title.text())
+            path = (
+                study.folder / "protocols" / known[self._name].name
+                if self._name in known
+                else protocol_path(study, self.title.text())
+            )
         except BadInput as error:
             self.remarks.say(str(error), "problem")
             return
-        if path.stem in protocol_files(self._desk.study):
-            question = f"There is a protocol called {path.stem}. Replace it in this study?"
+        if path.stem in known and (path.stem != self._name or self._on_disk() != self._as_opened):
+            has = "has been changed elsewhere" if path.stem == self._name else "is there already"
+            question = f"The protocol {path.stem} {has}. Replace it in this study?"
             ask(self, question, lambda yes: self._write(path) if yes else None)
         else:
             self._write(path)
 
     def _write(self, path: Path) -> None:
         try:
-            write_protocol(path, self.title.text(), self._steps)
+            if not self._steps:
+                raise BadInput("Add at least one paradigm.")
+            write_protocol(path, self._outline.text())
         except BadInput as error:
             self.remarks.say(str(error), "problem")
             return

@@ -22,9 +22,12 @@ from earplab.gui.widgets.basic import (
     table,
 )
 from earplab.gui.widgets.parameter_forms import ParameterForms
+from earplab.gui.widgets.protocol_length import ProtocolLength
+from earplab.protocols.outline import Outline, outline_of
 from earplab.protocols.progress import Progress
 from earplab.protocols.steps import Pause, Play, protocol_files, read_protocol
 from earplab.session.protocol_run import ProtocolRun
+from earplab.storage import read_text
 from earplab.study.assignments import parse_assignments
 
 _NUMBER = Qt.ItemDataRole.UserRole
@@ -46,11 +49,21 @@ class ProtocolsPage(QWidget):
         self.resume = button("&Resume", partial(self._run, resume=True), "What is not yet complete")
         self.skip = button("Skip or &unskip", self._toggle, "Untick a step to leave it out")
         self.repeat = button("Repeat t&his step", self._repeat, "Run only the selected step")
-        self.new = button("&New protocol…", self._build)
-        top = row(captioned("Protoco&l", self.choice), self.choice, (self.remarks, 1), self.new)
+        self.new = button("&New…", lambda: self._build(Outline()))
+        self.edit = button("&Edit…", partial(self._open, as_copy=False))
+        self.copy = button("&Copy…", partial(self._open, as_copy=True))
+        self.length = ProtocolLength(desk)
+        top = row(
+            captioned("Protoco&l", self.choice),
+            self.choice,
+            (self.remarks, 1),
+            self.edit,
+            self.copy,
+            self.new,
+        )
         actions = (self.start, self.resume, self.skip, self.repeat)
         bottom = row(*actions, captioned("&Values", self.values), (self.values, 1))
-        self.setLayout(column(top, (self.steps, 1), bottom))
+        self.setLayout(column(top, (self.steps, 1), self.length, bottom))
         self.choice.activated.connect(self._start_afresh)
         self.steps.itemChanged.connect(self._on_ticked)
         self.steps.currentItemChanged.connect(self._enable)
@@ -82,6 +95,7 @@ class ProtocolsPage(QWidget):
         try:
             self._show_steps()
         except BadInput as error:
+            self.length.follow(None)
             self.remarks.say(str(error), "problem")
         if item := self.steps.topLevelItem(max(0, place)):
             self.steps.setCurrentItem(item)
@@ -91,6 +105,7 @@ class ProtocolsPage(QWidget):
     def _show_steps(self) -> None:
         desk, folder = self._desk, self._desk.session_folder()
         protocol = read_protocol(self._path(), desk.participant or "1")
+        self.length.follow(None if protocol.faults else protocol)
         progress = Progress.latest(folder, protocol.path) if folder else None
         statuses, known = progress.statuses() if progress else {}, self._forms.catalogue.paradigms
         number = 0
@@ -119,7 +134,7 @@ class ProtocolsPage(QWidget):
 
     def _enable(self) -> None:
         idle = not self._desk.driver.busy
-        for widget in (self.choice, self.start, self.new, self.values):
+        for widget in (self.choice, self.start, self.edit, self.copy, self.new, self.values):
             widget.setEnabled(idle)
         self.resume.setEnabled(idle and self._can_resume)
         for widget in (self.skip, self.repeat):
@@ -148,8 +163,15 @@ class ProtocolsPage(QWidget):
                 ProtocolRun(desk.study, self._path(), request, resume, skip, only)
             )
 
-    def _build(self) -> None:
-        builder = ProtocolBuilder(self._desk, self._forms, self)
+    def _open(self, as_copy: bool) -> None:
+        with self._desk.telling():
+            outline = outline_of(read_text(path := self._path()), str(path))
+            if as_copy:
+                outline.title = f"{outline.title or path.stem}, copy"
+            self._build(outline, "" if as_copy else path.stem)
+
+    def _build(self, outline: Outline, name: str = "") -> None:
+        builder = ProtocolBuilder(self._desk, self._forms, self, outline, name)
         builder.saved.connect(self._on_saved)
         builder.open()
 

@@ -19,6 +19,8 @@ from earplab.plan.job import Geometry
 from earplab.recording.live_channels import misfits
 from earplab.sound.rig import angle_of
 from earplab.storage import read_json, shipped_folder
+from earplab.study.languages import language_files
+from earplab.study.natural_voices import set_up
 from earplab.study.sensors import sensor_files
 from earplab.study.settings import Settings
 from earplab.talk.fields import field_schemas
@@ -28,7 +30,7 @@ _SECTIONS = {
     "screen": "Screen",
     "audio": "Sound and rig map",
     "safety": "Hearing safety",
-    "": "Recording",
+    "": "Recording and language",
     "recorder": "Streams and remote",
     "triggers": "Triggers",
     "report": "Report",
@@ -53,6 +55,11 @@ class SettingsPage(QWidget):
         self.example = named(QComboBox(placeholderText="Start from an example rig…"), "Example rig")
         self.example.addItems(
             sorted(path.stem for path in (shipped_folder() / "rigs").glob("*.json"))
+        )
+        self.voices = button(
+            "Set up n&atural voices",
+            self._set_up_voices,
+            "Fetches Piper and three English voices, about 300 MB",
         )
         self.save, self.undo = button("Sa&ve", self._save), button("&Undo changes", self._reload)
         self.sections.addItems(list(_SECTIONS.values()))
@@ -88,6 +95,7 @@ class SettingsPage(QWidget):
         above: dict[str, list[Part]] = {
             "screen": [row(self.identify, (self.angle, 1))],
             "audio": [row(self.example, None)],
+            "": [row(self.voices, None)],
         }
         for key in _SECTIONS:
             model: Any = Settings.model_fields[key].annotation if key else Settings
@@ -190,6 +198,8 @@ class SettingsPage(QWidget):
         faults = misfits(self._desk.feed.headers, Naming(settings.report))
         if settings.sensor and settings.sensor not in (known := sensor_files(self._desk.study)):
             faults.append(f"sensor: {unknown('sensor', settings.sensor, known)}")
+        if settings.language.lower() not in (known := language_files(self._desk.study)):
+            faults.append(f"language: {unknown('language', settings.language, known)}")
         for fault in faults[:1]:
             self.remarks.say(fault, "problem")
             path, _, cause = fault.partition(": ")
@@ -208,6 +218,27 @@ class SettingsPage(QWidget):
             self._reload()
             self._desk.said.emit(f"Saved {self._desk.study.folder / 'settings.json'}")
             self._desk.files_changed.emit()
+
+    def _set_up_voices(self) -> None:
+        desk = self._desk
+
+        def tell(text: str) -> None:
+            if desk.driver.stopped.is_set():
+                raise BadInput("The voices were not set up. Those that are whole are kept.")
+            desk.driver.phase.emit(text, 0.0)
+
+        def work() -> bool:
+            set_up(desk.study, [], None, tell)
+            return True
+
+        def done(_: bool) -> None:
+            desk.files_changed.emit()
+            desk.said.emit("The natural voices are set up, and the study now uses them.")
+
+        if self.has_unsaved:
+            self.remarks.say("Save or undo your changes first.", "problem")
+        else:
+            desk.driver.do("Setting up the voices", work, done)
 
     def _identify(self) -> None:
         with self._desk.telling():

@@ -1,6 +1,7 @@
 """What is going on, on every page: progress, Stop, and the last thing that went wrong."""
 
 import re
+from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
@@ -9,6 +10,8 @@ from PySide6.QtWidgets import QMessageBox, QProgressBar, QWidget
 from earplab.gui.desk import Desk
 from earplab.gui.lane import Problem
 from earplab.gui.widgets.basic import STATE_OF_STATUS, Label, ask, button, named, row
+from earplab.plan.resuming import PAUSE_END, PAUSE_START
+from earplab.plan.schedule import Event
 from earplab.session.runner import Result
 from earplab.stage.messages import Prompt
 from earplab.talk.outcome import clock_time, summary
@@ -33,17 +36,27 @@ class Footer(QWidget):
             "&Go on", self._go_on, "As if SPACE were pressed in the stimulus window"
         )
         self.skip = button("S&kip step", driver.skip, "End this step, keep its data, and go on")
+        self.pause = button("Pause (P)", self._toggle_pause)
+        self._is_paused, self._why_no_pause = False, ""
         self.stop_button = button("Stop (Esc)", self.stop, "The data so far is kept")
         # With the focus, a participant's SPACE would press them. Each has a shortcut instead.
-        for each in (self.go_on, self.skip, self.stop_button):
+        for each in (self.go_on, self.pause, self.skip, self.stop_button):
             each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         QShortcut(QKeySequence(Qt.Key.Key_Escape), self, self.stop)
         layout = row(
-            (self.status, 1), self.details, self.bar, self.go_on, self.skip, self.stop_button
+            (self.status, 1),
+            self.details,
+            self.bar,
+            self.go_on,
+            self.pause,
+            self.skip,
+            self.stop_button,
         )
         layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
         driver.busy_changed.connect(self._follow_driver)
+        driver.began.connect(self._on_began)
+        driver.marker.connect(self._on_marker)
         driver.phase.connect(self._on_phase)
         driver.progress.connect(self._on_progress)
         driver.prompt.connect(self._on_prompt)
@@ -75,10 +88,41 @@ class Footer(QWidget):
         self.go_on.setEnabled(False)
         self.bar.setVisible(driver.busy)
         self.go_on.setVisible(driver.recording)
+        self.pause.setVisible(driver.recording)
+        self._show_pause(is_playing=False, is_paused=False)
         if driver.busy:
             self._outcome = ("Ready.", "")
         elif not self.status.state:
             self._say(*self._outcome)
+
+    def _on_began(self, _folder: object, record: dict[str, Any]) -> None:
+        self._why_no_pause = record["why_no_pause"]
+
+    def _on_marker(self, event: Event) -> None:
+        cue = event.cue
+        if cue.kind in ("start", "end") or cue.marker in (PAUSE_START, PAUSE_END):
+            self._show_pause(cue.kind != "end", cue.marker == PAUSE_START)
+            if cue.kind == "mark":
+                self._say(
+                    *(
+                        ("Paused. The recording goes on.", "warning")
+                        if self._is_paused
+                        else (self._phase, "")
+                    )
+                )
+
+    def _show_pause(self, is_playing: bool, is_paused: bool) -> None:
+        self._is_paused = is_paused
+        self.pause.setEnabled(is_playing)
+        self.pause.setText("Resume (P)" if is_paused else "Pause (P)")
+
+    def _toggle_pause(self) -> None:
+        if self._why_no_pause:
+            self._say(f"This cannot be paused, since {self._why_no_pause}.", "warning")
+        else:
+            self._desk.console.set_paused(not self._is_paused)
+            if self._is_paused:
+                self._desk.console.give_keys()
 
     def _on_phase(self, text: str, total_s: float) -> None:
         self._total_s, self._phase = total_s, text

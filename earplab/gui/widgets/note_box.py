@@ -6,17 +6,20 @@ from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QPlainTextEdit
 
 from earplab.gui.desk import Desk
-from earplab.study.history import read_note, write_note
+from earplab.study.notes import read_note, write_note
 
 
 class NoteBox(QPlainTextEdit):
     def __init__(self, desk: Desk) -> None:
-        super().__init__(tabChangesFocus=True, placeholderText="Saved with the run as you type")
+        super().__init__(
+            tabChangesFocus=True,
+            placeholderText="Saved with the run as you type, each line with its time",
+        )
         self._desk = desk
         self._folder: Path | None = None
         self._timer = QTimer(self, singleShot=True, interval=300)
         self._timer.timeout.connect(self._save)
-        self.textChanged.connect(self._timer.start)
+        self.textChanged.connect(lambda: self._timer.isActive() or self._timer.start())
         self.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 4)
         self.show_run(None)
 

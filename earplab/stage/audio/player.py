@@ -41,8 +41,10 @@ class Player:
         self.card, self.rate_hz = card, rig.rate_hz
         self.clock = SampleClock(rig.rate_hz)
         self.dropouts: deque[Dropout] = deque()
-        self.cut_frame: int | None = None  # once silenced: nothing sounds from here on
-        self._guard = Guard(rig)
+        self.cut_frame: int | None = None  # once it is cut: nothing sounds from here on
+        self._rig, self._guard = rig, Guard(rig)
+        self._is_silenced = False
+        self._primed: tuple[Mix, Iterator[Samples], list[Samples]] | None = None
         self._lock = threading.Lock()  # over the ring, and what is being written to it
         self._hops: Iterator[Samples] | None = None
         self._write_frame = 0
@@ -75,11 +77,30 @@ class Player:
         elif now() - since_s > _STALLED_AFTER_S and self._still_stalled(position):
             raise RunFailure("The sound device has stopped taking sound. Is it still connected?")
 
+    def renew(self, rig: Rig) -> None:
+        """For another run on the same stream."""
+        self._rig, self._guard, self._is_silenced = rig, Guard(rig), False
+        self.dropouts.clear()
+
+    def prime_after_pause(self, mix: Mix) -> None:
+        """Finding the middle of a long sound takes seconds, so another thread may do it first."""
+        self._guard = Guard(self._rig)
+        try:
+            self._primed = self._first_second(mix)
+        except Exception as error:
+            self._error = error
+
+    def _first_second(self, mix: Mix) -> tuple[Mix, Iterator[Samples], list[Samples]]:
+        hops = mix.hops(self._guard)
+        return mix, hops, list(itertools.islice(hops, HOPS_PER_SECOND + 1))
+
     def start(self, mix: Mix, microphone_file: Path | None = None) -> int:
         """Begin `mix` as soon as that is safe, and return the card's frame for its first."""
-        hops = mix.hops(self._guard)
-        ahead = list(itertools.islice(hops, HOPS_PER_SECOND + 1))
+        primed, self._primed = self._primed, None
+        _, hops, ahead = primed if primed and primed[0] is mix else self._first_second(mix)
         with self._lock:
+            if not self._is_silenced:
+                self.cut_frame = None
             margin = 2 * self.card.bite_frames + round(_START_MARGIN_S * self.rate_hz)
             start_frame = self._write_frame = self.card.position + margin
             self._onset_frames = [start_frame + voice.onset_frame for voice in mix.voices]
@@ -110,9 +131,15 @@ class Player:
 
     def silence(self) -> None:
         """Fade out now, and play nothing more. Any thread may call this."""
+        self._is_silenced = True
+        self.cut()
+
+    def cut(self) -> None:
+        """Fade out now. Another mix may follow."""
         with self._lock:
             if self.cut_frame is not None:
                 return
+            self._hops = None
             start = self.card.position + self.card.bite_frames
             # The fade ends before the next onset: a sound begins in full, or not at all.
             later_onsets = [frame for frame in self._onset_frames if frame >= start]

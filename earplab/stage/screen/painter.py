@@ -13,9 +13,11 @@ from pyglet import gl
 
 from earplab.errors import BadInput
 from earplab.plan import pictures as pic
+from earplab.plan.blame import plugin_fault
 from earplab.plan.block import check_marker
 from earplab.plan.flicker import phase
-from earplab.plan.paradigm import plugin_fault
+from earplab.plan.fonts import font_for
+from earplab.stage.screen.lettering import lettered
 from earplab.stage.screen.movie import Movie
 from earplab.stage.screen.patterns import (
     calm_lights,
@@ -25,8 +27,6 @@ from earplab.stage.screen.patterns import (
     read_image,
 )
 from earplab.stage.screen.window import Window
-
-_PAGE_TURNS = {"space": 1, "right": 1, "left": -1}
 
 
 @dataclass(frozen=True)
@@ -42,8 +42,8 @@ Draw = Callable[[Moment], None]
 
 
 class Painter:
-    def __init__(self, window: Window) -> None:
-        self._window, self._win = window, window.psychopy
+    def __init__(self, window: Window, page_text: str) -> None:
+        self._window, self._win, self._page_text = window, window.psychopy, page_text
         self._aspect = window.size_px[0] / window.size_px[1]
         self._draws: dict[pic.Picture, Draw] = {}
         self._movies: dict[pic.Picture, Movie] = {}
@@ -58,6 +58,9 @@ class Painter:
                 # These two count their frames, so they get no unseen one.
                 if not any(isinstance(it, pic.Video | pic.Drawing) for it in part._parts()):
                     self._draws[part](Moment())
+
+    def forget(self, picture: pic.Picture) -> None:
+        self._draws.pop(picture, None)
 
     def cue_videos(self, pictures: Iterable[pic.Picture], running: pic.Picture | None) -> None:
         """Rewind the videos in `pictures`, leave those in `running` be, and end all others."""
@@ -89,7 +92,7 @@ class Painter:
     def press(self, picture: pic.Picture, key: str) -> None:
         for part in picture._parts():
             if part in self._page_numbers:
-                self._page_numbers[part] += _PAGE_TURNS.get(key, 0)
+                self._page_numbers[part] += pic.PAGE_TURNS.get(key, 0)
 
     def close(self) -> None:
         self.cue_videos([], None)
@@ -104,7 +107,7 @@ class Painter:
             case pic.Shape():
                 return _still(*self._shape(picture))
             case pic.Text():
-                return _still(self._text(picture.text, picture.size, picture.color))
+                return _still(self._text(picture))
             case pic.Pages():
                 return self._pages(picture)
             case pic.Checkerboard():
@@ -112,7 +115,9 @@ class Painter:
             case pic.Dartboard():
                 return _still(self._image(dartboard_image(picture, self._window.size_px[1]), 1))
             case pic.Image():
-                return _still(self._image(read_image(picture.path), picture.size))
+                return _still(
+                    self._image(read_image(picture.path), picture.size, (picture.x, picture.y))
+                )
             case pic.Video():
                 movie = self._movies[picture] = Movie(self._win, picture)
                 return lambda moment: movie.draw(moment.media_s)
@@ -141,46 +146,62 @@ class Painter:
         sides = sides if isinstance(shape, pic.Cross) else [(shape.size, shape.size)]
         return [visual.Rect(self._win, width, height, **style) for width, height in sides]
 
-    def _text(self, text: str, size: float, color: str, **layout: Any) -> Any:
+    def _text(self, text: pic.Text, **layout: Any) -> Any:
+        size, height_px = text.size, self._window.size_px[1]
+        width = max(size, min(1.3, 0.9 * self._aspect - 2 * abs(text.x)))
+        layout = {"wrapWidth": width, "pos": (text.x, text.y), **layout}
+        room_px = max(1.5 * size, 0.92 - 2 * abs(text.y)) * height_px
+        if font := font_for(text.text):
+            room = (layout["wrapWidth"] * height_px, room_px)
+            image = lettered(text.text, font, size * height_px, room, pic.rgb(text.color))
+            return self._image(image, image.height / height_px, layout["pos"])
         while True:
             stim = visual.TextStim(
                 self._win,
-                text or " ",  # an empty one has no box to measure
+                text.text or " ",  # an empty one has no box to measure
                 height=size,
-                color=pic.rgb(color),
+                color=pic.rgb(text.color),
                 colorSpace="rgb255",
                 autoLog=False,
-                **{"wrapWidth": min(1.3, 0.9 * self._aspect), **layout},
+                **layout,
             )
-            if stim.boundingBox[1] <= 0.92 * self._window.size_px[1] or size < 0.012:
+            if stim.boundingBox[1] <= room_px or size < 0.012:
                 return stim
             size *= 0.85
 
     def _pages(self, picture: pic.Pages) -> Draw:
         pages = pages_of(picture.text)
         size = min(0.04, self._aspect / 36)
-        body = self._text("", size, "white", alignText="left", wrapWidth=32 * size)
-        footer = self._text("", 0.7 * size, "grey", pos=(0, -0.42))
         self._page_numbers[picture] = 0
-        shown = None
+        shown, stims = -1, []
 
         def draw(_: Moment) -> None:
-            nonlocal shown
+            nonlocal shown, stims
             page = min(max(self._page_numbers[picture], 0), len(pages) - 1)
             self._page_numbers[picture] = page
             if page != shown:
-                shown, body.text = page, pages[page]
-                footer.text = f"Page {page + 1} of {len(pages)}.  SPACE: next.  Left arrow: back."
-            body.draw()
-            footer.draw()
+                footer = self._page_text.replace("{page}", str(page + 1))
+                footer = footer.replace("{pages}", str(len(pages)))
+                body = pic.Text(pages[page], size=size)
+                shown = page
+                stims = [
+                    self._text(body, alignText="left", wrapWidth=32 * size),
+                    self._text(pic.Text(footer, size=0.7 * size, color="grey", y=-0.42)),
+                ]
+            for stim in stims:
+                stim.draw()
 
         return draw
 
-    def _image(self, image: PIL.Image.Image, height: float) -> Any:
+    def _image(
+        self, image: PIL.Image.Image, height: float, at: tuple[float, float] = (0, 0)
+    ) -> Any:
         ratio = image.width / image.height
         height = min(height, self._aspect / ratio)
         size = (height * ratio, height)
-        return visual.ImageStim(self._win, image, size=size, interpolate=True, autoLog=False)
+        return visual.ImageStim(
+            self._win, image, size=size, pos=at, interpolate=True, autoLog=False
+        )
 
     def _animation(self) -> Draw:
         lights = [(self._image(image, size), place) for image, size, place in calm_lights()]

@@ -3,6 +3,7 @@
 import functools
 import math
 import textwrap
+import unicodedata
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -72,8 +73,9 @@ def read_image(path: Path) -> PIL.Image.Image:
 
 def pages_of(text: str) -> list[str]:
     lines: list[str] = []
+    is_wide = 2 * sum(unicodedata.east_asian_width(it) == "W" for it in text) > len(text)
     for paragraph in text.split("\n\n"):
-        lines += [*textwrap.wrap(paragraph, _LINE_LETTERS), ""]
+        lines += [*textwrap.wrap(paragraph, _LINE_LETTERS // (1 + is_wide)), ""]
     starts = range(0, len(lines), _PAGE_LINES)
     pages = ["\n".join(lines[start : start + _PAGE_LINES]).strip("\n") for start in starts]
     return [page for page in pages if page] or [""]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from earplab.plan.pictures import Blank, Drawing, Picture, Video
+from earplab.plan.pictures import Blank, Drawing, Picture, Text, Video
 from earplab.plan.schedule import Change, Schedule
 from earplab.stage.messages import ScreenChoice
 from earplab.stage.screen.pacer import Frame
@@ -14,8 +14,9 @@ from earplab.stage.screen.window import Window
 class Scene:
     """A background keeps running behind other pictures, and into a next block that shares it."""
 
-    def __init__(self, window: Window, choice: ScreenChoice) -> None:
-        self.window, self.painter = window, Painter(window)
+    def __init__(self, window: Window, choice: ScreenChoice, page_text: str = "") -> None:
+        self.window, self.painter = window, Painter(window, page_text)
+        self._notice: Picture | None = None
         self.picture: Picture = Blank()
         self.painter.build([self.picture])
         self._background: Picture = self.picture
@@ -24,6 +25,10 @@ class Scene:
         self._time_s = 0.0
         self._patch = Patch(choice, window.size_px, window.pacer.refresh_hz)
         self.painter.build(self._patch.pictures)
+
+    def go_on_from(self, block_time_s: float) -> None:
+        """After a pause, a background goes on from here."""
+        self._time_s = block_time_s
 
     def enter(self, planned: Schedule) -> None:
         """Get ready for a block, whose time starts again at zero."""
@@ -75,3 +80,14 @@ class Scene:
         self.picture = Blank()
         self.painter.draw(self.picture, Moment())
         return self.window.flip(frame, meanwhile)[0]
+
+    def show_notice(self, text: str, color: str = "white") -> None:
+        """One frame of a text that is no stimulus. Only the latest is kept in memory."""
+        if (notice := Text(text, color=color)) != self._notice:
+            if self._notice:
+                self.painter.forget(self._notice)
+            self._notice = notice
+        self.painter.build([notice])
+        frame, self.picture = self.window.pacer.next_frame(), Blank()
+        self.painter.draw(notice, Moment())
+        self.window.flip(frame, lambda: None)

@@ -9,6 +9,8 @@ import PIL.ImageDraw
 import PIL.ImageFont
 
 from earplab.plan import pictures as pic
+from earplab.plan.fonts import font_for
+from earplab.stage.screen.lettering import lettered
 from earplab.stage.screen.patterns import (
     calm_lights,
     checkerboard_image,
@@ -29,15 +31,15 @@ def _draw(canvas: PIL.Image.Image, picture: pic.Picture) -> None:
         case pic.Shape():
             _shape(canvas, picture)
         case pic.Text():
-            _text(canvas, picture.text, picture.size, picture.color)
+            _text(canvas, picture)
         case pic.Pages():
-            _text(canvas, pages_of(picture.text)[0], 0.04, "white")
+            _text(canvas, pic.Text(pages_of(picture.text)[0], size=0.04))
         case pic.Checkerboard():
             _paste(canvas, checkerboard_image(picture, canvas.size), 1)
         case pic.Dartboard():
             _paste(canvas, dartboard_image(picture, canvas.height), 1)
         case pic.Image():
-            _paste(canvas, read_image(picture.path), picture.size)
+            _paste(canvas, read_image(picture.path), picture.size, (picture.x, picture.y))
         case pic.Video():
             with contextlib.closing(imageio_ffmpeg.read_frames(str(picture.path))) as frames:
                 _paste(canvas, PIL.Image.frombytes("RGB", next(frames)["size"], next(frames)), 1)
@@ -50,7 +52,7 @@ def _draw(canvas: PIL.Image.Image, picture: pic.Picture) -> None:
             for layer in picture.pictures:
                 _draw(canvas, layer)
         case pic.Drawing():
-            _text(canvas, "The plugin draws this itself, on the stage.", 0.07, "gold")
+            _text(canvas, pic.Text("The plugin draws this itself.", size=0.07, color="gold"))
 
 
 def _shape(canvas: PIL.Image.Image, shape: pic.Shape) -> None:
@@ -63,14 +65,19 @@ def _shape(canvas: PIL.Image.Image, shape: pic.Shape) -> None:
         fill((x - across, y - up, x + across, y + up), pic.rgb(shape.color))
 
 
-def _text(canvas: PIL.Image.Image, text: str, size: float, color: str) -> None:
-    letters = max(8, round(2.4 / size))
-    lines = [textwrap.fill(line, letters) for line in text.splitlines()]
+def _text(canvas: PIL.Image.Image, text: pic.Text) -> None:
+    size_px, color = max(1, text.size * canvas.height), pic.rgb(text.color)
+    if font := font_for(text.text):
+        image = lettered(text.text, font, size_px, (1.3 * canvas.height, canvas.height), color)
+        _paste(canvas, image, image.height / canvas.height, (text.x, text.y))
+        return
+    letters = max(8, round(2.4 / text.size))
+    lines = [textwrap.fill(line, letters) for line in text.text.splitlines()]
     PIL.ImageDraw.Draw(canvas).multiline_text(
-        (canvas.width / 2, canvas.height / 2),
+        (canvas.width / 2 + text.x * canvas.height, (0.5 - text.y) * canvas.height),
         "\n".join(lines),
-        pic.rgb(color),
-        PIL.ImageFont.load_default(max(1, size * canvas.height)),
+        color,
+        PIL.ImageFont.load_default(size_px),
         anchor="mm",
         align="center",
     )

@@ -25,6 +25,10 @@ class KeyPress:
     uncertainty_s: float  # how much earlier it may have been
 
 
+def screen_count() -> int:
+    return len(pyglet.canvas.get_display().get_screens())
+
+
 def find_screen(choice: ScreenChoice) -> Any:
     screens = pyglet.canvas.get_display().get_screens()
     if choice.index >= len(screens):
@@ -97,6 +101,13 @@ class Window:
 
     def take_keys(self) -> None:
         self._handle.activate()
+
+    def tidy(self) -> None:
+        """Undo what a plugin's drawing may have set, before the next run has this window."""
+        for stim in list(self.psychopy._toDraw):
+            stim.autoDraw = False
+        self.psychopy.units = "height"
+        self.presses.clear()
 
     def close(self) -> None:
         self.psychopy.close()

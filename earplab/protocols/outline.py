@@ -1,0 +1,96 @@
+"""A protocol's text, cut at its steps, so that an editor keeps all that it does not understand."""
+
+import itertools
+import json
+import re
+import textwrap
+from dataclasses import dataclass, field
+from typing import Any
+
+import yaml
+
+from earplab.errors import BadInput
+from earplab.study.yaml_text import Lined, parse_yaml
+
+
+@dataclass
+class Outline:
+    title: str = ""
+    steps: list[str] = field(default_factory=list)  # each as written, with the comments above it
+    head: str = "format_version: 1\ntitle: ''\nsteps:\n"
+    tail: str = ""
+    indent: int = 2
+
+    def text(self) -> str:
+        steps = (
+            textwrap.indent(it.rstrip(" ").removesuffix("\n"), " " * self.indent)
+            for it in self.steps
+        )
+        return _titled(
+            "".join([self.head, *(f"{it}\n" for it in steps), self.tail]), self.title.strip()
+        )
+
+
+def outline_of(text: str, where: str) -> Outline:
+    content, text = parse_yaml(text, where), text.removesuffix("\n") + "\n"
+    root: Any = yaml.compose(text, yaml.SafeLoader)
+    if (
+        not isinstance(content, Lined)
+        or root.flow_style
+        or not isinstance(content.get("steps"), list)
+    ):
+        raise BadInput(f"{where}: has no plain list under `steps:`, so open it in a text editor")
+    node, lines = _entry(root, "steps")[1], re.findall(r".*\n", text)
+    title = content["title"] if isinstance(content.get("title"), str) else ""
+    if node.flow_style:
+        start, end = node.start_mark.index, node.end_mark.index
+        if re.search(r"[#&*]", text[start:end]):
+            raise BadInput(f"{where}: its steps are in brackets, so open it in a text editor")
+        items = [text[it.start_mark.index : it.end_mark.index] for it in node.value]
+        steps = ["- " + it.replace("\n", "\n  ") for it in items]
+        return Outline(
+            title, steps, text[:start].rstrip() + "\n", text[end:].lstrip(" ").removeprefix("\n")
+        )
+    first, end = node.start_mark.line, node.end_mark.line
+    indent = next(len(it) - len(it.lstrip()) for it in lines[first:] if it.lstrip().startswith("-"))
+    dashes = [n for n in range(first, end) if re.match(rf" {{{indent}}}-\s", lines[n])]
+    edges = [_with_comments_above(lines, n, indent) for n in (*dashes, end)]
+    steps = [
+        "".join(re.sub(rf"^ {{0,{indent}}}", "", it) for it in lines[start:stop])
+        for start, stop in itertools.pairwise(edges)
+    ]
+    return Outline(title, steps, "".join(lines[: edges[0]]), "".join(lines[edges[-1] :]), indent)
+
+
+def step_text(step: dict[str, Any]) -> str:
+    return yaml.safe_dump([json.loads(json.dumps(step))], sort_keys=False, allow_unicode=True)
+
+
+def in_one_line(step: str) -> str:
+    lines = (it.strip() for it in step.splitlines())
+    return " ".join(it for it in lines if not it.startswith("#")).strip().removeprefix("- ")
+
+
+def _with_comments_above(lines: list[str], number: int, indent: int) -> int:
+    while re.match(rf" {{0,{indent}}}#", lines[number - 1]):
+        number -= 1
+    return number
+
+
+def _entry(root: Any, key: str) -> Any:
+    return next((it for it in root.value if str(it[0].value).strip().lower() == key), None)
+
+
+def _titled(text: str, title: str) -> str:
+    if not isinstance(parse_yaml(text, "The protocol"), Lined):
+        return text
+    root: Any = yaml.compose(text, yaml.SafeLoader)
+    quoted = json.dumps(title, ensure_ascii=False)
+    if not (entry := _entry(root, "title")):
+        at, line = root.start_mark.index, f"title: {quoted}\n{' ' * root.start_mark.column}"
+        return text[:at] + line * bool(title) + text[at:]
+    key, node = entry
+    if node.value == title:
+        return text
+    line_end = "\n" * text[: node.end_mark.index].endswith("\n")
+    return f"{text[: key.end_mark.index]}: {quoted}{line_end}{text[node.end_mark.index :]}"

@@ -1,0 +1,64 @@
+"""The sound stream, which a protocol keeps open for as long as its steps agree on it."""
+
+import contextlib
+from collections.abc import Iterator
+
+from earplab.errors import BadInput, RunFailure
+from earplab.sound.rig import Rig
+from earplab.stage.audio.card import Card, SilentCard
+from earplab.stage.audio.devices import Device, NoSoundCard, choose_device
+from earplab.stage.audio.player import Player
+from earplab.stage.audio.portaudio import PortAudioCard, list_devices
+from earplab.stage.messages import AudioChoice
+
+
+class HeldSound:
+    def __init__(self) -> None:
+        self.is_held = False
+        self._player: Player | None = None
+        self._opened_for: object = None
+        self._devices: list[Device] = []
+
+    def devices(self) -> list[Device]:
+        """PortAudio cannot look again while a stream is open."""
+        if self._player:
+            try:
+                self._player.check()
+            except (BadInput, RunFailure):
+                self.close()
+        if not self._player:
+            self._devices = list_devices()
+        return self._devices
+
+    @contextlib.contextmanager
+    def player(self, choice: AudioChoice, rig: Rig) -> Iterator[Player]:
+        wanted = (choice.stream(), rig.rate_hz, list(rig.outputs.items()))
+        if wanted != self._opened_for:
+            self.close()
+        device = self._device(choice)
+        if self._player:
+            self._player.renew(rig)
+        else:
+            card: Card = PortAudioCard(rig, device, choice) if device else SilentCard(rig)
+            self._player, self._opened_for = Player(card, rig), wanted
+        player = self._player
+        try:
+            yield player
+        finally:
+            player.silence()
+            # A microphone is open only while a paradigm uses it.
+            if not self.is_held or player.has_microphone:
+                self.close()
+
+    def close(self) -> None:
+        if player := self._player:
+            self._player = self._opened_for = None
+            player.close()
+
+    def _device(self, choice: AudioChoice) -> Device | None:
+        try:
+            return choose_device(self.devices(), choice)
+        except NoSoundCard:
+            if choice.silent_if_no_card and choice.name is None:
+                return None
+            raise

@@ -1,0 +1,86 @@
+"""One block, played through the operator's pauses."""
+
+import math
+import threading
+from dataclasses import replace
+from pathlib import Path
+
+from earplab.plan.block import Outcome
+from earplab.plan.job import Job
+from earplab.plan.resuming import PAUSE_END, PAUSE_START, rest_of
+from earplab.plan.schedule import Cue, Schedule
+from earplab.stage.clock import now
+from earplab.stage.messages import Progress
+from earplab.stage.performance import Equipment, Performance
+from earplab.stage.screen.held import CALM
+
+_GET_READY_S = 2.0
+_PROGRESS_EVERY_S = 0.2
+
+
+def begin_with(planned: Schedule, cue: Cue) -> None:
+    (planned.timed if planned.mix else planned.changes[0].cues).insert(0, cue)
+
+
+class Pausable:
+    def __init__(
+        self, equipment: Equipment, job: Job, planned: Schedule, done_s: float, take: Path | None
+    ) -> None:
+        self._with, self._job, self._whole, self._done_s = equipment, job, planned, done_s
+        self._from_s, self._earlier = 0.0, Outcome()
+        self._performance: Performance | None = Performance(equipment, planned, done_s, take)
+
+    def play(self) -> bool:
+        """Returns whether the block reached its end."""
+        control = self._with.control
+        while (performance := self._performance) and not performance.play():
+            if control.stopped:
+                return False
+            cut = performance.cut()
+            cut, so_far = replace(cut, at_s=cut.at_s + self._from_s), self.outcome(False)
+            self._performance = None
+            self._from_s, rest, self._earlier = rest_of(
+                self._whole, cut, so_far, self._job.rig.rate_hz
+            )
+            self._wait(max(now(), performance.silent_from_s), rest)
+            if control.stopped:
+                return False
+            begin_with(rest, Cue(0.0, PAUSE_END, "mark"))
+            self._with.scene.go_on_from(self._from_s)
+            self._performance = Performance(self._with, rest, self._done_s + self._from_s, None)
+        return True
+
+    def outcome(self, stopped: bool) -> Outcome:
+        """In the time of the block as it was planned."""
+        own = self._performance.outcome(stopped) if self._performance else Outcome()
+        presses = [replace(it, time_s=it.time_s + self._from_s) for it in own.presses]
+        onsets = [replace(it, time_s=it.time_s + self._from_s) for it in own.onsets]
+        earlier = self._earlier
+        return Outcome((*earlier.presses, *presses), (*earlier.onsets, *onsets), stopped)
+
+    def _wait(self, since_s: float, rest: Schedule) -> None:
+        equipment, texts = self._with, self._job.texts
+        control, reporter, player = equipment.control, equipment.reporter, equipment.player
+        cue = Cue(0.0, PAUSE_START, "mark")
+        reporter.add(since_s, cue)
+        reporter.flush()
+        reporter.stimuli.clear()
+        if equipment.trigger_box:
+            equipment.trigger_box.send([(since_s, cue)])
+        priming = threading.Thread(daemon=True)
+        if player and rest.mix:
+            priming = threading.Thread(
+                target=player.prime_after_pause, args=[rest.mix], daemon=True
+            )
+        priming.start()
+        ready_s, told_s = math.inf, 0.0
+        while not control.stopped and (now() < ready_s or priming.is_alive()):
+            ready_s = math.inf if control.wants_pause else min(ready_s, now() + _GET_READY_S)
+            equipment.scene.show_notice(texts["paused" if control.wants_pause else "ready"], CALM)
+            equipment.keyboard.pressed_space()
+            if player:
+                player.check()
+                player.dropouts.clear()
+            if now() > told_s + _PROGRESS_EVERY_S:
+                told_s = now()
+                reporter.send(Progress(self._done_s + self._from_s))

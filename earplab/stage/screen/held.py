@@ -1,0 +1,57 @@
+"""The stimulus window, which a protocol keeps open from its first step to its last."""
+
+import contextlib
+import threading
+from collections.abc import Callable, Iterator
+
+from earplab.stage.messages import ScreenChoice
+from earplab.stage.screen.scene import Scene
+from earplab.stage.screen.window import Window, screen_count
+
+CALM = "darkgrey"
+
+
+class HeldScreen:
+    def __init__(self) -> None:
+        self.between_text: str | None = None  # with one, the window outlasts its task
+        self.on_escape: Callable[[], None] = lambda: None
+        self.step_aside = threading.Event()
+        self._choice: ScreenChoice | None = None
+        self._between: Scene | None = None
+
+    @property
+    def is_open(self) -> bool:
+        return self._between is not None
+
+    @contextlib.contextmanager
+    def scene(self, choice: ScreenChoice, page_text: str = "") -> Iterator[Scene]:
+        self.step_aside.clear()
+        if choice != self._choice:
+            self.close()
+        if not self._between:
+            window = Window(choice, on_escape=lambda: self.on_escape())
+            self._choice, self._between = choice, Scene(window, choice)
+        window = self._between.window
+        window.take_keys()
+        scene = Scene(window, choice, page_text)
+        try:
+            yield scene
+        finally:
+            scene.painter.close()
+            window.tidy()
+            if self.between_text is None:
+                self.close()
+
+    def idle(self) -> None:
+        """A frame of the calm screen. On a lone monitor, it makes way for a question."""
+        if self._between and self._choice:
+            if self.step_aside.is_set() and screen_count() == 1 and not self._choice.windowed:
+                self.close()
+            else:
+                self._between.show_notice(self.between_text or "", CALM)
+
+    def close(self) -> None:
+        if between := self._between:
+            self._between = self._choice = None
+            between.painter.close()
+            between.window.close()

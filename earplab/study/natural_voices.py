@@ -1,0 +1,91 @@
+"""Setting up Piper's voices for a study: the engine, the files, and the settings that use them."""
+
+import http.client
+import importlib
+import os
+import subprocess
+import sys
+import urllib.parse
+import urllib.request
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from earplab.errors import BadInput, RunFailure
+from earplab.sound.speech import speak
+from earplab.sound.voices import PIPER_NAME, find_voice, has_piper
+from earplab.storage import installed_version
+from earplab.study.folder import Study
+
+TALKERS = HOST, MAN, WOMAN = ("en_GB-cori-high", "en_US-john-medium", "en_US-ljspeech-medium")
+_ENGINE = "piper-tts>=1.3,<2"
+_PIECE_BYTES = 2**20
+Tell = Callable[[str], None]  # it may raise, to stop the work
+
+
+def set_up(study: Study, names: Sequence[str], source: Path | None, tell: Tell) -> None:
+    """With no `names`, the three talkers, which then become the study's English voices."""
+    for name in names:
+        if not PIPER_NAME.fullmatch(name):
+            raise BadInput(f"{name!r} is no name of a Piper voice, such as {MAN}")
+    study.create()
+    settings = study.settings()
+    _install_engine(tell)
+    for name in names or TALKERS:
+        for file in (study.voices / f"{name}{it}" for it in (".onnx.json", ".onnx")):
+            if not file.is_file():
+                _fetch(name, file, source, tell)
+        tell(f"Trying the voice {name}")
+        speak("Ready.", find_voice(name, study.voices), None)
+    if not names:
+        own = {"talker_voices": list(TALKERS), "question_voice": WOMAN}
+        cocktail = settings.parameters.get("cocktail", {}) | own
+        changes = {"parameters": settings.parameters | {"cocktail": cocktail}}
+        cues = {"voice": WOMAN} if settings.language == "en" else {}
+        study.save(settings.model_copy(update=changes | cues))
+
+
+def _install_engine(tell: Tell) -> None:
+    if has_piper():
+        return
+    tell("Installing Piper")
+    # Nothing that earplab has loaded may change under it.
+    kept = [f"{it}=={installed_version(it)}" for it in ("numpy", "packaging")]
+    command = [sys.executable, "-m", "pip", "install", "-q", _ENGINE, *kept]
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    importlib.invalidate_caches()
+    if done.returncode or not has_piper():
+        cause = "".join(done.stderr.strip().splitlines()[-1:])
+        raise RunFailure(
+            f"Piper could not be installed ({cause}). Install {_ENGINE} beside earplab."
+        )
+
+
+def _fetch(name: str, file: Path, source: Path | None, tell: Tell) -> None:
+    locale, speaker, quality = name.split("-")
+    hub = os.environ.get("HF_ENDPOINT", "https://huggingface.co").rstrip("/")
+    folder = urllib.parse.quote(
+        f"{locale.partition('_')[0]}/{locale}/{speaker}/{quality}/{file.name}"
+    )
+    address = f"{hub}/rhasspy/piper-voices/resolve/main/{folder}"
+    if source:
+        if not (found := next(source.rglob(file.name), None)):
+            raise BadInput(f"{source} holds no {file.name}")
+        address = found.resolve().as_uri()
+    file.parent.mkdir(exist_ok=True)
+    part = file.with_name(f"{file.name}.part")
+    try:
+        with urllib.request.urlopen(address, timeout=60) as reply, part.open("wb") as out:
+            total = int(reply.headers.get("Content-Length") or 0)
+            while piece := reply.read(_PIECE_BYTES):
+                out.write(piece)
+                tell(f"Fetching {name}: {out.tell() // 10**6} of {total // 10**6 or '?'} MB")
+            if out.tell() < total:
+                raise OSError("the connection broke off")
+        part.replace(file)
+    except (OSError, http.client.HTTPException) as error:
+        raise RunFailure(
+            f"{file.name} could not be fetched ({error}). Without a network, copy it into "
+            f"{file.parent}."
+        ) from None
+    finally:
+        part.unlink(missing_ok=True)

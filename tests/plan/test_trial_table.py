@@ -1,0 +1,68 @@
+import datetime
+
+import openpyxl
+import pytest
+
+from earplab import BadInput, Parameters
+from earplab.plan.parameters import Surroundings
+from earplab.plan.trial_table import read_rows
+
+
+class Trial(Parameters):
+    word: str
+    delay_ms: float
+    repeats: int = 1
+
+
+ROWS = [("007", 0.5, 2), ("Müller, J; Ó", 1200, 1)]
+
+
+def read(path):
+    return [
+        tuple(it.model_dump().values()) for it in read_rows(path, Trial, Surroundings(48000, ()))
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        'word,delay_ms,repeats\n007,0.5,2\n"Müller, J; Ó",1200,\n',
+        'Word;Delay ms;Repeats;Mine\r\n007;0,5;2;x\r\n"Müller, J; Ó";1200;1;\r\n;;;\r\n',
+        "word\tdelay_ms\trepeats\n007\t0,5\t2\nMüller, J; Ó\t1200\t1",
+        'sep=;\nword;delay_ms;repeats\n007;0.5;2\n"Müller, J; Ó";1200\n',
+    ],
+)
+def test_a_table_reads_alike_however_it_was_saved(tmp_path, text, encoding):
+    (tmp_path / "t.csv").write_bytes(text.encode(encoding))
+    assert read(tmp_path / "t.csv") == ROWS
+
+
+def test_a_workbook_reads_like_text_unless_excel_has_made_a_date(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("Word", "delay_ms", "repeats"), *ROWS, (), (5, 1, 3.0)]:
+        book.active.append(row)
+    book.save(tmp_path / "t.xlsx")
+    assert read(tmp_path / "t.xlsx") == [*ROWS, ("5", 1, 3)]
+    book.active.append((datetime.date(2026, 5, 1), 1))
+    book.save(tmp_path / "t.xlsx")
+    with pytest.raises(BadInput, match="line 6: word: Excel has made a date"):
+        read(tmp_path / "t.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("word,delay_ms\na,0,5", "line 2: has more cells"),
+        ("word;delay_ms\na;1.200", "line 2: delay_ms: 1.200 may have a decimal mark"),
+        ('word,delay_ms\na,"1,200"', "line 2: delay_ms: 1,200 may have"),
+        ("word,delay\na,1", "line 1: no column 'delay_ms'"),
+        ("word,delay_ms\na,1\n\nb,soon", "line 4: delay_ms: must be a valid number"),
+        ('word,delay_ms\n"a,1\nb,2', "a quote is not closed"),
+        ("word,delay_ms\n", "no row under its heading"),
+    ],
+)
+def test_what_could_be_misread_is_refused_with_its_line(tmp_path, text, said):
+    (tmp_path / "t.csv").write_text(text)
+    with pytest.raises(BadInput, match=said):
+        read(tmp_path / "t.csv")

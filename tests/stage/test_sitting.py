@@ -1,0 +1,89 @@
+"""What the participant sees from a protocol's first step to its last."""
+
+import subprocess
+import threading
+import time
+
+import numpy as np
+
+from tests.virtual_rig.lab import child, markers_of, times_of, virtual_lab
+from tests.virtual_rig.screen import xvfb_screen
+
+THREE_STEPS = """
+steps:
+  - {paradigm: aep, parameters: {trials: 1, isi_ms: 100, instructions: ""}}
+  - break: 3
+  - {paradigm: resting, parameters: {duration_s: 0.5, instructions: Relax.}}
+  - {paradigm: assr, parameters: {duration_s: 0.5, instructions: ""}}
+"""
+
+
+def windows(screen):
+    try:
+        return screen.xdotool("search", "--onlyvisible", "--name", "Stimulus")
+    except subprocess.CalledProcessError:
+        return ""
+
+
+def test_the_window_and_the_sound_stream_stay_from_the_first_step_to_the_end_screen(lab, tmp_path):
+    def watch():
+        while not over.is_set():
+            seen.append((time.monotonic(), windows(lab.screen), lab.screen.shot()))
+
+    (tmp_path / "p.yaml").write_text(THREE_STEPS)
+    seen, over = [], threading.Event()
+    run = lab.start_protocol(tmp_path / "p.yaml", yes=False)
+    run.until("marker", "aep_start")
+    (watcher := threading.Thread(target=watch)).start()
+    run.until("phase", "Break")
+    break_s, streams = time.monotonic(), sound_threads()
+    run.until("marker", "assr_start")
+    ended_threads = streams - sound_threads()
+    results = run.result()
+    over.set()
+    watcher.join()
+
+    def pictures(from_s, until_s):
+        return {shot.tobytes() for at_s, _, shot in seen if from_s < at_s < until_s and shot.any()}
+
+    assert [it.status for it in results] == ["completed"] * 3
+    assert len(ended_threads) <= 1  # the watchdog's is made anew each second
+    (rest_s,), (end_s,) = (
+        times_of(results[n].folder, it) for n, it in ((1, "resting_start"), (2, "assr_end"))
+    )
+    assert len({it for at_s, it, _ in seen if at_s < end_s + 4}) == 1 and seen[0][1]
+    assert len(pictures(break_s + 0.3, break_s + 2.9)) >= 2  # it counts down
+    assert len(instructions := pictures(rest_s - 1.5, rest_s - 0.2)) == 1
+    assert len(goodbye := pictures(end_s + 2, end_s + 4)) == 1 and goodbye != instructions
+    assert markers_of(results[1].folder) == ["resting_start", "resting_end"]
+
+
+def sound_threads():
+    """A stream that is opened afresh ends several."""
+    return {it.id for it in child("earplab.stage").threads()}
+
+
+def test_escape_between_two_steps_stops_the_protocol(lab, tmp_path):
+    (tmp_path / "p.yaml").write_text("steps: [resting, resting]")
+    run = lab.start_protocol(
+        tmp_path / "p.yaml", {"duration_s": 0.2}, simulate=True, record="embedded"
+    )
+    run.until("phase", "Closing the recording")
+    lab.screen.press("Escape")
+    assert [it.status for it in run.result()] == ["completed", "aborted"]
+
+
+def test_with_two_monitors_the_operators_warning_stays_off_the_participants(
+    tmp_path, card, monkeypatch
+):
+    def gold_pixels(screen):
+        shot = screen.shot().astype(int)
+        return np.count_nonzero(shot[..., 0] - shot[..., 2] > 100), shot.any()
+
+    monkeypatch.setenv("DISPLAY", "")  # so that it is put back afterwards
+    with xvfb_screen(monitors=2) as screen, virtual_lab(tmp_path, screen, card) as lab:
+        run = lab.start("ssvep", {"duration_s": 0.5, "instructions": ""}, yes=False)
+        assert "seizure" in run.until("prompt")
+        assert gold_pixels(screen) == (0, True)
+        lab.console.go_on()
+        assert run.result().status == "completed"

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+
+from earplab import BadInput, Text
+from earplab.plan import fonts
+from earplab.plan.parameters import default_values
+from earplab.plan.rehearsal import rehearse
+from earplab.session.preparation import Request, draft
+from earplab.stage.screen.lettering import lettered, wrapped
+from earplab.storage import shipped_folder
+from earplab.study.folder import Study
+from earplab.study.yaml_text import parse_yaml
+from tests.virtual_rig.lab import write_plugin, write_settings
+
+
+def shipped(code):
+    return parse_yaml((shipped_folder() / "languages" / f"{code}.yaml").read_text("utf-8"), code)
+
+
+def keys(content):
+    return {key: keys(it) if isinstance(it, dict) else it.count("{") for key, it in content.items()}
+
+
+def own_language(study, code, text):
+    write_settings(study, language=code)
+    (study / "languages").mkdir(exist_ok=True)
+    (study / "languages" / f"{code}.yaml").write_text(text, "utf-8")
+
+
+def test_the_english_file_has_the_paradigms_texts_and_the_others_have_all_its_keys(study):
+    for name, paradigm in Study(study).catalogue().paradigms.items():
+        texts = {
+            k: it
+            for k, it in default_values(paradigm.model).items()
+            if isinstance(it, str) and " " in it
+        }
+        listed = shipped("en")["paradigms"].get(name, {})
+        assert texts == {key: it for key, it in listed.items() if key != "cues"}
+    for code in ("de", "es", "fr", "pt"):
+        assert keys(shipped(code)) == keys(shipped("en"))
+
+
+def test_a_language_gives_texts_prompts_and_voice_and_the_study_overrides_one(study):
+    own_language(study, "de", "paradigms:\n  facial:\n    cues: {go: Los}\n")
+    job = draft(Study(study), Request("facial", values={"cues": {"frown": "Stirn"}})).job
+    cues = job.parameters["cues"]
+    assert (cues["go"], cues["frown"], cues["relax"]) == ("Los", "Stirn", "Entspannen")
+    rehearsal = rehearse(draft(Study(study), Request("alpha")).job)
+    assert next(iter(rehearsal.pictures)).text.endswith("Leertaste, um fortzufahren.")
+    assert rehearsal.voices["de"]["engine"] == "eSpeak NG"
+
+
+def test_a_studys_own_plugin_keeps_its_own_words(study):
+    write_settings(study, language="fr")
+    source = (shipped_folder() / "paradigms/resting.py").read_text()
+    write_plugin(study, "resting", source.replace("Look at the cross.", "Close your eyes."))
+    assert (
+        draft(Study(study), Request("resting")).job.parameters["instructions"].startswith("Close")
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("screens:\n  pased: x", "line 2: unknown key 'pased'. Did you mean 'paused'"),
+        ("paradigms:\n  resting:\n    instruction: x", "line 3: resting: unknown parameter"),
+        ("paradigms:\n  resting: x", "line 2: must be `key: text` lines"),
+        ("screens:\n  end: [a]", "line 2: end: must be text"),
+    ],
+)
+def test_a_fault_in_a_language_names_its_line(study, text, said):
+    own_language(study, "it", text)
+    with pytest.raises(BadInput, match=f"it.yaml, {said}"):
+        draft(Study(study), Request("resting"))
+
+
+def test_what_a_new_language_lacks_is_told(study):
+    own_language(study, "it", "screens: {end: Grazie}")
+    assert "resting.instructions" in draft(Study(study), Request("resting")).notes[0]
+
+
+def ink(text, width_px=2000):
+    image = lettered(text, fonts.font_for(text), 40, (width_px, 999), (255, 255, 255))
+    return np.array(image)[..., 3] > 128
+
+
+def test_right_to_left_text_begins_at_the_top_right_and_arabic_is_joined():
+    from scipy import ndimage
+
+    lamed, yod = "\u05dc", "\u05d9"  # the tallest letter, and the smallest
+    line = ink(lamed + yod * 6)
+    assert np.flatnonzero(line[line.any(1).argmax()]).min() > 0.6 * line.shape[1]
+    lines = ink(f"{lamed * 5} {yod * 5}", width_px=150)
+    assert lines[:60].sum() > 1.5 * lines[60:].sum() > 0
+    assert ndimage.label(ink("\u0633\u0644\u0645"), np.ones((3, 3)))[1] == 1
+
+
+def test_chinese_is_wrapped_between_signs_and_refused_without_a_font(monkeypatch):
+    text = "\u8bf7\u770b\u5341\u5b57\u3002\u653e\u677e"
+    assert wrapped(text, len, 4) == [text[:3], text[3:]]
+    shipped_alone = fonts._font_files()[:1]
+    monkeypatch.setattr(fonts, "_font_files", lambda: shipped_alone)
+    with pytest.raises(BadInput, match=r"no font on this computer .* Chinese"):
+        Text(text)

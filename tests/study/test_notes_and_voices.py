@@ -1,0 +1,61 @@
+import json
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from earplab import BadInput
+from earplab.errors import RunFailure
+from earplab.plan.rehearsal import rehearse
+from earplab.session.preparation import Request, draft
+from earplab.sound import speech
+from earplab.sound.voices import find_voice, has_piper
+from earplab.study.folder import Study
+from earplab.study.natural_voices import WOMAN, set_up
+from earplab.study.notes import note_with_times, timed_lines, write_note
+from tests.virtual_rig.lab import write_settings
+
+
+def test_each_line_of_a_note_keeps_the_time_at_which_it_was_begun(tmp_path):
+    then = "2026-01-05T09:01:30+01:00"
+    (tmp_path / "note.txt").write_text("sneez")
+    (tmp_path / "note_times.json").write_text(
+        json.dumps({"lines": [{"text": "sneez", "typed": then}]})
+    )
+    write_note(tmp_path, "sneezed\n\nnew gel")
+    (first, second), start_s = timed_lines(tmp_path), datetime.fromisoformat(then).timestamp() - 83
+    assert first == ("sneezed", then) and second[1] > then
+    with (tmp_path / "note.txt").open("a") as file:
+        file.write("\nfrom Notepad")
+    said = note_with_times(tmp_path, (start_s, start_s + 200)).splitlines()
+    assert said[0] == "[2026-01-05 09:01:30, 1:23 into the run] sneezed"
+    assert "into the run" not in said[1] and said[2] == "from Notepad"
+
+
+def test_a_missing_voice_is_an_error(study):
+    write_settings(study, voice=WOMAN)
+    with pytest.raises(BadInput, match=f"the voice {WOMAN} is missing.*earplab voices"):
+        rehearse(draft(Study(study), Request("alpha")).job)
+
+
+@pytest.mark.skipif(not has_piper(), reason="Piper is an extra")
+def test_a_natural_voice_is_fetched_or_copied_speaks_alike_each_time_and_is_stored(
+    earplab, study, tmp_path, rendered
+):
+    told, first = [], Study(tmp_path / "first")
+    try:
+        set_up(first, [WOMAN], None, told.append)
+    except RunFailure as error:
+        pytest.skip(f"no network: {error}")
+    assert any("30 of 63 MB" in it or "31 of 63 MB" in it for it in told)
+    assert earplab("voices", WOMAN, "--from", first.voices)[0] == 0
+    write_settings(study, voice=WOMAN)
+    about = rendered("alpha", {"cycles": 1, "phase_s": 1}).record["voices"][WOMAN]
+    assert about["engine"] == "Piper" and len(about["model_sha256"]) == 64
+    takes = [
+        speech.speak("Anna", find_voice(WOMAN, it.voices), None) for it in (first, Study(study))
+    ]
+    assert np.array_equal(*(it.samples(22050) for it in takes)) and 0.2 < takes[0].duration_s < 2
+    (study / "voices" / f"{WOMAN}.onnx").write_bytes(b"cut off")
+    with pytest.raises(BadInput, match="Piper cannot speak with this file"):
+        rehearse(draft(Study(study), Request("alpha")).job)
