@@ -4,13 +4,22 @@ import contextlib
 import hashlib
 import json
 import os
+import re
 import threading
 import time
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from earplab.decoding import decoded
 from earplab.errors import BadInput
+from earplab.slips import (
+    BACKSLASHES,
+    NO_BREAK_SPACE,
+    Spelt,
+    decimal_comma_fault,
+    is_backslashed_path,
+)
 
 _MAX_TEXT_BYTES = 10_000_000
 _MAX_DEPTH = 24
@@ -24,28 +33,18 @@ def shipped_folder() -> Path:
 
 
 def read_text(path: Path) -> str:
-    """The text of a file in any Unicode encoding, with LF line ends."""
+    """The text of a file in any Unicode encoding or Windows' code page, with LF line ends."""
     try:
         if path.stat().st_size > _MAX_TEXT_BYTES:
             raise BadInput(f"{path}: larger than {_MAX_TEXT_BYTES // 10**6} MB, the limit for text")
         raw = path.read_bytes()
     except OSError as error:
         raise BadInput(f"{path}: cannot be read ({error.strerror})") from None
-    try:
-        # JSON's rules tell the Unicode encodings apart by a byte-order mark, or by their zeros.
-        text = raw.decode(json.detect_encoding(raw))
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise BadInput(
-            f"{path}, line {line}: not UTF-8 text. It may be in a legacy code page, whose letters "
-            "cannot be told for sure. Save it again as UTF-8."
-        ) from None
-    if "\0" in text:
-        raise BadInput(f"{path}: not UTF-8 text. Save it again as UTF-8.")
+    text = decoded(raw, str(path))
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path, is_typed: bool = False) -> dict[str, Any]:
     """The object in a JSON file of format version 1, without its `format_version`."""
 
     def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -56,10 +55,15 @@ def read_json(path: Path) -> dict[str, Any]:
             content[key] = value
         return content
 
+    text = read_text(path)
+    if is_typed:
+        _refuse_slips(text, path)
     try:
-        content = json.loads(read_text(path), object_pairs_hook=without_repeats)
+        as_float = Spelt.if_doubtful if is_typed else float
+        content = json.loads(text, object_pairs_hook=without_repeats, parse_float=as_float)
     except json.JSONDecodeError as error:
-        raise BadInput(f"{path}, line {error.lineno}: not valid JSON ({error.msg})") from None
+        hint = _hint(text[max(0, error.pos - 2) : error.pos + 1], error.msg)
+        raise BadInput(f"{path}, line {error.lineno}: not valid JSON ({error.msg}){hint}") from None
     except RecursionError:
         raise BadInput(f"{path}: nested deeper than {_MAX_DEPTH} levels") from None
     except BadInput:
@@ -78,6 +82,23 @@ def read_json(path: Path) -> dict[str, Any]:
             "If a newer earplab wrote the file, update."
         )
     return content
+
+
+def _refuse_slips(text: str, path: Path) -> None:
+    for found in re.finditer(r'"(?:[^"\\\n]|\\.)*"|\[([^][{}"]*)\]', text):
+        is_path = is_backslashed_path(found[0])
+        if fault := BACKSLASHES if is_path else decimal_comma_fault(found[1] or ""):
+            raise BadInput(f"{path}, line {text.count(chr(10), 0, found.start()) + 1}: {fault}")
+
+
+def _hint(up_to_fault: str, message: str) -> str:
+    if "escape" in message:
+        return f". {BACKSLASHES}"
+    if up_to_fault.endswith(("\xa0", "\u202f")):
+        return f". {NO_BREAK_SPACE}"
+    if up_to_fault.endswith(tuple("“”„'")):
+        return '. Use straight double quotes: ".'
+    return ". Write a decimal point, and no comma." * bool(re.fullmatch(r"\d,\d", up_to_fault))
 
 
 def _depth(content: Any) -> int:

@@ -60,11 +60,18 @@ def validated(
             key, cause = _describe(model, fault, unquoted)
             if cause not in causes.setdefault(key, []):
                 causes[key].append(cause)
-        faults = {key: "; or: ".join(said) for key, said in causes.items()}
-        lines = (": ".join(filter(None, [where, *fault])) for fault in faults.items())
-        refusal = BadValues("\n".join(lines))
-        refusal.by_key = faults
-        raise refusal from None
+        raise _refusal(where, {key: "; or: ".join(it) for key, it in causes.items()}) from None
+
+
+def refuse(where: str, faults: dict[str, str]) -> None:
+    if faults:
+        raise _refusal(where, faults)
+
+
+def _refusal(where: str, faults: dict[str, str]) -> BadValues:
+    refusal = BadValues("\n".join(": ".join(filter(None, [where, *it])) for it in faults.items()))
+    refusal.by_key = faults
+    return refusal
 
 
 def _describe(

@@ -120,6 +120,15 @@ def install(with_tests: bool) -> bool:
     return installed or succeeds([*pip, "--no-compile", *pinned])
 
 
+def mend_path_files(environment: Path, root: Path) -> None:
+    """An editable install names the clone in UTF-8, and Python 3.11 reads that in the locale's
+    code page. From inside the clone, a relative path needs no letter beyond ASCII."""
+    for pattern in ("Lib/site-packages", "lib/*/site-packages"):
+        for file in environment.glob(f"{pattern}/*earplab*.pth"):
+            if not file.read_bytes().isascii():
+                file.write_text(os.path.relpath(root, file.parent) + "\n", encoding="ascii")
+
+
 def make_environment(with_tests: bool) -> None:
     """Create or update the environment, unless it already matches the pins."""
     sources = [] if WHEELS else [PINS, OVERRIDES, ROOT / "pyproject.toml"]
@@ -127,6 +136,7 @@ def make_environment(with_tests: bool) -> None:
     digest = hashlib.sha256(b"".join(recipe)).hexdigest()
     stamp = ENVIRONMENT / "earplab-installed"
     wanted = f"{digest} tests" if with_tests else digest
+    mend_path_files(ENVIRONMENT, ROOT)
     if PYTHON.exists() and stamp.exists() and stamp.read_text().startswith(wanted):
         return
     say(f"installing the pinned packages into {ENVIRONMENT}; this takes a few minutes, once")
@@ -134,6 +144,7 @@ def make_environment(with_tests: bool) -> None:
         sys.exit("bootstrap: the environment could not be made, for the reason above")
     if not install(with_tests):
         sys.exit("bootstrap: the packages could not be installed, for the reason above")
+    mend_path_files(ENVIRONMENT, ROOT)
     # Now, on all cores and without the libraries' own tests, rather than at the first start.
     library = ENVIRONMENT / ("Lib" if os.name == "nt" else "lib")
     compiling = ["-m", "compileall", "-qq", "-j0", "-x", r"site-packages.*\Wtests\W", str(library)]

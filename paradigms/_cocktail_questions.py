@@ -10,7 +10,15 @@ from earplab import BadInput, Context, Sound, sound_file
 
 from ._cocktail_programme import TALKERS, Programme
 
-_TIMED = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)\s+(.+)|(\d+(?:[.,]\d+)?)\t+(.+)")
+_CLOCK = r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)"
+_TIMED = re.compile(
+    rf"""[\[("]?{_CLOCK}[\])"]?(?:\s*[,;]\s*|:?\s+(?:[-–]\s+)?|(?<=[\])]))([^\s\d].*|(?<=\s)\d.*)"""
+    r"|(\d+(?:[.,]\d+)?)\t+(.+)"
+)
+_MAY_BE_TIMED = re.compile(
+    r"""[\[("]?\d+([.,:]\d+)*[\])"]?[\s,;]|.*[,;\t\[(] *"?\d+:\d\d[\])"]?$|\W*\d+:\d\d"""
+)
+_HEADING = re.compile(r'"?(time|onset|start)\w*"?\s*[,;\t]\s*"?(question|text)s?"?', re.IGNORECASE)
 _RECORDING = re.compile(r".+\.(wav|flac|ogg|opus|mp3|aiff?)", re.IGNORECASE)
 _INSIDE_TURN_S = 1.0
 _CLEAR_OF_ENDS_S = (3.0, 8.0)  # for the analysis window before, and the answer after
@@ -38,10 +46,13 @@ class Asked:
 def read_questions(
     ctx: Context, path: Path | None, count: int | None, voice: str
 ) -> list[Question]:
-    """A line is a text or a sound file's name, after `m:ss` and a space, or seconds and a tab."""
+    """A line is a text or a sound file's name, after `m:ss`, or after seconds and a tab."""
     source = path or Path("cocktail/demo_questions.txt")
     lines = enumerate(ctx.read_text(source).splitlines(), start=1)
     wanted = [(n, line.strip()) for n, line in lines if line.strip() and not line.startswith("#")]
+    wanted = [
+        (n, it.rstrip(",;\t")) for n, it in wanted if it.strip(",;") and not _HEADING.fullmatch(it)
+    ]
     if len(wanted) < (count or 1):
         raise BadInput(f"{source}: holds {len(wanted)} questions, and {count or 1} are needed")
     questions = []
@@ -51,11 +62,13 @@ def read_questions(
             hours, minutes, seconds = timed[1] or 0, timed[2] or 0, timed[3] or timed[5]
             at_s = 3600 * int(hours) + 60 * int(minutes) + float(seconds.replace(",", "."))
             line = timed[4] or timed[6]
-        elif re.match(r"\d+([.,:]\d+)*[\s,;]", line):
+        elif _MAY_BE_TIMED.match(line):
             raise BadInput(
                 f"{source}, line {number}: is that number a time? Write a time as m:ss and a "
                 "space, and any other number in words."
             )
+        if len(line) > 1 and line[0] == line[-1] == '"':  # as a spreadsheet saves a cell
+            line = line[1:-1].replace('""', '"')
         recorded = _RECORDING.fullmatch(line)
         sound = sound_file(source.parent / line) if recorded else ctx.speech(line, voice=voice)
         questions.append(Question(sound, at_s, f"{source}, line {number}"))

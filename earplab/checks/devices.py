@@ -4,7 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from earplab.errors import RunFailure
-from earplab.rig.calibration import by_output, in_force, read_entries
+from earplab.rig.calibration import in_force, read_entries
+from earplab.rig.doubts import trusted_levels
 from earplab.session.console import Console
 from earplab.session.preparation import Request, draft_on, rehearsed, rig_of
 from earplab.session.stage_request import audio_choice, screen_choice
@@ -27,20 +28,27 @@ def try_output(
     console: Console, settings: Settings, output: str | None, seconds: float = 1
 ) -> dict[str, Any]:
     """A tone at the comfortable level, or with no `output`, silence. Returns the card's clock."""
-    audio, rig = audio_choice(settings, None), rig_of(settings)
+    audio, rig = audio_choice(console.study, settings, None), rig_of(settings)
     if device := console.find_device(audio).device:  # else the stage says why there is none
-        entries = in_force(read_entries(console.study), device, rig.outputs)
-        rig = replace(rig, calibration=by_output(entries))
+        entries, audio = read_entries(console.study), replace(audio, pinned=device)
+        rig = replace(
+            rig, calibration=trusted_levels(entries, in_force(entries, device, rig.outputs))[0]
+        )
     db_fs = min(rig.comfortable_db_fs, _LOUDEST_TEST_DB_FS)
     return _perform(console, msg.Reference(rig, audio, output, 1000, db_fs, seconds))
 
 
 def listen(console: Console, request: Request) -> None:
     """The first seconds of a paradigm's sound, at the level that a run would have."""
-    audio = audio_choice(console.study.settings(), request.audio_device)
+    audio = audio_choice(console.study, console.study.settings(), request.audio_device)
     drafted = draft_on(console.study, request, lambda: console.find_device(audio).device)
     drafted, _ = rehearsed(drafted, request.uncalibrated or request.simulate)
-    _perform(console, msg.Listen(drafted.job, audio, _LISTEN_S, dict(measure.remembered)))
+    _perform(
+        console,
+        msg.Listen(
+            drafted.job, replace(audio, pinned=drafted.device), _LISTEN_S, dict(measure.remembered)
+        ),
+    )
 
 
 def _perform(console: Console, task: msg.Interlude | msg.Audition) -> dict[str, Any]:

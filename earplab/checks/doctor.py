@@ -1,5 +1,6 @@
 """A check of the installation and the devices. It works in a study of its own, beside a window."""
 
+import shutil
 import tempfile
 import time
 from collections.abc import Iterator
@@ -7,16 +8,20 @@ from pathlib import Path
 from typing import Any
 
 from earplab.checks.devices import identify_screen, try_output
+from earplab.checks.self_test import self_test
 from earplab.errors import BadInput, RunFailure
 from earplab.recording.outlets import Outlets
 from earplab.recording.own_recorder import OwnRecorder
 from earplab.recording.streams import foreign
+from earplab.recording.vc_runtime import NEEDED
 from earplab.rig import readiness
 from earplab.rig.calibration import read_entries
 from earplab.rig.readiness import Readiness
 from earplab.rig.saved_delays import read_latencies
 from earplab.session.console import Console
 from earplab.session.stage_request import audio_choice
+from earplab.stage.audio.devices import listed_once
+from earplab.stage.messages import FoundDevice
 from earplab.study.folder import Study
 from earplab.study.settings import Settings
 
@@ -24,7 +29,7 @@ _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "gdi generic", "basic render", "s
 _CLOCK_TRIAL_S = 1.5
 
 
-def examine(study: Study) -> Iterator[Readiness]:
+def examine(study: Study, in_full: bool = False) -> Iterator[Readiness]:
     """Nothing is played aloud, and the study is only read."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         scratch = Study(Path(folder))
@@ -36,24 +41,44 @@ def examine(study: Study) -> Iterator[Readiness]:
         )
         study = scratch if fault else study
         settings = study.settings()
-        scratch.save(settings.model_copy(update={"marker_stream": "earplab-doctor"}))
+        own: dict[str, Any] = {
+            "marker_stream": "earplab-doctor",
+            "parameters": {},
+            "language": "en",
+            "sensor": None,
+        }
+        own["triggers"] = settings.triggers.model_copy(update={"serial_port": None})
+        scratch.save(settings.model_copy(update=own))
+        for name in ("calibration.json", "latency.json"):  # they decide the sound device's mode
+            if (study.folder / name).exists():
+                shutil.copy(study.folder / name, scratch.folder)
         with Console(scratch) as console:
             streams = console.lookout.search()
             yield from _streams(settings, streams)
             yield _recorder(settings, scratch.folder)
             screen: dict[str, Any] = {}
             yield from _screen(console, settings, screen)
-            found = console.find_device(audio_choice(settings, None))
+            found = console.find_device(audio_choice(scratch, settings, None))
             yield readiness.sound_device(settings, found)
-            for output in found.outputs:
+            for output in found.outputs if in_full else _worth_trying(found):
                 is_ours = found.device is not None and (output["name"], output["host_api"]) == (
                     found.device.name,
                     found.device.host_api,
                 )
                 yield _clock(console, settings, dict(output), is_ours)
+            if in_full and screen:
+                yield from self_test(console, screen["refresh_hz"])
         yield readiness.calibration(study, settings, found)
         yield readiness.latency(study, settings, found, screen or None, streams)
         yield readiness.disk(study)
+
+
+def _worth_trying(found: FoundDevice) -> list[Any]:
+    ours, listed = (
+        found.device and (found.device.name, found.device.host_api),
+        listed_once(found.outputs),
+    )
+    return [it for it in found.outputs if it in listed or (it["name"], it["host_api"]) == ours]
 
 
 def _fault_in(study: Study) -> str:
@@ -92,8 +117,7 @@ def _recorder(settings: Settings, folder: Path) -> Readiness:
         said = " ".join(log.read_text(errors="replace").split())[-300:] if log.exists() else ""
         fix = (
             "Let LabRecorderCLI through the firewall and the virus scanner. On Windows it needs "
-            "the "
-            f"Microsoft Visual C++ Redistributable. Or set `record` to external. ({said or error})"
+            f"{NEEDED}. Or set `record` to external. ({said or error})"
         )
         return Readiness(finding.name, "problem", "does not record", fix)
     finally:

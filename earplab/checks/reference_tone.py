@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from datetime import datetime
 
 from earplab.errors import BadInput, unknown
-from earplab.rig.calibration import Entry, Reading, add_entry, read_entries
+from earplab.rig.calibration import Entry, Reading, add_entry, in_force, read_entries
+from earplab.rig.doubts import doubts_about
 from earplab.session.console import Console
 from earplab.session.preparation import rig_of
 from earplab.session.stage_request import audio_choice
@@ -50,13 +51,14 @@ class Calibrator:
         if not low <= level_db_fs <= high:
             raise BadInput(f"--level-db-fs: must be between {low:g} and {high:g}")
         read_entries(study)  # a file that cannot be added to must not cost the readings
-        self._choice = audio_choice(settings, device)
-        self._device: msg.DeviceName | None = None
+        self._choice = audio_choice(study, settings, device)
+        self.device: msg.DeviceName | None = None
+        self._accepted: set[str] = set()
 
     @contextlib.contextmanager
     def playing(self, console: Console, output: str, hz: float) -> Iterator[None]:
         tone = msg.Reference(self._rig, self._choice, output, hz, self.level_db_fs, _LONGEST_S)
-        with console.sounding(tone) as self._device:
+        with console.sounding(tone) as self.device:
             yield
 
     def reading(self, hz: float, typed: str) -> Reading:
@@ -67,15 +69,53 @@ class Calibrator:
         except BadInput as error:
             raise BadInput(str(error).removeprefix("db_spl: ")) from None
 
+    def query(self, output: str, readings: list[Reading]) -> str:
+        """What to ask before the last of these is believed. Empty if it is as expected."""
+        if not self.device:  # no tone has begun yet, and such a reading stays unconfirmed
+            return ""
+        new = [it for it in self._doubts(self._entry(output, readings)) if it not in self._accepted]
+        return f"{' '.join(new)} Are you sure of both readings?" * bool(new)
+
+    def accept(self, output: str, readings: list[Reading]) -> None:
+        if self.device:
+            self._accepted.update(self._doubts(self._entry(output, readings)))
+
     def store(self, output: str, readings: list[Reading]) -> Entry:
-        assert self._device
-        entry = Entry(
+        entry = self._entry(output, readings)
+        doubts = set(self._doubts(entry))
+        entry = entry.model_copy(update={"confirmed": bool(doubts) and doubts <= self._accepted})
+        add_entry(self._study, entry)
+        return entry
+
+    def _doubts(self, entry: Entry) -> list[str]:
+        entries = [*read_entries(self._study), entry]
+        holding = in_force(entries, entry.device_name, self._rig.outputs)
+        return [it.sentence for it in doubts_about(entries, holding) if it.entry is entry]
+
+    def _entry(self, output: str, readings: list[Reading]) -> Entry:
+        assert self.device
+        return Entry(
             date=datetime.now().astimezone().replace(microsecond=0),
-            device=self._device.name,
-            host_api=self._device.host_api,
+            device=self.device.name,
+            host_api=self.device.host_api,
+            exclusive=self.device.exclusive,
             output=output,
             channel=self._rig.outputs[output],
             readings=readings,
         )
-        add_entry(self._study, entry)
-        return entry
+
+
+def next_to_confirm(study: Study, device: msg.DeviceName | None) -> tuple[Entry, str] | None:
+    """A stored entry that is in doubt, and the question about it."""
+    entries = read_entries(study)
+    holding = in_force(entries, device, study.settings().audio.outputs) if device else []
+    if not (doubts := doubts_about(entries, holding)):
+        return None
+    said = " ".join(it.sentence for it in doubts if it.entry is doubts[0].entry)
+    return doubts[
+        0
+    ].entry, f"{said} Are you sure of both readings? A wrong one can make sounds too loud."
+
+
+def confirm(study: Study, entry: Entry) -> None:
+    add_entry(study, entry.model_copy(update={"confirmed": True}))

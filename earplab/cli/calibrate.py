@@ -1,21 +1,22 @@
 """The dialogue of `earplab calibrate`."""
 
-from earplab.checks.reference_tone import ADVICE, Calibrator
+from earplab.checks.reference_tone import ADVICE, Calibrator, confirm, next_to_confirm
 from earplab.cli.terminal import Terminal
 from earplab.errors import BadInput
-from earplab.rig.calibration import Reading
+from earplab.rig.calibration import Reading, likely_device, read_entries
 from earplab.session.console import Console
+from earplab.study.folder import Study
 
 
 def calibrate(calibrator: Calibrator, console: Console, terminal: Terminal) -> int:
     """Returns the exit status. Each output is stored as soon as it is done."""
     terminal.notice("\n".join(ADVICE))
     for output in calibrator.outputs:
-        readings = []
+        readings: list[Reading] = []
         for hz in calibrator.frequencies_hz:
             try:
                 with calibrator.playing(console, output, hz):
-                    reading = _ask(calibrator, terminal, output, hz)
+                    reading = _ask(calibrator, terminal, output, hz, readings)
             except KeyboardInterrupt:
                 terminal.notice(f"Stopped. Nothing was stored for output {output}.")
                 return 130
@@ -25,12 +26,32 @@ def calibrate(calibrator: Calibrator, console: Console, terminal: Terminal) -> i
     return 0
 
 
-def _ask(calibrator: Calibrator, terminal: Terminal, output: str, hz: float) -> Reading | None:
+def _ask(
+    calibrator: Calibrator, terminal: Terminal, output: str, hz: float, earlier: list[Reading]
+) -> Reading | None:
     while True:
         answer = terminal.ask(f"Output {output}, {hz:g} Hz. Reading in dB SPL (Enter skips):")
         if answer is None:
             raise KeyboardInterrupt
+        if not answer:
+            return None
         try:
-            return calibrator.reading(hz, answer) if answer else None
+            reading = calibrator.reading(hz, answer)
         except BadInput as error:
             terminal.notice(str(error))
+            continue
+        query = calibrator.query(output, [*earlier, reading])
+        if not query or terminal.confirm(query):
+            calibrator.accept(output, [*earlier, reading])
+            return reading
+
+
+def confirm_stored(study: Study, device: str | None, terminal: Terminal) -> int:
+    name = likely_device(read_entries(study), device or study.settings().audio.device)
+    while asked := next_to_confirm(study, name):
+        if not terminal.confirm(asked[1]):
+            print("Measure again with `earplab calibrate`. Until then, sounds play quieter.")
+            return 1
+        confirm(study, asked[0])
+    print("No reading is in doubt.")
+    return 0

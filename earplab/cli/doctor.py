@@ -1,14 +1,20 @@
 """`earplab doctor`. What it needs for its first lines must load on a broken installation too."""
 
+import contextlib
 import importlib
+import io
+import json
 import os
 import platform
+import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Annotated, TextIO
 
 import typer
 
 from earplab.cli.options import StudyFolder
+from earplab.errors import BadInput
 from earplab.storage import installed_version
 from earplab.study.folder import DEFAULT_FOLDER, Study
 
@@ -17,21 +23,62 @@ _LIBRARIES = (
     *("numpy", "scipy", "mne", "PySide6-Essentials"),
 )
 _MARKS = {"good": "ok", "unknown": "?", "warning": "warning", "problem": "PROBLEM"}
+_RIG_SETTINGS = {"record", "screen", "audio", "safety", "triggers"}
 _Line = tuple[str, str, str, str]  # state, name, text and fix
 
 
-def doctor(study: StudyFolder = DEFAULT_FOLDER) -> None:
-    """Check the installation and the devices. The output suits a bug report."""
-    problems = 0
-    for state, name, text, fix in _lines(Study(study)):
-        line = f"{_MARKS[state]:<8} {name}: {text}" + f"\n{'':<8} Fix: {fix}" * bool(fix)
-        print(line.replace(str(Path.home()), "~"), flush=True)  # it often holds a name
-        problems += state == "problem"
+def doctor(
+    report: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also run a self-test, and write a bug report."),
+    ] = None,
+    study: StudyFolder = DEFAULT_FOLDER,
+) -> None:
+    """Check the installation and the devices."""
+    problems, opened = 0, Study(study)
+    with _report_file(report) as file:
+        for state, name, text, fix in _lines(opened, in_full=bool(report)):
+            line = f"{_MARKS[state]:<8} {name}: {text}" + f"\n{'':<8} Fix: {fix}" * bool(fix)
+            print(line.replace(str(Path.home()), "~"), flush=True)  # it often holds a name
+            # Line by line, since a driver may end this process.
+            print(_anonymous(name, line, opened), file=file, flush=True)
+            problems += state == "problem"
+        with contextlib.suppress(BadInput):
+            settings = opened.settings().model_dump(mode="json", include=_RIG_SETTINGS)
+            print(f"Settings: {json.dumps(settings, indent=2)}", file=file)
     print(f"{problems} problem{'s' * (problems != 1)}." if problems else "No problem found.")
+    if report:
+        print(
+            f"Wrote {report}. It holds no participant's data. Read it, and add it to your bug "
+            "report."
+        )
     raise typer.Exit(1 if problems else 0)
 
 
-def _lines(study: Study) -> Iterator[_Line]:
+def _report_file(path: Path | None) -> TextIO:
+    try:
+        if (
+            path
+            and path.is_file()
+            and path.stat().st_size
+            and b" earplab: " not in path.read_bytes()[:40]
+        ):
+            raise BadInput(f"--report: {path} is there already, and is no such report. It stays.")
+        return path.open("w", encoding="utf-8") if path else io.StringIO()
+    except OSError as error:
+        raise BadInput(f"--report: {path} cannot be written ({error.strerror})") from None
+
+
+def _anonymous(name: str, line: str, study: Study) -> str:
+    """A stream's name, a folder or a faulty value may be a person's."""
+    if name == "Stream":
+        return re.sub(r"Stream: .*\((.*), on .*", r"Stream: \1", line, flags=re.DOTALL)
+    if name in ("EEG stream", "Study", "Latency check"):
+        return line.partition(":")[0]
+    return line.replace(str(study.folder), "STUDY").replace(str(Path.home()), "~")
+
+
+def _lines(study: Study, in_full: bool) -> Iterator[_Line]:
     system = f"Python {platform.python_version()}, {platform.platform()}"
     yield "good", "earplab", f"{installed_version('earplab')}, {system}", ""
     yield (
@@ -65,4 +112,4 @@ def _lines(study: Study) -> Iterator[_Line]:
     )
     from earplab.checks.doctor import examine
 
-    yield from ((it.state, it.name, it.text, it.fix) for it in examine(study))
+    yield from ((it.state, it.name, it.text, it.fix) for it in examine(study, in_full))

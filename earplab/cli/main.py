@@ -22,6 +22,7 @@ from earplab.cli.options import (
     Yes,
     fault_of,
 )
+from earplab.decoding import tell_assumptions_to
 from earplab.errors import BadInput, RunFailure
 from earplab.protocols.steps import find_protocol, protocol_files
 from earplab.session.preparation import Request
@@ -246,6 +247,9 @@ def calibrate(
         list[float] | None, typer.Option(help="Measure here, not at 1000 Hz; repeatable.")
     ] = None,
     level_db_fs: Annotated[float, typer.Option(help="The reference tone's level.")] = -40,
+    confirm: Annotated[
+        bool, typer.Option("--confirm", help="Play nothing, and ask about readings in doubt.")
+    ] = False,
     audio_device: Device = None,
     study: StudyFolder = DEFAULT_FOLDER,
 ) -> None:
@@ -255,6 +259,8 @@ def calibrate(
     from earplab.cli.terminal import Terminal
     from earplab.session.console import Console
 
+    if confirm:
+        raise typer.Exit(dialogue.confirm_stored(Study(study), audio_device, Terminal()))
     calibrator = Calibrator(Study(study), output or [], hz or [1000], level_db_fs, audio_device)
     with Console(Study(study)) as console:
         raise typer.Exit(dialogue.calibrate(calibrator, console, Terminal()))
@@ -264,6 +270,7 @@ def main() -> None:
     # A terminal that lacks a letter of some name must not end a run.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    tell_assumptions_to(lambda sentence: print(f"Note: {sentence}", file=sys.stderr))
     try:
         app(prog_name="earplab")
     except (BadInput, RunFailure) as error:

@@ -18,6 +18,7 @@ from earplab.protocols.steps import (
     read_protocol,
 )
 from earplab.rig.calibration import likely_device, read_entries
+from earplab.rig.day_dose import dose_in_words
 from earplab.session.console import Console
 from earplab.session.preparation import Request, draft
 from earplab.session.protocol_plan import Plan
@@ -122,6 +123,9 @@ def check_protocol(study: Study, name: str, request: Request) -> None:
         print(f"{name:<28}{'operator' if seconds is None else clock_time(seconds):>9}")
     total = clock_time(sum(filter(None, checked.durations_s)))
     print(f"{'    Total, without prompts':<28}{total:>9}")
+    if checked.uses_sound:
+        guess = " This rig is not calibrated, so that is a guess." * (device is None)
+        print(dose_in_words(checked.earlier_dose, checked.dose) + guess)
     if plan.protocol.streams:
         print(f"Needs these streams when it runs: {', '.join(plan.protocol.streams)}")
     for warning in checked.warnings:

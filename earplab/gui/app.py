@@ -15,12 +15,10 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 from earplab.errors import BadInput
 from earplab.gui.lane import Problem
 from earplab.gui.window import MainWindow
+from earplab.processes.interpreter import switch_threads_quickly
 from earplab.processes.virtual_screen import has_screen
 from earplab.session.console import Console
 from earplab.study.folder import Study
-
-# Painting needs the interpreter many times, and would wait 5 ms for each while a thread works.
-_SWITCH_INTERVAL_S = 0.0002
 
 
 def make_application() -> QApplication:
@@ -28,7 +26,7 @@ def make_application() -> QApplication:
     app.setStyle("Fusion")  # it follows the system's light or dark theme everywhere
     app.setWindowIcon(QIcon(str(Path(__file__).with_name("icon.png"))))
     app.setDesktopFileName("earplab")
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    switch_threads_quickly()  # painting needs the interpreter many times
     return app
 
 

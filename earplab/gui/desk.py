@@ -5,9 +5,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import QObject, Qt, Signal
 
 from earplab.analysis.signal.naming import Naming
+from earplab.decoding import tell_assumptions_to
 from earplab.errors import BadInput
 from earplab.gui.driver import Driver
 from earplab.gui.lane import Lane, Problem
@@ -29,11 +30,14 @@ class Desk(QObject):
     wants_participant = Signal()
     said = Signal(str)
     problem = Signal(object)
+    _assumed = Signal(str)
 
     def __init__(self, console: Console, parent: QObject) -> None:
         super().__init__(parent)
         self.console, self.study = console, console.study
         self.driver = Driver(console, self)
+        self._assumed.connect(self._tell_assumption, Qt.ConnectionType.QueuedConnection)
+        tell_assumptions_to(self._assumed.emit)
         self.analyst, self.analysing = Helper(self.study.logs, niceness=5), Lane(self)
         self.participant, self.session = "", "01"
         self.sensor = self.study.settings().sensor or ""
@@ -93,6 +97,10 @@ class Desk(QObject):
         if not self.driver.busy:
             self.said.emit(text)
 
+    def _tell_assumption(self, sentence: str) -> None:
+        self.driver.notice.emit(sentence)
+        self.tell(sentence)
+
     def saw_screen(self, screen: dict[str, Any]) -> None:
         self.screen = screen
         self.rig_changed.emit()
@@ -103,7 +111,7 @@ class Desk(QObject):
         def work() -> tuple[readiness.Readiness, FoundDevice]:
             settings = self.study.settings()
             self.console.forget_stop()
-            device = self.console.find_device(audio_choice(settings, None))
+            device = self.console.find_device(audio_choice(self.study, settings, None))
             return readiness.recorder(settings), device
 
         def done(found: tuple[readiness.Readiness, FoundDevice]) -> None:
@@ -121,6 +129,7 @@ class Desk(QObject):
             self.problem.emit(Problem.of(error))
 
     def close(self) -> None:
+        tell_assumptions_to(None)
         self.feed.close()
         self.driver.lane.close()
         self.analysing.close()

@@ -17,8 +17,9 @@ from pydantic_core import to_jsonable_python
 
 from earplab.errors import BadInput
 from earplab.plan.blame import plugin_fault
+from earplab.plan.plausibility import implausible, without_units
 from earplab.sound.source import below_nyquist
-from earplab.validation import Forgiving, choices, validated
+from earplab.validation import Forgiving, choices, refuse, validated
 
 _T = TypeVar("_T")
 _FOLDER_LITTER = ("thumbs.db", "desktop.ini")
@@ -132,6 +133,11 @@ def parse_parameters(
     }
     names = {name.lower(): name for name in model.model_fields}
     values = {names.get(key.lower(), key): value for key, value in values.items()}
+    refuse(
+        where,
+        implausible(model, {k: it for k, it in values.items() if k not in personal_keys(model)}),
+    )
+    values = {key: without_units(key, value) for key, value in values.items()}
     try:
         return validated(model, {**turns, **values}, where, surroundings, personal_keys(model))
     except BadInput:

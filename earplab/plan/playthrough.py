@@ -12,6 +12,7 @@ from earplab.plan.director import Director
 from earplab.plan.job import Job
 from earplab.plan.reactions import with_reaction_time
 from earplab.plan.schedule import Cue, Event, Schedule
+from earplab.sound.dose import Dose
 from earplab.sound.safety import Guard
 from earplab.sound.source import Samples
 
@@ -59,6 +60,11 @@ class Playthrough:
     def end(self, **details: str) -> Event:
         """Once `blocks` has run out."""
         return Event(self._elapsed_s, Cue(0.0, self._job.end_marker, "end", details=details))
+
+    @property
+    def dose(self) -> Dose:
+        """Of the sound that has been asked for."""
+        return self._guard.dose
 
     @functools.cached_property
     def _guard(self) -> Guard:

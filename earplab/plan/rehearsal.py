@@ -1,6 +1,7 @@
 """A dry run with no devices, which finds what is wrong before the participant sees or hears it."""
 
 import contextlib
+import hashlib
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -14,12 +15,15 @@ from earplab.plan.pictures import PAGE_TURNS, Flicker, Pages, Picture
 from earplab.plan.playthrough import Playthrough
 from earplab.plan.resuming import why_no_pause
 from earplab.plan.schedule import Schedule
+from earplab.sound.dose import Dose
+from earplab.sound.mixer import Mix
 
 PHOTOSENSITIVITY = (
     "Flashing pictures can bring on a seizure in people with photosensitive epilepsy. "
     "Ask the participant first. Esc stops at once."
 )
 _FLASHES_HZ = 3.0
+_NOTABLE_DB = 0.3
 
 
 @dataclass
@@ -36,6 +40,8 @@ class Rehearsal:
     keys: set[str] = field(default_factory=set)  # that the participant may press
     why_no_pause: str = ""
     instructions: str = ""
+    notes: list[str] = field(default_factory=list)  # told, with no key to wait for
+    sound_digest: bytes = b""  # equal for two runs that sound alike
     voices: dict[str, Any] = field(default_factory=dict)
 
 
@@ -64,6 +70,8 @@ def rehearse(job: Job) -> Rehearsal:
             found.pictures |= dict.fromkeys(change.picture for change in planned.changes)
             found.keys |= {*planned.keys, *planned.until_keys}
             found.why_no_pause = found.why_no_pause or why_no_pause(planned)
+            if planned.mix:
+                _note_sound(found, planned.mix, job)
             flashes |= _flashes(planned)
             if job.geometry.refresh_hz:
                 _check_frames(planned, job.geometry.refresh_hz)
@@ -86,7 +94,7 @@ def rehearse(job: Job) -> Rehearsal:
     return found
 
 
-def check_sound(job: Job, progress: Callable[[float], None]) -> None:
+def check_sound(job: Job, progress: Callable[[float], None]) -> Dose:
     """Mix all of the run's sound past the guard. `progress` gets the seconds done."""
     with naming(job):
         run = Playthrough(job)
@@ -95,6 +103,21 @@ def check_sound(job: Job, progress: Callable[[float], None]) -> None:
             for hop in run.sound(block) if block.planned.mix else ():
                 frames += len(hop)
                 progress(block.start_s + frames / job.rig.rate_hz)
+    return run.dose
+
+
+def _note_sound(found: Rehearsal, mix: Mix, job: Job) -> None:
+    routes = list({id(voice.route): voice.route for voice in mix.voices}.values())
+    numbers = {id(route): number for number, route in enumerate(routes)}
+    placed = [(voice.onset_frame, numbers[id(voice.route)]) for voice in mix.voices]
+    about = (found.sound_digest, job.rig, mix.frames, routes, placed)
+    found.sound_digest = hashlib.sha256(repr(about).encode()).digest()
+    for route in (it for it in routes if it.quieter_db >= _NOTABLE_DB):
+        note = job.without_personal(
+            f"{route.sound._name()} holds silence, and its level is set by the part that sounds. "
+            f"So it plays {route.quieter_db:.1f} dB quieter than in the first release of earplab."
+        )
+        found.notes += [note] * (note not in found.notes)
 
 
 def _note_flicker(found: Rehearsal, flickers: list[Flicker], refresh_hz: float) -> None:

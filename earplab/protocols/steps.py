@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from earplab.errors import BadInput, unknown
+from earplab.slips import THOUSANDS
 from earplab.storage import read_text, shipped_folder
 from earplab.study.folder import Study, participant_number
 from earplab.study.yaml_text import Lined, LinedList, parse_yaml
@@ -225,7 +226,7 @@ class _Reader:
         if value is None or str(value).lower() == "operator":
             return None
         try:
-            seconds = float(value)
+            seconds = math.nan if THOUSANDS.fullmatch(value) else float(value)
         except (TypeError, ValueError):
             seconds = math.nan
         if 0 < seconds <= 7200:

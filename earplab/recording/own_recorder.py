@@ -17,6 +17,7 @@ from pathlib import Path
 from earplab.errors import RunFailure
 from earplab.processes.child import detached
 from earplab.recording.streams import Stream
+from earplab.recording.vc_runtime import runtime_fault
 
 _START_TIMEOUT_S = 20.0
 _STOP_TIMEOUT_S = 30.0
@@ -64,7 +65,9 @@ class OwnRecorder:
             if f"{stream.uid}'\" matched no stream" in log:
                 raise RunFailure(f"The recorder cannot find the stream {stream.name!r}.")
         if not self.alive or time.monotonic() > self._deadline_s:
-            raise RunFailure(f"The recorder did not start. See {self._log}.")
+            raise RunFailure(
+                runtime_fault(find_engine()) or f"The recorder did not start. See {self._log}."
+            )
         return False
 
     @property

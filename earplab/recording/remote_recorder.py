@@ -6,6 +6,7 @@ It answers OK to anything, so the only proof that it records is that it subscrib
 import contextlib
 import select
 import socket
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -40,6 +41,21 @@ class RemoteRecorder:
         self.remote_file = ""
         self._started = False
 
+    def check_path(self, ids: str) -> None:
+        """On Windows it writes no file to such a path, and says nothing (its issue 117)."""
+        root = self._settings.remote_root
+        path = f"{root or self._data_folder}{ids}"
+        if not path.isascii() and (root or sys.platform == "win32"):
+            letter = next(it for it in path if not it.isascii())
+            raise BadInput(
+                f"LabRecorder cannot write to a path with {letter!r} in it. Use plain English "
+                "letters in recorder.remote_root or the study's folder, and in the participant's "
+                "and the session's IDs."
+            )
+
+    def end_earlier_recording(self) -> None:
+        self._command("stop")
+
     def start(self, folder: Path, listened_to: Callable[[], bool]) -> None:
         root = self._settings.remote_root
         below = folder.relative_to(self._data_folder).as_posix()
@@ -59,12 +75,19 @@ class RemoteRecorder:
         self._deadline_s = time.monotonic() + _SUBSCRIBE_S
 
     def is_collecting(self) -> bool:
-        if self._listened_to():
+        has_file = not self.path or self.path.exists()
+        if (listens := self._listened_to()) and has_file:
             time.sleep(0.5)  # for it to open the other streams too
             return True
-        if time.monotonic() > self._deadline_s:
-            raise RunFailure(f"{self._where} does not record our streams. Can it see them?")
-        return False
+        if time.monotonic() < self._deadline_s:
+            return False
+        if listens:
+            plain = " Use a folder with plain English letters." * (not self.remote_file.isascii())
+            raise RunFailure(f"{self._where} has not made the file {self.remote_file}.{plain}")
+        raise RunFailure(
+            f"{self._where} does not record our streams. Can it see them? If it was still "
+            "recording something else, that has been stopped, so try again."
+        )
 
     @property
     def alive(self) -> bool:

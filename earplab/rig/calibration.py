@@ -34,6 +34,12 @@ class Entry(Section):
     output: str
     channel: int
     readings: list[Reading] = Field(min_length=1)
+    exclusive: bool = False
+    confirmed: bool = False  # that its readings are right, however far from others
+
+    @property
+    def device_name(self) -> DeviceName:
+        return DeviceName(self.device, self.host_api, self.exclusive)
 
     def full_scale_db_spl(self) -> dict[float, float]:
         return {reading.hz: reading.db_spl - reading.played_db_fs for reading in self.readings}
@@ -53,7 +59,7 @@ def add_entry(study: Study, entry: Entry) -> None:
 
 def in_force(entries: list[Entry], device: DeviceName, outputs: Mapping[str, int]) -> list[Entry]:
     """For each output, the last entry made on this device and channel, if it is for that output."""
-    on_device = [it for it in entries if DeviceName(it.device, it.host_api) == device]
+    on_device = [it for it in entries if it.device_name == device]
     last = {entry.channel: entry for entry in on_device}
     return [entry for entry in last.values() if outputs.get(entry.output) == entry.channel]
 
@@ -66,4 +72,4 @@ def by_output(entries: list[Entry]) -> dict[str, dict[float, float]]:
 def likely_device(entries: list[Entry], name: str | None) -> DeviceName | None:
     """With no devices to ask: the one calibrated last, of those that the settings could mean."""
     fitting = [entry for entry in entries if (name or "").casefold() in entry.device.casefold()]
-    return DeviceName(fitting[-1].device, fitting[-1].host_api) if fitting else None
+    return fitting[-1].device_name if fitting else None

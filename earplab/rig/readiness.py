@@ -1,5 +1,6 @@
 """Whether a run would go well now. Each finding that is not good comes with its fix."""
 
+import math
 import socket
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,11 +9,15 @@ from typing import Any, Literal
 from earplab.errors import BadInput, RunFailure
 from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
 from earplab.recording.own_recorder import find_engine
-from earplab.recording.streams import foreign, wanted_streams
+from earplab.recording.streams import Stream, foreign, wanted_streams
+from earplab.recording.vc_runtime import runtime_fault
 from earplab.rig.calibration import in_force, read_entries
+from earplab.rig.day_dose import RULE
+from earplab.rig.doubts import doubts_about, unconfirmed
 from earplab.rig.saved_delays import changes_since, latest_latencies, rig_for
-from earplab.sound.rig import is_audible
-from earplab.stage.audio.devices import looks_wireless
+from earplab.sound.dose import WARNED_FROM, Dose
+from earplab.sound.rig import TRIGGER, is_audible
+from earplab.stage.audio.devices import better_twin, listed_once, looks_wireless
 from earplab.stage.messages import FoundDevice
 from earplab.study.disk import free_bytes, hours_of_room
 from earplab.study.folder import Study
@@ -20,6 +25,12 @@ from earplab.study.settings import Settings
 
 State = Literal["good", "warning", "problem", "unknown"]
 _SITTING_HOURS = 3
+SHARED = (
+    "The sound device is shared with Windows, whose effects, volume and notification sounds get "
+    "past the calibration and the ceilings, and onto a trigger channel. Close other programs, "
+    "allow exclusive control in the device's properties, set audio.exclusive to true, and "
+    "calibrate again."
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +59,37 @@ def eeg_stream(settings: Settings, found: list[Any] | None, simulate: bool) -> R
             "let both programs through the firewalls."
         )
         return Readiness(name, "problem", "none in sight", fix)
-    return Readiness(name, "good", ", ".join(f"{it.name}, {it.rate_hz:g} Hz" for it in streams))
+    text, missed = (
+        ", ".join(f"{it.name}, {it.rate_hz:g} Hz" for it in streams),
+        missed_pulses(settings, streams),
+    )
+    return Readiness(name, "warning" if missed else "good", text, " ".join(missed))
+
+
+def missed_pulses(settings: Settings, streams: Sequence[Stream]) -> list[str]:
+    """A pulse that is shorter than a sample can fall between two."""
+    triggers = settings.triggers
+    pulses_ms = {
+        "serial_pulse_ms": triggers.serial_port and triggers.serial_pulse_ms,
+        "audio_pulse_ms": TRIGGER in settings.audio.outputs and triggers.audio_pulse_ms,
+    }
+    return [
+        f"{it.name} takes a sample every {1000 / it.rate_hz:.1f} ms, so it can miss a trigger of "
+        f"{ms:g} ms. Set triggers.{key} to {min(50, math.ceil(2000 / it.rate_hz))}."
+        for key, ms in pulses_ms.items()
+        for it in streams
+        if ms and it.is_eeg and 0 < it.rate_hz * float(ms) < 1000
+    ]
+
+
+def dose(so_far: Dose) -> Readiness:
+    state: State = (
+        "problem" if so_far.share >= 0.99 else "warning" if so_far.share >= WARNED_FROM else "good"
+    )
+    fix = (
+        f"{RULE} A run that would pass a whole one is refused. Without a calibration it is a guess."
+    )
+    return Readiness("Sound dose", state, f"{so_far.in_words()} today", fix)
 
 
 def electrodes(checks: Sequence[ElectrodeCheck]) -> Readiness:
@@ -78,7 +119,8 @@ def recorder(settings: Settings) -> Readiness:
             return Readiness(name, "problem", "no answer", fix)
         return Readiness(name, "good", address)
     try:
-        find_engine()
+        if fault := runtime_fault(find_engine()):
+            return Readiness(name, "problem", "cannot start", fault)
     except RunFailure as error:
         return Readiness(name, "problem", "missing", str(error))
     return Readiness(name, "good", "built in")
@@ -100,6 +142,15 @@ def sound_device(settings: Settings, found: FoundDevice | None) -> Readiness:
     if looks_wireless(own[0]):
         fix = "This looks like Bluetooth, whose delay is long and unsteady. Use a wired output."
         return Readiness(name, "warning", own[0], fix)
+    if "WASAPI" in own[1] and not found.device.exclusive:
+        return Readiness(name, "warning", f"{own[0]}, shared", SHARED)
+    if own[1] in ("MME", "Windows DirectSound"):
+        twin = better_twin(listed, listed_once(found.outputs))
+        fix = (
+            f"Its timing is poor this way. Choose {twin['name'] if twin else 'the card itself'} "
+            "in the settings, with no host API, and calibrate again."
+        )
+        return Readiness(name, "warning", f"{own[0]}, through {own[1]}", fix)
     return Readiness(name, "good", own[0])
 
 
@@ -107,7 +158,10 @@ def calibration(study: Study, settings: Settings, found: FoundDevice | None) -> 
     name = "Calibration"
     if not (found and found.device):
         return Readiness(name, "unknown", "no device yet", "It holds for one sound device only.")
-    entries = in_force(read_entries(study), found.device, settings.audio.outputs)
+    stored = read_entries(study)
+    entries = in_force(stored, found.device, settings.audio.outputs)
+    for doubt in doubts_about(stored, entries):
+        return Readiness(name, "problem", "in doubt", unconfirmed(doubt))
     done = {entry.output for entry in entries}
     missing = [it for it in settings.audio.outputs if is_audible(it) and it not in done]
     if missing or not entries:
@@ -138,6 +192,7 @@ def latency(
         known["light"] = (rig_for("light", {"screen": screen}) or {}) | known["light"]
     if found and found.device:
         known["sound"] |= {"device": found.device.name, "host_api": found.device.host_api}
+        known["sound"]["exclusive"] = found.device.exclusive
     # With the amplifier off, that is the EEG stream's finding and not this one's.
     names = [it.name for it in foreign(streams or [])] or [it["sensor"] for it in saved.values()]
     changes = [it for kind in saved for it in changes_since(saved[kind], known[kind], names)]

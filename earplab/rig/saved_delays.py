@@ -14,7 +14,11 @@ _IN_WORDS = {"index": "the screen's number", "size_px": "the screen's size in pi
 _IN_WORDS |= {"pacing": "what paces the pictures", "renderer": "the graphics driver"}
 _IN_WORDS |= {"reported_latency_ms": "the sound buffer in ms", "clock": "the kind of sound clock"}
 _IN_WORDS |= {"refresh_hz": "the refresh rate", "rate_hz": "the sample rate"}
-_IN_WORDS |= {"device": "the sound device", "host_api": "the host API"}
+_IN_WORDS |= {
+    "device": "the sound device",
+    "host_api": "the host API",
+    "exclusive": "exclusive mode",
+}
 
 
 class SavedLatency(Section):
@@ -50,7 +54,8 @@ def rig_for(kind: str, rig: dict[str, Any]) -> dict[str, Any] | None:
     if not rig["audio"]:
         return None
     keys = ("device", "host_api", "reported_latency_ms", "clock")
-    return {"rate_hz": rig["rate_hz"], **{key: rig["audio"].get(key) for key in keys}}
+    mode = {"exclusive": rig["audio"]["exclusive"]} if "exclusive" in rig["audio"] else {}
+    return {"rate_hz": rig["rate_hz"], **{key: rig["audio"].get(key) for key in keys}, **mode}
 
 
 def checked_against(latencies: dict[str, dict[str, Any]], record: dict[str, Any]) -> dict[str, Any]:
@@ -68,7 +73,7 @@ def changes_since(entry: dict[str, Any], now: dict[str, Any], streams: list[str]
     """`now` is as much of the rig as is known."""
     changes = [
         f"{_IN_WORDS.get(key, key)} was {was}, and is {now[key]}"
-        for key, was in entry["rig"].items()
+        for key, was in ({"exclusive": False} | entry["rig"]).items()  # release 1 always shared
         if now.get(key, was) != was
     ]
     if entry["sensor"] is not None and entry["sensor"] not in streams:

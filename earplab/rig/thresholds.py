@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from earplab.stage.messages import DeviceName
+from earplab.stage.messages import DeviceName, name_of
 from earplab.study.folder import read_runs
 
 ASSUMED_DB_SPL = 10.0
@@ -27,8 +27,7 @@ def read_thresholds(session_folder: Path) -> list[Threshold]:
                 continue
             audio, outputs = record["rig"]["audio"], record["rig"]["outputs"]
             for ear, db_fs in record["results"]["threshold_db_fs"].items():
-                device = DeviceName(audio["device"], audio["host_api"])
-                found.append(Threshold(folder.name, device, ear, outputs[ear], db_fs))
+                found.append(Threshold(folder.name, name_of(audio), ear, outputs[ear], db_fs))
         except (KeyError, TypeError, AttributeError):  # some other run's folder
             continue
     return found

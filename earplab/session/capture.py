@@ -16,6 +16,7 @@ from earplab.recording.remote_recorder import RemoteRecorder
 from earplab.recording.streams import Stream, choose_streams
 from earplab.recording.verification import verify
 from earplab.recording.watch import StreamWatch
+from earplab.rig.readiness import missed_pulses
 from earplab.session.crew import Crew
 from earplab.session.preparation import Draft, Request, naming_for
 from earplab.simulate.amplifier import SimulatedAmplifier
@@ -44,6 +45,7 @@ class Capture:
         self._mode = request.record or settings.record
         self._streams: list[Stream] = []
         self._found: list[Any] = []
+        self.warnings: list[str] = []
         self._watch: StreamWatch | None = None
         self._recorder: OwnRecorder | RemoteRecorder | None = None
         if self._mode == "remote":
@@ -75,6 +77,7 @@ class Capture:
             self._find_real_streams()
         self._check_electrodes()
         self._await_listener()
+        self._free_remote_recorder()
         self._streams[:0] = [self._outlets.marker_stream, self._outlets.details_stream]
 
     def _choose(self) -> tuple[list[Stream], list[str]]:
@@ -95,7 +98,8 @@ class Capture:
                 self._streams, warnings = self._choose()
         for stream in self._streams:
             self._operator.notice(f"Stream: {stream.name} ({stream.type}) on {stream.host}")
-        for warning in warnings:
+        self.warnings = missed_pulses(self._settings, self._streams)
+        for warning in (*warnings, *self.warnings):
             self._operator.notice(warning)
         self._check_names()
 
@@ -209,7 +213,7 @@ class Capture:
         if self._recorder:
             self._recorder.stop()
         if isinstance(self._recorder, RemoteRecorder):
-            found["file"] = self._recorder.remote_file
+            found |= {"file": self._recorder.remote_file, "file_seen": bool(self._recorder.path)}
         if self._recorder and self._recorder.path:
             self._operator.phase("Verifying the recording")
             files, is_eeg = (
@@ -232,14 +236,28 @@ class Capture:
             self._monitor.close()
             self._amplifier.close()
 
+    def _free_remote_recorder(self) -> None:
+        """While it records, it answers OK to a new file name and a start, and ignores both."""
+        recorder, request = self._recorder, self._request
+        if not isinstance(recorder, RemoteRecorder):
+            return
+        recorder.check_path(f"{request.participant}{request.session}")
+        if self._outlets.has_listener():
+            self._talk.confirm(
+                "Something already takes our markers. If LabRecorder is recording, this run would "
+                "go into that file. End its recording, which is kept, and go on?"
+            )
+            self._outlets.note_listeners()
+            recorder.end_earlier_recording()
+
     def _await_listener(self) -> None:
         if self._mode != "external":
             return
         name = self._outlets.marker_stream.name
         self._operator.phase(f"Waiting for a recorder: start LabRecorder on {name} and its details")
-        while (listening := self._outlets.has_listener()) is False:
-            self._talk.make_way()
-            self._talk.idle(0.1)
+        with self._talk.making_way():
+            while (listening := self._outlets.has_listener()) is False:
+                self._talk.idle(0.1)
         if listening is None:
             self._talk.confirm("LSL cannot tell whether the recorder is still running. Is it?")
         self._talk.idle(0.5)  # for it to open the other streams too

@@ -94,9 +94,9 @@ class Console:
             text, seconds = language_of(self.study).screens["end"], 1 if request.yes else 5
             self.perform(msg.Interlude(screen, text, seconds), Operator())
 
-    def make_way(self) -> None:
-        """For a question to the operator, which the stimulus window may cover."""
-        self._stage.send(msg.StepAside())
+    def ask(self, operator: Operator, question: str) -> bool:
+        with self._stage.making_way():
+            return operator.confirm(question)
 
     def perform(self, task: msg.Interlude | msg.Audition, operator: Operator) -> msg.Finished:
         """Something on the stage that is not recorded."""
@@ -121,7 +121,7 @@ class Console:
                     raise (BadInput if message.bad_input else RunFailure)(message.reason)
             assert message.audio
             try:
-                yield msg.DeviceName(message.audio["device"], message.audio["host_api"])
+                yield msg.name_of(message.audio)
             finally:
                 self._stop.set()
                 while not isinstance(message := self._stage.receive(self._stop), msg.Finished):

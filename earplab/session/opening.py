@@ -1,16 +1,27 @@
 """From a request to a stage and a recorder that are ready for the first marker."""
 
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from earplab.errors import BadInput
 from earplab.plan.rehearsal import Rehearsal
+from earplab.rig.day_dose import dose_today, judge_dose
+from earplab.rig.readiness import SHARED
 from earplab.rig.saved_delays import checked_against, latest_latencies
 from earplab.session.capture import Capture
-from earplab.session.preparation import Draft, Request, draft_on, rehearsed, sound_checked
+from earplab.session.preparation import (
+    Draft,
+    Request,
+    draft_on,
+    rehearsed,
+    remarks_on,
+    sound_checked,
+)
 from earplab.session.run_json import describe
 from earplab.session.stage_news import StageNews
 from earplab.session.stage_request import audio_choice, stage_request
+from earplab.sound.dose import Dose
 from earplab.stage import messages as msg
 from earplab.study.disk import check_space
 from earplab.study.folder import Study, new_run_folder
@@ -24,6 +35,7 @@ class Opening:
         self._study, self._request, self._stage = study, request, stage
         self._talk, self._operator = talk, talk.operator
         self.folder: Path | None = None
+        self._dose = self._earlier_dose = Dose()
 
     def check(self) -> tuple[Draft, Rehearsal]:
         request = self._request
@@ -31,7 +43,7 @@ class Opening:
         drafted = draft_on(self._study, request, self._find_device)
         drafted, rehearsal = rehearsed(drafted, request.uncalibrated or request.simulate)
         check_space(self._study.folder, rehearsal.duration_s)
-        for note in drafted.notes:
+        for note in (*drafted.notes, *rehearsal.notes):
             self._operator.notice(note)
         if drafted.job.rig.without_calibration == "quiet":
             self._operator.notice("UNCALIBRATED: the sound is quiet, and its dB SPL is unknown.")
@@ -42,7 +54,14 @@ class Opening:
                 self._operator.progress(done_s)
                 self._talk.idle(0)
 
-            sound_checked(drafted.job, progress)
+            self._dose = sound_checked(drafted.job, rehearsal, progress)
+            self._earlier_dose = dose_today(self._study, request.participant)
+            # A protocol has asked about these before its first step.
+            tell = self._operator.notice if request.protocol else self._talk.confirm
+            for warning in filter(
+                None, [*drafted.doubts, judge_dose(self._earlier_dose, self._dose)]
+            ):
+                tell(warning + " Go on?" * (not request.protocol))
         return drafted, rehearsal
 
     def open(
@@ -50,9 +69,8 @@ class Opening:
     ) -> tuple[Path, dict[str, Any]]:
         """Returns the run's folder, and its run.json so far."""
         self._operator.phase("Opening the devices")
-        self._stage.link.send(
-            stage_request(self._study, drafted, rehearsal, self._request, self._operator)
-        )
+        run = stage_request(self._study, drafted, rehearsal, self._request, self._operator)
+        self._stage.link.send(replace(run, earlier_dose=self._earlier_dose))
         # Where there may be a question about streams, a device's fault is told first.
         if capture.look():
             folder = self._launch(capture)
@@ -63,7 +81,9 @@ class Opening:
         return folder, self._describe(drafted, rehearsal, self._open_window(), capture)
 
     def _find_device(self) -> msg.DeviceName | None:
-        self._stage.link.send(audio_choice(self._study.settings(), self._request.audio_device))
+        self._stage.link.send(
+            audio_choice(self._study, self._study.settings(), self._request.audio_device)
+        )
         return self._stage.wait_for(msg.FoundDevice).device
 
     def _launch(self, capture: Capture) -> Path:
@@ -81,10 +101,16 @@ class Opening:
             operator.notice(
                 "No sound card: the sound goes to a silent output, on the system clock."
             )
+        if audio and audio.get("exclusive") is False:
+            operator.notice(SHARED)
         if rehearsal.uses_microphone and "microphone" not in (audio or {}):
+            fault = (audio or {}).get("microphone_fault")
             if request.latency_sensor:
-                raise BadInput("no sensor: the sound device has no input")
-            self._talk.confirm("There is no microphone, so speech will not be recorded. Go on?")
+                raise BadInput(f"no sensor: {fault or 'the sound device has no input'}")
+            why = f" ({fault})" if fault else ""
+            self._talk.confirm(
+                f"There is no microphone{why}, so speech will not be recorded. Go on?"
+            )
 
     def _open_window(self) -> msg.Prepared:
         self._operator.phase("Opening the stimulus window")
@@ -114,7 +140,8 @@ class Opening:
             "report": capture.naming.options.naming(),
             "electrodes": capture.first_check(),
             "achieved": prepared.achieved,
-            "warnings": prepared.warnings,
+            "warnings": [*prepared.warnings, *remarks_on(drafted, rehearsal), *capture.warnings],
+            "dose": asdict(self._dose),
         }
         record["rig"] |= {"audio": prepared.audio, "screen": prepared.screen}
         record["recording"] = capture.describe()

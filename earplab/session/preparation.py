@@ -1,6 +1,5 @@
 """From what the operator asked for to a job that has been rehearsed."""
 
-import hashlib
 import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -18,10 +17,13 @@ from earplab.plan.parameters import (
     parse_parameters,
     personal_keys,
 )
+from earplab.plan.plausibility import as_typed, implausible
 from earplab.plan.rehearsal import Rehearsal, check_sound, rehearse
-from earplab.rig.calibration import Entry, by_output, in_force, read_entries
+from earplab.rig.calibration import Entry, in_force, read_entries
+from earplab.rig.doubts import trusted_levels, unconfirmed
 from earplab.rig.thresholds import ASSUMED_DB_SPL, Threshold, read_thresholds
 from earplab.simulate.faults import Fault
+from earplab.sound.dose import Dose
 from earplab.sound.levels import NeedsCalibration
 from earplab.sound.rig import EARS, Rig
 from earplab.stage.messages import DeviceName
@@ -30,9 +32,10 @@ from earplab.study.languages import Language, language_of, overlaid
 from earplab.study.report_settings import NAMING_KEYS
 from earplab.study.sensors import Sensor, find_sensor
 from earplab.study.settings import RecordMode, Settings
+from earplab.validation import refuse
 
 # The window adds those that its helper process has checked ahead of the click.
-checked_sounds: set[bytes] = set()
+checked_sounds: dict[bytes, Dose] = {}
 
 
 @dataclass(frozen=True)
@@ -74,6 +77,8 @@ class Draft:
     notes: tuple[str, ...] = ()  # for the operator, who need not accept them
     calibration: tuple[Entry, ...] = ()
     thresholds_from: Mapping[str, str] = field(default_factory=dict)  # ear to run
+    device: DeviceName | None = None  # that those were measured on
+    doubts: tuple[str, ...] = ()  # about the calibration
 
     def public_parameters(self) -> dict[str, Any]:
         return self.parameters.model_dump(mode="json", exclude=personal_keys(self.paradigm.model))
@@ -96,12 +101,14 @@ class Draft:
             if found.device == device and outputs.get(found.ear) == found.channel
         }
         known = {ear: found for ear, found in latest.items() if found.db_fs is not None}
+        levels, doubts = trusted_levels(entries, calibration)
         drafted = self.with_rig(
-            calibration=by_output(calibration),
+            calibration=levels,
             thresholds_db_fs={ear: found.db_fs for ear, found in known.items()},
         )
         runs = {ear: found.run for ear, found in known.items()}
-        return replace(drafted, calibration=tuple(calibration), thresholds_from=runs)
+        drafted = replace(drafted, calibration=tuple(calibration), thresholds_from=runs)
+        return replace(drafted, device=device, doubts=tuple(map(unconfirmed, doubts)))
 
     def assuming_thresholds(self) -> "Draft":
         """For a run with no real participant."""
@@ -206,15 +213,16 @@ def rehearsed(drafted: Draft, may_play_uncalibrated: bool) -> tuple[Draft, Rehea
     return quiet, rehearse(quiet.job)
 
 
-def sound_checked(job: Job, progress: Callable[[float], None]) -> None:
-    """Once for each job: a protocol checks all its steps before it runs any.
+def remarks_on(drafted: Draft, rehearsal: Rehearsal) -> list[str]:
+    """What the operator is told of a run, apart from the warnings on the stage."""
+    return [*drafted.notes, *rehearsal.notes, *drafted.doubts * rehearsal.uses_sound]
 
-    A file that has changed since is still caught by the guard on the stage.
-    """
-    key = hashlib.sha256(repr((job, job.parameters)).encode()).digest()
-    if key not in checked_sounds:
-        check_sound(job, progress)
-        checked_sounds.add(key)
+
+def sound_checked(job: Job, rehearsal: Rehearsal, progress: Callable[[float], None]) -> Dose:
+    """Once for all runs that sound alike: a protocol checks all its steps before it runs any."""
+    if rehearsal.sound_digest not in checked_sounds:
+        checked_sounds[rehearsal.sound_digest] = check_sound(job, progress)
+    return checked_sounds[rehearsal.sound_digest]
 
 
 def surroundings_of(study: Study, rate_hz: int, beside: Path | None = None) -> Surroundings:
@@ -233,6 +241,8 @@ def _parameters(
     stored = settings.parameters.get(paradigm.name, {})
     surroundings = surroundings_of(study, rate_hz, request.beside)
     try:
+        typed = {key: as_typed(it) for key, it in stored.items() if key not in request.values}
+        refuse(paradigm.name, implausible(paradigm.model, typed))
         return parse_parameters(
             paradigm.model,
             overlaid(language.defaults(paradigm), {**stored, **request.values}),

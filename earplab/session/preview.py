@@ -10,8 +10,16 @@ from earplab.plan.job import Job
 from earplab.plan.pictures import Blank, Picture
 from earplab.plan.playthrough import Playthrough
 from earplab.plan.rehearsal import Rehearsal, naming
-from earplab.session.preparation import Request, checked_sounds, draft_on, rehearsed, sound_checked
+from earplab.session.preparation import (
+    Request,
+    checked_sounds,
+    draft_on,
+    rehearsed,
+    remarks_on,
+    sound_checked,
+)
 from earplab.sound import measure
+from earplab.sound.dose import Dose
 from earplab.sound.levels import NeedsCalibration
 from earplab.stage.messages import DeviceName
 from earplab.study.folder import Study
@@ -45,7 +53,7 @@ def preview(study: Study, request: Request, device: DeviceName | None, in_full: 
     except BadInput as error:
         return Preview(fault=str(error))
     found.duration_s, found.uses_sound = rehearsal.duration_s, rehearsal.uses_sound
-    found.warnings = rehearsal.warnings
+    found.warnings = [*rehearsal.warnings, *remarks_on(drafted, rehearsal)]
     return found
 
 
@@ -81,7 +89,7 @@ def _lanes(job: Job) -> dict[str, list[tuple[float, float]]]:
 class SoundCheck:
     """What a sound check in another process has learnt."""
 
-    sounds: set[bytes]
+    sounds: dict[bytes, Dose]
     measurements: dict[str, Any]
 
     def accept(self) -> None:
@@ -94,5 +102,5 @@ def check_ahead(study: Study, request: Request, device: DeviceName | None) -> So
     drafted = draft_on(study, request, lambda: device)
     drafted, rehearsal = rehearsed(drafted, request.uncalibrated or request.simulate)
     if rehearsal.uses_sound:
-        sound_checked(drafted.job, lambda _: None)
+        sound_checked(drafted.job, rehearsal, lambda _: None)
     return SoundCheck(checked_sounds, measure.remembered)

@@ -16,7 +16,17 @@ from earplab.plan.parameters import personal_keys
 from earplab.plan.rehearsal import rehearse
 from earplab.protocols.steps import Pause, Play, Protocol
 from earplab.rig.calibration import read_entries
-from earplab.session.preparation import Request, draft, draft_on, rehearsed, sound_checked
+from earplab.rig.day_dose import dose_today, judge_dose
+from earplab.session.preparation import (
+    Draft,
+    Request,
+    draft,
+    draft_on,
+    rehearsed,
+    remarks_on,
+    sound_checked,
+)
+from earplab.sound.dose import Dose
 from earplab.stage.messages import DeviceName
 from earplab.study.disk import check_space
 from earplab.study.folder import Study
@@ -34,6 +44,10 @@ class Forecast:
     durations_s: list[float | None] = field(default_factory=list)  # None waits for the operator
     warnings: list[str] = field(default_factory=list)
     uses_sound: bool = False
+    dose: Dose = field(default_factory=Dose)
+    earlier_dose: Dose = field(default_factory=Dose)
+    to_accept: list[str] = field(default_factory=list)  # those of the warnings that are asked about
+    alike: dict[str, tuple[float, Dose]] = field(default_factory=dict)  # steps that were checked
 
 
 @dataclass(frozen=True)
@@ -103,6 +117,10 @@ class Plan:
         lines += self._unused_overrides()
         try:
             check_space(self.study.folder, sum(filter(None, checked.durations_s)))
+            checked.earlier_dose = dose_today(self.study, self.request.participant)
+            if warning := judge_dose(checked.earlier_dose, checked.dose):
+                checked.warnings.append(warning)
+                checked.to_accept.append(warning)
         except BadInput as error:
             lines.append(str(error))
         if lines:
@@ -130,23 +148,35 @@ class Plan:
         self, index: int, device: DeviceName | None, checked: Forecast, operator: Operator
     ) -> float:
         request = self.step_request(index, None)
-        drafted = draft_on(self.study, request, lambda: device)
-        if "threshold" in self.paradigms()[: self.play_number(index) - 1]:
-            drafted = drafted.assuming_thresholds()
+        has_thresholds = "threshold" in self.paradigms()[: self.play_number(index) - 1]
+        # Their seeds differ, and each run checks its own sound again before it plays.
+        key = repr((request.paradigm, request.values, request.until_found, has_thresholds))
+        if key not in checked.alike:
+            drafted = draft_on(self.study, request, lambda: device)
+            drafted = drafted.assuming_thresholds() if has_thresholds else drafted
+            checked.alike[key] = self._rehearse(index, request, drafted, checked, operator)
+        checked.dose += checked.alike[key][1]
+        return checked.alike[key][0]
+
+    def _rehearse(
+        self, index: int, request: Request, drafted: Draft, checked: Forecast, operator: Operator
+    ) -> tuple[float, Dose]:
+        dose = Dose()
         drafted, rehearsal = rehearsed(drafted, request.uncalibrated or request.simulate)
         if rehearsal.uses_sound:
             label = f"step {self.play_number(index)}, {request.paradigm}"
             operator.phase(f"Checking the sound of {label}", rehearsal.duration_s)
-            sound_checked(drafted.job, operator.progress)
+            dose = sound_checked(drafted.job, rehearsal, operator.progress)
+            checked.to_accept = list(drafted.doubts)
         checked.uses_sound |= rehearsal.uses_sound
         warnings = (f"{request.paradigm}: {warning}" for warning in rehearsal.warnings)
         why_not = why_not_early(drafted.paradigm.analysis, rehearsal.duration_s)
         early = [f"{request.paradigm} cannot end early, since {why_not}."]
         early *= request.until_found and bool(why_not)
         checked.warnings = list(
-            dict.fromkeys([*checked.warnings, *drafted.notes, *warnings, *early])
+            dict.fromkeys([*checked.warnings, *remarks_on(drafted, rehearsal), *warnings, *early])
         )
-        return rehearsal.duration_s
+        return rehearsal.duration_s, dose
 
     def _overrides(self, step: Play, catalogue: Catalogue) -> dict[str, Any]:
         """`key` goes to every step that has it. `paradigm.key` and `id.key` win over that."""

@@ -11,6 +11,7 @@ from typing import Any
 from earplab.errors import BadInput
 from earplab.protocols.progress import Progress, indices_for
 from earplab.protocols.steps import Pause, read_protocol
+from earplab.rig.day_dose import dose_in_words
 from earplab.session.console import Console
 from earplab.session.preparation import Request, check_seed
 from earplab.session.protocol_plan import Plan
@@ -19,7 +20,7 @@ from earplab.session.stage_request import audio_choice
 from earplab.stage.messages import Finished
 from earplab.storage import write_json
 from earplab.study.folder import Study, read_runs
-from earplab.talk.dialogue import Ended
+from earplab.talk.dialogue import Dialogue, Ended
 from earplab.talk.operator import Operator
 from earplab.talk.outcome import clock_time
 
@@ -80,7 +81,9 @@ class ProtocolRun:
         if self._is_new and self._earlier and not self._start_again(self._earlier, operator):
             yield Result("aborted", "Add --resume to go on with it.")
             return
-        device = console.find_device(audio_choice(plan.study.settings(), plan.request.audio_device))
+        device = console.find_device(
+            audio_choice(plan.study, plan.study.settings(), plan.request.audio_device)
+        )
         try:
             checked = plan.check(device.device, _Interruptible(operator, stop), to_do)
         except Ended:
@@ -92,6 +95,14 @@ class ProtocolRun:
             raise BadInput(device.fault)
         total_s = sum(checked.durations_s[index] or 0 for index in to_do)
         operator.notice(f"{plan.protocol.title}: {clock_time(total_s)} to play, and the prompts.")
+        if checked.uses_sound:
+            operator.notice(dose_in_words(checked.earlier_dose, checked.dose))
+        try:
+            for warning in checked.to_accept:
+                Dialogue(operator, stop, plan.request.yes).confirm(f"{warning} Go on?")
+        except Ended as ended:
+            yield Result("aborted", ended.finished.reason)
+            return
         with console.sitting():
             for index in to_do:
                 if not (yield from self._step(index, console, operator, stop)):
@@ -126,12 +137,11 @@ class ProtocolRun:
             if goes_on or not problems or self.plan.request.yes or stop.is_set():
                 return goes_on
             step = f"step {self.plan.play_number(index)}"
-            console.make_way()
-            if not operator.confirm(
-                f"The recording of {step} is not good: {problems[0]}. Repeat it?"
+            if not console.ask(
+                operator, f"The recording of {step} is not good: {problems[0]}. Repeat it?"
             ):
                 is_last = self.plan.play_number(index) == len(self.plan.paradigms())
-                return not is_last and operator.confirm(f"Go on without a good {step}?")
+                return not is_last and console.ask(operator, f"Go on without a good {step}?")
 
     def _to_do(self) -> list[int]:
         numbers = set(range(1, len(self.plan.paradigms()) + 1)) - self._skip

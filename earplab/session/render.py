@@ -14,7 +14,7 @@ from earplab.plan.job import Job
 from earplab.plan.playthrough import Playthrough
 from earplab.plan.rehearsal import naming, rehearse
 from earplab.rig.calibration import likely_device, read_entries
-from earplab.session.preparation import Request, draft
+from earplab.session.preparation import Request, draft, remarks_on
 from earplab.session.preview import sketches
 from earplab.session.run_json import describe
 from earplab.storage import read_json, write_json
@@ -43,8 +43,7 @@ def render(
     drafted = replace(drafted, job=replace(drafted.job, geometry=geometry))
     rehearsal = rehearse(drafted.job)
     record = describe(drafted, rehearsal) | {"status": "completed", "rendered": True}
-    for note in drafted.notes:
-        operator.notice(note)
+    record["warnings"] = [*rehearsal.warnings, *remarks_on(drafted, rehearsal)]
     _check_out(out)
     operator.phase(f"Rendering {request.paradigm}", rehearsal.duration_s)
     try:

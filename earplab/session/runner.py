@@ -44,7 +44,7 @@ class Runner:
         self._study, self._crew = study, crew
         self._request, self._operator, self._stop = request, operator, stop
         self._stage = StageNews(crew.stage, operator, stop)
-        self._talk = Dialogue(operator, stop, request.yes, lambda: crew.stage.send(msg.StepAside()))
+        self._talk = Dialogue(operator, stop, request.yes, crew.stage.making_way)
         self._opening = Opening(study, request, self._stage, self._talk)
         self._started = False
         self.capture: Capture | None = None

@@ -73,6 +73,8 @@ class Scribe:
                 "flicker_cycles_distorted": self._flicker_cycles,
             },
         }
+        if finished.dose is not None:  # or else that of the whole run stands
+            ending["dose"] = asdict(finished.dose)
         if self.record.get("until_found"):
             ending["until_found"] = self.record["until_found"] | looks
         self.record |= ending

@@ -1,9 +1,11 @@
 """The console's end of the stage process."""
 
+import contextlib
 import ctypes
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +41,15 @@ class StageLink:
         if hold != self._hold:
             self._hold = hold
             self.send(hold)
+
+    @contextlib.contextmanager
+    def making_way(self) -> Iterator[None]:
+        """For a question to the operator, which the stimulus window may cover."""
+        self.send(msg.StepAside(True))
+        try:
+            yield
+        finally:
+            self.send(msg.StepAside(False))
 
     def let_take_focus(self) -> None:
         """Windows lets a process come to the front only if the one in front allows it."""

@@ -3,6 +3,8 @@
 from dataclasses import replace
 
 from earplab.plan.rehearsal import Rehearsal
+from earplab.rig.calibration import read_entries
+from earplab.rig.saved_delays import read_latencies
 from earplab.session.preparation import Draft, Request
 from earplab.sound import measure
 from earplab.stage import messages as msg
@@ -13,9 +15,28 @@ from earplab.talk.operator import Operator
 _SENSOR_INPUTS = 4
 
 
-def audio_choice(settings: Settings, device: str | None) -> msg.AudioChoice:
+def audio_choice(study: Study, settings: Settings, device: str | None) -> msg.AudioChoice:
     audio = settings.audio
-    return msg.AudioChoice(device or audio.device, audio.host_api, audio.latency_ms)
+    return msg.AudioChoice(
+        device or audio.device,
+        audio.host_api,
+        audio.latency_ms,
+        input_name=audio.input_device,
+        rate_hz=audio.rate_hz,
+        channels=max(audio.outputs.values()),
+        prefers_exclusive=audio.exclusive is not False,
+        stay_shared=() if audio.exclusive else _measured_only_shared(study),
+    )
+
+
+def _measured_only_shared(study: Study) -> tuple[str, ...]:
+    """Another mode would void what was measured, and may be much louder."""
+    measured = {entry.device_name for entry in read_entries(study)}
+    measured |= {msg.name_of(it.rig) for it in read_latencies(study) if "device" in it.rig}
+    on_wasapi = [it for it in measured if "WASAPI" in it.host_api]
+    return tuple(
+        sorted({it.name for it in on_wasapi} - {it.name for it in on_wasapi if it.exclusive})
+    )
 
 
 def screen_choice(settings: Settings, windowed: bool = False) -> msg.ScreenChoice:
@@ -38,7 +59,8 @@ def stage_request(
     if rehearsal.uses_sound or request.audio_device:
         microphone = settings.audio.microphone_channel
         audio = replace(
-            audio_choice(settings, request.audio_device),
+            audio_choice(study, settings, request.audio_device),
+            pinned=drafted.device,
             microphone_channel=microphone if rehearsal.uses_microphone else None,
             first_inputs=max(_SENSOR_INPUTS, microphone or 0)
             if request.latency_sensor == "card"

@@ -98,7 +98,7 @@ class Responder:
     def respond(self, event: Event) -> None:
         at_s, cue, head = event.lsl_time, event.cue, self._head
         if cue.kind == "start" or cue.marker == PAUSE_END:
-            self._begin_steady(at_s)
+            self._begin_steady(at_s, cue.details.get("from_s", 0))
         elif cue.kind == "end" or cue.marker == PAUSE_START:
             for source in self._lasting.values():
                 source.end_s = min(source.end_s, at_s)
@@ -138,9 +138,11 @@ class Responder:
     def _muscle(self, rms_uv: float) -> Waveform:
         return lambda time_s: self._rng.normal(0, rms_uv, len(time_s))
 
-    def _begin_steady(self, at_s: float) -> None:
+    def _begin_steady(self, at_s: float, from_s: float) -> None:
         def lasting(name: str, waveform: Waveform, where: dict[str, float]) -> None:
-            self._lasting[name] = self._head.add(at_s, math.inf, waveform, where)
+            self._lasting[name] = self._head.add(
+                at_s, math.inf, lambda s: waveform(s + from_s), where
+            )
 
         lasting("resting alpha", _alpha(1.8, self._rng), _VISUAL)
         parameters = self._record["parameters"]

@@ -67,6 +67,9 @@ class _File(Sound):
     def channels(self) -> int:
         return self.channel_count
 
+    def _is_users_file(self) -> bool:
+        return True
+
     def _name(self) -> str:
         return str(self.path)
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
 from earplab.errors import BadInput, unknown
 from earplab.sound.measure import c_weighted_peak, frequencies_hz, measure
 from earplab.sound.rig import Rig, is_audible
+from earplab.sound.silence import sounding_over_whole
 from earplab.sound.source import Sound
 from earplab.sound.weighting import a_weighting
 
@@ -46,9 +48,11 @@ class NeedsCalibration(BadInput):
     """A level in dB SPL was asked of an output that nobody has measured."""
 
 
-def gain_for(sound: Sound, level: Level | None, output: str, rig: Rig) -> float:
+def gain_for(
+    sound: Sound, level: Level | None, output: str, rig: Rig, with_silence: bool = False
+) -> float:
     """The factor that brings `sound` to `level` on `output`; None is the comfortable level."""
-    power = measure(sound._level_reference(), rig.rate_hz).power.astype(float)
+    power = _power(sound, rig.rate_hz, with_silence)
     unit_gain_db_fs = _db(2 * power.sum())
     if level is None:
         peak_db = _db(measure(sound, rig.rate_hz).peak ** 2)
@@ -83,7 +87,14 @@ def gain_for(sound: Sound, level: Level | None, output: str, rig: Rig) -> float:
 
 
 def rms_db_fs(sound: Sound, gain: float, rate_hz: int) -> float:
-    return _db(2 * float(measure(sound._level_reference(), rate_hz).power.sum()) * gain**2)
+    return _db(2 * float(_power(sound, rate_hz).sum()) * gain**2)
+
+
+def _power(sound: Sound, rate_hz: int, with_silence: bool = False) -> NDArray[np.float64]:
+    """By frequency, of the part that a level refers to."""
+    reference = sound._level_reference()
+    whole = measure(reference, rate_hz).power.astype(float)
+    return whole if with_silence else whole * sounding_over_whole(reference, rate_hz)
 
 
 def _threshold_db_fs(output: str, rig: Rig) -> float:

@@ -1,5 +1,6 @@
 """Which outputs a sound reaches, and at what gain."""
 
+import math
 from dataclasses import dataclass
 
 from earplab.errors import BadInput, unknown
@@ -24,6 +25,7 @@ class Route:
     sends: tuple[Send, ...]
     binaural: bool
     level: Level  # what can truthfully be said of it
+    quieter_db: float = 0.0  # than if its silence counted, as it did in release 1
 
 
 def route(sound: Sound, level: Level | None, to: Destination, rig: Rig) -> Route:
@@ -37,13 +39,16 @@ def route(sound: Sound, level: Level | None, to: Destination, rig: Rig) -> Route
         Send(index % played.channels, columns.index(output), gain_for(source, level, output, rig))
         for index, output in enumerate(outputs)
     )
+    quieter_db = 0.0
+    if source._is_users_file():
+        quieter_db = 20 * math.log10(gain_for(source, level, outputs[0], rig, True) / sends[0].gain)
     quiet = rig.without_calibration == "quiet" and is_audible(outputs[0])
     if level is None or (quiet and level.unit in (*ACOUSTIC_UNITS, "FS")):
         digital_db = rms_db_fs(source, sends[0].gain, rig.rate_hz)
         level = Level(round(digital_db + (UNCALIBRATED_TRIM_DB if quiet else 0), 2), "FS")
     elif quiet:
         level = Level(level.db + UNCALIBRATED_TRIM_DB, level.unit)
-    return Route(played, sends, binaural, level)
+    return Route(played, sends, binaural, level, quieter_db)
 
 
 def _outputs(to: Destination, rig: Rig) -> list[str]:

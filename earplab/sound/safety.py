@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from earplab.errors import BadInput
+from earplab.sound.dose import WHOLE_DOSE, Dose
 from earplab.sound.rig import EARS, Rig, angle_of, is_audible
 from earplab.sound.source import Samples
 from earplab.sound.weighting import a_weighting
 
 HOPS_PER_SECOND = 8
 _TOLERANCE_DB = 0.05
+_NO_DOSE_DB = 65  # eight hours of it are 1% of one
 
 
 class Guard:
@@ -22,8 +24,9 @@ class Guard:
     count together: their peaks add in pressure, their sustained levels in power.
     """
 
-    def __init__(self, rig: Rig) -> None:
-        self._rig = rig
+    def __init__(self, rig: Rig, earlier: Dose | None = None) -> None:
+        """With the day's `earlier` dose, it also refuses what would complete a whole one."""
+        self._rig, self._earlier, self.dose = rig, earlier, Dose()
         self._names = list(rig.outputs)
         self.hop_frames = rig.rate_hz // HOPS_PER_SECOND
         hz = np.fft.rfftfreq(self.hop_frames, 1 / rig.rate_hz)
@@ -58,11 +61,18 @@ class Guard:
         self._limit(
             sustained, rig.max_sustained_db_a, "for a second", "dB(A)", "max_sustained_db_a"
         )
+        left, right, both = (self._last_second[-1] / HOPS_PER_SECOND / WHOLE_DOSE).tolist()
+        self.dose += Dose(left + both, right + both)
+        if self._earlier is not None and (self._earlier + self.dose).share > 1:
+            raise BadInput("too much sound: this would pass the participant's dose for the day")
+
+    def forget_the_last_second(self) -> None:
+        self._last_second.clear()
 
     def _a_weighted_power(self, rows: Samples) -> NDArray[np.float64]:
         power = np.einsum("ij,ij->i", rows, rows) / self.hop_frames * self._greatest_weight
         # That is an upper bound. Far below the ceiling it will do, and saves the transform.
-        near = power > 10 ** (self._rig.max_sustained_db_a / 10) / 100
+        near = power > 10 ** (min(self._rig.max_sustained_db_a - 20, _NO_DOSE_DB) / 10)
         if near.any():
             spectrum = np.abs(np.fft.rfft(rows[near], self.hop_frames)) ** 2
             power[near] = 2 * (spectrum * self._weights[near]).sum(axis=1) / self.hop_frames**2

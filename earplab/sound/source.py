@@ -45,6 +45,10 @@ class Sound(ABC):
         """The sound whose mean square stands for this one's when a level is set."""
         return self
 
+    def _is_users_file(self) -> bool:
+        """Then it may hold silence that must not count for its level."""
+        return False
+
     def _name(self) -> str:
         """What to call this sound in a message."""
         return "a sound"
@@ -169,6 +173,9 @@ class Derived(Sound):
     def _name(self) -> str:
         return self.source._name()
 
+    def _is_users_file(self) -> bool:
+        return self.source._is_users_file()
+
     def _generate(self, rate_hz: int) -> Iterator[Samples]:
         return Reader(self.source, rate_hz).pieces()
 
@@ -250,6 +257,9 @@ class _Spans(Derived):
     @property
     def duration_s(self) -> float:
         return sum(end - start for start, end in self.spans_s)
+
+    def _is_users_file(self) -> bool:
+        return False  # its author has said what counts
 
     def _generate(self, rate_hz: int) -> Iterator[Samples]:
         reader, position = Reader(self.source, rate_hz), 0

@@ -5,6 +5,7 @@ import io
 import json
 import subprocess
 import sys
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
@@ -14,12 +15,18 @@ import soundfile
 from earplab.errors import BadInput, RunFailure
 from earplab.sound import espeak_worker, piper_worker
 from earplab.sound.files import sound_file
-from earplab.sound.source import Samples, Sound
+from earplab.sound.source import Derived, Samples, Sound
 from earplab.sound.synthesis import sound_array
 from earplab.sound.voices import Voice
 from earplab.storage import write_atomically
 
 _WORDS_PER_MINUTE = 155
+
+
+@dataclass(frozen=True)
+class _Spoken(Derived):
+    def _is_users_file(self) -> bool:
+        return False  # it has the same level whether or not it is cached
 
 
 def speak(text: str, voice: Voice, cache: Path | None) -> Sound:
@@ -30,14 +37,14 @@ def speak(text: str, voice: Voice, cache: Path | None) -> Sound:
     recipe = json.dumps([text, voice.name, _WORDS_PER_MINUTE, *made_by])
     path = cache / f"{hashlib.sha256(recipe.encode()).hexdigest()[:32]}.wav"
     try:
-        return sound_file(path)
+        return _Spoken(sound_file(path))
     except BadInput:  # not there yet, or damaged
         samples, rate_hz = _synthesise(text, voice)
     content = io.BytesIO()
     soundfile.write(content, samples, rate_hz, "FLOAT", format="WAV")
     cache.mkdir(parents=True, exist_ok=True)
     write_atomically(path, content.getvalue())
-    return sound_file(path)
+    return _Spoken(sound_file(path))
 
 
 @lru_cache(maxsize=4)

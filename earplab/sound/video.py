@@ -105,6 +105,9 @@ class _Track(Sound):
     def channels(self) -> int:
         return 2
 
+    def _is_users_file(self) -> bool:
+        return True
+
     def _name(self) -> str:
         return f"the sound of {self.path}"
 

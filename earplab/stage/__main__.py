@@ -1,11 +1,9 @@
 """The stage process. It warms up at once, then performs runs until the console goes."""
 
-import atexit
 import contextlib
 import ctypes
 import faulthandler
 import functools
-import gc
 import importlib
 import os
 import queue
@@ -17,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from earplab.errors import BadInput, RunFailure
 from earplab.processes.channel import Gone, channel_to_parent
+from earplab.processes.interpreter import give_memory_back, switch_threads_quickly
 from earplab.stage import messages as msg
 from earplab.stage.audio.devices import choose_device
 from earplab.stage.control import Control
@@ -27,8 +26,6 @@ if TYPE_CHECKING:  # importing them starts PortAudio and PsychoPy, which may fai
     from earplab.stage.audio.held import HeldSound
     from earplab.stage.run import Venue
 
-# A thread that wants the interpreter waits this long at most, instead of 5 ms.
-_SWITCH_INTERVAL_S = 0.0002
 _GRACE_S, _IDLE_FRAME_S = 1.0, 0.03
 _FROZEN_AFTER_S = 30
 
@@ -61,7 +58,7 @@ class Stage:
                 self._channel.send(self._find(request))
             else:
                 self._channel.send(self._perform(request, control))
-            _give_memory_back()
+            give_memory_back()
 
     def _next_request(self) -> tuple[Any, Control]:
         while self._venue and (screen := self._venue.screen).is_open:
@@ -102,7 +99,7 @@ class Stage:
         elif isinstance(message, msg.Key):
             self._control.keys.append(message)
         elif isinstance(message, msg.StepAside) and self._venue:
-            self._venue.screen.step_aside.set()
+            self._venue.screen.step_aside(message.is_asked)
         elif isinstance(message, msg.GoOn):
             self._control.go_on.set()
         elif isinstance(message, msg.TakeKeys):
@@ -115,12 +112,15 @@ class Stage:
     def _find(self, choice: msg.AudioChoice) -> msg.FoundDevice:
         if not self._sound:
             return msg.FoundDevice(None, self._sound_fault)
-        outputs = tuple(it for it in self._sound.devices() if it["max_output_channels"])
+        devices = self._sound.devices()
+        outputs = tuple(it for it in devices if it["max_output_channels"])
         try:
             device = choose_device(outputs, choice)
         except BadInput as error:
             return msg.FoundDevice(None, str(error), outputs)
-        return msg.FoundDevice(msg.DeviceName(device["name"], device["host_api"]), "", outputs)
+        beside = [it for it in devices if it["host_api"] == device["host_api"]]
+        inputs = tuple(it["name"] for it in beside if it["max_input_channels"])
+        return msg.FoundDevice(self._sound.name(device, choice), "", outputs, inputs)
 
     def _do(self, task: msg.Audition | msg.Interlude, control: Control) -> msg.Finished:
         try:
@@ -160,16 +160,6 @@ def _keep_watchdog_quiet() -> None:
     while True:
         faulthandler.dump_traceback_later(_FROZEN_AFTER_S, exit=True)
         time.sleep(1)
-
-
-def _give_memory_back() -> None:
-    # PsychoPy's exit handlers hold on to every closed window, and this process runs none.
-    atexit._clear()
-    gc.collect()
-    if sys.platform.startswith("linux") and (
-        trim := getattr(ctypes.CDLL(None), "malloc_trim", None)
-    ):
-        trim(0)
 
 
 def _load_sound() -> str:
@@ -219,6 +209,6 @@ def _load_screen() -> str:
 
 if __name__ == "__main__":
     raise_process_priority()
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    switch_threads_quickly()
     Stage().serve()
     os._exit(0)  # a lost sound device can hang PortAudio's exit handler

@@ -10,10 +10,26 @@ from pathlib import Path
 from typing import Any, Literal
 
 from earplab.plan.job import Job
+from earplab.sound.dose import Dose
 from earplab.sound.rig import Rig
 
 Status = Literal["completed", "aborted", "failed"]
 PAUSE_KEYS = ("p", "pause")
+
+
+@dataclass(frozen=True)
+class DeviceName:
+    """What a calibration, a threshold or a latency holds for."""
+
+    name: str
+    host_api: str
+    exclusive: bool = False  # WASAPI's mode, in which Windows leaves the sound alone
+
+
+def name_of(description: Mapping[str, Any]) -> DeviceName:
+    """From `rig.audio` in run.json. Release 1 always shared."""
+    exclusive = description.get("exclusive", False)
+    return DeviceName(description["device"], description.get("host_api", ""), exclusive)
 
 
 @dataclass(frozen=True)
@@ -27,16 +43,16 @@ class AudioChoice:
     first_inputs: int = 0  # record this many inputs instead, or as many as there are
     wired_only: bool = False
     silent_if_no_card: bool = False
+    input_name: str | None = None
+    rate_hz: int = 48000
+    channels: int = 2
+    prefers_exclusive: bool = True
+    stay_shared: tuple[str, ...] = ()  # devices that were measured in that mode alone
+    pinned: DeviceName | None = None  # levels were worked out for its mode, so no other will do
 
     def stream(self) -> "AudioChoice":
         """Equal for two that can share an open stream."""
-        return replace(self, wired_only=False)
-
-
-@dataclass(frozen=True)
-class DeviceName:
-    name: str
-    host_api: str
+        return replace(self, wired_only=False, pinned=None)
 
 
 @dataclass(frozen=True)
@@ -44,6 +60,7 @@ class FoundDevice:
     device: DeviceName | None
     fault: str = ""  # why there is none
     outputs: tuple[Mapping[str, Any], ...] = ()  # all that could be chosen, as PortAudio lists them
+    inputs: tuple[str, ...] = ()  # the names of those that can go with it
 
 
 @dataclass(frozen=True)
@@ -72,6 +89,7 @@ class Run:
     serial: SerialChoice | None
     pass_prompts: bool
     measurements: dict[str, Any] = field(default_factory=dict, repr=False)
+    earlier_dose: Dose | None = None
 
 
 @dataclass(frozen=True)
@@ -118,6 +136,8 @@ class Hold:
 @dataclass(frozen=True)
 class StepAside:
     """The operator is asked something, and the held window may be covering the question."""
+
+    is_asked: bool
 
 
 Audition = Reference | Listen
@@ -233,3 +253,4 @@ class Finished:
     achieved: dict[str, Any] = field(default_factory=dict)
     timing: dict[str, Any] = field(default_factory=dict)
     ended_early: bool = False
+    dose: Dose | None = None  # None if the stage died

@@ -45,7 +45,9 @@ class Pausable:
             self._wait(max(now(), performance.silent_from_s), rest)
             if control.stopped:
                 return False
-            begin_with(rest, Cue(0.0, PAUSE_END, "mark"))
+            begin_with(
+                rest, Cue(0.0, PAUSE_END, "mark", details={"from_s": round(self._from_s, 6)})
+            )
             self._with.scene.go_on_from(self._from_s)
             self._performance = Performance(self._with, rest, self._done_s + self._from_s, None)
         return True

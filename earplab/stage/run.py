@@ -16,6 +16,7 @@ from earplab.plan.job import Job
 from earplab.plan.rehearsal import Rehearsal, naming, rehearse
 from earplab.plan.schedule import Cue, Schedule
 from earplab.sound import measure
+from earplab.sound.dose import Dose
 from earplab.stage import messages as msg
 from earplab.stage.audio.held import HeldSound
 from earplab.stage.audio.microphone import take_name
@@ -103,6 +104,7 @@ class StageRun:
             results=told.results,
             achieved=told.achieved,
             ended_early=self._ended_early,
+            dose=self._player.dose if self._player else Dose(),
             timing={
                 **(self._player.quality() if self._player else {}),
                 **(self._trigger_box.quality() if self._trigger_box else {}),
@@ -118,7 +120,7 @@ class StageRun:
         else:
             self._venue.port.close()
         if request.audio:
-            player = self._venue.sound.player(request.audio, request.job.rig)
+            player = self._venue.sound.player(request.audio, request.job.rig, request.earlier_dose)
             self._player = cleanup.enter_context(player)
             self._control.on_stop = self._player.silence
             cleanup.callback(setattr, self._control, "on_stop", lambda: None)

@@ -101,7 +101,7 @@ class Study:
     def _merged(self, name: str) -> dict[str, Any]:
         """The shipped file, with each key of each section that the study's file gives replaced."""
         merged = read_json(shipped_folder() / name)
-        own = read_json(self.folder / name) if (self.folder / name).exists() else {}
+        own = read_json(self.folder / name, is_typed=True) if (self.folder / name).exists() else {}
         for key, value in _lower_keys(own, self.folder / name).items():
             both_sections = isinstance(value, dict) and isinstance(merged.get(key), dict)
             merged[key] = {**merged[key], **value} if both_sections else value

@@ -45,6 +45,11 @@ class Audio(Section):
         title="Host API",
         description="Such as ASIO or WASAPI; unset is the best there",
     )
+    exclusive: bool | None = Field(
+        title="Exclusive mode",
+        description="Keeps Windows' effects and sounds out. Unset is yes, unless the device "
+        "was calibrated without it",
+    )
     rate_hz: int = Field(ge=8000, le=192_000, description="The sample rate")
     latency_ms: float | None = Field(
         ge=1, le=200, description="The driver's buffer; unset is its safe one. It delays no marker"
@@ -58,6 +63,10 @@ class Audio(Section):
     outputs: dict[str, _Channel] = Field(
         title="Rig map",
         description="The channel, from 1, of left, right, trigger, phantom or an angle like -90",
+    )
+    input_device: str | None = Field(
+        min_length=1,
+        description="The microphone's, by name; unset is the sound device or the system's default",
     )
     microphone_channel: _Channel | None = Field(description="The input for spoken answers")
     earphone_delay_ms: float = Field(

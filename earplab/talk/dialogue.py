@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 
 from earplab.stage.messages import Finished
@@ -20,14 +21,15 @@ class Dialogue:
     operator: Operator
     stop: threading.Event
     yes: bool
-    make_way: Callable[[], None] = lambda: None  # the stimulus window may cover the operator's
+    making_way: Callable[[], AbstractContextManager[None]] = nullcontext
 
     def confirm(self, question: str) -> None:
         if self.yes:
             self.operator.notice(f"{question} Yes.")
             return
-        self.make_way()
-        if not self.operator.confirm(question):
+        with self.making_way():
+            agrees = self.operator.confirm(question)
+        if not agrees:
             raise Ended(Finished("aborted", f"{question} No."))
 
     def idle(self, seconds: float) -> None:

@@ -34,7 +34,11 @@ def summary(status: str, reason: str, record: dict[str, Any]) -> list[str]:
         held += [f"{count} samples of {name}" for name, count in recording["samples"].items()]
         lines.append(f"Recording verified: {', '.join(held)}.")
     elif "file" in recording and "verified" not in recording:
-        lines.append(f"Recorded remotely, and not verified: {recording['file']}")
+        lines[0] = lines[0].replace(": completed", ": played to its end", 1)
+        lines.append(
+            f"Not verified: LabRecorder was asked to write {recording['file']}, which earplab "
+            "cannot see. Check that it is there before the participant leaves."
+        )
     elif record["parameters"].get("record_inputs") and record["paradigm"] == "latency_check":
         lines.append("The sound card's inputs were recorded.")
     elif "verified" not in recording and recording["mode"] in ("external", "none"):

@@ -6,8 +6,10 @@ import sys
 from tests.virtual_rig.lab import write_settings
 
 
-def test_a_working_rig_passes_while_its_study_is_in_use(lab, amplifier):
+def test_a_working_rig_passes_while_its_study_is_in_use(lab, amplifier, tmp_path):
     command = [sys.executable, "-m", "earplab", "doctor", "--study", lab.folder]
+    write_settings(lab.folder, parameters={"cocktail": {"name": "Annabel"}})
+    command += ["--report", tmp_path / "report.txt"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     for line in (
@@ -21,6 +23,15 @@ def test_a_working_rig_passes_while_its_study_is_in_use(lab, amplifier):
         "Disk: ",
     ):
         assert line in done.stdout
+    report = (tmp_path / "report.txt").read_text("utf-8")
+    for line in (
+        "Sound clock: system",
+        "Flips: ",
+        "ok       LSL and recorder: ",
+        '"rate_hz": 48000',
+    ):
+        assert line in report
+    assert not [it for it in ("Annabel", amplifier.NAME, lab.folder.name) if it in report]
 
 
 def test_each_failure_comes_with_its_fix(earplab, study, screen, monkeypatch):

@@ -17,7 +17,10 @@ SHORT = ["--set", "blocks=2", "--set", "trials=5", "--set", "pause_s=1", "--yes"
 def latency_run(lab, study, *options):
     """In another study, since the warm console holds the lab's, which then gets the result."""
     command = [sys.executable, "-P", "-m", "earplab", "latency", "run", "--study", study]
-    done = subprocess.run([*command, *SHORT, *options], capture_output=True, text=True)
+    for _ in range(4):  # on a busy machine the dummy card stalls, and such a check is rightly void
+        done = subprocess.run([*command, *SHORT, *options], capture_output=True, text=True)
+        if "sound card's clock" not in done.stderr:
+            break
     assert (study / "latency.json").exists(), done.stderr
     shutil.copy(study / "latency.json", lab.folder)
     return done
@@ -46,8 +49,8 @@ def test_sound_through_a_loop_back_and_what_later_runs_carry(lab, study):
     (lab.folder / "latency.json").write_text(json.dumps(stored))
     run = lab.start("aep", {"trials": 1, "isi_ms": 0, "lead_in_s": 0})
     assert run.result().record["latency"]["sound"]["changes"] == [
-        "rate_hz was 44100, and is 48000",
-        "device was other, and is system",
+        "the sample rate was 44100, and is 48000",
+        "the sound device was other, and is system",
     ]
     assert any("sound latency is stale" in notice for notice in run.notices)
 

@@ -6,6 +6,7 @@ from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QAbstractButton, QLabel
 
 from earplab.gui.pages.markers import CODE, FAULT, TEXT
+from earplab.plan.rehearsal import rehearse
 from earplab.session.preparation import draft
 from tests.gui.hands import Key
 from tests.virtual_rig.card import listening
@@ -106,7 +107,8 @@ def test_a_check_made_ahead_spares_the_run_its_own(window, hands, monkeypatch):
     monkeypatch.setattr(preparation, "check_sound", lambda job, _: checked.append(job.seed))
     requests = [lookahead.take_request("aep", {"trials": "3"}) for _ in range(2)]
     for request in requests:
-        preparation.sound_checked(draft(window.desk.study, request).job, print)
+        job = draft(window.desk.study, request).job
+        preparation.sound_checked(job, rehearse(job), print)
     assert checked == [requests[1].seed]
 
 

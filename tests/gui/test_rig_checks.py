@@ -49,7 +49,7 @@ def test_the_strip_names_each_problem_with_its_fix(window, hands, lab):
     hands.until(lambda: window.strip.findings["EEG stream"].state == "problem")
     assert list(window.strip.chips) == [
         *("EEG stream", "Electrodes", "Recorder", "Sound device", "Calibration"),
-        *("Latency check", "Refresh rate", "Disk"),
+        *("Sound dose", "Latency check", "Refresh rate", "Disk"),
     ]
     for name, fix in (
         ("EEG stream", "Switch the amp"),

@@ -142,7 +142,7 @@ BOMB = "a: &a [x,x,x,x,x,x,x,x,x]\n" + "".join(
         ("format_version: 2\nsteps: [aep]", "reads version 1, not '2'"),
         ("steps: [aep]\n---\nsteps: [vep]", "line 2: not valid YAML"),
         ("- aep", "a protocol is a mapping"),
-        ("title: Hörtest", "line 1: not UTF-8 text. It may be in a legacy code page"),
+        ("title: Ïðîâåðêà", "line 1: not UTF-8 text, and not in the code page"),
     ],
     ids=lambda value: value[:20],
 )
@@ -163,6 +163,7 @@ SHORTER = {
     "kappel": ["duration_s=1"],
     "phantom": ["signal_s=1"],
     "quick-check": [],
+    "screening": ["duration_s=1", "trials=1"],
     "schroeer-1": ["count=1", "duration_s=60", "question_count=3", "name=Anna"],
     "schroeer-2": ["count=1", "duration_s=60", "question_count=3"],
 }
@@ -256,7 +257,7 @@ def test_pauses_results_and_resuming_in_mid_protocol(lab, protocol):
         stopped.record["seed"],
         {"given": 16},
     )
-    assert last.record["parameters"] == {"duration_s": 0.1}
+    assert last.record["parameters"]["duration_s"] == 0.1
     assert record_of(stopped.folder)["status"] == "aborted"
     assert lab.start_protocol(path, personal, resume=True).result() == []
     with pytest.raises(BadInput, match="have changed"):

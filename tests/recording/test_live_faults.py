@@ -51,4 +51,4 @@ def test_a_protocol_offers_to_repeat_a_step_whose_signal_failed(lab, amplifier, 
     run.until("marker", "resting_end")
     amplifier.gain = 1
     assert [result.status for result in run.result()] == ["failed", "completed"]
-    assert "step 1 is not good" in run.questions[0] and run.questions[0].endswith("Repeat it?")
+    assert "step 1 is not good" in run.questions[1] and run.questions[1].endswith("Repeat it?")

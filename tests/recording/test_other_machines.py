@@ -14,6 +14,7 @@ import pytest
 from earplab import BadInput
 from earplab.recording import streams
 from earplab.study.folder import Study
+from earplab.talk.outcome import summary
 from tests.virtual_rig import remote
 from tests.virtual_rig.amplifier import Amplifier
 from tests.virtual_rig.lab import LOCAL_LSL, record_of, streams_of, times_of, write_settings
@@ -37,6 +38,41 @@ def test_a_remote_recorder_that_only_says_ok_gets_no_run(lab):
     result = lab.run("resting", record="remote")
     assert result.status == "failed" and "does not record our streams" in result.reason
     assert times_of(result.folder, "resting_start") == []
+
+
+def test_a_remote_recorder_that_is_still_recording_is_stopped_first(lab, amplifier, tmp_path):
+    recorder = remote.RemoteLabRecorder()
+    write_settings(lab.folder, recorder={"remote_port": recorder.port})
+    for command in (f"filename {{root:{tmp_path}}} {{template:earlier.xdf}}", "start"):
+        recorder._obey(command)
+    deadline_s = time.monotonic() + 30
+    while not lab.console._outlets.has_listener() and time.monotonic() < deadline_s:
+        time.sleep(0.2)
+    run = lab.start("resting", {"duration_s": 0.2}, record="remote")
+    assert run.result().record["recording"]["verified"] and recorder.commands[0] == "stop"
+    assert b"resting_start" not in (tmp_path / "earlier.xdf").read_bytes()
+
+
+def test_a_file_that_the_remote_recorder_cannot_write_costs_no_run(lab, tmp_path):
+    recorder = remote.RemoteLabRecorder()
+    recorder.on_windows = True
+    write_settings(lab.folder, recorder={"remote_port": recorder.port})
+    result = lab.run("resting", record="remote")  # the study's name has an umlaut
+    assert result.status == "failed" and "has not made the file" in result.reason
+    assert times_of(result.folder, "resting_start") == []
+    write_settings(
+        lab.folder,
+        recorder={"remote_port": remote.RemoteLabRecorder().port, "remote_root": "D:/José"},
+    )
+    with pytest.raises(BadInput, match="cannot write to a path with 'é'"):
+        lab.run("resting", record="remote")
+    write_settings(
+        lab.folder,
+        recorder={"remote_port": remote.RemoteLabRecorder().port, "remote_root": str(tmp_path)},
+    )
+    result = lab.run("resting", {"duration_s": 0.2}, record="remote")
+    said = " ".join(summary(result.status, result.reason, result.record))
+    assert "completed" not in said.partition("asked to write")[0] and "cannot see" in said
 
 
 def test_streams_are_chosen_and_required_by_name_or_type(study, amplifier, monkeypatch):

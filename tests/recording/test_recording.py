@@ -15,7 +15,8 @@ def test_an_outside_amplifier_is_recorded_and_verification_can_fail(lab, amplifi
     run = lab.start("resting", {"duration_s": 0.5}, record="embedded", yes=False)
     folder = run.result().folder
     record = record_of(folder)
-    assert not run.questions and not record["simulated"] and record["recording"]["verified"]
+    assert [it[:9] for it in run.questions] == ["1 is flat"]  # and nothing about the stream
+    assert not record["simulated"] and record["recording"]["verified"]
     assert set(streams_of(folder)) == {Amplifier.NAME, "Room 2's <markers>", "earplab-details"}
 
     streams = [Stream(**stream) for stream in record["recording"]["streams"]]

@@ -10,6 +10,7 @@ from earplab import BadInput, Video, noise, sound_array, sound_file, tone, video
 from earplab.sound.measure import measure
 from earplab.sound.source import Reader
 from earplab.sound.speech import speak
+from earplab.sound.voices import find_voice
 from tests.measuring import peak_hz, write_tone, write_video
 
 
@@ -120,11 +121,13 @@ def test_a_sound_file_is_no_video(tmp_path):
 
 
 def test_speech_follows_the_language_and_starts_at_once():
-    english, german = (speak("Jana 21", voice, None).samples(22050) for voice in ("en", "de+f3"))
+    english, german = (
+        speak("Jana 21", find_voice(voice, None), None).samples(22050) for voice in ("en", "de+f3")
+    )
     assert len(english) != len(german) and english[0, 0] and german[0, 0]
 
 
 @pytest.mark.parametrize("voice", ["klingon-x", "../en"])
 def test_an_unknown_voice_is_named(voice):
     with pytest.raises(BadInput, match="no voice"):
-        speak("Hello", voice, None)
+        speak("Hello", find_voice(voice, None), None)

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from tests.measuring import bursts, db_spl, peak_hz, write_video
 from tests.paradigms.talk_show import write_tracks
 from tests.virtual_rig.card import listening
 from tests.virtual_rig.lab import (
+    child,
     events_of,
     markers_of,
     record_of,
@@ -110,7 +112,10 @@ def test_the_serial_box_gets_each_code_and_its_reset_in_order(lab):
         folder = lab.run(name, own).folder
         codes = [{"standard": 10, "target": 2}[marker] for marker in markers_of(folder)[1:-1]]
         sent = os.read(box, 1000)
-        assert list(sent[::2]) == [start, *codes, start + 1] and not any(sent[1::2])
+        assert list(sent[1::2]) == [start, *codes, start + 1] and not any(sent[::2])
+        # Opening it again would reset an Arduino, so it stays open between runs.
+        held = Path(f"/proc/{child('earplab.stage').pid}/fd").iterdir()
+        assert os.ttyname(port) in [os.path.realpath(it) for it in held]
         assert record_of(folder)["timing"]["serial_median_delay_ms"] >= 0
     os.close(box)
     os.close(port)

@@ -87,3 +87,20 @@ def test_with_two_monitors_the_operators_warning_stays_off_the_participants(
         assert gold_pixels(screen) == (0, True)
         lab.console.go_on()
         assert run.result().status == "completed"
+
+
+def test_on_one_monitor_the_window_makes_way_for_a_question(lab, tmp_path):
+    def confirm(_question):
+        deadline_s = time.monotonic() + 30
+        while windows(lab.screen) and time.monotonic() < deadline_s:
+            time.sleep(0.1)
+        covered.append(bool(windows(lab.screen)))
+        return True
+
+    (tmp_path / "p.yaml").write_text("steps: [{break: 0.5}, resting]")
+    covered, values = [], {"duration_s": 0.1, "instructions": ""}
+    run = lab.start_protocol(tmp_path / "p.yaml", values, yes=False)
+    run.confirm = confirm
+    run.until("marker", "resting_end")
+    lab.screen.press("Escape")
+    assert run.result()[0].status == "completed" and covered == [False]

@@ -5,12 +5,13 @@ from functools import partial
 
 from PySide6.QtWidgets import QCheckBox, QComboBox, QLineEdit, QSplitter
 
-from earplab.checks.reference_tone import ADVICE, Calibrator
+from earplab.checks.reference_tone import ADVICE, Calibrator, confirm, next_to_confirm
 from earplab.errors import BadInput
 from earplab.gui.desk import Desk
-from earplab.gui.widgets.basic import Label, button, captioned, column, panel, row, scrolling
+from earplab.gui.widgets.basic import Label, ask, button, captioned, column, panel, row, scrolling
 from earplab.gui.widgets.deferred import Deferred
 from earplab.rig.calibration import Reading, by_output, in_force, read_entries
+from earplab.rig.doubts import doubts_about
 from earplab.sound.rig import is_audible
 
 _LEVEL_DB_FS = -40
@@ -32,6 +33,10 @@ class CalibrationPage(QSplitter):
         self.skip = button("Skip t&his tone", lambda: self._answer([]))
         self.uncalibrated = QCheckBox("Without a calibration, play &quietly")
         self.in_force, self.plot = Label(), Deferred("CalibrationPlot")
+        self.doubts, self.confirm = (
+            Label(state="problem"),
+            button("&Confirm the readings…", self._confirm),
+        )
         caption = captioned("&Reading (dB SPL)", self.reading)
         self._asking = panel(row(caption, self.reading, self.store, self.skip))
         self._choices = panel(
@@ -47,7 +52,9 @@ class CalibrationPage(QSplitter):
             *guide, self._choices, self.step, self._asking, None, self.uncalibrated, quiet
         )
         self.addWidget(scrolling(panel(left, 8)))
-        self.addWidget(panel(column(self.in_force, (self.plot, 1)), 8))
+        self.addWidget(
+            panel(column(self.in_force, self.doubts, row(self.confirm, None), (self.plot, 1)), 8)
+        )
         self.setSizes([5000, 5000])
         self.reading.returnPressed.connect(self._take_reading)
         self.uncalibrated.toggled.connect(self._on_uncalibrated)
@@ -69,7 +76,11 @@ class CalibrationPage(QSplitter):
             self.output.addItems([_ALL, *filter(is_audible, outputs)])
             self.output.setCurrentText(chosen)
             device = desk.device and desk.device.device
-            entries = in_force(read_entries(desk.study), device, outputs) if device else []
+            stored = read_entries(desk.study)
+            entries = in_force(stored, device, outputs) if device else []
+            doubts = doubts_about(stored, entries)
+            self.doubts.setText(" ".join(it.sentence for it in doubts))
+            self.confirm.setVisible(bool(doubts))
             lines = [f"{entry.date:%Y-%m-%d}: {entry.describe()}" for entry in entries]
             self.in_force.setText(
                 "\n".join(lines) or "This sound device has not been calibrated yet."
@@ -96,6 +107,7 @@ class CalibrationPage(QSplitter):
                 raise BadInput("Give the frequencies as numbers, such as: 500 1000 4000") from None
             outputs = [] if self.output.currentIndex() == 0 else [self.output.currentText()]
             made = Calibrator(self._desk.study, outputs, all_hz or [1000], _LEVEL_DB_FS, None)
+            made.device = self._desk.device.device if self._desk.device else None
             self._calibrator, self._readings = made, []
             self._to_play = [(output, hz) for output in made.outputs for hz in made.frequencies_hz]
             self._play_next()
@@ -121,11 +133,34 @@ class CalibrationPage(QSplitter):
         return self._answers.get()
 
     def _take_reading(self) -> None:
-        assert self._calibrator
+        calibrator, (output, hz) = self._calibrator, self._to_play[0]
+        assert calibrator
+
+        def believe(yes: bool) -> None:
+            if yes and self._asking.isEnabled():
+                calibrator.accept(output, readings)
+                self._answer(readings[-1:])
+
         try:
-            self._answer([self._calibrator.reading(self._to_play[0][1], self.reading.text())])
+            readings = [*self._readings, calibrator.reading(hz, self.reading.text())]
         except BadInput as error:
             self.step.say(f"That cannot be used: {error}.", "problem")
+            return
+        if query := calibrator.query(output, readings):
+            ask(self, query, believe)
+        else:
+            believe(True)
+
+    def _confirm(self) -> None:
+        def answered(yes: bool) -> None:
+            if yes and asked:
+                with desk.telling():
+                    confirm(desk.study, asked[0])
+                desk.files_changed.emit()
+
+        desk = self._desk
+        if asked := next_to_confirm(desk.study, desk.device.device if desk.device else None):
+            ask(self, asked[1], answered)
 
     def _answer(self, readings: list[Reading]) -> None:
         self._asking.setEnabled(False)

@@ -18,6 +18,7 @@ from earplab.gui.widgets.form import Form
 from earplab.plan.job import Geometry
 from earplab.recording.live_channels import misfits
 from earplab.sound.rig import angle_of
+from earplab.stage.audio.devices import listed_once
 from earplab.storage import read_json, shipped_folder
 from earplab.study.languages import language_files
 from earplab.study.natural_voices import set_up
@@ -52,6 +53,8 @@ class SettingsPage(QWidget):
             Choice([None], True),
             RigMap(self._test),
         )
+        self.input_device = Choice([None], True)
+        self.host_api.changed.connect(self._offer_devices)
         self.example = named(QComboBox(placeholderText="Start from an example rig…"), "Example rig")
         self.example.addItems(
             sorted(path.stem for path in (shipped_folder() / "rigs").glob("*.json"))
@@ -90,6 +93,7 @@ class SettingsPage(QWidget):
         own: dict[str, Editor] = {
             "device": self.device,
             "host_api": self.host_api,
+            "input_device": self.input_device,
             "outputs": self.rig_map,
         }
         above: dict[str, list[Part]] = {
@@ -137,8 +141,11 @@ class SettingsPage(QWidget):
 
     def _offer_devices(self) -> None:
         outputs = self._desk.device.outputs if self._desk.device else ()
-        for editor, key in ((self.device, "name"), (self.host_api, "host_api")):
-            editor.offer([None, *dict.fromkeys(output[key] for output in outputs)])
+        host_api = str(self.host_api.value() or "").casefold()
+        own = listed_once([it for it in outputs if host_api in it["host_api"].casefold()])
+        self.device.offer([None, *dict.fromkeys(it["name"] for it in own)])
+        self.host_api.offer([None, *dict.fromkeys(it["host_api"] for it in outputs)])
+        self.input_device.offer([None, *(self._desk.device.inputs if self._desk.device else ())])
 
     def _settings(self) -> Settings:
         """As they stand in the forms. Faults are shown in place, and the first is raised."""

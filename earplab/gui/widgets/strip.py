@@ -10,7 +10,9 @@ from earplab.errors import BadInput
 from earplab.gui.desk import Desk
 from earplab.gui.widgets.basic import Label, column, icon_of, literal, row, tooltip
 from earplab.rig import readiness
+from earplab.rig.day_dose import dose_today
 from earplab.rig.readiness import Readiness
+from earplab.sound.dose import Dose
 
 _URGENCY = ("problem", "warning")
 
@@ -19,6 +21,9 @@ class Strip(QWidget):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
         self._desk, self._chosen = desk, ""
+        self._dose = Dose()
+        for signal in (desk.who_changed, desk.runs_changed):
+            signal.connect(self._add_up_the_dose)
         self.findings: dict[str, Readiness] = {}
         self.chips: dict[str, QToolButton] = {}
         self.advice = Label()
@@ -39,6 +44,10 @@ class Strip(QWidget):
         for signal in (desk.who_changed, desk.rig_changed, desk.files_changed):
             signal.connect(self.refresh)
         self.refresh()
+
+    def _add_up_the_dose(self) -> None:
+        desk = self._desk
+        self._dose = dose_today(desk.study, desk.participant) if desk.session_folder() else Dose()
 
     def refresh(self) -> None:
         try:
@@ -88,6 +97,7 @@ class Strip(QWidget):
             desk.recorder or Readiness("Recorder", "unknown", "looking"),
             readiness.sound_device(settings, desk.device),
             readiness.calibration(study, settings, desk.device),
+            readiness.dose(self._dose),
             readiness.latency(study, settings, desk.device, desk.screen, streams),
             readiness.refresh_rate(desk.screen),
             readiness.disk(study),

@@ -21,6 +21,7 @@ class Card(ABC):
     """
 
     description: dict[str, Any]
+    hides_underruns = False  # then only its clock shows them
 
     def __init__(self, rig: Rig) -> None:
         frames = 2 ** math.ceil(math.log2(_RING_S * rig.rate_hz))

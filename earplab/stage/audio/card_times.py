@@ -19,7 +19,10 @@ _FEWEST = 3
 class CardTimes:
     """`stream` is rtmixer's. `position` gives the first frame that its callback has not taken."""
 
-    def __init__(self, stream: Any, position: Callable[[], int], latency_s: float) -> None:
+    def __init__(
+        self, stream: Any, position: Callable[[], int], latency_s: float, host_api: str
+    ) -> None:
+        self._may_lack_latency = "DirectSound" in host_api
         self.method: str | None = None  # until the trial is over
         self._stream, self._position, self._latency_s = stream, position, latency_s
         self._probe = np.zeros(round(max(0.25, 6 * latency_s) * stream.samplerate), np.float32)
@@ -91,7 +94,9 @@ class CardTimes:
             self.method = "polled_position"
             return []
         # DirectSound gives the time of the callback, and leaves the buffer's length out.
-        lacks_latency = np.median(self._greatest_leads_s) < self._latency_s / 4
+        # Elsewhere a short lead is true: full-duplex WASAPI keeps its buffer nearly empty.
+        lead_s = np.median(self._greatest_leads_s)
+        lacks_latency = self._may_lack_latency and lead_s < self._latency_s / 4
         self.method = "dac_times_plus_latency" if lacks_latency else "dac_times"
         self._added_s = self._latency_s if lacks_latency else 0.0
         return [(frame, time_s + self._added_s) for frame, time_s in self._trial]

@@ -11,6 +11,7 @@ Device = Mapping[str, Any]  # as sounddevice lists it, plus `host_api` and `is_d
 
 # Where one device is offered through several, as on Windows: those with the truest times first.
 _HOST_API_ORDER = ("ASIO", "WASAPI", "WDM-KS", "MME", "DirectSound")
+_MME_LETTERS = 31
 _BLUETOOTH = re.compile(
     r"bluetooth|bluez|bluealsa|a2dp|hands-?free|bthhf|airpods|\bbuds|\bbt\b|\bw[fh]-\w+", re.I
 )
@@ -30,7 +31,7 @@ def choose_device(devices: Sequence[Device], choice: AudioChoice) -> Device:
         outputs = [d for d in outputs if choice.host_api.casefold() in d["host_api"].casefold()]
         if not outputs:
             raise BadInput(f"audio.host_api: {unknown('host API', choice.host_api, apis)}")
-    names = list(dict.fromkeys(device["name"] for device in outputs))
+    names = list(dict.fromkeys(device["name"] for device in listed_once(outputs)))
     if choice.name is None:
         found = [device for device in outputs if device["is_default"]]
         if not found:
@@ -51,6 +52,59 @@ def choose_device(devices: Sequence[Device], choice: AudioChoice) -> Device:
             "unsteady. This paradigm needs a wired output."
         )
     return best
+
+
+def choose_input(devices: Sequence[Device], output: Device, choice: AudioChoice) -> Device | None:
+    """One stream has one host API. Windows and macOS list a card's inputs as a device apart."""
+    inputs = [
+        it for it in devices if it["max_input_channels"] and it["host_api"] == output["host_api"]
+    ]
+    if choice.input_name is None:
+        default = (it for it in inputs if it["index"] == output["default_input"])
+        return output if output["max_input_channels"] else next(default, None)
+    wanted = choice.input_name.casefold()
+    found = [it for it in inputs if it["name"].casefold() == wanted]
+    found = found or [it for it in inputs if wanted in it["name"].casefold()]
+    if len(found) != 1:
+        names = [it["name"] for it in found or inputs]
+        said = (
+            f"could be any of: {', '.join(names)}"
+            if found
+            else unknown("input device", choice.input_name, names)
+        )
+        raise BadInput(f"audio.input_device: {said}")
+    return found[0]
+
+
+def listed_once(devices: Sequence[Device]) -> list[Device]:
+    """Each under its best host API. Windows lists one card up to four times."""
+    has_wasapi = any("WASAPI" in it["host_api"] for it in devices)
+    listed: list[Device] = []
+    for device in sorted(devices, key=_host_api_rank):
+        # WDM-KS has the same cards under other names.
+        is_twin = has_wasapi and "WDM-KS" in device["host_api"]
+        if not (is_twin or _is_alias(device, devices) or better_twin(device, listed)):
+            listed.append(device)
+    return listed
+
+
+def better_twin(device: Device, devices: Sequence[Device]) -> Device | None:
+    """MME cuts a name at 31 letters."""
+    name = device["name"].rstrip()
+    is_cut = device["host_api"] == "MME" and len(device["name"]) >= _MME_LETTERS - 1
+    twins = (
+        it
+        for it in devices
+        if it["name"].rstrip() == name or (is_cut and it["name"].startswith(name))
+    )
+    return next((it for it in twins if _host_api_rank(it) < _host_api_rank(device)), None)
+
+
+def _is_alias(device: Device, devices: Sequence[Device]) -> bool:
+    """The Sound Mapper and its like stand for whichever is the default, in any language."""
+    is_first = device is next(it for it in devices if it["host_api"] == device["host_api"])
+    is_primary = "DirectSound" in device["host_api"] and is_first and "(" not in device["name"]
+    return is_primary or (device["host_api"] == "MME" and device["name"].endswith(" - Output"))
 
 
 def looks_wireless(name: str) -> bool:

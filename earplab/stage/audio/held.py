@@ -4,12 +4,14 @@ import contextlib
 from collections.abc import Iterator
 
 from earplab.errors import BadInput, RunFailure
+from earplab.sound.dose import Dose
 from earplab.sound.rig import Rig
 from earplab.stage.audio.card import Card, SilentCard
 from earplab.stage.audio.devices import Device, NoSoundCard, choose_device
+from earplab.stage.audio.opening import can_be_exclusive
 from earplab.stage.audio.player import Player
 from earplab.stage.audio.portaudio import PortAudioCard, list_devices
-from earplab.stage.messages import AudioChoice
+from earplab.stage.messages import AudioChoice, DeviceName, name_of
 
 
 class HeldSound:
@@ -30,18 +32,29 @@ class HeldSound:
             self._devices = list_devices()
         return self._devices
 
+    def name(self, device: Device, choice: AudioChoice) -> DeviceName:
+        """With the mode that it would be opened in."""
+        held = self._player and name_of(self._player.card.description)
+        if held and (held.name, held.host_api) == (device["name"], device["host_api"]):
+            return held
+        return DeviceName(device["name"], device["host_api"], can_be_exclusive(device, choice))
+
     @contextlib.contextmanager
-    def player(self, choice: AudioChoice, rig: Rig) -> Iterator[Player]:
+    def player(
+        self, choice: AudioChoice, rig: Rig, earlier_dose: Dose | None = None
+    ) -> Iterator[Player]:
         wanted = (choice.stream(), rig.rate_hz, list(rig.outputs.items()))
-        if wanted != self._opened_for:
+        held = self._player and name_of(self._player.card.description)
+        if wanted != self._opened_for or choice.pinned not in (None, held):
             self.close()
         device = self._device(choice)
-        if self._player:
-            self._player.renew(rig)
-        else:
-            card: Card = PortAudioCard(rig, device, choice) if device else SilentCard(rig)
+        if not self._player:
+            card: Card = (
+                PortAudioCard(rig, device, choice, self._devices) if device else SilentCard(rig)
+            )
             self._player, self._opened_for = Player(card, rig), wanted
         player = self._player
+        player.renew(rig, earlier_dose)
         try:
             yield player
         finally:

@@ -12,6 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from earplab.errors import RunFailure
+from earplab.sound.dose import Dose
 from earplab.sound.mixer import Mix
 from earplab.sound.rig import Rig
 from earplab.sound.safety import HOPS_PER_SECOND, Guard
@@ -42,7 +43,7 @@ class Player:
         self.clock = SampleClock(rig.rate_hz)
         self.dropouts: deque[Dropout] = deque()
         self.cut_frame: int | None = None  # once it is cut: nothing sounds from here on
-        self._rig, self._guard = rig, Guard(rig)
+        self._guard = Guard(rig)
         self._is_silenced = False
         self._primed: tuple[Mix, Iterator[Samples], list[Samples]] | None = None
         self._lock = threading.Lock()  # over the ring, and what is being written to it
@@ -77,14 +78,19 @@ class Player:
         elif now() - since_s > _STALLED_AFTER_S and self._still_stalled(position):
             raise RunFailure("The sound device has stopped taking sound. Is it still connected?")
 
-    def renew(self, rig: Rig) -> None:
-        """For another run on the same stream."""
-        self._rig, self._guard, self._is_silenced = rig, Guard(rig), False
+    @property
+    def dose(self) -> Dose:
+        """With the few seconds that were mixed ahead and then cut."""
+        return self._guard.dose
+
+    def renew(self, rig: Rig, earlier_dose: Dose | None) -> None:
+        """For a run, which may not be the stream's first."""
+        self._guard, self._is_silenced = Guard(rig, earlier_dose), False
         self.dropouts.clear()
 
     def prime_after_pause(self, mix: Mix) -> None:
         """Finding the middle of a long sound takes seconds, so another thread may do it first."""
-        self._guard = Guard(self._rig)
+        self._guard.forget_the_last_second()
         try:
             self._primed = self._first_second(mix)
         except Exception as error:
@@ -191,7 +197,10 @@ class Player:
         for reading in readings:
             if jump := self.clock.add(*reading):
                 span = (jump.last_good_frame, jump.first_moved_frame)
-                self.dropouts.append(Dropout("clock_jump", *span, jump.size_s))
+                if self.card.hides_underruns and jump.size_s > 0:
+                    self.dropouts.append(Dropout("underrun", *span, jump.size_s))
+                else:
+                    self.dropouts.append(Dropout("clock_jump", *span, jump.size_s))
         if self.card.underflows != self._underflows:
             self._underflows = self.card.underflows
             position = self.card.position

@@ -1,6 +1,6 @@
 """A real sound card: rtmixer's C callback plays the ring, so no Python runs in it."""
 
-import contextlib
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from earplab.sound.source import Samples
 from earplab.stage.audio.card import Card
 from earplab.stage.audio.card_times import CardTimes
 from earplab.stage.audio.devices import Device
+from earplab.stage.audio.opening import has_modes, open_stream
 from earplab.stage.messages import AudioChoice
 
 
@@ -34,10 +35,15 @@ def list_devices() -> list[Device]:
 
 
 class PortAudioCard(Card):
-    def __init__(self, rig: Rig, device: Device, choice: AudioChoice) -> None:
+    def __init__(
+        self, rig: Rig, device: Device, choice: AudioChoice, devices: list[Device]
+    ) -> None:
         super().__init__(rig)
         self._rate_hz, self._channels = rig.rate_hz, list(rig.outputs.values())
-        self._stream = _open_stream(rig, device, choice)
+        choice = replace(choice, rate_hz=rig.rate_hz, channels=max(self._channels))
+        found = open_stream(device, choice, devices)
+        # WASAPI's callbacks carry no flags, and their input times have the wrong sign.
+        self._stream, self.hides_underruns = found.stream, has_modes(device)
         inputs = self._stream.channels[0] if isinstance(self._stream, rtmixer.Recorder) else 0
         opened = list(range(1, inputs + 1))
         self._inputs = opened if choice.first_inputs else opened[-1:]
@@ -54,18 +60,21 @@ class PortAudioCard(Card):
         except sounddevice.PortAudioError as error:
             self._stream.close()
             raise BadInput(f"the sound device {device['name']!r} does not start: {error}") from None
-        self._times = CardTimes(self._stream, lambda: self.position, self._latency_s)
+        self._times = CardTimes(
+            self._stream, lambda: self.position, self._latency_s, device["host_api"]
+        )
         self.description = {
             "device": device["name"],
             "host_api": device["host_api"],
             "reported_latency_ms": round(self._latency_s * 1000, 3),
             "clock": None,  # until its trial is over
         }
+        if has_modes(device):
+            self.description["exclusive"] = found.exclusive
         if self._recording:
-            self.description["input_channels"] = self._inputs
-            self.description["microphone"] = sounddevice.query_devices(self._stream.device[0])[
-                "name"
-            ]
+            self.description |= {"input_channels": self._inputs, "microphone": found.microphone}
+        elif found.microphone_fault:
+            self.description["microphone_fault"] = found.microphone_fault
 
     @property
     def position(self) -> int:
@@ -118,54 +127,9 @@ class PortAudioCard(Card):
         return self._stream.play_ringbuffer(self._output, self._channels), recording
 
     def _adopt_clock(self) -> None:
-        if self._times.method == "dac_times" and self._recording:
+        if self._times.method == "dac_times" and self._recording and not self.hides_underruns:
             # The stated latencies can leave out a buffer each; the callback's own times do not.
             round_trip_s = self._action.actual_time - self._recording.actual_time
             if 0 < round_trip_s < 1:
                 self._round_trip_frames = round(round_trip_s * self._rate_hz)
         self.description["clock"] = self._times.method
-
-
-def _open_stream(rig: Rig, device: Device, choice: AudioChoice) -> Any:
-    name, outputs = device["name"], max(rig.outputs.values())
-    if outputs > device["max_output_channels"]:
-        raise BadInput(
-            f"audio.outputs uses channel {outputs}, but the sound device {name!r} has "
-            f"{device['max_output_channels']}"
-        )
-    # A mono stream would be copied to both ears by most drivers.
-    outputs = max(outputs, min(2, device["max_output_channels"]))
-    options = {
-        "samplerate": rig.rate_hz,
-        "latency": choice.latency_ms / 1000 if choice.latency_ms else "high",
-        "qsize": 512,
-    }
-    # Windows and macOS list a card's inputs as a device of their own.
-    source = device["index"] if device["max_input_channels"] else device["default_input"]
-    inputs = sounddevice.query_devices(source)["max_input_channels"] if source >= 0 else 0
-    wanted = min(choice.first_inputs, inputs) or choice.microphone_channel
-    if wanted and 0 < inputs < wanted:
-        raise BadInput(
-            f"audio.microphone_channel is {wanted}, but the sound device {name!r} has {inputs} "
-            f"inputs"
-        )
-
-    def opened(channels: int) -> Any:
-        if not (wanted and inputs):
-            return rtmixer.Mixer(device=device["index"], channels=channels, **options)
-        devices = (source, device["index"])
-        return rtmixer.MixerAndRecorder(device=devices, channels=(wanted, channels), **options)
-
-    try:
-        with contextlib.suppress(sounddevice.PortAudioError):
-            return opened(outputs)
-        # Shared WASAPI, and ALSA's hw: devices, may take only their own number of channels.
-        return opened(device["max_output_channels"])
-    except sounddevice.PortAudioError as error:
-        own_hz = device["default_samplerate"]
-        hint = (
-            f" Its own rate is {own_hz:g} Hz: see audio.rate_hz." if own_hz != rig.rate_hz else ""
-        )
-        raise BadInput(
-            f"the sound device {name!r} cannot be opened at {rig.rate_hz} Hz ({error}).{hint}"
-        ) from None

@@ -1,21 +1,23 @@
 """The stimulus window, which a protocol keeps open from its first step to its last."""
 
 import contextlib
-import threading
+import math
 from collections.abc import Callable, Iterator
 
+from earplab.stage.clock import now
 from earplab.stage.messages import ScreenChoice
 from earplab.stage.screen.scene import Scene
 from earplab.stage.screen.window import Window, screen_count
 
 CALM = "darkgrey"
+_ANSWERED_WITHIN_S = 1.5
 
 
 class HeldScreen:
     def __init__(self) -> None:
         self.between_text: str | None = None  # with one, the window outlasts its task
         self.on_escape: Callable[[], None] = lambda: None
-        self.step_aside = threading.Event()
+        self._aside_from_s = math.inf
         self._choice: ScreenChoice | None = None
         self._between: Scene | None = None
 
@@ -25,7 +27,6 @@ class HeldScreen:
 
     @contextlib.contextmanager
     def scene(self, choice: ScreenChoice, page_text: str = "") -> Iterator[Scene]:
-        self.step_aside.clear()
         if choice != self._choice:
             self.close()
         if not self._between:
@@ -42,10 +43,14 @@ class HeldScreen:
             if self.between_text is None:
                 self.close()
 
+    def step_aside(self, is_asked: bool) -> None:
+        """Not for a question that is answered at once, as by a script."""
+        self._aside_from_s = now() + _ANSWERED_WITHIN_S if is_asked else math.inf
+
     def idle(self) -> None:
         """A frame of the calm screen. On a lone monitor, it makes way for a question."""
         if self._between and self._choice:
-            if self.step_aside.is_set() and screen_count() == 1 and not self._choice.windowed:
+            if now() > self._aside_from_s and screen_count() == 1 and not self._choice.windowed:
                 self.close()
             else:
                 self._between.show_notice(self.between_text or "", CALM)

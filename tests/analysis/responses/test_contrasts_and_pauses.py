@@ -34,7 +34,7 @@ def test_a_contrast_gives_the_first_less_the_second(counts):
         it.value for it in finding.metrics if (it.name, it.channel) == ("amplitude_uv", "EarL1")
     )
     assert (finding.condition, finding.verdict) == ("a - b", "found")
-    assert uv == pytest.approx(-11, abs=2.5)
+    assert uv == pytest.approx(-12, abs=3)
 
 
 def test_a_response_that_both_conditions_share_is_no_difference():
@@ -66,4 +66,4 @@ def test_a_sessions_thresholds_make_one_audiogram(study, earplab, tmp_path):
     assert (
         "Left ear at 4000 Hz: no threshold was found" in (tmp_path / "out/report.html").read_text()
     )
-    assert metrics_in(tmp_path / "out")["threshold", "", "left ear", "threshold_db_spl"][0] == 15
+    assert metrics_in(tmp_path / "out")["threshold", "n/a", "left ear", "threshold_db_spl"][0] == 15

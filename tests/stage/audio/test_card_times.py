@@ -1,12 +1,17 @@
 """Host APIs that cannot run here, simulated after their sources and bug reports."""
 
+import contextlib
 import math
+import time
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from earplab.sound.rig import Rig
 from earplab.stage.audio import card_times
+from earplab.stage.audio.card import SilentCard
+from earplab.stage.audio.player import Player
 from earplab.stage.audio.sample_clock import SampleClock
 
 RATE_HZ, START_S = 48_000, 5000.0
@@ -17,7 +22,17 @@ class Driver:
 
     samplerate = RATE_HZ
 
-    def __init__(self, dac_time, stream_time=lambda s: s, latency_s=0.04, frames=480, burst=1):
+    def __init__(
+        self,
+        dac_time,
+        stream_time=lambda s: s,
+        latency_s=0.04,
+        frames=480,
+        burst=1,
+        host_api="",
+        stated_s=None,
+    ):
+        self.host_api, self.stated_s = host_api, stated_s or latency_s
         self._dac_time, self._stream_time, self.latency_s = dac_time, stream_time, latency_s
         self._frames, self._burst = frames, burst
         self.now_s, self.position, self._probes = START_S, 0, []
@@ -58,10 +73,18 @@ def in_ms_from_boot(time_s):
     [
         pytest.param(Driver(lambda it: it.heard_s), "dac_times", 0.01, id="WASAPI, MME, ALSA"),
         pytest.param(
-            Driver(lambda it: it.called_s, latency_s=0.12),
+            Driver(lambda it: it.called_s, latency_s=0.12, host_api="Windows DirectSound"),
             "dac_times_plus_latency",
             0.01,
             id="DirectSound",
+        ),
+        pytest.param(
+            Driver(
+                lambda it: it.heard_s, latency_s=0.001, host_api="Windows WASAPI", stated_s=0.022
+            ),
+            "dac_times",
+            0.01,
+            id="full-duplex WASAPI has little padding",
         ),
         pytest.param(
             Driver(lambda it: it.heard_s - START_S), "polled_position", 3, id="WDM-KS starts at 0"
@@ -91,7 +114,7 @@ def in_ms_from_boot(time_s):
 )
 def test_markers_stay_true_whatever_the_driver_says(monkeypatch, driver, method, within_ms):
     monkeypatch.setattr(card_times, "now", lambda: driver.now_s)
-    times = card_times.CardTimes(driver, lambda: driver.position, driver.latency_s)
+    times = card_times.CardTimes(driver, lambda: driver.position, driver.stated_s, driver.host_api)
     clock, rng, errors_s = SampleClock(RATE_HZ), np.random.default_rng(0), []
     while driver.now_s < START_S + 5:
         driver.wait(rng.uniform(0.005, 0.006))
@@ -103,3 +126,18 @@ def test_markers_stay_true_whatever_the_driver_says(monkeypatch, driver, method,
             )
     assert times.method == method and len(errors_s) > 500
     assert 1000 * np.abs(errors_s).max() < within_ms
+
+
+@pytest.mark.parametrize(("hides", "kind"), [(True, "underrun"), (False, "clock_jump")])
+def test_where_the_driver_tells_of_no_underrun_its_clock_does(hides, kind):
+    class Stalling(SilentCard):
+        hides_underruns = hides
+
+        def poll(self):
+            return [(at, time_s + 0.03 * (at > 24_000)) for at, time_s in super().poll()]
+
+    with contextlib.closing(Player(Stalling(Rig()), Rig())) as player:
+        deadline_s = time.monotonic() + 30
+        while not player.dropouts and time.monotonic() < deadline_s:
+            time.sleep(0.05)
+    assert (player.dropouts[0].kind, player.dropouts[0].lost_s) == (kind, pytest.approx(0.03))

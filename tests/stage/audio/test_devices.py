@@ -3,7 +3,7 @@
 import pytest
 
 from earplab import BadInput
-from earplab.stage.audio.devices import choose_device
+from earplab.stage.audio.devices import choose_device, listed_once
 from earplab.stage.messages import AudioChoice
 
 
@@ -62,3 +62,19 @@ def test_bluetooth_is_refused_only_where_timing_needs_a_wire(name):
     with pytest.raises(BadInput, match="looks like Bluetooth"):
         choose_device([device(name, default=True)], AudioChoice(wired_only=True))
     assert choose_device(WINDOWS, AudioChoice(wired_only=True))
+
+
+def test_each_device_is_listed_once_under_its_best_host_api():
+    long = "Headphones (Focusrite USB Audio Scarlett)"
+    everything = [
+        device("Microsoft Soundmapper - Output"),
+        device(long[:31]),
+        device("Primärer Soundtreiber", "Windows DirectSound"),
+        device(long, "Windows DirectSound"),
+        device("Focusrite USB ASIO", "ASIO"),
+        device(long, "Windows WASAPI"),
+        device("Output (wr4800_8211)", "Windows WDM-KS"),
+    ]
+    assert listed_once(everything) == everything[4:6]
+    # A name that release 1 stored keeps its meaning, and so its calibration.
+    assert choose_device(everything, AudioChoice(long[:31])) is everything[1]

@@ -1,0 +1,27 @@
+"""What Python itself needs in a process that must answer quickly, and last for hours."""
+
+import atexit
+import ctypes
+import gc
+import sys
+
+
+def switch_threads_quickly() -> None:
+    """A thread that wants the interpreter then waits this long at most, instead of 5 ms.
+
+    Windows rounds a wait down to whole milliseconds, so under one would be a busy loop.
+    """
+    sys.setswitchinterval(0.0011 if sys.platform == "win32" else 0.0002)
+
+
+def give_memory_back() -> None:
+    # PsychoPy's exit handlers hold on to every closed window, and the stage runs none. On Windows
+    # that is needed: pyglet 1.4 names a window class after the window's address and never
+    # unregisters it, so a later window at that address would call a freed procedure.
+    if sys.platform != "win32":
+        atexit._clear()
+    gc.collect()
+    if sys.platform.startswith("linux") and (
+        trim := getattr(ctypes.CDLL(None), "malloc_trim", None)
+    ):
+        trim(0)

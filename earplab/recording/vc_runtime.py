@@ -1,0 +1,29 @@
+"""The recorder's engine crashes at its start on a Visual C++ runtime that is too old."""
+
+import os
+import struct
+import sys
+from pathlib import Path
+
+_LEAST = (14, 40)
+_VERSION_BLOCK = struct.pack("<II", 0xFEEF04BD, 0x10000)  # how VS_FIXEDFILEINFO begins
+NEEDED = "the Microsoft Visual C++ Redistributable for x64, version {}.{} or newer".format(*_LEAST)
+
+
+def runtime_fault(engine: Path) -> str:
+    """Empty if it will do. Windows looks beside the program first."""
+    if not _is_windows():
+        return ""
+    folders = (engine.parent, Path(os.environ.get("SYSTEMROOT", "C:/Windows"), "System32"))
+    library = next((it / "msvcp140.dll" for it in folders if (it / "msvcp140.dll").is_file()), None)
+    found = "none"
+    if library:
+        _, has_version, rest = library.read_bytes().partition(_VERSION_BLOCK)
+        if not has_version or (version := struct.unpack("<HH", rest[:4])[::-1]) >= _LEAST:
+            return ""
+        found = "{}.{}".format(*version)
+    return f"The recorder needs {NEEDED}, and this computer has {found}. Install it from Microsoft."
+
+
+def _is_windows() -> bool:
+    return sys.platform == "win32"

@@ -1,0 +1,98 @@
+"""Readings that may be typing errors. One that is too low would make every sound too loud."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from earplab.rig.calibration import Entry
+from earplab.sound.rig import Rig
+
+MOST_APART_DB = 10.0
+_NEIGHBOURS_OCTAVES = 2  # frequencies that are further apart may differ by more
+
+
+@dataclass(frozen=True)
+class Doubt:
+    entry: Entry  # which, once confirmed, ends it
+    sentence: str
+    # Output, frequency, and the full scale by which it plays quieter.
+    quieter: tuple[tuple[str, float, float], ...]
+
+
+def doubts_about(entries: Sequence[Entry], in_force: Sequence[Entry]) -> list[Doubt]:
+    """`entries` are all, first to last."""
+    order = sorted(in_force, key=lambda it: max(n for n, own in enumerate(entries) if own is it))
+    doubts: list[Doubt] = []
+    for place, entry in enumerate(order):
+        if not entry.confirmed:
+            doubts += _against_the_past(entry, entries)
+            doubts += _against_the_others(entry, order[:place])
+            doubts += _against_its_neighbours(entry)
+    return doubts
+
+
+def trusted_levels(
+    entries: Sequence[Entry], in_force: Sequence[Entry]
+) -> tuple[dict[str, dict[float, float]], list[Doubt]]:
+    """Each output's full scale by frequency. Of two readings in doubt, the higher plays quieter."""
+    levels = {entry.output: entry.full_scale_db_spl() for entry in in_force}
+    for doubt in (doubts := doubts_about(entries, in_force)):
+        for output, hz, db in doubt.quieter:
+            levels[output][hz] = max(levels[output][hz], db)
+    return levels, doubts
+
+
+def unconfirmed(doubt: Doubt) -> str:
+    return (
+        f"The calibration may hold a typing error. {doubt.sentence} Until you measure again, or "
+        "confirm it with `earplab calibrate --confirm` or on the Calibration tab, the higher "
+        "reading counts, so sounds may be quieter than stated."
+    )
+
+
+def _against_the_past(entry: Entry, entries: Sequence[Entry]) -> Iterator[Doubt]:
+    earlier = [
+        it
+        for it in itertools.takewhile(lambda it: it is not entry, entries)
+        if (it.device_name, it.channel, it.output)
+        == (entry.device_name, entry.channel, entry.output)
+    ]
+    for hz, db in entry.full_scale_db_spl().items():
+        *before, last = [_at(it, hz) for it in earlier] or [db]
+        mends_a_slip = before and db > last and abs(db - before[-1]) <= MOST_APART_DB
+        if abs(db - last) > MOST_APART_DB and not mends_a_slip:
+            said = _apart(entry, hz, db - last, f"it did on {earlier[-1].date:%Y-%m-%d}")
+            yield Doubt(entry, said, ((entry.output, hz, last),))
+
+
+def _against_the_others(entry: Entry, older: Sequence[Entry]) -> Iterator[Doubt]:
+    for other in older:
+        own, theirs = entry.full_scale_db_spl(), other.full_scale_db_spl()
+        # Where they share no frequency, a line between readings has to do.
+        for hz in sorted(own.keys() & theirs.keys() or own):
+            if abs(apart_db := own[hz] - _at(other, hz)) > MOST_APART_DB:
+                lifted = [
+                    (other.output, it, _at(entry, it))
+                    for it in theirs
+                    if it == hz or hz not in theirs
+                ]
+                said = _apart(entry, hz, apart_db, f"output {other.output}")
+                yield Doubt(entry, said, ((entry.output, hz, _at(other, hz)), *lifted))
+
+
+def _against_its_neighbours(entry: Entry) -> Iterator[Doubt]:
+    for (low_hz, low), (hz, db) in itertools.pairwise(sorted(entry.full_scale_db_spl().items())):
+        if abs(db - low) > MOST_APART_DB * max(1, math.log2(hz / low_hz) / _NEIGHBOURS_OCTAVES):
+            quieter = ((entry.output, hz, low), (entry.output, low_hz, db))
+            yield Doubt(entry, _apart(entry, hz, db - low, f"at {low_hz:g} Hz"), quieter)
+
+
+def _at(entry: Entry, hz: float) -> float:
+    rig = Rig(calibration={entry.output: entry.full_scale_db_spl()})
+    return float(rig.full_scale_db_spl(entry.output, hz))
+
+
+def _apart(entry: Entry, hz: float, db: float, other: str) -> str:
+    way = "more" if db > 0 else "less"
+    return f"Output {entry.output} reads {abs(db):.0f} dB {way} at {hz:g} Hz than {other}."
