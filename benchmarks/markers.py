@@ -48,7 +48,7 @@ def from_the_command_line(lab, paradigm, values):
 
 def sounds(lab, board, label, paradigm, background, play=from_the_command_line):
     values = {"trials": TRIALS, "tone_ms": 20, "ramp_ms": 2, "isi_ms": [100, 200]}
-    values["background"] = background
+    values |= {"background": background, "instructions": ""}
     for _ in range(ATTEMPTS):
         with listening(lab.card) as heard:
             result = play(lab, paradigm, values)
@@ -72,6 +72,7 @@ def sounds(lab, board, label, paradigm, background, play=from_the_command_line):
 
 def pictures(lab, board, play=from_the_command_line):
     values = {"trials": TRIALS, "pattern": "flash", "stimulus_ms": 100, "isi_ms": [250, 300]}
+    values["instructions"] = ""
     lab.screen.put_first()
     with lab.screen.photodiode(240, 150) as changes, machine_stalls() as stalls:
         folder = play(lab, "vep", values).folder

@@ -129,6 +129,8 @@ def click(board, lab, window, recorder_s):
     pulse.during = "runs"
     for paradigm in ("resting", "vep", "aep", "assr", "auditory_oddball"):
         delays_s = []
+        if paradigm != "auditory_oddball":  # reading them would take seconds
+            window.paradigms.forms.form(paradigm).set_values({"instructions": ""})
         for _ in range(3):
             window.paradigms.cards[paradigm].title.click()
             until(lambda paradigm=paradigm: lookahead.is_checked(paradigm))

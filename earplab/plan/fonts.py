@@ -32,9 +32,18 @@ def joined(text: str) -> str:
     return arabic_reshaper.ArabicReshaper({"delete_harakat": False}).reshape(text)
 
 
+def needs_lettering(text: str) -> bool:
+    """Whether it has other than the plain scripts. Raises if some line has no font."""
+    return not text.isascii() and any([font_for(line) for line in text.split("\n")])  # noqa: C419
+
+
+def plain_font() -> Path:
+    return _font_files()[0]
+
+
 @functools.lru_cache(maxsize=4096)
 def font_for(text: str) -> Path | None:
-    """One that has all its letters. None for a text in the plain scripts."""
+    """One that has all the letters of this line. None for one in the plain scripts."""
     others = [it for it in dict.fromkeys(text) if _is_other_script(it)]
     if not others:
         return None

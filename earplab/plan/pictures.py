@@ -10,7 +10,7 @@ import PIL.ImageColor
 from pydantic import AfterValidator
 
 from earplab.errors import BadInput
-from earplab.plan.fonts import font_for
+from earplab.plan.fonts import needs_lettering
 from earplab.plan.parameters import File
 from earplab.sound.source import positive
 from earplab.sound.video import probe_video
@@ -100,7 +100,7 @@ class Text(Picture):
     def __post_init__(self) -> None:
         super().__post_init__()
         object.__setattr__(self, "text", str(self.text))
-        font_for(self.text)
+        needs_lettering(self.text)
         rgb(self.color)
         positive(self.size, "a text's size")
 
@@ -113,7 +113,7 @@ class Pages(Picture):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        font_for(self.text)
+        needs_lettering(self.text)
 
 
 @dataclass(frozen=True)

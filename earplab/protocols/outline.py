@@ -1,5 +1,6 @@
 """A protocol's text, cut at its steps, so that an editor keeps all that it does not understand."""
 
+import contextlib
 import itertools
 import json
 import re
@@ -67,8 +68,17 @@ def step_text(step: dict[str, Any]) -> str:
 
 
 def in_one_line(step: str) -> str:
-    lines = (it.strip() for it in step.splitlines())
-    return " ".join(it for it in lines if not it.startswith("#")).strip().removeprefix("- ")
+    def words(value: Any) -> str:
+        if isinstance(value, dict):
+            bare = ("paradigm", "parameters")
+            return ", ".join(
+                f"{key}: " * (key not in bare) + words(it) for key, it in value.items()
+            )
+        return f"[{'; '.join(map(words, value))}]" if isinstance(value, list) else str(value or "")
+
+    with contextlib.suppress(BadInput, TypeError, KeyError):
+        step = words(parse_yaml(step, "")[0])
+    return " ".join(step.split())
 
 
 def _with_comments_above(lines: list[str], number: int, indent: int) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 
 from earplab.analysis.responses.sequential import why_not_early
 from earplab.errors import BadInput, unknown
-from earplab.plan.fonts import font_for
+from earplab.plan.fonts import needs_lettering
 from earplab.plan.paradigm import Catalogue
 from earplab.plan.parameters import personal_keys
 from earplab.plan.rehearsal import rehearse
@@ -102,7 +102,7 @@ class Plan:
             if isinstance(step, Pause):
                 checked.durations_s.append(step.seconds)
                 try:
-                    font_for(step.text)
+                    needs_lettering(step.text)
                 except BadInput as error:
                     faults.append((step.line, f"message: {error}"))
                 continue

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from earplab.errors import BadInput, unknown
-from earplab.plan.fonts import font_for
+from earplab.plan.fonts import needs_lettering
 from earplab.plan.paradigm import Paradigm
 from earplab.plan.parameters import default_values
 from earplab.storage import read_text, shipped_folder
@@ -110,7 +110,7 @@ def _read(path: Path) -> dict[str, Any]:
                 raise BadInput(f"{where}: {key}: must be text. Put it in quotes.")
             else:
                 try:
-                    font_for(value)
+                    needs_lettering(value)
                 except BadInput as error:
                     raise BadInput(f"{where}: {error}") from None
 

@@ -80,7 +80,7 @@ def test_what_a_new_language_lacks_is_told(study):
 
 
 def ink(text, width_px=2000):
-    image = lettered(text, fonts.font_for(text), 40, (width_px, 999), (255, 255, 255))
+    image = lettered(text, 40, (width_px, 999), (255, 255, 255))
     return np.array(image)[..., 3] > 128
 
 

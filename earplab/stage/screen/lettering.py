@@ -2,14 +2,14 @@
 
 import re
 from collections.abc import Callable
-from pathlib import Path
+from typing import Any
 
 import PIL.Image
 import PIL.ImageDraw
 import PIL.ImageFont
 from bidi.algorithm import get_display
 
-from earplab.plan.fonts import is_right_to_left, joined, needs_shaping
+from earplab.plan.fonts import font_for, is_right_to_left, joined, needs_shaping, plain_font
 
 _LINE_HEIGHT = 1.5
 _LEAST_PX = 8
@@ -21,30 +21,37 @@ _UNBROKEN = re.compile(
 
 
 def lettered(
-    text: str, font_file: Path, size_px: float, room_px: tuple[float, float], color: tuple[int, ...]
+    text: str, size_px: float, room_px: tuple[float, float], color: tuple[int, ...]
 ) -> PIL.Image.Image:
     """Centred lines, made smaller until they fit."""
-    # Raqm orders and shapes by itself, but Windows rarely has it.
-    is_shaped = needs_shaping(text)
-    engine = PIL.ImageFont.Layout.RAQM if is_shaped else PIL.ImageFont.Layout.BASIC
     while True:
-        font = PIL.ImageFont.truetype(font_file, max(_LEAST_PX, size_px), layout_engine=engine)
-        lines = []
-        for paragraph in text.split("\n"):
-            # Lines are broken in the order of reading, and only then turned round.
-            own = wrapped(paragraph if is_shaped else joined(paragraph), font.getlength, room_px[0])
-            way = "R" if is_right_to_left(paragraph) else "L"
-            lines += own if is_shaped else [str(get_display(it, base_dir=way)) for it in own]
-        step_px = round(_LINE_HEIGHT * font.size)
-        if len(lines) * step_px <= room_px[1] or size_px <= _LEAST_PX:
+        size_px = max(_LEAST_PX, size_px)
+        lines = [
+            it for paragraph in text.split("\n") for it in _lines(paragraph, size_px, room_px[0])
+        ]
+        step_px = round(_LINE_HEIGHT * size_px)
+        if len(lines) * step_px <= room_px[1] or size_px == _LEAST_PX:
             break
         size_px *= 0.85
-    width_px = 2 * round(max(map(font.getlength, lines)) / 2 + font.size)
+    width_px = 2 * round(max(font.getlength(line) for line, font in lines) / 2 + size_px)
     image = PIL.Image.new("RGBA", (width_px, len(lines) * step_px), (*color, 0))
     pen = PIL.ImageDraw.Draw(image)
-    for number, line in enumerate(lines):
+    for number, (line, font) in enumerate(lines):
         pen.text((width_px / 2, (number + 0.5) * step_px), line, color, font, anchor="mm")
     return image
+
+
+def _lines(paragraph: str, size_px: float, width_px: float) -> list[tuple[str, Any]]:
+    # Raqm orders and shapes by itself, but Windows rarely has it.
+    is_shaped = needs_shaping(paragraph)
+    engine = PIL.ImageFont.Layout.RAQM if is_shaped else PIL.ImageFont.Layout.BASIC
+    font = PIL.ImageFont.truetype(
+        font_for(paragraph) or plain_font(), size_px, layout_engine=engine
+    )
+    # Lines are broken in the order of reading, and only then turned round.
+    lines = wrapped(paragraph if is_shaped else joined(paragraph), font.getlength, width_px)
+    way = "R" if is_right_to_left(paragraph) else "L"
+    return [(it if is_shaped else str(get_display(it, base_dir=way)), font) for it in lines]
 
 
 def wrapped(paragraph: str, width_of: Callable[[str], float], most: float) -> list[str]:

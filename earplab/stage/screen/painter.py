@@ -16,7 +16,7 @@ from earplab.plan import pictures as pic
 from earplab.plan.blame import plugin_fault
 from earplab.plan.block import check_marker
 from earplab.plan.flicker import phase
-from earplab.plan.fonts import font_for
+from earplab.plan.fonts import needs_lettering
 from earplab.stage.screen.lettering import lettered
 from earplab.stage.screen.movie import Movie
 from earplab.stage.screen.patterns import (
@@ -151,9 +151,9 @@ class Painter:
         width = max(size, min(1.3, 0.9 * self._aspect - 2 * abs(text.x)))
         layout = {"wrapWidth": width, "pos": (text.x, text.y), **layout}
         room_px = max(1.5 * size, 0.92 - 2 * abs(text.y)) * height_px
-        if font := font_for(text.text):
+        if needs_lettering(text.text):
             room = (layout["wrapWidth"] * height_px, room_px)
-            image = lettered(text.text, font, size * height_px, room, pic.rgb(text.color))
+            image = lettered(text.text, size * height_px, room, pic.rgb(text.color))
             return self._image(image, image.height / height_px, layout["pos"])
         while True:
             stim = visual.TextStim(

@@ -9,7 +9,7 @@ import PIL.ImageDraw
 import PIL.ImageFont
 
 from earplab.plan import pictures as pic
-from earplab.plan.fonts import font_for
+from earplab.plan.fonts import needs_lettering
 from earplab.stage.screen.lettering import lettered
 from earplab.stage.screen.patterns import (
     calm_lights,
@@ -67,8 +67,8 @@ def _shape(canvas: PIL.Image.Image, shape: pic.Shape) -> None:
 
 def _text(canvas: PIL.Image.Image, text: pic.Text) -> None:
     size_px, color = max(1, text.size * canvas.height), pic.rgb(text.color)
-    if font := font_for(text.text):
-        image = lettered(text.text, font, size_px, (1.3 * canvas.height, canvas.height), color)
+    if needs_lettering(text.text):
+        image = lettered(text.text, size_px, (1.3 * canvas.height, canvas.height), color)
         _paste(canvas, image, image.height / canvas.height, (text.x, text.y))
         return
     letters = max(8, round(2.4 / text.size))
