@@ -59,6 +59,9 @@ class Child:
             process = psutil.Process(self.process.pid)
             for each in (process, *process.children()):
                 each.nice(niceness)
+        # Linux shares the cores out among sessions first, and each child has one of its own.
+        with contextlib.suppress(OSError):
+            Path(f"/proc/{self.process.pid}/autogroup").write_text(str(niceness))
 
     def send(self, message: Any) -> None:
         self._channel.send(message)

@@ -6,6 +6,8 @@ import threading
 from collections.abc import Iterator
 from typing import Self
 
+import threadpoolctl
+
 from earplab.errors import BadInput, RunFailure
 from earplab.processes.helper import Helper
 from earplab.protocols.steps import Pause
@@ -35,6 +37,8 @@ class Console:
         """Without `warm_up`, the stage starts with the first task."""
         settings, latencies = study.settings(), latest_latencies(study)
         study.create()
+        # Between the live view's small sums, a pool's threads would spin, and starve the stage.
+        threadpoolctl.threadpool_limits(1)
         self.study = study
         self.lookout, self.monitor = Lookout(), Monitor()
         self._analyst = Helper(study.logs, niceness=10)

@@ -78,6 +78,8 @@ class LiveView(QWidget):
             stream if is_drawn else None,
             view if self.trace.isVisible() else "spectrum",
         )
+        if self.result.isVisible():  # the strip's pace will do, and the analysis needs the time
+            desk.feed.shown = None
         self.loosen.setVisible(desk.simulate and bool(stream))
         self._say_how_it_is(stream)
         self.electrodes.show_checks(sight.electrodes)
