@@ -85,13 +85,15 @@ def analyse(
 
     own = Path(path).expanduser()
     opened = study_of(own, Path(study) if study else None)
-    report = analysing.analyse(opened, own, settings or {}, Operator(), sensor)
+    report = analysing.analyse(opened, own, settings or {}, Operator(), sensor, classify=True)
+    scores = {id(it.runs[0]): it.metrics() for it in report.classifications if len(it.runs) == 1}
     return [
-        _run(examined, load) for examined, load in zip(report.runs, report.loaders, strict=True)
+        _run(examined, load, scores.get(id(examined), []))
+        for examined, load in zip(report.runs, report.loaders, strict=True)
     ]
 
 
-def _run(examined: "Examined", load: Callable[[], Mapping[str, Eeg]]) -> Run:
+def _run(examined: "Examined", load: Callable[[], Mapping[str, Eeg]], scores: list[Metric]) -> Run:
     from earplab.analysis.report.tables import verdicts_of
 
     return Run(
@@ -102,7 +104,7 @@ def _run(examined: "Examined", load: Callable[[], Mapping[str, Eeg]]) -> Run:
         sensor=examined.sensor_name or None,
         simulated=examined.simulated,
         verdicts=tuple(Verdict(**row) for row in verdicts_of(examined)),
-        metrics=tuple(metric for finding in examined.findings for metric in finding.metrics),
+        metrics=(*(it for finding in examined.findings for it in finding.metrics), *scores),
         repairs=tuple(examined.repairs),
         _load=functools.cache(load),
     )

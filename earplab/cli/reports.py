@@ -47,7 +47,8 @@ def report(
         made = write_report(opened, path, out, values, terminal, sensor)
         for remark in (*made.remarks, *made.repairs()):
             terminal.notice(remark)
-    print("\n".join([*(line for _, line in made.headlines()), f"Wrote {out / 'report.html'}"]))
+    lines = [*(line for _, line in made.headlines()), *(it.line() for it in made.classifications)]
+    print("\n".join([*lines, f"Wrote {out / 'report.html'}"]))
 
 
 def export(out: Out, assignments: Options = None, study: StudyFolder = DEFAULT_FOLDER) -> None:
@@ -119,3 +120,25 @@ def relabel(
 
     for folder in relabel_runs(study_of(paths[0], study), paths, sensor):
         print(f"{folder} now has the sensor {sensor}.")
+
+
+def sensitivity(
+    sensor: Annotated[str, typer.Option(metavar="NAME", help="See `earplab list`.")],
+    out: Out,
+    head: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Your own anatomy, in place of the template."),
+    ] = None,
+    study: StudyFolder = DEFAULT_FOLDER,
+) -> None:
+    """Model what each pair of a sensor's electrodes can see of the brain."""
+    from earplab.analysis.forward.writing import write_sensitivity
+    from earplab.cli.terminal import Terminal
+    from earplab.study.sensors import find_sensor
+
+    with Terminal() as terminal:
+        finding = write_sensitivity(
+            Study(study), find_sensor(Study(study), sensor), head, out, terminal
+        )
+    print(f"{finding} This is a model{'' if head else ', with generic ears'}.")
+    print(f"Wrote {out / 'sensitivity.html'}")

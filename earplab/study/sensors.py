@@ -43,6 +43,9 @@ class Electrode(Section):
     side: Side | None = None
     channel: _Text | None = None  # a label, or a number from 0; unset, the label is its name
     stream: _Text | None = None
+    # For the forward model: around the canal from the top backwards, and away from it.
+    angle_deg: float | None = Field(None, ge=-360, le=360)
+    distance_mm: float | None = Field(None, ge=0, le=60)
 
     @model_validator(mode="after")
     def _an_ear_has_a_side(self) -> Self:

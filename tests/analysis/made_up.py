@@ -23,11 +23,11 @@ def background(rng, count, rate_hz):
     return noise
 
 
-def _stimuli(rng, markers, gap_s, start_s=3.5):
+def stimuli(rng, markers, gap_s, start_s=3.5):
     return list(zip(start_s + np.cumsum(rng.uniform(*gap_s, len(markers))), markers, strict=True))
 
 
-def _spans(names, length_s, start_s=2, gap_s=0.5):
+def spans(names, length_s, start_s=2, gap_s=0.5):
     starts_s = start_s + (length_s + gap_s) * np.arange(len(names))
     ends = ((0, "start"), (length_s, "end"))
     return [
@@ -37,37 +37,37 @@ def _spans(names, length_s, start_s=2, gap_s=0.5):
 
 def _eye_movements(rng):
     jumps = rng.permutation(["top", "right", "bottom", "left"] * 6)
-    return _spans(["soft_blink", "hard_blink"] * 2, 3) + _stimuli(rng, jumps, (1.5, 2.1), 16)
+    return spans(["soft_blink", "hard_blink"] * 2, 3) + stimuli(rng, jumps, (1.5, 2.1), 16)
 
 
 # The analysis, the sample rate, and the markers.
 CASES = {
-    "alpha": ("alpha", 128, lambda rng: _spans(["ec", "eo"] * 2, 15)),
+    "alpha": ("alpha", 128, lambda rng: spans(["ec", "eo"] * 2, 15)),
     "assr": (SteadyState(40), 250, lambda rng: [(60, "x")]),
     "ssvep": (SteadyState(10), 128, lambda rng: [(60, "x")]),
-    "evoked": (Transient("x"), 128, lambda rng: _stimuli(rng, ["x"] * 40, (0.8, 1.2))),
+    "evoked": (Transient("x"), 128, lambda rng: stimuli(rng, ["x"] * 40, (0.8, 1.2))),
     "oddball": (
         Transient("t", minus="s"),
         128,
-        lambda rng: _stimuli(rng, list("sst" * 20), (0.7, 0.9)),
+        lambda rng: stimuli(rng, list("sst" * 20), (0.7, 0.9)),
     ),
     "eog": ("eog", 128, _eye_movements),
     "abr": (
         "abr",
         5000,
-        lambda rng: _stimuli(rng, ["click_70_pos", "click_70_neg"] * 60, (0.02, 0.03), 0.5),
+        lambda rng: stimuli(rng, ["click_70_pos", "click_70_neg"] * 60, (0.02, 0.03), 0.5),
     ),
-    "efr": ("efr", 500, lambda rng: _stimuli(rng, ["efr_bb"] * 60, (0.41, 0.43), 0.5)),
+    "efr": ("efr", 500, lambda rng: stimuli(rng, ["efr_bb"] * 60, (0.41, 0.43), 0.5)),
     "transients": (
         "transients",
         400,
-        lambda rng: _stimuli(rng, ["transient_left", "transient_right"] * 8, (3, 4)),
+        lambda rng: stimuli(rng, ["transient_left", "transient_right"] * 8, (3, 4)),
     ),
-    "facial": ("facial", 400, lambda rng: _spans(["rest"], 20) + _spans(["frown"] * 5, 3, 23)),
+    "facial": ("facial", 400, lambda rng: spans(["rest"], 20) + spans(["frown"] * 5, 3, 23)),
     "faces": (
         "facial",
         400,
-        lambda _: _spans(["rest"], 20) + _spans(["frown"] * 6 + ["smile"] * 6, 3, 26, 3),
+        lambda _: spans(["rest"], 20) + spans(["frown"] * 6 + ["smile"] * 6, 3, 26, 3),
     ),
 }
 

@@ -1,5 +1,7 @@
 import contextlib
+from pathlib import Path
 
+import pytest
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
@@ -63,3 +65,17 @@ def test_runs_are_corrected_and_compared_from_the_history(window, hands, lab, mo
     hands.click(page.reports[-1])
     hands.until(lambda: opened)
     assert opened[0].toLocalFile().endswith("comparison.html")
+
+
+@pytest.mark.timeout(400)
+def test_the_editor_shows_what_an_unsaved_sensor_can_see(window, hands, qtbot, monkeypatch):
+    opened = []
+    monkeypatch.setattr(QDesktopServices, "openUrl", opened.append)
+    hands.pick(window.header.sensor, "in_ear")
+    page = hands.open(window.sensor)
+    type_in_cell(hands, qtbot, page.table, 0, NAME, "<tip>")
+    hands.click(page.sensitivity)
+    assert not page.sensitivity.isEnabled()
+    qtbot.waitUntil(lambda: bool(opened), timeout=360_000)
+    assert "&lt;tip&gt;" in Path(opened[0].toLocalFile()).read_text(encoding="utf-8")
+    hands.click(page.undo)

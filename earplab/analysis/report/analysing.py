@@ -8,6 +8,7 @@ from typing import Any
 
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.report.audiogram import add_audiogram
+from earplab.analysis.report.classifying import Classification, Classifying
 from earplab.analysis.report.examined import Examined
 from earplab.analysis.report.examiner import Examiner
 from earplab.analysis.report.speech import speech_spans_s
@@ -35,6 +36,7 @@ class Report:
     mains_hz: float
     runs: list[Examined] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    classifications: list[Classification] = field(default_factory=list)
     # For each run, reads its `Eeg`s again: a study's would not fit into memory together.
     loaders: list[Callable[[], Mapping[str, Eeg]]] = field(default_factory=list)
 
@@ -69,7 +71,10 @@ def analyse(
     operator: Operator,
     sensor: str | None = None,
     each_run: Callable[[Examined], None] = lambda _: None,
+    classify: bool = False,
 ) -> Report:
+    """The classifiers take seconds, and no verdict needs them."""
+    classifying = Classifying() if classify else None
     wanted, catalogue = Wanted.of(study, values, sensor), study.catalogue()
     given = _given_parameters(catalogue, values)
     files, remarks = find_recordings(path)
@@ -91,7 +96,9 @@ def analyse(
                 continue
             operator.phase(f"Analysing {' '.join(filter(None, [each.participant, each.label]))}")
             try:
-                examined, parameters = _examined(study, catalogue, each, amplifiers, wanted, given)
+                examined, parameters = _examined(
+                    study, catalogue, each, amplifiers, wanted, given, classifying
+                )
             except BadInput as error:
                 raise BadInput(f"{file}: {error}") from None
             if getattr(catalogue.paradigms.get(examined.paradigm), "analysis", "") == "threshold":
@@ -105,6 +112,7 @@ def analyse(
             report.remarks.append(no_known_marker(recording, study))
     if not report.runs:
         raise BadInput("\n".join(report.remarks))
+    report.classifications = classifying.finish() if classifying else []
     return report
 
 
@@ -119,6 +127,7 @@ def _examined(
     amplifiers: Amplifiers,
     wanted: Wanted,
     given: dict[str, dict[str, Any]],
+    classifying: Classifying | None,
 ) -> tuple[Examined, dict[str, Any]]:
     """And the parameters that it was analysed with."""
     run, folder = located.run, located.folder
@@ -142,7 +151,10 @@ def _examined(
         return examined, stated or {}
     parameters = default_values(paradigm.model) | (stated or given.get(run.paradigm, {}))
     speech_s = partial(speech_spans_s, folder / take_name(1)) if folder else lambda _: None
-    Examiner(run, naming, paradigm.analysis, parameters, speech_s).examine(examined, amplifiers)
+    examiner = Examiner(run, naming, paradigm.analysis, parameters, speech_s)
+    examiner.examine(examined, amplifiers)
+    if classifying:
+        classifying.take(examined, examiner)
     key = getattr(paradigm.analysis, "hz", "")
     if stated is None and key in parameters:
         examined.findings[0].notes.append(

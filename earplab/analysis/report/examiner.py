@@ -73,6 +73,10 @@ class Examiner:
             elif self.run.unfinished and finding.reason and not finding.reason.startswith(NO_EARS):
                 finding.reason += f"; {self.run.unfinished}"
 
+    def takes(self) -> list[tuple[Take, list[int]]]:
+        """Each amplifier's with its loose electrodes, once it has examined."""
+        return [(take, poor) for take, poor, _ in self._takes]
+
     def on_ears_alone(self, amplifiers: Amplifiers) -> list[Finding]:
         """The headline's findings and nothing else, for a run that is still going on."""
         by_part, refusals = [], []

@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 
 from earplab.analysis.report import wording
+from earplab.analysis.report.analysing import Report
 from earplab.analysis.report.drawn import Drawn, RunFigures
 from earplab.analysis.report.examined import Examined
 from earplab.analysis.report.grand import Grand
@@ -18,6 +19,11 @@ from earplab.analysis.responses.findings import Finding
 # Scalp recordings in Correia et al. 2024.
 _PAPER = {"alpha": ("Oz", 6.1), "assr": ("P4", 9.9), "ssvep": ("Oz", 11.0)}
 _BEST_PAIRS = 5
+_OF_CLASSIFIERS = {
+    "in_ear": "In the ear",
+    "around_ear": "Around the ear",
+    "best_two": "The best two leads",
+}
 _SCOPE_NAMES = {
     "ear": "Ear electrodes alone",
     "left": "Left ear",
@@ -46,9 +52,8 @@ def render(template: str, title: str, runs: list[Examined], remarks: list[str], 
 
 def render_page(
     title: str,
-    runs: list[Examined],
+    report: Report,
     grands: list[Grand],
-    remarks: list[str],
     figures: list[RunFigures] | None,
     grand_figures: list[list[Drawn]],
     methods: list[str],
@@ -57,15 +62,17 @@ def render_page(
     return render(
         "page.html",
         title,
-        runs,
-        remarks,
-        card=scorecard(runs, grands),
+        report.runs,
+        report.remarks,
+        classifications=report.classifications,
+        card=scorecard(report.runs, grands),
         grands=grands,
         several=figures is None,
         figures=figures,
         grand_figures=grand_figures,
         methods=methods,
         scope_names=_SCOPE_NAMES,
+        electrodes_in_words=_SCOPE_NAMES | _OF_CLASSIFIERS,
         answer=wording.answer,
         by_channel=wording.by_channel,
         metric_heading=wording.metric_heading,

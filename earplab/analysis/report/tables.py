@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
+from earplab.analysis.report.classifying import Classification
 from earplab.analysis.report.examined import SCOPES, Examined
 from earplab.analysis.report.grand import Grand
 from earplab.analysis.report.wording import share_of_scalp
+from earplab.analysis.responses.findings import Metric
 from earplab.study.journal import Number
 
 _ORIGIN = ("participant", "session", "run", "simulated")
@@ -17,7 +20,9 @@ def number(value: float | None) -> Number | None:
     return Number(f"{value:.6g}") if value is not None and math.isfinite(value) else None
 
 
-def metric_rows(runs: list[Examined], grands: list[Grand]) -> Iterator[list[Any]]:
+def metric_rows(
+    runs: list[Examined], grands: list[Grand], classifications: list[Classification]
+) -> Iterator[list[Any]]:
     yield ["paradigm", "condition", "channel", "metric", "value", "p", *_ORIGIN, "stream", "sensor"]
     for run in runs:
         origin, sensor = _origin(run), run.sensor_name or None
@@ -47,6 +52,8 @@ def metric_rows(runs: list[Examined], grands: list[Grand]) -> Iterator[list[Any]
                 run.streams.get(channel),
                 sensor,
             ]
+    for each in classifications:
+        yield from _score_rows(each)
     for grand in grands:
         what, origin = (
             [grand.paradigm, grand.condition or None],
@@ -65,6 +72,32 @@ def metric_rows(runs: list[Examined], grands: list[Grand]) -> Iterator[list[Any]
                     None,
                     grand.sensor or None,
                 ]
+
+
+def _score_rows(each: Classification) -> Iterator[list[Any]]:
+    run, name = each.runs[0], each.result.metric
+    origin = _origin(run) if len(each.runs) == 1 else [None, None, None, run.simulated]
+
+    def row(metric: Metric, origin: list[Any]) -> list[Any]:
+        what = [run.paradigm, metric.condition or None, metric.channel, metric.name]
+        return [
+            *what,
+            number(metric.value),
+            number(metric.p),
+            *origin,
+            None,
+            run.sensor_name or None,
+        ]
+
+    yield from (row(metric, origin) for metric in each.metrics())
+    for metric, score in zip(each.metrics(), each.result.scores, strict=True):
+        for method, limit in score.chance.items():
+            yield row(
+                replace(metric, name=f"chance_{name}", value=limit, p=None, condition=method),
+                origin,
+            )
+        for person, value in score.by_person.items():
+            yield row(replace(metric, value=value, p=None), [person, *origin[1:]])
 
 
 def verdicts_of(run: Examined) -> Iterator[dict[str, Any]]:

@@ -96,7 +96,7 @@ def write_report(
 ) -> Report:
     check_out(out)
     with contextlib.closing(_Artist(len(find_recordings(path)[0]))) as artist:
-        report = analyse(study, path, values, operator, sensor, artist.begin)
+        report = analyse(study, path, values, operator, sensor, artist.begin, classify=True)
         operator.phase("Drawing the report")
         figures = artist.finish()
     runs, grands = report.runs, grand_averages(report.runs)
@@ -105,7 +105,10 @@ def write_report(
         methods(runs, report.mains_hz),
     )
     title = _title(path.resolve(), runs)
-    page = render_page(title, runs, grands, report.remarks, figures, grand_figures, paragraphs)
+    paragraphs += list(
+        dict.fromkeys(it.result.method for it in report.classifications if it.result.method)
+    )
+    page = render_page(title, report, grands, figures, grand_figures, paragraphs)
     named = [
         (f"all {grand.paradigm} {grand.condition} {grand.sensor}", drawn)
         for grand, own in zip(grands, grand_figures, strict=True)
@@ -118,7 +121,9 @@ def write_report(
     with writing_to(out):
         write_atomically(out / "report.html", page.encode(errors="replace"))
         write_atomically(out / "verdicts.tsv", table_bytes(verdict_rows(runs)))
-        write_atomically(out / "metrics.tsv", table_bytes(metric_rows(runs, grands)))
+        write_atomically(
+            out / "metrics.tsv", table_bytes(metric_rows(runs, grands, report.classifications))
+        )
         write_atomically(
             out / "methods.txt", "\n\n".join([*paragraphs, ""]).encode(errors="replace")
         )

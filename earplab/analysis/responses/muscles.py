@@ -60,7 +60,7 @@ def lateralisation(
         inside = (times_s >= 0.05) & (times_s <= until_ms / 1000)
         kept = []
         for onset_s, trial in zip(onsets_s, trials, strict=True):
-            quiet = _is_quiet(onset_s + times_s, speech_s) & eeg.is_present(onset_s + times_s)
+            quiet = is_quiet(onset_s + times_s, speech_s) & eeg.is_present(onset_s + times_s)
             if quiet[inside].all() and quiet[times_s < 0].mean() > 0.3:
                 envelope = _envelope(montage.derive(trial)[rows], eeg.rate_hz)[:, ::step]
                 kept.append(_scaled(np.where(quiet, envelope, np.nan), times_s))
@@ -97,7 +97,7 @@ def lateralisation(
         finding.draw(title, 1000 * times_s[shown], curves, labels, band, [0], sided)
 
 
-def _is_quiet(times_s: Array, speech_s: Sequence[tuple[float, float]]) -> Array:
+def is_quiet(times_s: Array, speech_s: Sequence[tuple[float, float]]) -> Array:
     starts_s, ends_s = np.reshape(speech_s, (-1, 2)).T[:, :, None]
     return ~((times_s > starts_s - _BEFORE_SPEECH_S) & (times_s < ends_s + _AFTER_SPEECH_S)).any(0)
 

@@ -7,6 +7,7 @@ from earplab.errors import BadInput
 from earplab.gui.desk import Desk
 from earplab.gui.widgets.basic import Label, button, captioned, column, row
 from earplab.gui.widgets.electrode_table import NAME, ElectrodeTable
+from earplab.gui.widgets.report_button import SensitivityButton
 from earplab.recording.live_channels import labelled, live_channels
 from earplab.study.folder import check_id
 from earplab.study.sensors import Electrode, Sensor, find_sensor, write_sensor
@@ -39,7 +40,8 @@ class SensorPage(QWidget):
             captioned("&Reference", self.reference),
             (self.reference, 1),
         )
-        self.tools = row(self.from_stream, self.add, self.remove, None)
+        self.sensitivity = SensitivityButton(desk, self._sensor)
+        self.tools = row(self.from_stream, self.add, self.remove, None, self.sensitivity)
         bottom = row((self.remarks, 1), self.undo, self.save)
         self.setLayout(column(top, (self.table, 1), self.tools, bottom))
         for line in (self.name, self.title, self.reference):

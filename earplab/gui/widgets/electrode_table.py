@@ -17,10 +17,11 @@ from PySide6.QtWidgets import (
 
 from earplab.analysis.signal.wiring import Labelled
 from earplab.gui.widgets.basic import icon_of, tooltip
+from earplab.gui.widgets.editors import as_text
 from earplab.study.sensors import NO_CHANNEL, PLACES
 
-KEYS = ("name", "side", "place", "channel", "stream")
-NAME, SIDE, PLACE, CHANNEL, STREAM, REMARK = range(6)
+KEYS = ("name", "side", "place", "channel", "stream", "angle_deg", "distance_mm")
+NAME, SIDE, PLACE, CHANNEL, STREAM, ANGLE, DISTANCE, REMARK = range(8)
 _PLACE_OF = {words: place for place, words in PLACES.items()}
 _Index = QModelIndex | QPersistentModelIndex
 
@@ -31,7 +32,11 @@ class ElectrodeTable(QTableWidget):
         self.streams: Labelled = []
         self.setAccessibleName("Electrodes")
         self.setTabKeyNavigation(False)
-        self.setHorizontalHeaderLabels(["Electrode", "Side", "Place", "Channel", "Stream", ""])
+        where = ["Angle (°)", "From canal (mm)"]
+        self.setHorizontalHeaderLabels(
+            ["Electrode", "Side", "Place", "Channel", "Stream", *where, ""]
+        )
+        self.resizeColumnToContents(DISTANCE)
         self.verticalHeader().hide()
         self.horizontalHeader().setSectionResizeMode(REMARK, QHeaderView.ResizeMode.Stretch)
         self.setColumnWidth(PLACE, self.fontMetrics().horizontalAdvance(PLACES["canal"]) + 50)
@@ -56,7 +61,7 @@ class ElectrodeTable(QTableWidget):
         self.blockSignals(True)
         self.setRowCount(len(rows))
         for place, own in enumerate(rows):
-            texts = [own.get(key) or "" for key in KEYS]
+            texts = [as_text(own.get(key)) for key in KEYS]
             texts[PLACE] = PLACES[own["place"]]
             for which, text in enumerate([*texts, ""]):
                 self.setItem(place, which, QTableWidgetItem(text))
@@ -90,7 +95,7 @@ class _Offering(QStyledItemDelegate):
         self._table, self._is_filling = table, False
 
     def createEditor(self, parent: QWidget, _: QStyleOptionViewItem, index: _Index) -> QWidget:
-        if index.column() == NAME:
+        if index.column() in (NAME, ANGLE, DISTANCE):
             line = QLineEdit(parent)
             line.textEdited.connect(lambda _: self._commit(line))
             return line

@@ -1,0 +1,1 @@
+"""The papers' classifiers. They give scores, and no verdict rests on them."""

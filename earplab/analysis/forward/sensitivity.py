@@ -1,0 +1,103 @@
+"""What each pair sees of a source that points the best way: by region, and by distance."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from earplab.analysis.reading.streams import Array
+from earplab.errors import BadInput
+from earplab.study.sensors import Electrode
+
+KINDS = {
+    "within_ear": "Within an ear",
+    "between_ears": "Between the ears",
+    "ear_scalp": "Ear to scalp",
+}
+WHOLE = "whole_brain"
+LOBES = ("frontal", "parietal", "occipital", "superior_temporal", "inferior_temporal")
+DEPTHS_MM = np.arange(20, 111, 10)
+_TEMPLATE_MM = np.array([[-66.0, -103, -44], [66, 66, 76]])  # the corners of its cortex's box
+_FEWEST_SOURCES, _LEAST_APART_MM = 5, 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Pair:
+    first: str
+    second: str
+    kind: str
+    apart_mm: float
+    db: Array  # at each source, re 1 V for each A·m
+    by_region_db: dict[str, float]
+    by_depth_db: Array  # at DEPTHS_MM from its nearest ear electrode
+
+    @property
+    def name(self) -> str:
+        return f"{self.first}-{self.second}"
+
+    @property
+    def best_region(self) -> str:
+        return max(self.by_region_db, key=self.by_region_db.__getitem__)
+
+    @property
+    def fall_db(self) -> float:
+        """From 30 to 90 mm."""
+        return float(np.subtract(*self.by_depth_db[np.isin(DEPTHS_MM, (30, 90))]))
+
+
+def regions_of(points_mm: Array) -> Array:
+    """Our own rough lobes, cut by planes in the template's frame. No atlas can be had offline."""
+    shares = (points_mm - points_mm.min(0)) / np.ptp(points_mm, axis=0)
+    x, y, z = (_TEMPLATE_MM[0] + shares * np.ptp(_TEMPLATE_MM, axis=0)).T
+    fissure_z = np.minimum(20, -3 - 0.6 * y)
+    is_temporal = (np.abs(x) > 18) & (z < fissure_z) & (y < 24)
+    tests = [
+        (y < -68) & (z < 35),
+        is_temporal & (z < np.minimum(-8, fissure_z - 22)),
+        is_temporal,
+        y > np.minimum(-8, 7 - 0.6 * z),
+    ]
+    lobes = np.select(
+        tests, ["occipital", "inferior_temporal", "superior_temporal", "frontal"], "parietal"
+    )
+    return np.char.add(np.where(x < 0, "left_", "right_"), lobes)
+
+
+def pairs_of(
+    forward: Any, electrodes: list[Electrode], positions_mm: Mapping[str, Array]
+) -> list[Pair]:
+    points_mm = 1000 * forward["source_rr"]
+    gains = dict(zip(forward["sol"]["row_names"], forward["sol"]["data"], strict=True))
+    regions = regions_of(points_mm)
+    masks = {WHOLE: np.ones(len(regions), bool)}
+    masks |= {
+        (name := f"{side}_{lobe}"): regions == name for side in ("left", "right") for lobe in LOBES
+    }
+    away_mm = {name: np.linalg.norm(points_mm - it, axis=1) for name, it in positions_mm.items()}
+    pairs = []
+    for one, other in itertools.combinations(sorted(electrodes, key=lambda it: not it.is_ears), 2):
+        if not one.is_ears:
+            break
+        apart_mm = float(np.linalg.norm(positions_mm[one.name] - positions_mm[other.name]))
+        if apart_mm < _LEAST_APART_MM:
+            raise BadInput(f"the electrodes {one.name} and {other.name} are in the same place")
+        kind = "within_ear" if one.side == other.side else "between_ears"
+        db = 20 * np.log10(
+            np.linalg.norm((gains[one.name] - gains[other.name]).reshape(-1, 3), axis=1)
+        )
+        depth_mm = np.min([away_mm[it.name] for it in (one, other) if it.is_ears], axis=0)
+        by_region = {
+            name: _median(db[it]) for name, it in masks.items() if it.sum() >= _FEWEST_SOURCES
+        }
+        by_depth = np.array([_median(db[np.abs(depth_mm - it) < 5]) for it in DEPTHS_MM])
+        kind = kind if other.is_ears else "ear_scalp"
+        pairs.append(
+            Pair(one.name, other.name, kind, apart_mm, db.astype("f4"), by_region, by_depth)
+        )
+    return sorted(pairs, key=lambda it: (list(KINDS).index(it.kind), -it.by_region_db[WHOLE]))
+
+
+def _median(values: Array) -> float:
+    return float(np.median(values)) if len(values) >= _FEWEST_SOURCES else np.nan

@@ -1,0 +1,149 @@
+"""Writes sensitivity.html, sensitivity.tsv and the forward model."""
+
+from pathlib import Path
+
+import mne
+
+from earplab.analysis.forward import drawing, solving
+from earplab.analysis.forward.own_head import on_the_skin_mm, own_head
+from earplab.analysis.forward.sensitivity import DEPTHS_MM, KINDS, WHOLE, Pair, pairs_of
+from earplab.analysis.forward.shells import shells_of
+from earplab.analysis.forward.template import positions_mm, template
+from earplab.analysis.report.page import render
+from earplab.analysis.report.tables import number
+from earplab.analysis.report.writing import check_out, writing_to
+from earplab.errors import BadInput
+from earplab.storage import write_atomically
+from earplab.study.folder import Study
+from earplab.study.journal import table_bytes
+from earplab.study.sensors import Electrode, Sensor
+from earplab.talk.operator import Operator
+
+_MOST_PAIRS, _MAPS_OF_A_KIND, _ROWS_OF_A_KIND = 5000, 2, 30
+
+
+def write_sensitivity(
+    study: Study, sensor: Sensor, head: Path | None, out: Path, operator: Operator
+) -> str:
+    """Returns the finding, in a sentence."""
+    check_out(out)
+    electrodes = _electrodes(sensor, with_cz=head is None)
+    operator.phase("Step 1 of 4: shaping the head")
+    anatomy, known = own_head(head, electrodes) if head else (template(), {})
+    shells = shells_of(anatomy)
+    placed_mm = (
+        on_the_skin_mm(electrodes, known, shells, head)
+        if head
+        else positions_mm(electrodes, shells)
+    )
+    sources_mm, file = solving.sources_mm(anatomy, shells), solving.cache_file(shells, study.cache)
+    operator.phase(
+        "Step 2 of 4: solving the head" + ", which takes about a minute, once" * (not file.exists())
+    )
+    solved = solving.solution(shells, file)
+    operator.phase("Step 3 of 4: working out what each electrode sees")
+    forward = solving.forward_of(solved, placed_mm, sources_mm)
+    pairs = pairs_of(forward, electrodes, placed_mm)
+    operator.phase("Step 4 of 4: drawing")
+    by_kind = {
+        words: own
+        for kind, words in KINDS.items()
+        if (own := [it for it in pairs if it.kind == kind])
+    }
+    mapped = [
+        it
+        for own in by_kind.values()
+        for it in own[: _MAPS_OF_A_KIND if own[0].kind == "within_ear" else 1]
+    ]
+    remarks = list(anatomy.remarks)
+    if not head and (
+        assumed := [it.name for it in electrodes if it.is_ears and it.angle_deg is None]
+    ):
+        remarks.append(
+            f"These have no angle in the sensor, so their places are assumed: {', '.join(assumed)}."
+        )
+    page = render(
+        "sensitivity.html",
+        f"What the sensor {sensor.name} can see",
+        [],
+        remarks,
+        sentence=(sentence := _finding(pairs)),
+        by_kind={words: own[:_ROWS_OF_A_KIND] for words, own in by_kind.items()},
+        count=len(pairs),
+        sources=forward["nsource"],
+        on_cortex=bool(anatomy.cortex),
+        conductivities=solving.SIEMENS_A_METRE,
+        ears=drawing.ears(shells.scalp, anatomy.ears_mm, placed_mm),
+        fall=drawing.fall_with_distance(pairs),
+        maps=list(
+            zip(
+                mapped,
+                drawing.maps(mapped, anatomy.cortex, 1000 * forward["source_rr"]),
+                strict=True,
+            )
+        ),
+    )
+    regions = (
+        [it.name, it.kind, region, number(db)]
+        for it in pairs
+        for region, db in it.by_region_db.items()
+    )
+    depths = (
+        [it.name, it.kind, int(mm), number(db)]
+        for it in pairs
+        for mm, db in zip(DEPTHS_MM, it.by_depth_db, strict=True)
+    )
+    with writing_to(out):
+        write_atomically(out / "sensitivity.html", page.encode(errors="replace"))
+        write_atomically(
+            out / "sensitivity.tsv",
+            table_bytes([["pair", "kind", "region", "median_db"], *regions]),
+        )
+        write_atomically(
+            out / "depth.tsv", table_bytes([["pair", "kind", "distance_mm", "median_db"], *depths])
+        )
+        mne.write_forward_solution(out / "sensor-fwd.fif", forward, overwrite=True, verbose="error")
+    return sentence
+
+
+def solve_the_template(study: Study) -> None:
+    """The slow part, by itself, so that the window can say how far it is."""
+    shells = shells_of(template())
+    if not (file := solving.cache_file(shells, study.cache)).exists():
+        solving.solution(shells, file)
+
+
+def sensitivity_for_window(study: Study, sensor: Sensor) -> Path:
+    out = study.folder / "reports" / f"sensitivity-{sensor.name}"
+    write_sensitivity(study, sensor, None, out, Operator())
+    return out / "sensitivity.html"
+
+
+def _electrodes(sensor: Sensor, with_cz: bool) -> list[Electrode]:
+    used = [it for it in sensor.electrodes if it.place != "unused"]
+    ears = sum(it.is_ears for it in used)
+    if with_cz and ears == len(used) and all(it.name.casefold() != "cz" for it in used):
+        used.append(Electrode(name="Cz", place="scalp"))  # for scale
+    if not ears or len(used) < 2:
+        raise BadInput(
+            f"the sensor {sensor.name} needs an ear electrode, and another one to pair it with"
+        )
+    if ears * (len(used) - (ears + 1) / 2) > _MOST_PAIRS:
+        raise BadInput(f"the sensor {sensor.name} has over {_MOST_PAIRS} pairs, which is the limit")
+    return used
+
+
+def _finding(pairs: list[Pair]) -> str:
+    best = pairs[0]
+    said = (
+        f"{KINDS[best.kind]}, {best.name} sees most, and it sees the "
+        f"{best.best_region.replace('_', ' ')} lobe best."
+    )
+    between = next((it for it in pairs if it.kind == "between_ears"), best)
+    if between is not best:
+        less_db = between.by_region_db[WHOLE] - best.by_region_db[WHOLE]
+        said += (
+            f" Over the whole brain it gets {abs(less_db):.0f} dB "
+            f"{'less' if less_db > 0 else 'more'} than {between.name} between the ears."
+        )
+    return said
