@@ -3,12 +3,17 @@
 import contextlib
 import multiprocessing
 import os
+import subprocess
+import sys
 import tempfile
+import time
+from pathlib import Path
 
 from tests.virtual_rig.card import jack_card
 from tests.virtual_rig.lab import keep_lsl_local, virtual_lab
 from tests.virtual_rig.screen import xvfb_screen
 
+ROOT = Path(__file__).parents[1]
 # Once: liblsl reads its configuration only once in a process.
 _CONFIG_FOLDER = tempfile.TemporaryDirectory()
 keep_lsl_local(_CONFIG_FOLDER.name)
@@ -23,6 +28,17 @@ def bench(size_px=(480, 300), **card_options):
         virtual_lab(f"{folder}/study", screen, card) as lab,
     ):
         yield lab
+
+
+def measured(*arguments, source=ROOT):
+    """Seconds and peak gigabytes of a whole command."""
+    began_s, quiet = time.monotonic(), subprocess.DEVNULL
+    where = {"cwd": source, "env": os.environ | {"PYTHONPATH": str(source)}}
+    command = [sys.executable, "-m", "earplab", *arguments]
+    process = subprocess.Popen(command, stdout=quiet, stderr=quiet, **where)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0
+    return time.monotonic() - began_s, usage.ru_maxrss / 1e6
 
 
 def on_all_cores(function, items):

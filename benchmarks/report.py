@@ -3,7 +3,6 @@
 python -m benchmarks.report [session|large|channels|bootstraps ...]
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -13,13 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import Scoreboard, on_all_cores
+from benchmarks.common import ROOT, Scoreboard, measured, on_all_cores
 from earplab.analysis.responses import brainstem
 from earplab.analysis.responses.statistics import DRAWS
 from tests.analysis.sitting import Sitting
 
 CHANNELS, RATE_HZ = 24, 500
-ROOT, RELEASE_1 = Path(__file__).parents[1], "c52e317"
+RELEASE_1 = "c52e317"
 
 
 def battery(share):
@@ -51,14 +50,7 @@ def write_session(study, share):
 
 
 def measured_report(study, source=ROOT):
-    """Seconds and peak gigabytes of the whole command."""
-    command = [sys.executable, "-m", "earplab", "report", study / "data", "--out", study / "out"]
-    began_s, quiet = time.monotonic(), subprocess.DEVNULL
-    where = {"cwd": source, "env": os.environ | {"PYTHONPATH": str(source)}}
-    process = subprocess.Popen(command, stdout=quiet, stderr=quiet, **where)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return time.monotonic() - began_s, usage.ru_maxrss / 1e6
+    return measured("report", study / "data", "--out", study / "out", source=source)
 
 
 def session(board):
