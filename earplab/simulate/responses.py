@@ -17,6 +17,7 @@ def _at_ears(weight: float) -> dict[str, float]:
     return {name: weight * share for name, share in _EARS.items()}
 
 
+_ASSR_UV = 0.8
 _AUDITORY = {"Cz": 1, "Fz": 0.9, "Pz": 0.5, "F7": 0.3, "F8": 0.3, **_at_ears(-0.3)}
 _VISUAL = {"Oz": 1, "Pz": 0.5, "Cz": 0.1, "T7": 0.2, "T8": 0.2, **_at_ears(0.3)}
 _PARIETAL = {"Pz": 1, "Cz": 0.7, "Oz": 0.5, "Fz": 0.4, **_at_ears(0.15)}
@@ -105,6 +106,11 @@ class Responder:
             self._lasting.clear()
         elif cue.marker.endswith("_end") and cue.marker[:-4] in self._lasting:
             self._lasting.pop(cue.marker[:-4]).end_s = at_s
+        elif cue.marker == "assr_sync" and "assr" in self._lasting:
+            # A brain follows the sound, also where the card has stalled.
+            self._lasting["assr"].end_s = at_s
+            following = _steady(self._record["parameters"]["modulation_hz"], _ASSR_UV)
+            self._lasting["assr"] = head.add(at_s, math.inf, following, _AUDITORY)
         elif cue.marker == "ec_start":
             self._lasting["ec"] = head.add(at_s, math.inf, _alpha(6.5, self._rng), _VISUAL)
         elif cue.marker in _BLINKS_UV:
@@ -147,6 +153,6 @@ class Responder:
         lasting("resting alpha", _alpha(1.8, self._rng), _VISUAL)
         parameters = self._record["parameters"]
         if self._record["paradigm"] == "assr" and "modulation_hz" in parameters:
-            lasting("assr", _steady(parameters["modulation_hz"], 0.8), _AUDITORY)
+            lasting("assr", _steady(parameters["modulation_hz"], _ASSR_UV), _AUDITORY)
         for flicker in self._record["achieved"].get("flicker", [])[:1]:
             lasting("ssvep", _steady(flicker["achieved_hz"], 4, 1.5), _VISUAL)

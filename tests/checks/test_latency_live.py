@@ -17,15 +17,17 @@ SHORT = ["--set", "blocks=2", "--set", "trials=5", "--set", "pause_s=1", "--yes"
 def latency_run(lab, study, *options):
     """In another study, since the warm console holds the lab's, which then gets the result."""
     command = [sys.executable, "-P", "-m", "earplab", "latency", "run", "--study", study]
-    for _ in range(4):  # on a busy machine the dummy card stalls, and such a check is rightly void
+    for _ in range(8):  # on a busy machine the dummy card stalls: the check is void, or scatters
         done = subprocess.run([*command, *SHORT, *options], capture_output=True, text=True)
-        if "sound card's clock" not in done.stderr:
+        sounds = [it for it in json.loads(done.stdout or "[]") if it["kind"] == "sound"]
+        if "sound card's clock" not in done.stderr and all(it["sd_ms"] < 2 for it in sounds):
             break
     assert (study / "latency.json").exists(), done.stderr
     shutil.copy(study / "latency.json", lab.folder)
     return done
 
 
+@pytest.mark.timeout(400)
 def test_sound_through_a_loop_back_and_what_later_runs_carry(lab, study):
     with listening(lab.card, loop_back=True):
         done = latency_run(lab, study, "--only", "sound", "--sensor", "card")

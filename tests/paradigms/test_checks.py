@@ -66,7 +66,8 @@ def test_narrative_plays_each_video_in_stereo_between_its_markers(rendered, tmp_
     assert list(out.onsets("video_start", "video_end")) == [1, 3, 4, 5]
     assert [row["video"] for row in out.rows("video_start")] == ["a.mp4", "b.mp4"]
     assert (peak_hz(out.channel("left")), peak_hz(out.channel("right"))) == (500, 900)
-    assert out.record["warnings"] == ["b.mp4 has no sound."]
+    mute, half_silent = out.record["warnings"]
+    assert mute == "b.mp4 has no sound." and "plays 3.0 dB quieter" in half_silent
 
 
 def test_narrative_asks_for_a_video(rendered):

@@ -183,7 +183,7 @@ class Command:
 @pytest.mark.parametrize("fault", ["Ctrl-C", "console killed", "all killed", "card gone"])
 def test_a_fault_of_the_whole_program(protocol, study, screen, fault):
     folder = study / "data/sub-1/ses-01/01_aep"
-    with jack_card(f"fault-{os.getpid()}", patient=True) as card, contextlib.ExitStack() as stack:
+    with jack_card(patient=True) as card, contextlib.ExitStack() as stack:
         heard = None if fault == "card gone" else stack.enter_context(listening(card))
         command = Command(protocol, study, screen.environment | card.environment)
         while not ((folder / "events.tsv").exists() and len(markers_of(folder)) > 8):
@@ -215,7 +215,7 @@ def test_a_fault_of_the_whole_program(protocol, study, screen, fault):
     if fault not in ("Ctrl-C", "all killed"):  # the others leave the same to resume from
         return
     protocol.write_text(PIPS % 1)
-    with jack_card(f"fault-{os.getpid()}", patient=True) as card:
+    with jack_card(patient=True) as card:
         environment = screen.environment | card.environment
         assert (
             Command(protocol, study, environment, "--resume", "--record", "none").process.wait()

@@ -64,7 +64,7 @@ def test_a_meter_reads_the_level_that_was_asked_for(played, sound, unit):
     ("hz", "full_scale_db"), [(250, 100), (1000, 106), (2000, 112), (8000, 112)]
 )
 def test_a_calibration_is_followed_across_frequency(study, played, hz, full_scale_db):
-    write_calibration(study, {500: 100, 2000: 112})
+    write_calibration(study, {500: 100, 2000: 112}, confirmed=True)
     out = played(f"tone({hz}, ms=2000), level=Level(70)")
     assert db_spl(out.audio[:96000]) - 110 + full_scale_db == pytest.approx(70, abs=0.05)
     assert out.record["rig"]["levels"] == "calibrated"

@@ -1,6 +1,7 @@
 """A JACK dummy card, and a listener on its monitor ports."""
 
 import contextlib
+import itertools
 import os
 import subprocess
 import sys
@@ -15,13 +16,34 @@ RATE_HZ, PERIOD = 48000, 1024
 
 
 @contextlib.contextmanager
-def jack_card(name=None, patient=False, period=PERIOD):
+def _free_name():
+    """JACK has room for eight servers, and frees a dead one's place only for the same name."""
+    import fcntl
+
+    for number in itertools.count():
+        with (Path(tempfile.gettempdir()) / f"earplab-card-{os.getuid()}-{number}").open(
+            "w"
+        ) as lock:
+            try:
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                continue
+            yield f"earplab-{number}", lock
+            return
+
+
+@contextlib.contextmanager
+def jack_card(patient=False, period=PERIOD):
     """Gives the server's process; clients need its `environment`.
 
     A patient server waits for a late client instead of dropping its period, so that tests on a
     busy machine still see every sample.
     """
-    name = name or f"earplab-{os.getpid()}"
+    with _free_name() as (name, lock):
+        yield from _serve(name, lock, patient, period)
+
+
+def _serve(name, lock, patient, period):
     environment = {
         "JACK_DEFAULT_SERVER": name,
         "JACK_NO_AUDIO_RESERVATION": "1",
@@ -30,7 +52,8 @@ def jack_card(name=None, patient=False, period=PERIOD):
     driver = f"-d dummy -r {RATE_HZ} -p {period} -C 2 -P 8 -m".split()
     command = ["jackd", "-n", name, *(["-S", "-t", "200"] if patient else []), *driver]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    server = subprocess.Popen(command, env={**os.environ, **environment}, **quiet)
+    held = [lock.fileno()]  # so that a server which outlives its test keeps its name
+    server = subprocess.Popen(command, env={**os.environ, **environment}, pass_fds=held, **quiet)
     server.environment = environment
     try:
         wait = ["jack_wait", "-s", name, "-w", "-t", "20"]

@@ -49,7 +49,7 @@ def use_rig(folder, name):
     write_settings(folder, **json.loads((shipped_folder() / "rigs" / f"{name}.json").read_text()))
 
 
-def write_calibration(folder, full_scale_db_spl, device="system"):
+def write_calibration(folder, full_scale_db_spl, device="system", confirmed=False):
     """For every output of the study's rig; a level, or levels by frequency."""
     from earplab.study.folder import Study
 
@@ -61,6 +61,7 @@ def write_calibration(folder, full_scale_db_spl, device="system"):
             "host_api": "JACK Audio Connection Kit",
             "output": output,
             "channel": channel,
+            "confirmed": confirmed,
             "readings": [
                 {"hz": hz, "played_db_fs": -40, "db_spl": db - 40} for hz, db in by_hz.items()
             ],

@@ -10,14 +10,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from PySide6 import QtCore, QtGui, QtWidgets
-from PySide6.QtCore import QAbstractEventDispatcher, Qt, QTimer, Signal
+from PySide6.QtCore import QAbstractEventDispatcher, QObject, Qt, QTimer, Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
 from earplab.gui.widgets.basic import column
 
 _PLOTS = "earplab.gui.widgets.plots"
-_LONGEST_WAIT_S, _POLITE_S = 0.03, 4.0
+_LONGEST_WAIT_S, _POLITE_S, _SLICE_S = 0.03, 4.0, 0.02
 
 
 class _Loader(threading.Thread):
@@ -26,7 +26,7 @@ class _Loader(threading.Thread):
     def __init__(self) -> None:
         super().__init__(daemon=True)
         self._is_idle = threading.Event()
-        self._polite_until_s = time.monotonic() + _POLITE_S
+        self._polite_until_s = 0.0
         dispatcher = QAbstractEventDispatcher.instance()
         dispatcher.awake.connect(lambda: self._is_idle.clear())
         dispatcher.aboutToBlock.connect(lambda: self._is_idle.set())
@@ -35,28 +35,39 @@ class _Loader(threading.Thread):
         if threading.current_thread() is self and time.monotonic() < self._polite_until_s:
             self._is_idle.wait(_LONGEST_WAIT_S)
 
+    def begin(self) -> Iterator[None]:
+        """PySide makes each class at its first use, and two threads doing so at once can crash."""
+        until_s = 0.0
+        for module in (QtCore, QtGui, QtWidgets):
+            for name in dir(module):
+                if time.monotonic() > until_s:
+                    yield
+                    until_s = time.monotonic() + _SLICE_S
+                getattr(module, name)
+        self._polite_until_s = time.monotonic() + _POLITE_S
+        self.start()
+
+    @property
+    def is_done(self) -> bool:
+        return self.ident is not None and not self.is_alive()
+
     def run(self) -> None:
         sys.meta_path = [self, *sys.meta_path]  # a new list: another thread may be going through it
         try:
-            # pyqtgraph would have PySide make all its classes in one go.
-            for module in (QtCore, QtGui, QtWidgets):
-                for name in dir(module):
-                    self.find_spec()
-                    getattr(module, name)
             importlib.import_module(_PLOTS)
         finally:
             sys.meta_path = [finder for finder in sys.meta_path if finder is not self]
 
 
 @functools.cache
-def load_plots() -> threading.Thread:
+def load_plots() -> _Loader:
     os.environ["PYQTGRAPH_QT_LIB"] = "PySide6"  # pip installs PyQt6 beside it, for PsychoPy
     loader = _Loader()
-    loader.start()
+    in_slices(QAbstractEventDispatcher.instance(), loader.begin())
     return loader
 
 
-def in_slices(parent: QWidget, steps: Iterator[None]) -> None:
+def in_slices(parent: QObject, steps: Iterator[None]) -> None:
     """Go through a generator, and let the event loop come round at each of its yields."""
 
     def step() -> None:
@@ -89,7 +100,7 @@ class Deferred(QWidget):
             self._timer.start()
 
     def _try(self) -> None:
-        if not load_plots().is_alive():
+        if load_plots().is_done:
             self._timer.stop()
             in_slices(self, self._make())
 
