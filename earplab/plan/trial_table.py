@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,6 +16,7 @@ from earplab.storage import read_text
 Row = TypeVar("Row", bound=Parameters)
 _MOST_ROWS, _MOST_BYTES = 100_000, 10_000_000
 _SEPARATORS = "\t;,"
+_TOTAL = re.compile(r"(total|sum|summe|gesamt|ergebnis|somme|suma|soma):?", re.IGNORECASE)
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 
@@ -45,7 +47,21 @@ def read_rows(path: Path, model: type[Row], surroundings: Surroundings) -> list[
         rows.append(parse_parameters(model, values, where, surroundings))
     if not rows:
         raise BadInput(f"{path}: has no row under its heading")
+    if _ends_in_a_total(rows):
+        raise BadInput(
+            f"{path}, line {number}: this is a total, and would play as a trial. Remove it."
+        )
     return rows
+
+
+def _ends_in_a_total(rows: list[Parameters]) -> bool:
+    """Both by its word and by its sum, since a word list may well end in “total”."""
+    *others, last = (vars(it) for it in rows)
+    return any(_TOTAL.fullmatch(str(it)) for it in last.values()) and any(
+        math.isclose(last[key], sum(it[key] for it in others))
+        for key in last
+        if len(others) > 1 and last[key] and all(type(vars(it)[key]) in (int, float) for it in rows)
+    )
 
 
 def _plain(heading: Any) -> str:

@@ -19,8 +19,10 @@ def latency_run(lab, study, *options):
     command = [sys.executable, "-P", "-m", "earplab", "latency", "run", "--study", study]
     for _ in range(8):  # on a busy machine the dummy card stalls: the check is void, or scatters
         done = subprocess.run([*command, *SHORT, *options], capture_output=True, text=True)
-        sounds = [it for it in json.loads(done.stdout or "[]") if it["kind"] == "sound"]
-        if "sound card's clock" not in done.stderr and all(it["sd_ms"] < 2 for it in sounds):
+        scatters = "sound" in options and any(
+            it["sd_ms"] > 2 for it in json.loads(done.stdout or "[]")
+        )
+        if "sound card's clock" not in done.stderr and not scatters:
             break
     assert (study / "latency.json").exists(), done.stderr
     shutil.copy(study / "latency.json", lab.folder)

@@ -59,6 +59,7 @@ def test_a_workbook_reads_like_text_unless_excel_has_made_a_date(tmp_path):
         ("word,delay\na,1", "line 1: no column 'delay_ms'"),
         ("word,delay_ms\na,1\n\nb,soon", "line 4: delay_ms: must be a valid number"),
         ('word,delay_ms\n"a,1\nb,2', "a quote is not closed"),
+        ("word,delay_ms\na,1\nb,2.5\nTotal,3.5", "line 4: this is a total"),
         ("word,delay_ms\n", "no row under its heading"),
     ],
 )
