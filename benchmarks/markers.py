@@ -75,8 +75,9 @@ def pictures(lab, board, play=from_the_command_line):
     values["instructions"] = ""
     lab.screen.put_first()
     with lab.screen.photodiode(240, 150) as changes, machine_stalls() as stalls:
-        folder = play(lab, "vep", values).folder
-    marked = recorded_times(folder, "vep")
+        result = play(lab, "vep", values)
+    assert result.status == "completed", result.reason
+    marked = recorded_times(result.folder, "vep")
     # Before the run, the stage draws each picture once, unseen; so all of these are trials.
     flashes = np.array([time_s for time_s, rgb in changes if rgb == (255, 255, 255)])
     error_ms = 1000 * (marked - flashes)

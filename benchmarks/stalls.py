@@ -42,7 +42,12 @@ def stalled(stalls, times_s, reach_s=0.001):
 
 
 def _spin():
-    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+    # Linux shares the cores out among sessions first. In the benchmark's own, and at idle
+    # priority, this was seen to starve the stage's session for seconds.
+    os.setsid()
+    os.nice(19)
+    with contextlib.suppress(OSError), open("/proc/self/autogroup", "w") as group:
+        group.write("19")
     while not select.select([sys.stdin], [], [], 0)[0]:
         sum(range(10_000))
 
