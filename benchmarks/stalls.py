@@ -11,6 +11,7 @@ import select
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -46,8 +47,8 @@ def _spin():
     # priority, this was seen to starve the stage's session for seconds.
     os.setsid()
     os.nice(19)
-    with contextlib.suppress(OSError), open("/proc/self/autogroup", "w") as group:
-        group.write("19")
+    with contextlib.suppress(OSError):
+        Path("/proc/self/autogroup").write_text("19")
     while not select.select([sys.stdin], [], [], 0)[0]:
         sum(range(10_000))
 
