@@ -60,3 +60,11 @@ class Scoreboard:
     def _row(self, what, value, target, met):
         self.missed += not met
         print(f"{what:<64}{value:>10.4f}   {target:<14}{'ok' if met else 'MISSED'}", flush=True)
+
+
+def score_each(compare, names):
+    """Returns whether a target was missed."""
+    board = Scoreboard()
+    for name in names:
+        compare(board, name)
+    return bool(board.missed)

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import stats
 
 from benchmarks import textbook
-from benchmarks.common import Scoreboard, on_all_cores
+from benchmarks.common import on_all_cores, score_each
 from benchmarks.planting import LONGEST_S, evoked_trial, steady_trial
 from earplab.analysis.responses.sequential import Design
 
@@ -64,12 +64,5 @@ def compare(board, name):
     board.below(f"{name}: mean time over the textbook's", ends_s.mean() / as_many_s, 0.5)
 
 
-def main(names):
-    board = Scoreboard()
-    for name in names or TRIALS:
-        compare(board, name)
-    return bool(board.missed)
-
-
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(score_each(compare, sys.argv[1:] or TRIALS))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize, stats
 
 from benchmarks import textbook
-from benchmarks.common import Scoreboard, on_all_cores
+from benchmarks.common import on_all_cores, score_each
 from benchmarks.planting import LONGEST_S, evoked_trial, steady_trial
 
 RUNS, LENGTHS_S = 540, (18, 28, 45, 71, LONGEST_S)
@@ -60,12 +60,5 @@ def compare(board, name):
     board.below(f"{name}: time for 80%, over the textbook's", times_s[0] / times_s[1], 0.6)
 
 
-def main(names):
-    board = Scoreboard()
-    for name in names or TRIALS:
-        compare(board, name)
-    return bool(board.missed)
-
-
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(score_each(compare, sys.argv[1:] or TRIALS))

@@ -77,8 +77,12 @@ Analysis = _One | Sequence[_One]
 
 
 def check_analysis(analysis: Any) -> None:
-    for each in analysis if isinstance(analysis, list | tuple) else [analysis]:
+    for each in parts_of(analysis):
         if isinstance(each, str) and each not in get_args(Shipped):
             raise BadInput(unknown("analysis", each, get_args(Shipped)))
         if not (isinstance(each, str | Transient | SteadyState) or callable(each)):
             raise BadInput("analysis must be a Transient, a SteadyState, a name or a function")
+
+
+def parts_of(analysis: Analysis) -> list[Any]:
+    return list(analysis) if isinstance(analysis, list | tuple) else [analysis]

@@ -1,6 +1,6 @@
 """calibration.json: what a meter read on each output."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Self
 
 from pydantic import AwareDatetime, Field, model_validator
@@ -64,7 +64,7 @@ def in_force(entries: list[Entry], device: DeviceName, outputs: Mapping[str, int
     return [entry for entry in last.values() if outputs.get(entry.output) == entry.channel]
 
 
-def by_output(entries: list[Entry]) -> dict[str, dict[float, float]]:
+def by_output(entries: Sequence[Entry]) -> dict[str, dict[float, float]]:
     """Each output's full scale in dB SPL, by frequency."""
     return {entry.output: entry.full_scale_db_spl() for entry in entries}
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from earplab.rig.calibration import Entry
+from earplab.rig.calibration import Entry, by_output
 from earplab.sound.rig import Rig
 
 MOST_APART_DB = 10.0
@@ -36,7 +36,7 @@ def trusted_levels(
     entries: Sequence[Entry], in_force: Sequence[Entry]
 ) -> tuple[dict[str, dict[float, float]], list[Doubt]]:
     """Each output's full scale by frequency. Of two readings in doubt, the higher plays quieter."""
-    levels = {entry.output: entry.full_scale_db_spl() for entry in in_force}
+    levels = by_output(in_force)
     for doubt in (doubts := doubts_about(entries, in_force)):
         for output, hz, db in doubt.quieter:
             levels[output][hz] = max(levels[output][hz], db)
@@ -89,7 +89,7 @@ def _against_its_neighbours(entry: Entry) -> Iterator[Doubt]:
 
 
 def _at(entry: Entry, hz: float) -> float:
-    rig = Rig(calibration={entry.output: entry.full_scale_db_spl()})
+    rig = Rig(calibration=by_output([entry]))
     return float(rig.full_scale_db_spl(entry.output, hz))
 
 

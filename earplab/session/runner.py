@@ -104,7 +104,8 @@ class Runner:
         self, drafted: Draft, rehearsal: Rehearsal, capture: Capture, record: dict[str, Any]
     ) -> Following | None:
         analysis, operator = drafted.paradigm.analysis, self._operator
-        why_not = why_not_early(analysis, rehearsal.duration_s) or capture.why_no_ears()
+        no_ears = capture.why_no_ears() if grows(analysis) else ""
+        why_not = why_not_early(analysis, rehearsal.duration_s) or no_ears
         may_end = self._request.until_found and not why_not
         if self._request.until_found and why_not:
             said = (
@@ -112,7 +113,7 @@ class Runner:
             )
             operator.notice(said)
             record["warnings"] = [*record["warnings"], said]
-        is_shown = operator.shows_live_results() and grows(analysis) and not capture.why_no_ears()
+        is_shown = operator.shows_live_results() and grows(analysis) and not no_ears
         if not (may_end or is_shown):
             return None
         following = Following(self._crew.analyst, operator, analysis, rehearsal)

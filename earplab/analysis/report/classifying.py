@@ -12,6 +12,7 @@ from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.report.examined import Examined
 from earplab.analysis.report.examiner import Examiner
 from earplab.analysis.responses.findings import Metric
+from earplab.plan.responses import parts_of
 
 _SOUNDS = {"transients": ("transient", 0.2), "cocktail": ("name", 0.3)}
 _KINDS = {"canal": "in_ear", "concha": "in_ear", "around_ear": "around_ear"}
@@ -52,12 +53,7 @@ class Classifying:
 
     def take(self, run: Examined, examiner: Examiner) -> None:
         """While its signal is at hand."""
-        analysis = examiner.analysis
-        names = [
-            it
-            for it in (analysis if isinstance(analysis, list | tuple) else [analysis])
-            if isinstance(it, str)
-        ]
+        names = [it for it in parts_of(examiner.analysis) if isinstance(it, str)]
         kinds = (
             {it.name: _KINDS.get(it.place, "") for it in run.sensor.electrodes}
             if run.sensor

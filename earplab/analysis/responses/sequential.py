@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from earplab.analysis.responses.findings import LEVEL
-from earplab.plan.responses import Analysis, SteadyState, Transient
+from earplab.plan.responses import Analysis, SteadyState, Transient, parts_of
 
 FIRST_LOOK_S = 20.0
 _APART, _MOST_LOOKS = 2**0.5, 10
@@ -75,14 +75,10 @@ def _density(places: Any, sd: float) -> Any:
     return np.exp(-0.5 * (places / sd) ** 2) / (sd * (2 * np.pi) ** 0.5)
 
 
-def _each(analysis: Analysis) -> list[Any]:
-    return list(analysis) if isinstance(analysis, list | tuple) else [analysis]
-
-
 def grows(analysis: Analysis) -> bool:
     """Whether its evidence builds up evenly, so that it can be followed live."""
-    return bool(_each(analysis)) and all(
-        isinstance(it, Transient | SteadyState) or it in _BY_MARKER for it in _each(analysis)
+    return bool(parts_of(analysis)) and all(
+        isinstance(it, Transient | SteadyState) or it in _BY_MARKER for it in parts_of(analysis)
     )
 
 
@@ -95,5 +91,5 @@ def why_not_early(analysis: Analysis, length_s: float) -> str:
 
 def awaited_markers(analysis: Analysis, planned: Collection[str]) -> set[str]:
     """Until each has come, a condition is missing from the findings."""
-    starts = tuple(_BY_MARKER[it] for it in _each(analysis) if isinstance(it, str))
+    starts = tuple(_BY_MARKER[it] for it in parts_of(analysis) if isinstance(it, str))
     return {marker for marker in planned if marker.startswith(starts)}
