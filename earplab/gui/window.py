@@ -13,7 +13,16 @@ from earplab.gui.pages.paradigms import ParadigmsPage
 from earplab.gui.pages.start import StartPage
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.banner import Banner
-from earplab.gui.widgets.basic import Label, ask, column, open_outside, panel, row, tooltip
+from earplab.gui.widgets.basic import (
+    Label,
+    ask,
+    choose_files,
+    column,
+    open_outside,
+    panel,
+    row,
+    tooltip,
+)
 from earplab.gui.widgets.deferred import Deferred, in_slices, load_plots
 from earplab.gui.widgets.footer import Footer
 from earplab.gui.widgets.header import Header
@@ -128,8 +137,9 @@ class MainWindow(QWidget):
             lambda sensor: self.show_page(self.contact if sensor else self.live)
         )
         self.verdict.ended.connect(lambda: QTimer.singleShot(20, self, self._show_outcome))
-        self.study.opened.connect(self._show_earlier_run)
-        self.history.opened.connect(self._show_earlier_run)
+        self.protocols.opened.connect(self._show_earlier_runs)
+        for page in (self.study, self.history):
+            page.opened.connect(lambda folder: self._show_earlier_runs([folder]))
 
     def _list_pages(self) -> None:
         self._rows: dict[str, int] = {}
@@ -181,9 +191,9 @@ class MainWindow(QWidget):
             if is_writing:
                 self.verdict.note.go_on_writing()
 
-    def _show_earlier_run(self, folder: Path) -> None:
+    def _show_earlier_runs(self, folders: list[Path], protocol: str = "") -> None:
         if not self.shared.driver.recording:
-            self.verdict.show_runs([folder])
+            self.verdict.show_runs(folders, protocol)
             self.show_page(self.verdict)
 
     def _open_manual(self) -> None:
@@ -294,14 +304,9 @@ class MainWindow(QWidget):
             self.live.keep_clear_of(self.live.mapFromGlobal(corner))
 
     def _choose_study(self) -> None:
-        def chosen(folder: str) -> None:
-            self.next_study = Path(folder)
+        def chosen(folders: list[str]) -> None:
+            self.next_study = Path(folders[0])
             self.close()
 
-        dialog = QFileDialog(
-            self, "Choose or make a study folder", str(self.shared.study.folder.parent)
-        )
-        dialog.setFileMode(QFileDialog.FileMode.Directory)
-        dialog.fileSelected.connect(chosen)
-        dialog.finished.connect(dialog.deleteLater)
-        dialog.open()
+        title, beside = "Choose or make a study folder", self.shared.study.folder.parent
+        choose_files(self, title, chosen, beside, QFileDialog.FileMode.Directory)

@@ -15,6 +15,14 @@ class Gone:
     """The other end has closed the channel, or its process has died."""
 
 
+@dataclass(frozen=True)
+class Told:
+    """A call of a method at the other end, which is not answered."""
+
+    method: str
+    arguments: tuple[Any, ...]
+
+
 class Channel:
     """Sends and receives messages. Sending never blocks, so neither side can delay the other."""
 

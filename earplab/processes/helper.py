@@ -5,16 +5,27 @@ import os
 import queue
 import threading
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from earplab.errors import BadInput, RunFailure
-from earplab.processes.channel import Gone, channel_to_parent
+from earplab.processes.channel import Gone, Told, channel_to_parent
 from earplab.processes.child import Child
 
 
 class Interrupted(Exception):
     """The helper process was stopped on purpose."""
+
+
+class _Listener:
+    """Stands for the caller's listener in the helper process."""
+
+    def __init__(self, send: Callable[[Told], object]) -> None:
+        self._send = send
+
+    def __getattr__(self, method: str) -> Callable[..., object]:
+        return lambda *arguments: self._send(Told(method, arguments))
 
 
 class Helper:
@@ -26,10 +37,11 @@ class Helper:
         self._lock = threading.Lock()
         self._closed = False
 
-    def call(self, function: str, *arguments: Any) -> Any:
+    def call(self, function: str, *arguments: Any, listener: object = None) -> Any:
         """Call `function` in the helper process, and return its result.
 
         `function` is given as `module:name`, so that the caller need not import the module.
+        A `listener` is its last argument. It can be told things, but its answers are not sent back.
         """
         with self._lock:
             if self._closed:
@@ -38,9 +50,10 @@ class Helper:
                 self._child = Child(__name__, self._log)
                 self._child.lower_priority(self._niceness)
             child = self._child
-        child.send((function, arguments))
-        while (answer := child.receive(1)) is None:
-            pass
+        child.send((function, arguments, listener is not None))
+        while (answer := child.receive(1)) is None or isinstance(answer, Told):
+            if answer:
+                getattr(listener, answer.method)(*answer.arguments)
         if isinstance(answer, Gone):
             child.close()
             if self._child is not child:
@@ -70,7 +83,8 @@ def _serve() -> None:
         lambda message: os._exit(0) if isinstance(message, Gone) else inbox.put(message)
     )
     while True:
-        function, arguments = inbox.get()
+        function, arguments, has_listener = inbox.get()
+        arguments += (_Listener(channel.send),) * has_listener
         module, _, name = function.partition(":")
         try:
             channel.send((getattr(importlib.import_module(module), name)(*arguments), None))

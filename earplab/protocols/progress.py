@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from earplab.files.storage import read_json
-from earplab.protocols.steps import Pause, Play, Step
+from earplab.protocols.steps import Pause, Play, Protocol, Step
 from earplab.study.folder import read_runs
 from earplab.study.history import recorded_sensor
 
@@ -57,6 +57,12 @@ class Progress:
 
     def completed_folders(self) -> list[Path]:
         return [folder for folder, record in self._runs() if record.get("status") == "completed"]
+
+    def in_words(self, protocol: Protocol) -> str:
+        """Return the title and the number of completed steps. A repeated step counts once."""
+        done = list(self.statuses().values()).count("completed")
+        count = sum(isinstance(step, Play) for step in protocol.steps)
+        return f"{protocol.title}, {done} of {count} steps"
 
     def records(self, status: str | None = None) -> list[dict[str, Any]]:
         return [record for _, record in self._runs() if status in (None, record.get("status"))]

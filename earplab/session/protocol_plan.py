@@ -64,7 +64,7 @@ class Plan:
         """
         step = self.protocol.steps[index]
         assert isinstance(step, Play) and self.request.seed is not None
-        given = {**step.values, **self._overrides(step, self.study.catalogue())}
+        given = values_of(step, self.request.values, self.study.catalogue())
         values = {key: value for key, value in given.items() if not _is_reference(value)}
         if results is not None:
             values |= {
@@ -150,7 +150,9 @@ class Plan:
 
         This is fast: the sound is not checked.
         """
-        total_s, unknown_steps = 0.0, []
+        if faults := self._unused_overrides():
+            raise BadInput(faults[0])
+        total_s, unknown_steps, reasons = 0.0, [], []
         for index, step in enumerate(self.protocol.steps):
             if isinstance(step, Pause):
                 total_s += step.seconds or 0
@@ -158,12 +160,14 @@ class Plan:
             try:
                 drafted = draft(self.study, self.step_request(index, None)).assuming_thresholds()
                 total_s += rehearse(drafted.with_rig(without_calibration="nominal").job).duration_s
-            except BadInput:
+            except BadInput as error:
                 unknown_steps.append(str(self.play_number(index)))
-        without = f", and without step {' and '.join(unknown_steps)}, which is not ready" * bool(
-            unknown_steps
-        )
-        return f"It takes {clock_time(total_s)} min without the prompts{without}."
+                reasons.append(str(error).splitlines()[0])
+        said = f"It takes {clock_time(total_s)} min without the prompts"
+        if not unknown_steps:
+            return f"{said}."
+        steps = " and ".join(unknown_steps)
+        return f"{said}, and without step {steps}, which is not ready: {reasons[0]}"
 
     def _check_step(
         self, index: int, device: DeviceName | None, checked: Forecast, operator: Operator
@@ -199,19 +203,6 @@ class Plan:
             dict.fromkeys([*checked.warnings, *remarks_on(drafted, rehearsal), *warnings, *early])
         )
         return rehearsal.duration_s, dose
-
-    def _overrides(self, step: Play, catalogue: Catalogue) -> dict[str, Any]:
-        """Return the `--set` values for this step.
-
-        `key` applies to every step that has it. `paradigm.key` and `id.key` take precedence.
-        """
-        model = catalogue.get(step.paradigm).model
-        field_names = {name.lower() for name in model.model_fields}
-        values = {key: value for key, value in self.request.values.items() if key in field_names}
-        for prefix in (f"{step.paradigm}.", f"{step.id}."):
-            aimed = {k: v for k, v in self.request.values.items() if k.startswith(prefix)}
-            values |= {key.removeprefix(prefix): value for key, value in aimed.items()}
-        return values
 
     def _unused_overrides(self) -> list[str]:
         known = self.study.catalogue().paradigms
@@ -254,8 +245,21 @@ class Plan:
         return faults
 
 
-def length_in_words(study: Study, protocol: Protocol) -> str:
-    return Plan(study, protocol, Request("", seed=0)).length_in_words()
+def values_of(step: Play, overrides: Mapping[str, Any], catalogue: Catalogue) -> dict[str, Any]:
+    """Return a step's values, with the `--set` values that apply to it.
+
+    `key` applies to every step that has it. `paradigm.key` and `id.key` take precedence.
+    """
+    field_names = {name.lower() for name in catalogue.get(step.paradigm).model.model_fields}
+    values = {key: value for key, value in overrides.items() if key in field_names}
+    for prefix in (f"{step.paradigm}.", f"{step.id}."):
+        aimed = {key: value for key, value in overrides.items() if key.startswith(prefix)}
+        values |= {key.removeprefix(prefix): value for key, value in aimed.items()}
+    return {**step.values, **values}
+
+
+def length_in_words(study: Study, protocol: Protocol, values: Mapping[str, Any]) -> str:
+    return Plan(study, protocol, Request("", values=values, seed=0)).length_in_words()
 
 
 def _is_reference(value: Any) -> bool:

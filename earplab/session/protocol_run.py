@@ -49,9 +49,9 @@ class ProtocolRun:
             check_seed(request.seed)
             seed = secrets.randbits(32) if request.seed is None else request.seed
             self.plan = Plan(study, protocol, replace(request, seed=seed))
-            self._progress = Progress.new(session)
+            self.progress = Progress.new(session)
         elif self._earlier:
-            self._progress, saved = self._earlier, self._earlier.saved()
+            self.progress, saved = self._earlier, self._earlier.saved()
             values = {**saved["set"], **request.values}
             sensor = saved.get("sensor") if request.sensor is None else request.sensor
             early = request.until_found or saved.get("until_found", False)
@@ -76,9 +76,6 @@ class ProtocolRun:
     @property
     def has_begun(self) -> bool:
         return not self._is_new
-
-    def completed_folders(self) -> list[Path]:
-        return self._progress.completed_folders()
 
     def skip_step(self, console: Console) -> None:
         """End the present step, keep its data, and continue. Call this from another thread."""
@@ -163,7 +160,7 @@ class ProtocolRun:
         numbers = set(range(1, len(self.plan.paradigms()) + 1)) - self._skip
         numbers -= {
             number
-            for number, status in self._progress.statuses().items()
+            for number, status in self.progress.statuses().items()
             if status in ("completed", "skipped")
         }
         wanted = numbers if self._only is None else {self._only}
@@ -186,10 +183,10 @@ class ProtocolRun:
             elif not console.ask_to_fit(operator, sensor or "", question):
                 return Result("aborted", f"{question} No.")
             self._fitted = sensor
-        done = self._progress.records("completed")
+        done = self.progress.records("completed")
         results = {record["protocol"]["id"]: record["results"] for record in done}
         place = {
-            "file": self._progress.file.name,
+            "file": self.progress.file.name,
             "title": plan.protocol.title,
             "step": number,
             "id": step.id,
@@ -207,7 +204,7 @@ class ProtocolRun:
 
     def _save(self) -> None:
         plan, personal = self.plan, self.plan.personal_overrides()
-        saved, has_several = self._progress.saved(), plan.protocol.sensor_count > 1
+        saved, has_several = self.progress.saved(), plan.protocol.sensor_count > 1
         plays = [step for step in plan.protocol.steps if not isinstance(step, Pause)]
         content = saved or {
             "protocol": plan.protocol.path.stem,
@@ -226,8 +223,8 @@ class ProtocolRun:
         }
         content = content | {"skipped": sorted({*saved.get("skipped", []), *self._skip})}
         if content != saved:
-            self._progress.file.parent.mkdir(parents=True, exist_ok=True)
-            write_json(self._progress.file, content)
+            self.progress.file.parent.mkdir(parents=True, exist_ok=True)
+            write_json(self.progress.file, content)
         self._is_new = False
 
     def _check_same(self, saved: dict[str, Any], request: Request) -> None:

@@ -2,7 +2,8 @@
 
 python packaging/bootstrap.py test -n0 tests/gui/make_pictures.py
 
-With EARPLAB_PICTURES set to a folder, it also saves every page there, light and dark.
+It needs the programs chromium and pdftoppm.
+With EARPLAB_PICTURES set to a folder, it also saves every page and state there, light and dark.
 """
 
 import os
@@ -11,9 +12,11 @@ from pathlib import Path
 
 import pytest
 from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QApplication
 
 from earplab.gui.theme import palette_of
 from tests.analysis.simulated_study import AEP, ASSR, RESTING, described, sit
+from tests.analysis.sitting import Sitting
 from tests.gui import tutorial
 from tests.gui.hands import Hands
 from tests.gui.test_tutorial import lab  # noqa: F401
@@ -30,9 +33,9 @@ def themed(qapp):
     qapp.setPalette(palette_of(False))
 
 
-@pytest.mark.timeout(1200)
-def test_the_window(themed, new_window, qtbot, qapp, lab, monkeypatch):  # noqa: F811
-    window, hands, seen = new_window, Hands(new_window, qtbot, lab), set()
+@pytest.fixture
+def look(themed, new_window, qtbot, qapp, lab, monkeypatch):  # noqa: F811
+    window, seen = new_window, set()
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda _: None)
 
     def look(name):
@@ -42,13 +45,20 @@ def test_the_window(themed, new_window, qtbot, qapp, lab, monkeypatch):  # noqa:
             qapp.setPalette(palette_of(is_dark))
             qtbot.wait(800)
             if EVERY:
-                window.grab().save(f"{EVERY}/{name}-{'dark' if is_dark else 'light'}.png")
+                shown = qapp.activeModalWidget() or window
+                shown.grab().save(f"{EVERY}/{name}-{'dark' if is_dark else 'light'}.png")
         seen.add(name)
         if name in IN_THE_MANUAL:
             if str(lab.folder) in window.footer.status.text():  # a path of this computer
                 window.footer.status.setText("Ready.")
             window.grab().save(str(IMAGES / f"{name}.png"))
 
+    return look
+
+
+@pytest.mark.timeout(1200)
+def test_the_window(look, new_window, qtbot, lab, monkeypatch):  # noqa: F811
+    window, hands = new_window, Hands(new_window, qtbot, lab)
     for title, page in window.pages.items() if EVERY else ():
         hands.open(page)
         look(f"empty {title}")
@@ -87,21 +97,130 @@ def test_the_window(themed, new_window, qtbot, qapp, lab, monkeypatch):  # noqa:
         look(f"settings {place}")
 
 
+def write_runs_with_controls(study):
+    """A clear control, a leak, a control that is too short, and none."""
+    runs = [
+        (("aep", {}), None, True),
+        (("aep", {}), None, False),
+        (("assr", {"duration_s": 60}), "rectified", True),
+        (("assr", {"duration_s": 60}), "rectified", False),
+        (("ssvep", {"duration_s": 40}), None, True),
+        (("ssvep", {"duration_s": 4}), None, False),
+        (("vep", {}), None, True),
+    ]
+    folders = []
+    for number, (run, fault, is_heard) in enumerate(runs, 1):
+        sitting = Sitting(study, [run], 250, number, is_heard, fault=fault)
+        sitting.records[0]["control"] = not is_heard
+        folders.append(sitting.write_run(study, number=number))
+    return folders
+
+
+@pytest.mark.skipif(not EVERY, reason="the manual shows none of these")
+@pytest.mark.timeout(1200)
+def test_the_other_states(look, new_window, qtbot, lab):  # noqa: F811
+    window, hands, study = new_window, Hands(new_window, qtbot, lab), lab.folder
+    folders = write_runs_with_controls(study)
+    shown = {"leak": folders[2:3], "inconclusive": folders[4:5], "mixed": folders}
+    for name in ("not found", "stopped", "control alone"):
+        sitting = Sitting(study, [ASSR], 250, 3, responding=name == "stopped")
+        sitting.records[0]["control"] = name == "control alone"
+        status = "aborted" if name == "stopped" else "completed"
+        shown[name] = [sitting.write_run(study, f"Q{len(shown)}", status=status)]
+    hands.open(window.verdict)
+    for name, runs in shown.items():
+        window.verdict.show_runs(runs)
+        hands.until(lambda: window.verdict.headline.text() != "Analysing…")
+        look(f"verdict {name}")
+    a, b = described(study, "Earpiece A", False), described(study, "Earpiece B", False)
+    for person in range(2, 10):
+        for place, sensor in enumerate([a, b][: 1 + (person < 9)]):
+            sit(study, sensor, person, [ASSR], noise_uv=2 + 30 * place, first=1 + place)
+    page = hands.open(window.study)
+    hands.until(lambda: page.content.rows and not page.content.waiting)
+    look("study of many")
+    hands.open(window.history)
+    look("history of many")
+
+    page = hands.open(window.protocols)
+    hands.type(page.values, "duration_s=20; trails=5")
+    hands.until(lambda: "unknown" in page.length.text())
+    look("protocol with values")
+    hands.click(page.copy)
+    look("protocol editor")
+    QApplication.activeModalWidget().reject()
+    hands.click(hands.open(window.paradigms).cards["aep"].run)
+    look("refusal")
+
+    hands.sit_down(simulate=True)
+    hands.click(window.paradigms.cards["aep"].run)
+    hands.until(window.footer.go_on.isEnabled)
+    look("instructions")
+    hands.click(window.footer.go_on)
+    hands.until_marker("aep_start")
+    hands.click(window.footer.pause)
+    hands.until_marker("pause_start")
+    look("paused")
+    window.close()
+    look("question")
+    hands.answer(yes=False)
+    hands.click(window.footer.stop_button)
+    hands.until_idle()
+    hands.until(lambda: window.verdict.headline.text() != "Analysing…")
+    look("stopped at once")
+
+    page = hands.open(window.calibration)
+    hands.type(page.frequencies, "500, 1000")
+    hands.click(page.start)
+    for step in ("left plays 500", "left plays 1000", "right plays 500", "right plays 1000"):
+        hands.until(lambda step=step: step in page.step.text() and page.reading.isEnabled())
+        look("calibrating")
+        hands.type(page.reading, "70" if "left" in step else "72")
+        hands.click(page.store)
+    hands.until_idle()
+    look("calibrated")
+    form = hands.choose("latency_check")
+    for key, text in (("blocks", "1"), ("trials", "8"), ("pause_s", "0.5")):
+        hands.type(form.editors[key], text)
+    page = hands.open(window.latency)
+    hands.pick(page.stimuli.box, "sound")
+    hands.click(page.start)
+    hands.click(window.footer.go_on)
+    hands.until(lambda: page.results.text().startswith("pip:"))
+    look("latency measured")
+
+
+def photograph(page, name, height_px, width_px=1200):
+    size, file = f"--window-size={width_px},{height_px}", f"--screenshot={IMAGES / name}.png"
+    options = ["--headless", "--no-sandbox", "--hide-scrollbars", size, file]
+    subprocess.run(["chromium", *options, page], check=True)
+
+
+def test_each_state_of_a_control(earplab, study, tmp_path):
+    write_runs_with_controls(study)
+    assert earplab("report", study / "data", "--out", tmp_path / "out")[0] == 0
+    photograph(tmp_path / "out/report.html", "controls", 520)
+
+
+def test_the_audiogram(earplab, study, tmp_path):
+    sitting = Sitting(study, [("assr_thresholds", {"limit_s": 40, "steps": 5})], 250)
+    sitting.records[0]["rig"]["levels"] = "calibrated"
+    sitting.write_run(study, number=5)
+    for number, hz in enumerate((500, 1000, 2000, 4000), 1):
+        sitting = Sitting(study, [("threshold", {"tone_hz": hz, "max_tones": 1})])
+        answers_db = {"left": 10 + 5 * (number % 3), "right": 10 + 5 * (number % 2)}
+        sitting.records[0]["results"] = {"threshold_db_spl": answers_db}
+        sitting.write_run(study, number=number)
+    assert earplab("report", study / "data", "--out", tmp_path / "out")[0] == 0
+    figures = sorted(tmp_path.glob("out/figures/*thresholds-of-the-*-ear.svg"))
+    (page := tmp_path / "both.html").write_text(
+        "".join(f'<img width=440 src="{figure.as_uri()}">' for figure in figures)
+    )
+    photograph(page, "audiogram", 370, 900)
+
+
 @pytest.mark.timeout(600)
 def test_the_documents(earplab, study, tmp_path):
-    """This needs the programs chromium and pdftoppm."""
-
-    def photograph(page, name, height_px):
-        options = [
-            "--headless",
-            "--no-sandbox",
-            "--hide-scrollbars",
-            f"--window-size=1200,{height_px}",
-        ]
-        subprocess.run(
-            ["chromium", *options, f"--screenshot={IMAGES / name}.png", page], check=True
-        )
-
     a, b = described(study, "Earpiece A", False), described(study, "Earpiece B", False)
     for person in range(1, 9):
         for place, sensor in enumerate([a, b][:: 1 if person % 2 else -1]):

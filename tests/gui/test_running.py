@@ -190,6 +190,13 @@ def test_a_protocol_is_built_run_skipped_resumed_and_repeated(window, hands, lab
     hands.click(builder.save)
     assert page.choice.name == "mine-no-2" and "Mine: no/2: 5 of 5" in page.remarks.text()
     assert page.steps.topLevelItem(1).text(2) == "duration_s = 100.0"
+    assert not page.scorecard.isEnabled()
+    hands.type(page.values, "resting.duration_s=600")
+    assert page.steps.topLevelItem(1).text(2) == "duration_s = 600"
+    hands.until(lambda: "It takes 2" in page.length.text())
+    hands.type(page.values, "duration=600")
+    hands.until(lambda: "Values: unknown key 'duration'" in page.length.text())
+    hands.type(page.values, "")
 
     def statuses():
         hands.until_idle()
@@ -218,6 +225,8 @@ def test_a_protocol_is_built_run_skipped_resumed_and_repeated(window, hands, lab
     hands.click(page.repeat)
     assert statuses()[3] == "completed"
     assert [record_of(run)["protocol"]["step"] for run in hands.runs()] == [1, 2, 3, 5, 4]
+    hands.click(page.scorecard)
+    assert window.verdict.isVisible() and "no/2, 3 of 5 steps" in window.verdict.who.text()
     hands.pick(window.header.sensor, "in_ear")
     assert set(statuses()) == {"to do"} and not page.resume.isEnabled()
 

@@ -46,11 +46,16 @@ def test_an_empty_study_becomes_a_comparison_in_30_clicks(new_window, qtbot, lab
     assert a["place"] == b["place"] == "concha" and a["angle_deg"] < 40 < 70 < b["angle_deg"]
     assert "Give the next participant Earpiece B first" in window.study.order.text()
 
+    said = []
+    window.shared.said.connect(said.append)
+    (hands.runs()[0] / "recording.xdf").write_bytes(b"not a recording")
     for button, ending in ((window.study.datasheet, ".pdf"), (window.study.export, "")):
         hands.click(button)
         hands.until(button.isEnabled)
         assert (made := Path(opened.pop())).suffix == ending and made.exists()
     assert (made / "dataset_description.json").exists()
+    assert "Making the datasheet. Drawing the datasheet…" in said
+    assert said[-1].startswith("Some recordings are left out") and hands.runs()[0].name in said[-1]
 
     (pages := lab.folder / "manual").mkdir()
     (pages / "window.html").touch()

@@ -97,10 +97,10 @@ def export(study: Study, out: Path, values: Mapping[str, Any], operator: Operato
     return chosen.runs.total()
 
 
-def export_for_window(study: Study, _data: Path) -> Path:
+def export_for_window(study: Study, _data: Path, operator: Operator) -> Path:
     """Export into a new folder, so that an earlier dataset stays as it is."""
     out = study.folder / "exports" / f"bids-{datetime.now():%Y-%m-%d-%H%M%S}"
-    export(study, out, {}, Operator())
+    export(study, out, {}, operator)
     return out
 
 

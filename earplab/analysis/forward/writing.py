@@ -110,19 +110,9 @@ def write_sensitivity(
     return sentence
 
 
-def solve_the_template(study: Study) -> None:
-    """Solve the template head.
-
-    This slow step stands alone, so that the window can show progress.
-    """
-    shells = shells_of(template())
-    if not (file := solving.cache_file(shells, study.cache)).exists():
-        solving.solution(shells, file)
-
-
-def sensitivity_for_window(study: Study, sensor: Sensor) -> Path:
+def sensitivity_for_window(study: Study, sensor: Sensor, operator: Operator) -> Path:
     out = study.folder / "reports" / f"sensitivity-{sensor.name}"
-    write_sensitivity(study, sensor, None, out, Operator())
+    write_sensitivity(study, sensor, None, out, operator)
     return out / "sensitivity.html"
 
 

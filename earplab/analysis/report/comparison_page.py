@@ -81,9 +81,9 @@ def write_comparison(
     return made, failures
 
 
-def comparison_for_window(study: Study, folder: Path) -> Path:
+def comparison_for_window(study: Study, folder: Path, operator: Operator) -> Path:
     out = study.folder / "reports" / "comparison"
-    write_comparison(study, [folder], out, None, {}, Operator())
+    write_comparison(study, [folder], out, None, {}, operator)
     return out / "comparison.html"
 
 

@@ -174,8 +174,8 @@ def _title(path: Path, runs: list[RunResult]) -> str:
     return path.name
 
 
-def report_for_window(study: Study, folder: Path) -> Path:
+def report_for_window(study: Study, folder: Path, operator: Operator) -> Path:
     """Write a report into the study's reports/, under the same names as in its data/."""
     out = study.folder / "reports" / folder.relative_to(study.folder / "data")
-    write_report(study, folder, out, {}, Operator())
+    write_report(study, folder, out, {}, operator)
     return out / "report.html"

@@ -8,6 +8,7 @@ from earplab.gui.widgets.electrode_map import ElectrodeMap
 from earplab.gui.widgets.impedance_bar import ImpedanceBar
 from earplab.gui.widgets.sensor_drawing import SensorDrawing
 from earplab.rig import readiness
+from earplab.talk.outcome import in_brackets
 
 
 class ContactPage(QWidget):
@@ -33,7 +34,7 @@ class ContactPage(QWidget):
         self.drawing.show_states(checks, self.impedances.kohm, sensor)
         self.tiles.show_checks(checks, self.impedances.kohm, sensor)
         found, origin = readiness.electrodes(checks), self._shared.origin_label
-        said = f"Electrodes{f' ({origin})' * bool(origin)}: {found.text}."
+        said = f"Electrodes{in_brackets(origin)}: {found.text}."
         said += f" {found.fix}" * bool(checks) + " Choose a sensor to see it drawn." * (not sensor)
         poor = [name for name, (state, _) in self.drawing.states.items() if state == "warning"]
         said += f" The impedance is poor at {', '.join(poor)}." * bool(poor)

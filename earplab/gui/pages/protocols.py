@@ -1,11 +1,12 @@
 """The Protocols page: shows a protocol as a checklist, to start, resume, skip and repeat steps."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QComboBox, QLineEdit, QTreeWidgetItem, QWidget
 
 from earplab.errors import BadInput
@@ -32,6 +33,7 @@ from earplab.gui.widgets.protocol_list import ProtocolList
 from earplab.protocols.outline import Outline, outline_of
 from earplab.protocols.progress import Progress
 from earplab.protocols.steps import Pause, Play, Protocol, protocol_files, read_protocol
+from earplab.session.protocol_plan import values_of
 from earplab.session.protocol_run import ProtocolRun
 from earplab.study.assignments import parse_assignments
 from earplab.study.sensors import own_sensors, sensor_files
@@ -40,11 +42,13 @@ _NUMBER = Qt.ItemDataRole.UserRole
 
 
 class ProtocolsPage(QWidget):
+    opened = Signal(object, str)  # the runs of a scorecard, and its title
+
     def __init__(self, shared: SharedState, forms: ParameterForms) -> None:
         super().__init__()
         self._shared, self._forms = shared, forms
         self._unticked: set[int] = set()
-        self._can_resume = False
+        self._can_resume, self._card = False, (list[Path](), "")
         self.choice, self.remarks = ProtocolList(shared.study), Label(bold=True, scale=1.25)
         self.pair = [named(QComboBox(), name) for name in ("One sensor", "The other sensor")]
         self.order = Label(bold=True)
@@ -58,18 +62,21 @@ class ProtocolsPage(QWidget):
         self.resume = button("&Resume", partial(self._run, resume=True), "What is not yet complete")
         self.skip = button("Skip or &unskip", self._toggle, "Untick a step to leave it out")
         self.repeat = button("Repeat t&his step", self._repeat, "Run only the selected step")
+        tip = "The verdicts on the steps that this participant has completed"
+        self.scorecard = button("Scorecar&d", lambda: self.opened.emit(*self._card), tip)
         self.new = button("&New…", lambda: self._build(Outline()))
         self.edit = button("&Edit…", partial(self._open, as_copy=False))
         self.copy = button("&Copy…", partial(self._open, as_copy=True))
         self.length = ProtocolLength(shared)
         left = column((self.choice, 1), row(self.edit, self.copy, self.new))
         values = row(captioned("&Values", self.values), (self.values, 1))
-        actions = row(self.start, self.resume, self.skip, self.repeat, None)
+        actions = row(self.start, self.resume, self.skip, self.repeat, None, self.scorecard)
         right = column(self.remarks, self._sensors, (self.steps, 1), self.length, values, actions)
         self.setLayout(row((left, 1), (right, 3)))
         self.choice.currentItemChanged.connect(self._start_afresh)
         for box in self.pair:
             box.activated.connect(self._start_afresh)
+        self.values.textChanged.connect(self._reload)
         self.steps.itemChanged.connect(self._on_ticked)
         self.steps.currentItemChanged.connect(self._enable)
         shared.who_changed.connect(self._start_afresh)
@@ -94,7 +101,7 @@ class ProtocolsPage(QWidget):
         place = self.steps.currentIndex().row()
         self.choice.reload()
         self.steps.clear()
-        self._can_resume = False
+        self._can_resume, self._card = False, ([], "")
         try:
             self._show_steps()
         except BadInput as error:
@@ -108,7 +115,13 @@ class ProtocolsPage(QWidget):
     def _show_steps(self) -> None:
         shared, folder = self._shared, self._shared.session_folder()
         protocol = read_protocol(self._path(), shared.participant or "1")
-        self.length.follow(None if protocol.faults else protocol)
+        try:
+            values = self._values()
+            self.length.follow(None if protocol.faults else protocol, values)
+        except BadInput:  # still being typed
+            values = {}
+            self.length.follow(None)
+            self.length.say("Write each value as key=value, once, with ; between them.", "warning")
         self._show_sensors(protocol)
         progress = Progress.latest(folder, protocol.path, self._sensor()) if folder else None
         statuses, known = progress.statuses() if progress else {}, self._forms.catalogue.paradigms
@@ -122,7 +135,10 @@ class ProtocolsPage(QWidget):
             title += " (control)" * step.control
             title += f", with {names[(step.sensor or 1) - 1]}" if len(names) > 1 else ""
             status = statuses.get(number, "to do")
-            item = QTreeWidgetItem([f"{number}. {title}", status, _in_words(step)])
+            # Values that are typed now say nothing about a step that has been played.
+            is_due = step.paradigm in known and status != "completed"
+            given = values_of(step, values, self._forms.catalogue) if is_due else step.values
+            item = QTreeWidgetItem([f"{number}. {title}", status, _in_words(given)])
             item.setData(0, _NUMBER, number)
             item.setIcon(1, icon_of(STATE_OF_STATUS.get(status, "unknown")))
             ticked = number not in self._unticked
@@ -130,6 +146,8 @@ class ProtocolsPage(QWidget):
             self.steps.addTopLevelItem(item)
         left = sum(statuses.get(n + 1) not in ("completed", "skipped") for n in range(number))
         self._can_resume = bool(progress and left)
+        if progress:
+            self._card = (progress.completed_folders(), progress.in_words(protocol))
         worn = f" with {shared.sensor}" * bool(shared.sensor and not names)
         self.remarks.say(f"{protocol.title}: {left} of {number} steps to do{worn}")
         for line, fault in protocol.faults[:1]:
@@ -161,6 +179,9 @@ class ProtocolsPage(QWidget):
         # Sorted, so that the order stays balanced whichever list holds which sensor.
         return ",".join(sorted(box.currentText() for box in self.pair))
 
+    def _values(self) -> dict[str, Any]:
+        return parse_assignments(filter(str.strip, self.values.text().split(";")))
+
     def _selected(self) -> int | None:
         item = self.steps.currentItem()
         return item.data(0, _NUMBER) if item else None
@@ -178,6 +199,7 @@ class ProtocolsPage(QWidget):
         ):
             widget.setEnabled(idle)
         self.resume.setEnabled(idle and self._can_resume)
+        self.scorecard.setEnabled(idle and bool(self._card[0]))
         main(self.resume, self._can_resume)
         main(self.start, not self._can_resume)
         for widget in (self.skip, self.repeat):
@@ -199,9 +221,8 @@ class ProtocolsPage(QWidget):
         shared = self._shared
         with shared.showing_errors():
             shared.require_participant()
-            values = parse_assignments(filter(str.strip, self.values.text().split(";")))
             skip = self._unticked if only is None else ()
-            request = replace(shared.request("", values), sensor=self._sensor())
+            request = replace(shared.request("", self._values()), sensor=self._sensor())
             shared.driver.run_protocol(
                 ProtocolRun(shared.study, self._path(), request, resume, skip, only)
             )
@@ -223,8 +244,8 @@ class ProtocolsPage(QWidget):
         self._start_afresh()
 
 
-def _in_words(step: Play) -> str:
+def _in_words(values: Mapping[str, Any]) -> str:
     def text(value: Any) -> str:
         return str(value).replace("'", "")
 
-    return ", ".join(f"{key} = {text(value)}" for key, value in step.values.items())
+    return ", ".join(f"{key} = {text(value)}" for key, value in values.items())

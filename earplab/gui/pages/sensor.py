@@ -14,7 +14,7 @@ from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import Label, button, captioned, column, main, row
 from earplab.gui.widgets.electrode_placer import ElectrodePlacer
 from earplab.gui.widgets.electrode_table import NAME, ElectrodeTable
-from earplab.gui.widgets.report_button import SensitivityButton
+from earplab.gui.widgets.report_button import ReportButton
 from earplab.recording.live_channels import labelled, live_channels
 from earplab.study.sensors import (
     Electrode,
@@ -28,6 +28,7 @@ from earplab.study.sensors import (
 _HINT = (
     "For a second sensor like this one, type another name and save. Double-click to edit a cell."
 )
+_MODEL = "earplab.analysis.forward.writing:sensitivity_for_window"
 
 
 class SensorPage(QWidget):
@@ -59,7 +60,8 @@ class SensorPage(QWidget):
             captioned("Contact", self.contact),
             self.contact,
         )
-        self.sensitivity = SensitivityButton(shared, self._sensor)
+        # Of the sensor as it is being edited, so that positions can be tried without saving.
+        self.sensitivity = ReportButton("W&hat can it see?", shared, self._sensor, _MODEL, "map")
         self.placer, self.new = ElectrodePlacer(self.table), button("Ne&w sensor", self._begin)
         top.addWidget(self.new)
         self.tools = row(self.from_stream, self.add, self.remove, None, self.sensitivity)

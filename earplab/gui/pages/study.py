@@ -24,6 +24,7 @@ from earplab.gui.widgets.basic import (
 from earplab.gui.widgets.report_button import ReportButton
 from earplab.gui.worker import Problem
 from earplab.study.verdict_cache import in_short
+from earplab.talk.outcome import in_brackets
 from earplab.talk.verdicts import StudyRow, StudyTable
 
 _TABLE = "earplab.analysis.report.study_table:study_table"
@@ -105,7 +106,7 @@ class StudyPage(QWidget):
             self._read(0 if self._shared.driver.busy else _ANALYSE_FOR_S)
 
     def _item(self, row: StudyRow) -> QTreeWidgetItem:
-        who = row.participant + f" ({row.origin_label})" * bool(row.origin_label)
+        who = row.participant + in_brackets(row.origin_label)
         place = _PLACES[row.place] if row.place < len(_PLACES) else f"{row.place}th"
         item = QTreeWidgetItem([who, row.sensor or "not described", place])
         for at, name in enumerate(self.content.responses, len(_FIRST_COLUMNS)):

@@ -48,7 +48,7 @@ class VerdictPage(QWidget):
         super().__init__()
         self._shared = shared
         self._runs: list[PastRun] = []
-        self._played: list[Path] = []
+        self._has_played = False
         self._known: dict[Path, list[ShownVerdict] | str] = {}  # or why there is none
         self._asked: set[Path] = set()
         self._protocol, self.verdicts = "", list[ShownVerdict]()
@@ -102,10 +102,10 @@ class VerdictPage(QWidget):
 
     def _follow_driver(self) -> None:
         if self._shared.driver.recording:
-            self._played = []
+            self._has_played = False
             self.show_runs([])
-        elif self._played:
-            self._played = []
+        elif self._has_played:
+            self._has_played = False
             self.ended.emit()
 
     def _on_result(self, result: Result) -> None:
@@ -117,13 +117,11 @@ class VerdictPage(QWidget):
         if record.get("control"):
             self._known.clear()
         if record["paradigm"] != LATENCY_CHECK:
-            self._played.append(result.folder)
-            title, earlier = (record["protocol"] or {}).get("title", ""), self._played
+            self._has_played, title, earlier = True, "", []
             if protocol := self._shared.driver.protocol:  # with the steps before a resumption
-                earlier = protocol.completed_folders()
-                title += f", {len(earlier)} of {len(protocol.plan.paradigms())} steps"
-                earlier.append(result.folder)
-            self._choose(earlier, title)
+                earlier = protocol.progress.completed_folders()
+                title = protocol.progress.in_words(protocol.plan.protocol)
+            self._choose([*earlier, result.folder], title)
 
     def _ask(self, run: PastRun) -> None:
         shared = self._shared

@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QComboBox, QFileDialog
+from PySide6.QtWidgets import QComboBox
 
 from earplab.amplifiers.boards import (
     BOARDS,
@@ -14,7 +14,7 @@ from earplab.amplifiers.boards import (
     install_brainflow,
 )
 from earplab.gui.shared_state import SIMULATOR, SharedState
-from earplab.gui.widgets.basic import ask
+from earplab.gui.widgets.basic import ask, choose_files
 
 _REAL = {OWN_PROGRAM: "With its own LSL program"} | {
     name: board.title for name, board in BOARDS.items() if name != SYNTHETIC
@@ -58,12 +58,10 @@ class AmplifierBox(QComboBox):
             self._shared.choose_amplifier(name)
 
     def _choose_file(self) -> None:
-        shared = self._shared
-        dialog = QFileDialog(self, "Choose a recording", str(shared.study.folder / "data"))
-        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-        dialog.fileSelected.connect(lambda file: shared.choose_amplifier(f"{REPLAY}:{Path(file)}"))
-        dialog.finished.connect(dialog.deleteLater)
-        dialog.open()
+        def chosen(files: list[str]) -> None:
+            self._shared.choose_amplifier(f"{REPLAY}:{Path(files[0])}")
+
+        choose_files(self, "Choose a recording", chosen, self._shared.study.folder / "data")
 
     def _install(self, name: str, agrees: bool) -> None:
         shared = self._shared

@@ -20,6 +20,7 @@ from PySide6.QtGui import (
 from PySide6.QtWidgets import (
     QApplication,
     QBoxLayout,
+    QFileDialog,
     QHBoxLayout,
     QLabel,
     QLayout,
@@ -260,6 +261,20 @@ def ask(parent: QWidget, question: str, answered: Callable[[bool], None]) -> QMe
     box.finished.connect(box.deleteLater)
     box.open()
     return box
+
+
+def choose_files(
+    parent: QWidget,
+    title: str,
+    chosen: Callable[[list[str]], object],
+    begin_in: Path | None = None,
+    mode: QFileDialog.FileMode = QFileDialog.FileMode.ExistingFile,
+) -> None:
+    dialog = QFileDialog(parent, title, str(begin_in or ""))
+    dialog.setFileMode(mode)
+    dialog.filesSelected.connect(chosen)
+    dialog.finished.connect(dialog.deleteLater)
+    dialog.open()
 
 
 def open_outside(path: Path) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 from PySide6.QtCore import QEvent, QObject, Qt, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QLineEdit, QPlainTextEdit, QWidget
 
-from earplab.gui.widgets.basic import Label, Part, button, named, row
+from earplab.gui.widgets.basic import Label, Part, button, choose_files, named, row
 from earplab.study.assignments import parse_value
 
 UNSET: Any = type("Unset", (), {"__repr__": lambda _: "UNSET"})()
@@ -39,12 +39,11 @@ class Editor(QWidget):
         self.setFocusProxy(field)
 
     def _browse(self, several: bool) -> None:
-        dialog = QFileDialog(self, "Choose a file", fileMode=QFileDialog.FileMode.ExistingFile)
-        if several:
-            dialog.setFileMode(QFileDialog.FileMode.ExistingFiles)
-        dialog.filesSelected.connect(lambda files: self.set_value(files if several else files[0]))
-        dialog.finished.connect(dialog.deleteLater)
-        dialog.open()
+        def chosen(files: list[str]) -> None:
+            self.set_value(files if several else files[0])
+
+        mode = QFileDialog.FileMode.ExistingFiles if several else QFileDialog.FileMode.ExistingFile
+        choose_files(self, "Choose a file", chosen, mode=mode)
 
 
 class Switch(Editor):

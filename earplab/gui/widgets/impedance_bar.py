@@ -5,7 +5,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QComboBox, QDialog, QFileDialog, QGridLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QComboBox, QDialog, QGridLayout, QLineEdit, QWidget
 
 from earplab.errors import BadInput
 from earplab.gui.shared_state import SharedState
@@ -13,6 +13,7 @@ from earplab.gui.widgets.basic import (
     Label,
     button,
     captioned,
+    choose_files,
     column,
     literal,
     named,
@@ -114,14 +115,10 @@ class ImpedanceBar(QWidget):
         self._take("Reading the impedance stream", ImpedanceEntry.from_stream)
 
     def _choose_table(self) -> None:
-        def chosen(file: str) -> None:
-            self._take("Reading the table", lambda entry: entry.from_table(Path(file)))
+        def chosen(files: list[str]) -> None:
+            self._take("Reading the table", lambda entry: entry.from_table(Path(files[0])))
 
-        dialog = QFileDialog(self, "Choose a table of impedances")
-        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-        dialog.fileSelected.connect(chosen)
-        dialog.finished.connect(dialog.deleteLater)
-        dialog.open()
+        choose_files(self, "Choose a table of impedances", chosen)
 
     def _type(self) -> None:
         shared = self._shared

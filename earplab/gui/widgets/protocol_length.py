@@ -1,6 +1,8 @@
 """Shows a protocol's total duration, which another process computes."""
 
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 from PySide6.QtCore import QTimer
 from shiboken6 import isValid
@@ -16,26 +18,26 @@ class ProtocolLength(Label):
     def __init__(self, shared: SharedState) -> None:
         super().__init__(state="unknown")
         self._shared = shared
-        self._protocol: Protocol | None = None
+        self._asked: tuple[Protocol | None, dict[str, Any]] = (None, {})
         self._timer = QTimer(self, singleShot=True, interval=300)
         self._timer.timeout.connect(self._ask)
         shared.files_changed.connect(self._ask)
 
-    def follow(self, protocol: Protocol | None) -> None:
-        if protocol != self._protocol:
-            self._protocol = protocol
-            self.setText("Working out its length…" if protocol else "")
+    def follow(self, protocol: Protocol | None, values: Mapping[str, Any] | None = None) -> None:
+        if (asked := (protocol, dict(values or {}))) != self._asked:
+            self._asked = asked
+            self.say("Working out its length…" if protocol else "", "unknown")
             self._timer.start()
 
     def _ask(self) -> None:
-        shared, protocol = self._shared, self._protocol
+        shared, asked = self._shared, self._asked
 
-        def show(text: str) -> None:
-            if isValid(self) and protocol == self._protocol:
-                self.setText(text)
+        def show(text: str, state: str = "unknown") -> None:
+            if isValid(self) and asked == self._asked:
+                self.say(text.replace("--set", "Values", 1), state)
 
         if shared.driver.recording:
             self._timer.start()
-        elif protocol:
-            work = partial(shared.analyst.call, _LENGTH, shared.study, protocol)
-            shared.analysing.submit(work, show, lambda problem: show(problem.text))
+        elif asked[0]:
+            work = partial(shared.analyst.call, _LENGTH, shared.study, *asked)
+            shared.analysing.submit(work, show, lambda problem: show(problem.text, "problem"))

@@ -87,9 +87,9 @@ def write_datasheet(
     return sheet, analysed
 
 
-def datasheet_for_window(study: Study, name: str) -> Path:
+def datasheet_for_window(study: Study, name: str, operator: Operator) -> Path:
     out = study.folder / "reports" / f"datasheet-{name}"
-    write_datasheet(study, study.folder / "data", out, name, {}, Operator())
+    write_datasheet(study, study.folder / "data", out, name, {}, operator)
     return out / "datasheet.pdf"
 
 
