@@ -153,6 +153,7 @@ def test_the_other_states(look, new_window, qtbot, lab):  # noqa: F811
     look("refusal")
 
     hands.sit_down(simulate=True)
+    hands.type(hands.choose("aep").editors["instructions"], "Please sit still.")
     hands.click(window.paradigms.cards["aep"].run)
     hands.until(window.footer.go_on.isEnabled)
     look("instructions")
@@ -199,7 +200,7 @@ def photograph(page, name, height_px, width_px=1200):
 def test_each_state_of_a_control(earplab, study, tmp_path):
     write_runs_with_controls(study)
     assert earplab("report", study / "data", "--out", tmp_path / "out")[0] == 0
-    photograph(tmp_path / "out/report.html", "controls", 520)
+    photograph(tmp_path / "out/report.html", "controls", 440)
 
 
 def test_the_audiogram(earplab, study, tmp_path):

@@ -158,6 +158,7 @@ class VerdictPage(QWidget):
                 self.scorecard, [one.response, one.sensor, said, one.control or "none"]
             )
             item.setIcon(2, icon_of(STATE_OF_VERDICT[one.verdict]))
+        self.scorecard.setColumnHidden(1, not any(one.sensor for one in self.verdicts))
         fit_columns(self.scorecard, 220)
         self.scorecard.setVisible(len(self.verdicts) > 1)
         for control in (self.report_button, self.folder_button):
@@ -204,7 +205,7 @@ class VerdictPage(QWidget):
         if self.curve.plot:
             self.curve.plot.show_curve(one and one.curve)
         self.caption.setText(one.curve.caption if one and one.curve else "")
-        stopped = " The run was stopped, so no comparison uses it."
+        stopped = " No comparison uses an incomplete run."
         self.details.setText(one.details + stopped * self._is_stopped(one) if one else "")
         self.control.say(*_CONTROLS[one.control] if one else ("", ""))
         self.control.setVisible(bool(one and (one.control or one.verdict == "found")))
@@ -215,7 +216,8 @@ class VerdictPage(QWidget):
             return
         where = "on the ear electrodes" if one.is_on_ears else "over all electrodes"
         which = f" with {one.sensor}" * bool(one.sensor)
-        self.response.setText(f"{one.response}{which}: {one.verdict} {where}")
+        answer = "" if one.is_control else f": {one.verdict} {where}"
+        self.response.setText(f"{one.response}{which}{answer}")
 
     def _to_report(self) -> Path | None:
         folders = [run.folder for run in self._runs]

@@ -128,6 +128,7 @@ class ResultPlot(Plot):
         self.addItem(self.noise)
         self.control, self.line = self._curve(_INKS[1]), self._curve(_INKS[0])
         self.line.setPen(_INKS[0], width=2)
+        self.control.setZValue(1)  # a leak is the same in both, and would be hidden
         self.control.setPen(_INKS[1], width=2, style=Qt.PenStyle.DashLine)
         self.show_curve(None)
 
