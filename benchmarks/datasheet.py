@@ -5,12 +5,15 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from scipy import signal
 
 from benchmarks.common import Scoreboard, measured, on_all_cores, score_each
 from benchmarks.sham_runs import background_of, longest_s
 from earplab.analysis.stats.agreement import intraclass_correlation
+from earplab.analysis.verdicts.datasheet import datasheet_of
 from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.study.folder import Study
+from earplab.study.sensors import Sensor
 from earplab.talk.operator import Operator
 from tests.analysis.backgrounds import backgrounds
 from tests.analysis.datasheet_runs import LABELS, OnNoise, pink
@@ -110,16 +113,88 @@ def _agreement(case):
     sitting = OnNoise("resting", {"duration_s": 100}, lambda _: values, 256, labels)
     by_band = {one.band: one for one in result_of(sitting, 8).agreement}
     alpha, whole = by_band.get("8–13 Hz"), by_band.get("")
-    return alpha and (alpha.correlation, whole.correlation > whole.chance_correlation)
+    if not alpha:
+        return None
+    ours = alpha.correlation, alpha.coherence, alpha.ear_share
+    played = slice(2 * 256, 102 * 256)
+    errors = np.subtract(ours, _by_scipy(ear[played], mixed[played]))
+    return alpha.correlation, whole.correlation > whole.chance_correlation, *errors
+
+
+def _by_scipy(ear, scalp):
+    """Correlation, coherence and the ear's power share at 8–13 Hz, before the reference is added.
+
+    Windows with a gross artefact are left out by the manual's rule.
+    """
+    windows = signal.detrend(np.array([ear, scalp]).reshape(2, -1, 512))
+    hz, power = signal.periodogram(windows, 256, "hann")
+    is_alpha, is_whole = (hz >= 8) & (hz < 13), (hz >= 1) & (hz < 30)
+    sizes = power[..., is_whole].sum(2)
+    kept = windows[:, (sizes <= 9 * np.median(sizes, 1, keepdims=True)).all(0)].reshape(2, -1)
+    options = {"fs": 256, "nperseg": 512, "noverlap": 0}
+    powers, cross = signal.welch(kept, **options)[1], signal.csd(*kept, **options)[1]
+    return (
+        cross[is_alpha].real.sum() / np.sqrt(powers[:, is_alpha].sum(1).prod()),
+        signal.coherence(*kept, **options)[1][is_alpha].mean(),
+        powers[0, is_alpha].sum() / powers[0, is_whole].sum(),
+    )
 
 
 def agreement(board: Scoreboard) -> None:
     for r in (0, 0.6):
         found = [one for one in on_all_cores(_agreement, [(n, r) for n in range(120)]) if one]
-        values, is_over = np.transpose(found)
+        values, is_over, *errors = np.transpose(found)
         board.below(f"agreement, r = {r} in {len(found)} runs: mean error", values.mean() - r, 0.05)
+        for name, error in zip(("correlation", "coherence", "alpha's share"), errors, strict=True):
+            board.below(f"  {name}: mean difference from SciPy's", error.mean(), 0.02)
         if not r:
             board.below("agreement, none: share above the chance limit", is_over.mean(), 0.09)
+
+
+def _beside_the_scalp(case):
+    """The ears and the scalp are a recording's two halves, so their noise is alike."""
+    seed, paradigm, size_uv = case
+    halves = [backgrounds()[8 + seed % 32].half((seed // 32 + half) % 2) for half in (0, 1)]
+    rng = np.random.default_rng(seed)
+    hz = round(halves[0].free_hz(rng, 32, 38), 2)
+    values = {"trials": 60} if paradigm == "aep" else {"duration_s": 100, "modulation_hz": hz}
+
+    def noise(length_s):
+        return np.concatenate([one.piece(rng, length_s)[[0, 3]] for one in halves])
+
+    sitting = OnNoise(paradigm, values, noise, 256, ("EarL1", "EarR1", "Cz", "Oz"))
+    for channel, share, turn_deg in ((0, 0.5, 45), (2, 1, 0)):
+        if paradigm == "assr":
+            wave = np.sin(2 * np.pi * hz * sitting.times_s)
+        else:  # 45° between two such waves is a correlation of 0.71
+            onsets_s = np.array([event.lsl_time for event in sitting.events[0][1:-1]])
+            cycles = 7 * (sitting.times_s - onsets_s[:, None] - 0.15)
+            wave = (np.cos(2 * np.pi * cycles + np.radians(turn_deg)) * np.exp(-(cycles**2))).sum(0)
+        sitting.samples[:, channel] += size_uv * share * wave
+    sensor = Sensor(name="planted", electrodes=[{"name": "Cz", "place": "scalp"}])
+    sheet = datasheet_of(sensor, [result_of(sitting, 8)], [])
+    by_kind = {
+        condition.rpartition(", ")[2]: entry.value
+        for condition, entry in sheet.of("amplitude_by_reference").items()
+    }
+    measures = (sheet.of(name).values() for name in ("wave_correlation", "effect_size_loss"))
+    return (
+        *(next((entry.value for entry in entries), np.nan) for entries in measures),
+        *(by_kind.get(kind, np.nan) / size_uv for kind in ("scalp alone", "other ear")),
+    )
+
+
+def references(board: Scoreboard) -> None:
+    for paradigm, size_uv in (("aep", 20), ("assr", 2)):
+        runs = on_all_cores(_beside_the_scalp, [(seed, paradigm, size_uv) for seed in range(64)])
+        wave_r, loss, scalp, ears = np.transpose(runs)
+        print(f"{paradigm}: {np.isfinite(loss).sum()} of 64 runs have a loss")
+        board.below(f"{paradigm}, a loss of 50%: median error (%)", np.nanmedian(loss) - 50, 5)
+        if paradigm == "aep":
+            board.below("  wave r of 0.71: mean error", np.nanmean(wave_r) - 0.71, 0.05)
+            continue
+        board.below("  amplitude on the scalp: mean error (share)", np.nanmean(scalp) - 1, 0.05)
+        board.below("  the same between the ears", 2 * np.nanmean(ears) - 1, 0.05)
 
 
 def repeatability(board: Scoreboard) -> None:
@@ -147,5 +222,12 @@ def speed(board: Scoreboard) -> None:
 
 
 if __name__ == "__main__":
-    parts = sys.argv[1:] or ["speech", "movement", "agreement", "repeatability", "speed"]
+    parts = sys.argv[1:] or [
+        "speech",
+        "movement",
+        "agreement",
+        "references",
+        "repeatability",
+        "speed",
+    ]
     sys.exit(score_each(lambda board, name: globals()[name](board), parts))
