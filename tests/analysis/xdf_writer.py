@@ -58,12 +58,14 @@ def write_xdf(path, *streams):
         _chunk(2, id_ + described[0].encode()) for id_, described in zip(ids, streams, strict=True)
     ]
     seconds = np.unique(np.concatenate([np.floor(described[1]) for described in streams]))
+    first_reading_s = next(iter(seconds[seconds % 5 == 0]), None)
     for second in seconds:
         for id_, (_, times_s, samples, offset_s) in zip(ids, streams, strict=True):
             part = samples[slice(*np.searchsorted(times_s, [second, second + 1]))]
             content = b"".join(part) if isinstance(part, list) else part.tobytes()
             chunks.append(_chunk(3, id_ + _count(len(part)) + content))
-            if second % 5 == 0:
+            # One reading says all about a shared clock, and spares pyxdf its slow line fit.
+            if second == first_reading_s or (offset_s and second % 5 == 0):
                 chunks.append(_chunk(4, id_ + struct.pack("<dd", second - offset_s, offset_s)))
         if second % 10 == 0:
             chunks.append(_chunk(5, BOUNDARY))
