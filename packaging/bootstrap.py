@@ -60,6 +60,7 @@ LIBRARIES = {
 }
 DEMO_PROGRAMS = {"Xvfb": "xvfb"}
 TEST_PROGRAMS = {**DEMO_PROGRAMS, "jackd": "jackd2", "xdotool": "xdotool", "ip": "iproute2"}
+TEST_PROGRAMS["openbox"] = "openbox"
 
 
 def say(text: str) -> None:

@@ -133,9 +133,7 @@ class MainWindow(QWidget):
             lambda: None if shared.driver.busy else self.show_page(self.latency)
         )
         self.verdict.analysed.connect(self.live.show_verdict)
-        shared.driver.fitting_changed.connect(
-            lambda sensor: self.show_page(self.contact if sensor else self.live)
-        )
+        shared.driver.fitting_changed.connect(self._on_fitting)
         self.verdict.ended.connect(lambda: QTimer.singleShot(20, self, self._show_outcome))
         self.protocols.opened.connect(self._show_earlier_runs)
         for page in (self.study, self.history):
@@ -190,6 +188,12 @@ class MainWindow(QWidget):
             self.show_page(self.verdict)
             if is_writing:
                 self.verdict.note.go_on_writing()
+
+    def _on_fitting(self, sensor: str) -> None:
+        if not (sensor and self.live.note.hasFocus()):  # the rest of the sentence would be lost
+            self.show_page(self.contact if sensor else self.live)
+        if sensor:
+            self.activateWindow()
 
     def _show_earlier_runs(self, folders: list[Path], protocol: str = "") -> None:
         if not self.shared.driver.recording:

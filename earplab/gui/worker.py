@@ -2,6 +2,7 @@
 
 import functools
 import queue
+import re
 import threading
 import traceback
 from collections.abc import Callable
@@ -24,7 +25,8 @@ class Problem:
     @classmethod
     def of(cls, error: Exception) -> "Problem":
         if isinstance(error, BadInput | RunFailure):
-            return cls(str(error), "\n".join(getattr(error, "__notes__", [])))
+            text = re.sub(r"^--set\b", "Values", str(error), flags=re.M)  # its name in the window
+            return cls(text, "\n".join(getattr(error, "__notes__", [])))
         details = "".join(traceback.format_exception(error))
         if isinstance(error, OSError):
             return cls(f"{error.filename or 'A file'} cannot be used: {error.strerror}.", details)

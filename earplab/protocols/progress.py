@@ -58,6 +58,15 @@ class Progress:
     def completed_folders(self) -> list[Path]:
         return [folder for folder, record in self._runs() if record.get("status") == "completed"]
 
+    def values_used(self) -> dict[int, dict[str, Any]]:
+        """Return the parameters of each completed step, by its number."""
+        return {
+            record["protocol"]["step"]: {
+                key.lower(): value for key, value in record.get("parameters", {}).items()
+            }
+            for record in self.records("completed")
+        }
+
     def in_words(self, protocol: Protocol) -> str:
         """Return the title and the number of completed steps. A repeated step counts once."""
         done = list(self.statuses().values()).count("completed")

@@ -185,6 +185,11 @@ class Console:
     def pass_on(self, key: msg.Key) -> None:
         self._stage.send(key)
 
+    def leave_keys(self) -> None:
+        """Keep the next step from taking the keyboard in the middle of the operator's sentence."""
+        if link := self._link:
+            link.send(msg.Typing())
+
     def give_keys(self) -> None:
         """Hand the keyboard back to the stimulus window."""
         self._stage.let_take_focus()

@@ -14,6 +14,7 @@ from earplab.plan.fonts import needs_lettering
 from earplab.plan.paradigm import Catalogue
 from earplab.plan.parameters import personal_keys
 from earplab.plan.rehearsal import rehearse
+from earplab.protocols.progress import indices_for
 from earplab.protocols.steps import Pause, Play, Protocol
 from earplab.rig.calibration import read_entries
 from earplab.rig.day_dose import dose_today, judge_dose
@@ -130,7 +131,7 @@ class Plan:
                 if to_do is None or index in to_do:
                     checked.durations_s[-1] = self._check_step(index, device, checked, operator)
             except BadInput as error:
-                faults += [(_line_of(step, text), text) for text in str(error).splitlines()]
+                faults += [self._placed(step, text) for text in str(error).splitlines()]
         lines = [f"{protocol.path}, line {n}: " * bool(n) + text for n, text in sorted(set(faults))]
         lines += self._unused_overrides()
         try:
@@ -145,29 +146,42 @@ class Plan:
             raise BadInput("\n".join(lines))
         return checked
 
-    def length_in_words(self) -> str:
-        """Return a sentence with the protocol's duration.
+    def _placed(self, step: Play, fault: str) -> tuple[int, str]:
+        """Return a fault with its line, or with 0 if its value is not from the file."""
+        catalogue = self.study.catalogue()
+        is_known = step.paradigm in catalogue.paradigms
+        given = _overrides(step, self.request.values, catalogue) if is_known else {}
+        if any(_is_about(key, step, fault) for key in given):
+            return 0, f"--set: {fault}"
+        return _line_of(step, fault), fault
+
+    def length_in_words(self, skip: Collection[int]) -> str:
+        """Return a sentence with the duration, without the steps whose numbers are in `skip`.
 
         This is fast: the sound is not checked.
         """
         if faults := self._unused_overrides():
             raise BadInput(faults[0])
         total_s, unknown_steps, reasons = 0.0, [], []
-        for index, step in enumerate(self.protocol.steps):
-            if isinstance(step, Pause):
+        numbers = set(range(1, len(self.paradigms()) + 1)) - set(skip)
+        steps = self.protocol.steps
+        for index in indices_for(steps, numbers, True) if skip else range(len(steps)):
+            if isinstance(step := steps[index], Pause):
                 total_s += step.seconds or 0
                 continue
             try:
                 drafted = draft(self.study, self.step_request(index, None)).assuming_thresholds()
                 total_s += rehearse(drafted.with_rig(without_calibration="nominal").job).duration_s
             except BadInput as error:
+                line, reason = self._placed(step, str(error).splitlines()[0])
+                if not line:
+                    raise BadInput(reason) from None
                 unknown_steps.append(str(self.play_number(index)))
-                reasons.append(str(error).splitlines()[0])
+                reasons.append(reason)
         said = f"It takes {clock_time(total_s)} min without the prompts"
         if not unknown_steps:
             return f"{said}."
-        steps = " and ".join(unknown_steps)
-        return f"{said}, and without step {steps}, which is not ready: {reasons[0]}"
+        return f"{said}. Steps that are not ready: {', '.join(unknown_steps)}. {reasons[0]}"
 
     def _check_step(
         self, index: int, device: DeviceName | None, checked: Forecast, operator: Operator
@@ -246,20 +260,24 @@ class Plan:
 
 
 def values_of(step: Play, overrides: Mapping[str, Any], catalogue: Catalogue) -> dict[str, Any]:
-    """Return a step's values, with the `--set` values that apply to it.
+    """Return a step's values, with the `--set` values that apply to it."""
+    return {**step.values, **_overrides(step, overrides, catalogue)}
 
-    `key` applies to every step that has it. `paradigm.key` and `id.key` take precedence.
-    """
+
+def _overrides(step: Play, overrides: Mapping[str, Any], catalogue: Catalogue) -> dict[str, Any]:
+    """`key` applies to every step that has it. `paradigm.key` and `id.key` take precedence."""
     field_names = {name.lower() for name in catalogue.get(step.paradigm).model.model_fields}
     values = {key: value for key, value in overrides.items() if key in field_names}
     for prefix in (f"{step.paradigm}.", f"{step.id}."):
         aimed = {key: value for key, value in overrides.items() if key.startswith(prefix)}
         values |= {key.removeprefix(prefix): value for key, value in aimed.items()}
-    return {**step.values, **values}
+    return values
 
 
-def length_in_words(study: Study, protocol: Protocol, values: Mapping[str, Any]) -> str:
-    return Plan(study, protocol, Request("", values=values, seed=0)).length_in_words()
+def length_in_words(
+    study: Study, protocol: Protocol, values: Mapping[str, Any], skip: Collection[int]
+) -> str:
+    return Plan(study, protocol, Request("", values=values, seed=0)).length_in_words(skip)
 
 
 def _is_reference(value: Any) -> bool:
@@ -275,11 +293,14 @@ def _resolve(key: str, reference: Mapping[str, Any], results: Mapping[str, Any])
     return value + float(reference["plus"]) if "plus" in reference else value
 
 
+def _is_about(key: str, step: Play, fault: str) -> bool:
+    pattern = rf"{re.escape(step.paradigm)}: (unknown key ')?{re.escape(key)}\b"
+    return bool(re.match(pattern, fault, re.I))
+
+
 def _line_of(step: Play, fault: str) -> int:
     for key, line in step.values.lines.items():
-        if re.match(
-            rf"{re.escape(step.paradigm)}: (unknown key ')?{re.escape(key)}\b", fault, re.I
-        ):
+        if _is_about(key, step, fault):
             return line
     for key, line in step.values.lines.items():  # a file's fault names the file
         if (

@@ -18,6 +18,7 @@ from earplab.processes.channel import Gone, channel_to_parent
 from earplab.processes.interpreter import give_memory_back, switch_threads_quickly
 from earplab.stage import messages as msg
 from earplab.stage.audio.devices import choose_device
+from earplab.stage.clock import now
 from earplab.stage.control import Control
 from earplab.stage.screen.priority import raise_process_priority
 from earplab.stage.trigger_box import HeldPort
@@ -104,6 +105,8 @@ class Stage:
             self._control.keys.append(message)
         elif isinstance(message, msg.StepAside) and self._devices:
             self._devices.screen.step_aside(message.is_asked)
+        elif isinstance(message, msg.Typing) and self._devices:
+            self._devices.screen.typed_s = now()
         elif isinstance(message, msg.GoOn):
             self._control.go_on.set()
         elif isinstance(message, msg.TakeKeys):

@@ -212,6 +212,11 @@ class GoOn:
 
 
 @dataclass(frozen=True)
+class Typing:
+    """The operator is typing a note, so the next task must not take the keyboard focus."""
+
+
+@dataclass(frozen=True)
 class TakeKeys:
     """The operator has finished typing, so the stimulus window can take the keyboard focus."""
 

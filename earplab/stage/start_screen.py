@@ -44,20 +44,22 @@ class StartScreen:
         """
         if not warnings:
             return
-        screen = self._equipment.scene.window.description
+        window = self._equipment.scene.window
+        screen = window.description
         self._takes_space = not has_buttons or (screen_count() == 1 and not screen["windowed"])
         text = "\n\n".join(["For the operator", *warnings, "SPACE starts. Esc cancels."])
         earlier, self._read_at_s = self._notice, float("inf")
         is_shown = screen_count() == 1 and self._takes_space
         self._notice = (text, "gold") if is_shown else (wait_text, CALM)
         self._equipment.scene.show_notice(*self._notice)
+        window.has_seen_alt_g = False  # the shortcut of Go on, while this window has the keyboard
         key = "space" if self._takes_space else "click"
         self._equipment.reporter.send(Prompt(key, text, screen, tuple(warnings)))
         try:
-            self.wait_until(lambda: self.is_read)
+            self.wait_until(lambda: self.is_read or window.has_seen_alt_g)
         finally:
             self._equipment.reporter.send(Prompt(None))
-        self._notice, self._takes_space = earlier, True
+        self._notice, self._takes_space, self._read_at_s = earlier, True, 0.0
 
     def instruct(self, text: str) -> None:
         """Show the instructions for as long as they take to read. SPACE skips them."""

@@ -81,7 +81,7 @@ def glitch_sentences(timing: dict[str, Any]) -> list[str]:
         )
     if cycles:
         sentences.append(
-            f"About {cycles} cycles of the flicker were uneven or missing, which weakens the "
+            f"Cycles of the flicker that were uneven or missing: about {cycles}. That weakens the "
             "response a little. The other cycles kept their rate and their phase."
         )
     elif stalled_s := timing.get("stalled_s"):

@@ -196,6 +196,8 @@ def test_a_protocol_is_built_run_skipped_resumed_and_repeated(window, hands, lab
     hands.until(lambda: "It takes 2" in page.length.text())
     hands.type(page.values, "duration=600")
     hands.until(lambda: "Values: unknown key 'duration'" in page.length.text())
+    hands.type(page.values, "duration_s=-5")
+    hands.until(lambda: page.length.text().startswith("Values: resting: duration_s"))
     hands.type(page.values, "")
 
     def statuses():
@@ -209,6 +211,7 @@ def test_a_protocol_is_built_run_skipped_resumed_and_repeated(window, hands, lab
 
     hands.click_row(page.steps, 3)
     hands.click(page.skip)
+    assert "4 of 5 steps to do" in page.remarks.text()
     hands.click(page.start)
     assert "1 is flat" in hands.answer(yes=True)  # and no later step asks again
     until_playing("02_resting")

@@ -48,14 +48,18 @@ def test_an_empty_study_becomes_a_comparison_in_30_clicks(new_window, qtbot, lab
 
     said = []
     window.shared.said.connect(said.append)
-    (hands.runs()[0] / "recording.xdf").write_bytes(b"not a recording")
+    ((damaged := hands.runs()[2]) / "recording.xdf").write_bytes(b"not a recording")
     for button, ending in ((window.study.datasheet, ".pdf"), (window.study.export, "")):
         hands.click(button)
         hands.until(button.isEnabled)
         assert (made := Path(opened.pop())).suffix == ending and made.exists()
+        assert said[-1].startswith("Some recordings are left out") and damaged.name in said[-1]
     assert (made / "dataset_description.json").exists()
     assert "Making the datasheet. Drawing the datasheet…" in said
-    assert said[-1].startswith("Some recordings are left out") and hands.runs()[0].name in said[-1]
+    window.shared.runs_changed.emit()
+    hands.until(lambda: f"{damaged.name} cannot be analysed" in window.study.missing.text())
+    assert "Earpiece A lacks" in window.study.missing.text()
+    assert "Earpiece B lacks" not in window.study.missing.text()
 
     (pages := lab.folder / "manual").mkdir()
     (pages / "window.html").touch()

@@ -123,6 +123,12 @@ def test_check_lists_every_fault_with_its_line(earplab, protocol):
     assert [fault[: len(start)] for fault, start in zip(faults, expected, strict=True)] == expected
 
 
+def test_a_bad_value_from_the_command_line_is_not_blamed_on_the_file(earplab, protocol):
+    path = protocol("steps: [{paradigm: resting, parameters: {duration_s: 5}}, resting]")
+    status, _, errors = earplab("check", path, "--set", "duration_s=-5")
+    assert status == 2 and errors.count("--set: resting: duration_s") == 1 and "line" not in errors
+
+
 BOMB = "a: &a [x,x,x,x,x,x,x,x,x]\n" + "".join(
     f"{new}: &{new} [{','.join([f'*{old}'] * 9)}]\n"
     for old, new in itertools.pairwise("abcdefghij")
@@ -296,7 +302,7 @@ def test_the_window_lists_every_included_protocol_with_its_length(study, spoken_
     assert listed.keys() == {path.stem for path in (shipped_folder() / "protocols").iterdir()}
     for name in listed.keys() - {"schroeer-1", "schroeer-2"}:  # their talk show is slow to make
         said = length_in_words(
-            Study(study), read_protocol(shipped_folder() / f"protocols/{name}.yaml", "1")
+            Study(study), read_protocol(shipped_folder() / f"protocols/{name}.yaml", "1"), {}, ()
         )
         assert f" {int(said.split()[2].partition(':')[0]) + 1} min" in f" {listed[name]}"
     assert int(listed["datasheet"].split()[0]) <= 25

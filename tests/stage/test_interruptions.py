@@ -203,7 +203,7 @@ def test_a_stall_in_a_flicker_is_told_in_its_cycles(lab):
     stage.resume()
     result = run.result()
     assert result.record["timing"]["flicker_cycles_distorted"] >= 5
-    assert "cycles of the flicker" in summary(result.status, "", result.record)[-1]
+    assert "Cycles of the flicker" in summary(result.status, "", result.record)[-1]
 
 
 def test_several_short_stalls_add_up(lab):

@@ -159,6 +159,10 @@ class Watcher(Operator):
             if found == kind and text.startswith(starting):
                 return text
 
+    @property
+    def has_ended(self):
+        return not self._thread.is_alive()
+
     def result(self, timeout_s=120):
         self._thread.join(timeout_s)
         assert not self._thread.is_alive()

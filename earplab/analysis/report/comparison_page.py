@@ -83,7 +83,9 @@ def write_comparison(
 
 def comparison_for_window(study: Study, folder: Path, operator: Operator) -> Path:
     out = study.folder / "reports" / "comparison"
-    write_comparison(study, [folder], out, None, {}, operator)
+    made, failures = write_comparison(study, [folder], out, None, {}, operator)
+    for remark in (*failures, *made.remarks):
+        operator.notice(remark)
     return out / "comparison.html"
 
 

@@ -44,6 +44,10 @@ def study_table(study: Study, failed: set[Path], analyse_for_s: float) -> StudyT
     # As in a comparison, simulated runs count only if there are no real ones.
     judged = [row for row in table.rows if row.origin_label == table.rows[0].origin_label]
     table.missing, table.order = _missing(judged), _order(judged)
+    if names := [f"{one.parents[1].name[4:]}'s {one.name}" for one in sorted(table.failed)]:
+        named = listed(names) if len(names) <= _MOST_NAMED else f"{len(names)} runs"
+        table.missing += f" {named} cannot be analysed. Open the run under History to see why."
+        table.missing = table.missing.strip()
     return table
 
 
@@ -62,7 +66,8 @@ def _verdicts(
             analyse(study, run.folder, {}, Operator())
         if (known := known_verdicts(study, run.folder)) is None:
             table.failed.add(run.folder)
-    yield from known or [("", "no verdict")]
+    if known is not None:
+        yield from known or [("", "no verdict")]
 
 
 def _missing(rows: list[StudyRow]) -> str:

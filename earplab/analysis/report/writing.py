@@ -177,5 +177,7 @@ def _title(path: Path, runs: list[RunResult]) -> str:
 def report_for_window(study: Study, folder: Path, operator: Operator) -> Path:
     """Write a report into the study's reports/, under the same names as in its data/."""
     out = study.folder / "reports" / folder.relative_to(study.folder / "data")
-    write_report(study, folder, out, {}, operator)
+    made = write_report(study, folder, out, {}, operator)
+    for remark in (*made.failures, *made.remarks):
+        operator.notice(remark)
     return out / "report.html"

@@ -108,7 +108,7 @@ def analyse(
         except BadInput as error:
             if len(files) == 1:
                 raise
-            study_result.remarks.append(str(error))
+            study_result.remarks.append(f"Left out: {error}")
             continue
         except Exception as error:  # which must not cost the other files
             study_result.failures.append(as_sentence(fault_in_words(f"reading {file}", error)))

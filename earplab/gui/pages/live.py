@@ -156,12 +156,14 @@ class LivePage(QSplitter):
         lines = summary(result.status, result.reason, result.record)
         self.log.appendPlainText("\n".join(lines))
         self.alarm.setVisible(self.alarm.isVisibleTo(self) and not result.folder)
-        self.outcome.say("\n".join(lines), STATE_OF_STATUS[result.status])
+        state = STATE_OF_STATUS[result.status]
+        has_glitches = state == "good" and result.record.get("timing", {}).get("glitches")
+        self.outcome.say("\n".join(lines), "warning" if has_glitches else state)
         self.outcome.show()
 
     def show_verdict(self, lines: str, state: str) -> None:
         """In a protocol the verdict arrives during the next step, so its lines name their run."""
-        self.verdict.say(lines, state)
+        self.verdict.say(f"The last verdict:\n{lines}", state)
         self.verdict.show()
         self.log.appendPlainText(lines)
 

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QComboBox, QLineEdit, QTreeWidgetItem, QWidget
 
 from earplab.errors import BadInput
@@ -117,7 +117,7 @@ class ProtocolsPage(QWidget):
         protocol = read_protocol(self._path(), shared.participant or "1")
         try:
             values = self._values()
-            self.length.follow(None if protocol.faults else protocol, values)
+            self.length.follow(None if protocol.faults else protocol, values, self._unticked)
         except BadInput:  # still being typed
             values = {}
             self.length.follow(None)
@@ -125,6 +125,12 @@ class ProtocolsPage(QWidget):
         self._show_sensors(protocol)
         progress = Progress.latest(folder, protocol.path, self._sensor()) if folder else None
         statuses, known = progress.statuses() if progress else {}, self._forms.catalogue.paradigms
+        used, earlier = (
+            (progress.values_used(), progress.saved().get("set", {})) if progress else ({}, {})
+        )
+        count = sum(isinstance(step, Play) for step in protocol.steps)
+        left = {n + 1 for n in range(count) if statuses.get(n + 1) not in ("completed", "skipped")}
+        self._can_resume = bool(progress and left)
         number, names = 0, self._sensor().split(",") if protocol.sensor_count == 2 else []
         for step in protocol.steps:
             if isinstance(step, Pause):
@@ -135,23 +141,37 @@ class ProtocolsPage(QWidget):
             title += " (control)" * step.control
             title += f", with {names[(step.sensor or 1) - 1]}" if len(names) > 1 else ""
             status = statuses.get(number, "to do")
-            # Values that are typed now say nothing about a step that has been played.
-            is_due = step.paradigm in known and status != "completed"
-            given = values_of(step, values, self._forms.catalogue) if is_due else step.values
-            item = QTreeWidgetItem([f"{number}. {title}", status, _in_words(given)])
+            parameters = self._parameters(step, values, earlier, used.get(number))
+            item = QTreeWidgetItem([f"{number}. {title}", status, parameters])
             item.setData(0, _NUMBER, number)
             item.setIcon(1, icon_of(STATE_OF_STATUS.get(status, "unknown")))
             ticked = number not in self._unticked
             item.setCheckState(0, Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
             self.steps.addTopLevelItem(item)
-        left = sum(statuses.get(n + 1) not in ("completed", "skipped") for n in range(number))
-        self._can_resume = bool(progress and left)
         if progress:
             self._card = (progress.completed_folders(), progress.in_words(protocol))
         worn = f" with {shared.sensor}" * bool(shared.sensor and not names)
-        self.remarks.say(f"{protocol.title}: {left} of {number} steps to do{worn}")
+        self.remarks.say(
+            f"{protocol.title}: {len(left - self._unticked)} of {count} steps to do{worn}"
+        )
         for line, fault in protocol.faults[:1]:
             self.remarks.say(f"{protocol.path.name}, line {line}: {fault}", "problem")
+
+    def _parameters(
+        self,
+        step: Play,
+        typed: dict[str, Any],
+        earlier: dict[str, Any],
+        used: dict[str, Any] | None,
+    ) -> str:
+        """Say what a step was played with, or else what it would be played with."""
+        catalogue = self._forms.catalogue
+        if step.paradigm not in catalogue.paradigms:
+            return _in_words(step.values)
+        new, resumed = (values_of(step, given, catalogue) for given in (typed, earlier | typed))
+        if used is not None:
+            return _in_words({key: used[key] for key in resumed if key in used})
+        return _in_words(resumed) + " (if resumed)" * (resumed != new)
 
     def _show_sensors(self, protocol: Protocol) -> None:
         """Offer two sensors if the protocol compares them, and say which comes first."""
@@ -213,6 +233,7 @@ class ProtocolsPage(QWidget):
         if (number := item.data(0, _NUMBER)) and not self._shared.driver.busy:
             self._unticked.discard(number)
             self._unticked |= {number} if item.checkState(0) == Qt.CheckState.Unchecked else set()
+            QTimer.singleShot(0, self, self._reload)  # not now, since that deletes the item
 
     def _repeat(self) -> None:
         self._run(resume=False, only=self._selected())

@@ -90,6 +90,7 @@ class StartPage(QScrollArea):
         else:
             yield "unknown", "Type a participant's code at the top left, and start a protocol."
         needs = "A test needs at least three participants who have worn both sensors."
-        yield "good" if (shared.study.folder / "reports/comparison").exists() else "unknown", needs
+        is_compared = len(people) > 2 and (shared.study.folder / "reports/comparison").exists()
+        yield "good" if is_compared else "unknown", needs
         yield of("Calibration")
         yield of("Latency check")

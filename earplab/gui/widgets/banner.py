@@ -38,5 +38,5 @@ class Banner(QFrame):
 
     def _on_fitting(self, sensor: str) -> None:
         self.text.setText(f"Fit the sensor {sensor} now, and check its contact.")
-        self.accept.setText("It is in place. Go on")
+        self.accept.setText("It is in place. &Go on")
         self.setVisible(bool(sensor))

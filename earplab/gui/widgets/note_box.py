@@ -40,10 +40,12 @@ class NoteBox(QPlainTextEdit):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         self._typed_s = time.monotonic()
+        if self._shared.driver.protocol:
+            self._shared.console.leave_keys()
         super().keyPressEvent(event)
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
-        """Take the keyboard back if a protocol's next step takes it in the middle of a sentence."""
+        """Take the keyboard back if a new stimulus window takes it in the middle of a sentence."""
         super().focusOutEvent(event)
         is_taken = event.reason() == Qt.FocusReason.ActiveWindowFocusReason
         if is_taken and self._shared.driver.protocol and time.monotonic() < self._typed_s + 1:

@@ -1,6 +1,6 @@
 """Shows a protocol's total duration, which another process computes."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from functools import partial
 from typing import Any
 
@@ -18,13 +18,18 @@ class ProtocolLength(Label):
     def __init__(self, shared: SharedState) -> None:
         super().__init__(state="unknown")
         self._shared = shared
-        self._asked: tuple[Protocol | None, dict[str, Any]] = (None, {})
+        self._asked: tuple[Protocol | None, dict[str, Any], set[int]] = (None, {}, set())
         self._timer = QTimer(self, singleShot=True, interval=300)
         self._timer.timeout.connect(self._ask)
         shared.files_changed.connect(self._ask)
 
-    def follow(self, protocol: Protocol | None, values: Mapping[str, Any] | None = None) -> None:
-        if (asked := (protocol, dict(values or {}))) != self._asked:
+    def follow(
+        self,
+        protocol: Protocol | None,
+        values: Mapping[str, Any] | None = None,
+        skip: Collection[int] = (),
+    ) -> None:
+        if (asked := (protocol, dict(values or {}), set(skip))) != self._asked:
             self._asked = asked
             self.say("Working out its length…" if protocol else "", "unknown")
             self._timer.start()
@@ -34,7 +39,7 @@ class ProtocolLength(Label):
 
         def show(text: str, state: str = "unknown") -> None:
             if isValid(self) and asked == self._asked:
-                self.say(text.replace("--set", "Values", 1), state)
+                self.say(text, state)
 
         if shared.driver.recording:
             self._timer.start()

@@ -48,6 +48,8 @@ class ReportButton(QPushButton):
         said = f"Wrote {page}"
         if any(remark.startswith("Left out") for remark in remarks):
             said = f"Some recordings are left out, and Details says why. {said}"
+        elif remarks:
+            said += ". Details has remarks on it."
         shared.tell("\n".join([said, *remarks]))
         if not shared.driver.recording:  # a browser could open over the stimuli
             open_outside(page)

@@ -11,14 +11,14 @@ from earplab.stage.screen.scene import Scene
 from earplab.stage.screen.window import Window, screen_count
 
 CALM = "darkgrey"
-_ANSWERED_WITHIN_S = 1.5
+_ANSWERED_WITHIN_S, _TYPES_ON_WITHIN_S = 1.5, 3.0
 
 
 class HeldScreen:
     def __init__(self) -> None:
         self.between_text: str | None = None  # if set, the window stays open after a task
         self.on_escape: Callable[[], None] = lambda: None
-        self._aside_from_s = math.inf
+        self.typed_s, self._aside_from_s = -math.inf, math.inf
         self._choice: ScreenChoice | None = None
         self._between: Scene | None = None
 
@@ -35,7 +35,8 @@ class HeldScreen:
                 window = Window(choice, on_escape=lambda: self.on_escape())
             self._choice, self._between = choice, Scene(window, choice)
         window = self._between.window
-        window.take_keys()
+        if now() > self.typed_s + _TYPES_ON_WITHIN_S:
+            window.take_keys()
         scene = Scene(window, choice, page_text)
         try:
             yield scene

@@ -13,6 +13,7 @@ from pyglet import gl
 from earplab.errors import BadInput
 from earplab.stage.clock import now
 from earplab.stage.messages import ScreenChoice
+from earplab.stage.screen.on_top import keep_on_top
 from earplab.stage.screen.pacer import Frame, Pacer
 from earplab.stage.screen.priority import undisturbed
 from earplab.stage.screen.refresh import measure_refresh_hz
@@ -72,6 +73,9 @@ class Window:
         self._handle = self.psychopy.winHandle
         self._handle.on_key_press = self._on_key
         self._handle.on_close = on_escape
+        self.has_seen_alt_g = False
+        if choice.windowed:  # or a click in the console would hide stimuli that are still marked
+            keep_on_top(self._handle)
         self.take_keys()
         self.size_px = (int(self.psychopy.size[0]), int(self.psychopy.size[1]))
         self.share_of_screen_height = size_px[1] / screen.height
@@ -137,11 +141,13 @@ class Window:
         self._handle.dispatch_events()
         self._polled_s = started_s
 
-    def _on_key(self, symbol: int, _modifiers: int) -> bool:
+    def _on_key(self, symbol: int, modifiers: int) -> bool:
         seen_s = now()
         name = pyglet.window.key.symbol_string(symbol).lower().removeprefix("num_").lstrip("_")
         if name == "escape":
             self._on_escape()
+        elif name == "g" and modifiers & pyglet.window.key.MOD_ALT:
+            self.has_seen_alt_g = True
         else:
             key = "return" if name == "enter" else name
             self.presses.append(KeyPress(key, seen_s, seen_s - self._polled_s))

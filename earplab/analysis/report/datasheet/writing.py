@@ -89,7 +89,9 @@ def write_datasheet(
 
 def datasheet_for_window(study: Study, name: str, operator: Operator) -> Path:
     out = study.folder / "reports" / f"datasheet-{name}"
-    write_datasheet(study, study.folder / "data", out, name, {}, operator)
+    _, analysed = write_datasheet(study, study.folder / "data", out, name, {}, operator)
+    for remark in (*analysed.failures, *analysed.remarks):
+        operator.notice(remark)
     return out / "datasheet.pdf"
 
 
