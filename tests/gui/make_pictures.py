@@ -153,11 +153,7 @@ def test_the_other_states(look, new_window, qtbot, lab):  # noqa: F811
     look("refusal")
 
     hands.sit_down(simulate=True)
-    hands.type(hands.choose("aep").editors["instructions"], "Please sit still.")
     hands.click(window.paradigms.cards["aep"].run)
-    hands.until(window.footer.go_on.isEnabled)
-    look("instructions")
-    hands.click(window.footer.go_on)
     hands.until_marker("aep_start")
     hands.click(window.footer.pause)
     hands.until_marker("pause_start")
