@@ -38,7 +38,7 @@ QPushButton:disabled { background: rgba(128, 140, 155, 50); color: #8a939f;
 """
 
 
-def palette_of(is_dark: bool) -> QPalette:
+def _palette_of(is_dark: bool) -> QPalette:
     window = QColor(_LIGHT_AND_DARK[(_Role.Window,)][is_dark])
     palette = QPalette(window, window)
     for roles, colors in _LIGHT_AND_DARK.items():
@@ -49,9 +49,18 @@ def palette_of(is_dark: bool) -> QPalette:
     return palette
 
 
+def use_theme(is_dark: bool) -> None:
+    QApplication.setPalette(palette := _palette_of(is_dark))
+    # Fusion outlines a tick box in a darker shade of the window, which a dark one would hide.
+    if is_dark:
+        palette.setColor(_Role.Window, QColor("#b4bdc9"))
+    for kind in ("QCheckBox", "QRadioButton"):
+        QApplication.setPalette(palette, kind)
+
+
 def follow_the_system(app: QApplication) -> None:
     def apply() -> None:
-        app.setPalette(palette_of(app.styleHints().colorScheme() == Qt.ColorScheme.Dark))
+        use_theme(app.styleHints().colorScheme() == Qt.ColorScheme.Dark)
 
     app.setStyle("Fusion")  # the one style that takes a palette on every system
     app.styleHints().colorSchemeChanged.connect(apply)

@@ -14,7 +14,7 @@ import pytest
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QApplication
 
-from earplab.gui.theme import palette_of
+from earplab.gui.theme import use_theme
 from tests.analysis.simulated_study import AEP, ASSR, RESTING, described, sit
 from tests.analysis.sitting import Sitting
 from tests.gui import tutorial
@@ -30,7 +30,7 @@ IN_THE_MANUAL += ("electrodes", "result")
 @pytest.fixture
 def themed(qapp):
     qapp.setStyle("Fusion")
-    qapp.setPalette(palette_of(False))
+    use_theme(False)
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ def look(themed, new_window, qtbot, qapp, lab, monkeypatch):  # noqa: F811
         if name in seen:
             return
         for is_dark in (True, False) if EVERY else (False,):
-            qapp.setPalette(palette_of(is_dark))
+            use_theme(is_dark)
             qtbot.wait(800)
             if EVERY:
                 shown = qapp.activeModalWidget() or window
@@ -166,6 +166,11 @@ def test_the_other_states(look, new_window, qtbot, lab):  # noqa: F811
     hands.until(lambda: window.verdict.headline.text() != "Analysing…")
     look("stopped at once")
 
+
+@pytest.mark.skipif(not EVERY, reason="the manual shows none of these")
+def test_the_rig_checks(look, new_window, qtbot, lab):  # noqa: F811
+    window, hands = new_window, Hands(new_window, qtbot, lab)
+    hands.sit_down(simulate=True)
     page = hands.open(window.calibration)
     hands.type(page.frequencies, "500, 1000")
     hands.click(page.start)
@@ -176,6 +181,7 @@ def test_the_other_states(look, new_window, qtbot, lab):  # noqa: F811
         hands.click(page.store)
     hands.until_idle()
     look("calibrated")
+    hands.open(window.paradigms)
     form = hands.choose("latency_check")
     for key, text in (("blocks", "1"), ("trials", "8"), ("pause_s", "0.5")):
         hands.type(form.editors[key], text)

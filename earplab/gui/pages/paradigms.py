@@ -144,9 +144,8 @@ class ParadigmsPage(QSplitter):
         folder = self._shared.session_folder()
         runs, origin = past_runs(folder) if folder else [], self._shared.origin_label
         for name, card in self.cards.items():
-            statuses = [
-                run.status for run in runs if (run.paradigm, run.origin_label) == (name, origin)
-            ]
+            own = [run for run in runs if (run.paradigm, run.origin_label) == (name, origin)]
+            statuses = [run.status for run in own if not run.is_control]
             if done := statuses.count("completed"):
                 card.done.say("done" if done == 1 else f"done {done}×", "good")
             else:

@@ -11,7 +11,6 @@ from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import (
     STATE_OF_VERDICT,
     Label,
-    color_of,
     column,
     fit_columns,
     icon_of,
@@ -112,7 +111,7 @@ class StudyPage(QWidget):
         for at, name in enumerate(self.content.responses, len(_FIRST_COLUMNS)):
             if not (runs := row.cells.get(name)):
                 item.setText(at, "…" if self.content.waiting and row.place else "missing")
-                item.setForeground(at, color_of("unknown"))
+                item.setIcon(at, icon_of("unknown"))
                 continue
             said = in_short([verdict for verdict, _ in runs])
             state = STATE_OF_VERDICT.get(said.partition(" (")[0], "warning")
