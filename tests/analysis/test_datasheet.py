@@ -24,9 +24,10 @@ def rows_in(out):
     return {(row["measure"], row["condition"]): row for row in table_in(out / "datasheet.tsv")}
 
 
-def test_each_number_on_the_pages_is_in_the_table(study, tmp_path, monkeypatch):
+@pytest.mark.parametrize("count", [1, 3, pytest.param(8, marks=pytest.mark.slow)])
+def test_each_number_on_the_pages_is_in_the_table(study, tmp_path, monkeypatch, count):
     sensor = described(study, "foam")
-    for person in (1, 2, 3):
+    for person in range(1, count + 1):
         more = [MOVING, RESTING, ("comfort", {"limit_s": 1})] * (person < 3)
         sit(study, sensor, person, [RESTING, ASSR, *more], kohm=40)
         sit(study, sensor, person, [RESTING], session=2)
@@ -53,7 +54,9 @@ def test_each_number_on_the_pages_is_in_the_table(study, tmp_path, monkeypatch):
                 error = np.abs(np.array(known) - float(number.replace("−", "-")))
                 assert error.min() <= 0.51 * 10**-places, (name, text)
                 checked += 1
-    assert checked > 100
+    assert checked > (100 if count > 1 else 30)
+    if count != 3:
+        return
 
     gains = [np.random.default_rng(person).uniform(0.7, 1.4) for person in (1, 2, 3)]
     usual = 40 * 1.375 * np.exp(np.mean(np.log(gains)))

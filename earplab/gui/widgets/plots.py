@@ -33,6 +33,10 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
         for side in ("left", "bottom"):
             self.getAxis(side).setPen(color_of("unknown"))
             self.getAxis(side).setTextPen(palette.text().color())
+        if legend := self.plotItem.legend:
+            legend.setLabelTextColor(palette.text().color())
+            for _, label in legend.items:
+                label.setText(label.text)  # a label takes its colour only with its text
 
     def _name_rows(self, names: Sequence[str]) -> None:
         """Label the rows, with the first at the top."""
