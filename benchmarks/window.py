@@ -170,6 +170,7 @@ def markers(board, lab, window):
 
 def live(board, lab, window):
     """With the live result open, and with the plain list of paradigms."""
+    until(lambda: "Live" in window.pages)
     driver, view, pulse, shown = window.shared.driver, window.live.view, Pulse(), []
     driver.live_result.connect(shown.append)
     window.paradigms.lookahead.works_ahead = False
