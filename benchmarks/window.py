@@ -158,7 +158,8 @@ def markers(board, lab, window):
         return results[0]
 
     window.shared.choose_amplifier("simulator")
-    until(lambda: window.shared.device)
+    until(lambda: window.shared.device and "Live" in window.pages)
+    window.live.view.views.setCurrentIndex(0)  # the traces
     window.paradigms.lookahead.works_ahead = False  # the command line's runs would not be alone
     sds_ms = {}
     for label, play in (("window", {"play": from_the_window}), ("command line", {})):
