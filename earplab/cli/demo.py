@@ -16,7 +16,7 @@ from earplab.cli.terminal import Terminal
 from earplab.errors import RunFailure
 from earplab.processes.virtual_screen import has_screen, virtual_screen
 from earplab.session.preparation import Request
-from earplab.session.runner import Result
+from earplab.session.result import Result
 from earplab.stage.messages import Prompt
 from earplab.study.folder import LATENCY_CHECK, Study
 from earplab.study.history import sessions

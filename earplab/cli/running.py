@@ -23,7 +23,7 @@ from earplab.session.console import Console
 from earplab.session.preparation import Request, draft
 from earplab.session.protocol_plan import Plan
 from earplab.session.protocol_run import ProtocolRun
-from earplab.session.runner import Result
+from earplab.session.result import Result
 from earplab.simulate.local_lsl import local_lsl_environment
 from earplab.study.folder import Study
 from earplab.talk.outcome import clock_time, summary

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
 
@@ -15,10 +15,12 @@ from earplab.gui.worker import Problem, Worker
 from earplab.plan.schedule import Event
 from earplab.session.console import Console
 from earplab.session.preparation import Request
-from earplab.session.protocol_run import ProtocolRun
-from earplab.session.runner import Result
+from earplab.session.result import Result
 from earplab.stage.messages import Glitch, Prompt
 from earplab.talk.operator import LiveResult, Operator
+
+if TYPE_CHECKING:
+    from earplab.session.protocol_run import ProtocolRun
 
 _PROGRESS_EVERY_S = 0.1
 
@@ -69,7 +71,7 @@ class Driver(QObject):
 
         self.do("Starting", work, done, recording=True)
 
-    def run_protocol(self, protocol: ProtocolRun) -> None:
+    def run_protocol(self, protocol: "ProtocolRun") -> None:
         def work() -> None:
             for result in protocol.run(self.console, self._operator, self.stopped):
                 self.result.emit(result)

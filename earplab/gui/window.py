@@ -1,5 +1,6 @@
 """The console window: the header, the readiness strip, the pages and the footer."""
 
+import importlib
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -35,6 +36,8 @@ from earplab.study.history import participants
 from earplab.study.manual import manual_page
 
 _SIZE_PX, _TITLE_BAR_PX = (1356, 720), 40
+# Each gets a slice of its own, so that neither the start nor the first click waits for it.
+_SLOW_IMPORTS = ("earplab.session.runner", "earplab.session.protocol_run", "yaml", "PIL.Image")
 # The pages under each heading, with their pages in the manual.
 PAGES = {
     "": {"Start": "index"},
@@ -89,6 +92,9 @@ class MainWindow(QWidget):
     def _make_later_pages(self) -> Iterator[None]:
         """Import and make the other pages once the window shows, and yield after each."""
         shared, forms = self.shared, self.paradigms.forms
+        for name in _SLOW_IMPORTS:
+            importlib.import_module(name)
+            yield
         from earplab.gui.pages import calibration, latency
 
         self.calibration = calibration.CalibrationPage(shared)

@@ -4,8 +4,6 @@ import functools
 import unicodedata
 from pathlib import Path
 
-import PIL.features
-
 from earplab.errors import BadInput
 
 _FIRST_OTHER_SCRIPT = 0x0590  # before it are Latin, Greek, Cyrillic and Armenian
@@ -47,6 +45,8 @@ def font_for(text: str) -> Path | None:
     others = [letter for letter in dict.fromkeys(text) if _is_other_script(letter)]
     if not others:
         return None
+    import PIL.features
+
     if needs_shaping(text) and not PIL.features.check("raqm"):
         raise BadInput(
             f"{_script(others[0])} text cannot be drawn rightly here, since the FriBiDi library is "

@@ -5,8 +5,6 @@ from dataclasses import KW_ONLY, dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-import PIL.Image
-import PIL.ImageColor
 from pydantic import AfterValidator
 
 from earplab.errors import BadInput
@@ -19,6 +17,8 @@ PAGE_TURNS = {"space": 1, "right": 1, "left": -1}
 
 
 def rgb(color: str) -> tuple[int, ...]:
+    import PIL.ImageColor
+
     try:
         return PIL.ImageColor.getrgb(color)[:3]
     except (ValueError, TypeError):
@@ -159,6 +159,8 @@ class Image(Picture):
     def __post_init__(self) -> None:
         super().__post_init__()
         positive(self.size, "a picture's size")
+        import PIL.Image
+
         try:
             with PIL.Image.open(self.path) as image:
                 image.load()

@@ -9,8 +9,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import psutil
-
 from earplab.processes.channel import Channel
 
 # Numerical libraries' thread pools would only compete with the frame loop.
@@ -53,6 +51,8 @@ class Child:
 
     def lower_priority(self, niceness: int) -> None:
         """Lower the process's priority."""
+        import psutil
+
         if sys.platform == "win32":
             niceness = psutil.BELOW_NORMAL_PRIORITY_CLASS
         with contextlib.suppress(psutil.Error):

@@ -4,7 +4,7 @@ import contextlib
 import gc
 import threading
 from collections.abc import Iterator
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import threadpoolctl
 
@@ -19,7 +19,7 @@ from earplab.recording.streams import StreamFinder
 from earplab.rig.saved_delays import latest_latencies
 from earplab.session.event_writer import close_interrupted_runs
 from earplab.session.preparation import Request
-from earplab.session.runner import Result, Runner
+from earplab.session.result import Result
 from earplab.session.shared_resources import SharedResources
 from earplab.session.stage_link import StageLink
 from earplab.session.stage_request import screen_choice
@@ -30,6 +30,9 @@ from earplab.study.languages import language_of
 from earplab.study.lock import lock_study
 from earplab.talk.operator import Operator
 from earplab.talk.outcome import clock_time
+
+if TYPE_CHECKING:
+    from earplab.session.runner import Runner
 
 
 class Console:
@@ -65,6 +68,8 @@ class Console:
         self.close()
 
     def run(self, request: Request, operator: Operator) -> Result:
+        from earplab.session.runner import Runner  # the window shows sooner without it
+
         with self._task():
             close_interrupted_runs(self.study.session_folder(request.participant, request.session))
             lasting = self.stream_finder, self.monitor, self._analyst, self._accepted_faults

@@ -16,7 +16,7 @@ from earplab.rig.day_dose import dose_in_words
 from earplab.session.console import Console
 from earplab.session.preparation import Request, check_seed
 from earplab.session.protocol_plan import Plan
-from earplab.session.runner import Result
+from earplab.session.result import Result
 from earplab.session.stage_request import audio_choice
 from earplab.stage.messages import Finished
 from earplab.study.folder import Study, read_runs

@@ -2,8 +2,7 @@
 
 import copy
 import threading
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 from earplab.analysis.verdicts.interim import can_run_live, why_not_early
@@ -19,6 +18,7 @@ from earplab.session.level_tracker import LevelTracker
 from earplab.session.live_result import LiveResultTracker
 from earplab.session.opening import Opening
 from earplab.session.preparation import Draft, Request
+from earplab.session.result import Result
 from earplab.session.shared_resources import SharedResources
 from earplab.session.stage_listener import StageListener
 from earplab.stage import messages as msg
@@ -27,14 +27,6 @@ from earplab.study.notes import write_note
 from earplab.talk.dialogue import Dialogue, Ended
 from earplab.talk.operator import Operator
 from earplab.talk.outcome import eeg_label
-
-
-@dataclass(frozen=True)
-class Result:
-    status: msg.Status
-    reason: str = ""
-    folder: Path | None = None
-    record: dict[str, Any] = field(default_factory=dict)
 
 
 class Runner:

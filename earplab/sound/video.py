@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-import imageio_ffmpeg
 import numpy as np
 
 from earplab.errors import BadInput
@@ -32,6 +31,8 @@ def probe_video(path: Path) -> VideoInfo:
 
 
 def _ffmpeg(path: Path, *before_input: str) -> list[str]:
+    import imageio_ffmpeg
+
     # The protocol keeps a file's name from being read as an option or an address.
     source = ["-protocol_whitelist", "file", "-i", f"file:{path.absolute()}"]
     return [imageio_ffmpeg.get_ffmpeg_exe(), "-nostdin", "-hide_banner", *before_input, *source]

@@ -8,7 +8,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-import yaml
 from pydantic import AwareDatetime, BeforeValidator, Field, model_validator
 
 from earplab.errors import BadInput, unknown
@@ -170,6 +169,8 @@ def write_sensor(study: Study, sensor: Sensor) -> Path:
     )
     stated = sensor.model_dump(mode="json", exclude={"name"}, exclude_defaults=True)
     content = {"format_version": 1, **stated}
+    import yaml
+
     text = yaml.safe_dump(content, sort_keys=False, allow_unicode=True, default_flow_style=None)
     try:
         path.parent.mkdir(exist_ok=True)

@@ -7,8 +7,6 @@ Every scalar other than null stays text, and the type that is wanted decides wha
 import re
 from typing import Any
 
-import yaml
-
 from earplab.errors import BadInput
 from earplab.files.decoding import assume
 from earplab.files.typed_values import (
@@ -45,6 +43,8 @@ class LinedList(list[Any]):
 
 def parse_yaml(text: str, where: str) -> Any:
     """Parse YAML, and return its keys in lower case."""
+    import yaml  # the window shows sooner without it
+
     if len(text) > _MAX_CHARACTERS:
         raise BadInput(f"{where}: longer than the limit of {_MAX_CHARACTERS} characters")
     if pasted := _PASTED_SPACE.search(text):
@@ -80,12 +80,12 @@ class _Builder:
         start, end = node.start_mark.index, node.end_mark.index
         where = f"{self._where}, line {node.start_mark.line + 1}: " + f"{key}: " * bool(key)
         source, rest = self._text[start:end], self._text[end : end + 200].partition("\n")[0]
-        if isinstance(node, yaml.SequenceNode) and node.flow_style:
+        if node.id == "sequence" and node.flow_style:
             if fault := decimal_comma_fault(source[1:-1]):
                 raise BadInput(where + fault)
         elif is_backslashed_path(source):
             raise BadInput(where + BACKSLASHES)
-        elif isinstance(node, yaml.ScalarNode) and not node.style:
+        elif node.id == "scalar" and not node.style:
             self._refuse_text_cut_by_comment(source, rest, key, where)
 
     def _refuse_text_cut_by_comment(self, value: str, rest: str, key: str, where: str) -> None:
@@ -111,16 +111,16 @@ class _Builder:
         if self._values > _MAX_VALUES or depth > _MAX_DEPTH:
             raise BadInput(f"{self._where}: its aliases expand beyond {_MAX_VALUES} values")
         self._refuse_typing_errors(node, key)
-        if isinstance(node, yaml.SequenceNode):
+        if node.id == "sequence":
             items = LinedList()
             items.extend(self.plain(item, depth + 1) for item in node.value)
             items.lines = [item.start_mark.line + 1 for item in node.value]
             return items
-        if isinstance(node, yaml.MappingNode):
+        if node.id == "mapping":
             mapping = Lined()
             for key_node, value in node.value:
                 line = key_node.start_mark.line + 1
-                if not isinstance(key_node, yaml.ScalarNode):
+                if key_node.id != "scalar":
                     raise BadInput(f"{self._where}, line {line}: a key must be a plain word")
                 key = key_node.value.strip().lower()
                 before = self._text[

@@ -22,7 +22,7 @@ from earplab.gui.widgets.basic import (
 from earplab.gui.widgets.editors import Choice
 from earplab.gui.widgets.parameter_forms import ParameterForms
 from earplab.rig.saved_delays import latest_latencies
-from earplab.session.runner import Result
+from earplab.session.result import Result
 from earplab.study.folder import LATENCY_CHECK
 
 _GUIDE = (

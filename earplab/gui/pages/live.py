@@ -23,7 +23,7 @@ from earplab.gui.widgets.impedance_bar import ImpedanceBar
 from earplab.gui.widgets.live_view import LiveView
 from earplab.gui.widgets.note_box import NoteBox
 from earplab.plan.schedule import Event
-from earplab.session.runner import Result
+from earplab.session.result import Result
 from earplab.stage.messages import Glitch
 from earplab.talk.outcome import clock_time, eeg_label, origin_label, summary
 

@@ -25,7 +25,7 @@ from earplab.gui.widgets.deferred import Deferred
 from earplab.gui.widgets.note_box import NoteBox
 from earplab.gui.widgets.report_button import ReportButton
 from earplab.gui.worker import Problem
-from earplab.session.runner import Result
+from earplab.session.result import Result
 from earplab.study.folder import LATENCY_CHECK
 from earplab.study.history import PastRun, past_runs
 from earplab.talk.outcome import eeg_label, summary

@@ -12,7 +12,7 @@ from earplab.gui.widgets.basic import STATE_OF_STATUS, Label, ask, button, named
 from earplab.gui.worker import Problem
 from earplab.plan.resuming import PAUSE_END, PAUSE_START
 from earplab.plan.schedule import Event
-from earplab.session.runner import Result
+from earplab.session.result import Result
 from earplab.stage.messages import Prompt
 from earplab.talk.outcome import clock_time, summary
 
