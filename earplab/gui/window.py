@@ -2,15 +2,14 @@
 
 import importlib
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QEvent, QFileSystemWatcher, QPoint, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeySequence, QShortcut
 from PySide6.QtWidgets import QFileDialog, QStackedWidget, QTreeWidget, QWidget
 
-from earplab.gui.pages.paradigms import ParadigmsPage
 from earplab.gui.pages.start import StartPage
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.banner import Banner
@@ -34,6 +33,9 @@ from earplab.gui.widgets.tab_order import follow_layout
 from earplab.session.console import Console
 from earplab.study.history import participants
 from earplab.study.manual import manual_page
+
+if TYPE_CHECKING:
+    from earplab.gui.pages.paradigms import ParadigmsPage
 
 _SIZE_PX, _TITLE_BAR_PX = (1356, 720), 40
 # Each gets a slice of its own, so that neither the start nor the first click waits for it.
@@ -64,9 +66,8 @@ class MainWindow(QWidget):
         self.banner = Banner(shared.driver, self.footer.go_on.click)
         self.sidebar, self.stack = Sidebar(self._open_manual, self._choose_study), QStackedWidget()
         self.sidebar.study.setToolTip(tooltip(str(console.study.folder)))
-        self.paradigms = ParadigmsPage(shared)
         self.start = StartPage(shared, self.strip, self._show_titled)
-        self.pages: dict[str, QWidget] = {"Start": self.start, "Paradigms": self.paradigms}
+        self.pages: dict[str, QWidget] = {"Start": self.start}
         self._later_pages = self._make_later_pages()
         self._list_pages()
         self._banner_row = row(self.banner)
@@ -86,12 +87,23 @@ class MainWindow(QWidget):
         self._plugins_are_due = False
         room = self.screen().availableGeometry()
         self.resize(min(_SIZE_PX[0], room.width() - 10), min(_SIZE_PX[1], room.height() - 40))
-        self.show_page(self.paradigms if participants(shared.study) else self.start)
+        if not participants(shared.study):
+            self.show_page(self.start)
         self.header.participant.setFocus()
+
+    @cached_property
+    def paradigms(self) -> "ParadigmsPage":
+        from earplab.gui.pages.paradigms import ParadigmsPage
+
+        return ParadigmsPage(self.shared)
 
     def _make_later_pages(self) -> Iterator[None]:
         """Import and make the other pages once the window shows, and yield after each."""
         shared, forms = self.shared, self.paradigms.forms
+        self.pages["Paradigms"] = self.paradigms
+        if not self.sidebar.pages.currentItem():
+            self.sidebar.pages.setCurrentRow(self._rows["Paradigms"])
+        yield
         for name in _SLOW_IMPORTS:
             importlib.import_module(name)
             yield

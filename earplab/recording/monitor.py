@@ -12,7 +12,6 @@ from earplab.analysis.preprocessing.channels import Channels
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.recording.electrodes import ElectrodeCheck, check_electrodes
 from earplab.recording.interference import line_warning
-from earplab.recording.live_channels import live_channels
 from earplab.recording.stream_buffer import StreamBuffer
 from earplab.recording.streams import Stream
 from earplab.recording.traces import WINDOW_S, Spectrum, Trace, spectrum_of, trace_of
@@ -116,6 +115,8 @@ class Monitor:
         }
         is_due = now_s > self._named_s + _NAMED_EVERY_S
         if channel_map and (is_due or any(stream.uid not in channels for stream in held)):
+            from earplab.recording.live_channels import live_channels  # slow to load
+
             self._named_s = now_s
             for uid, new in live_channels(
                 [snapshot[0] for snapshot in held.values()], channel_map

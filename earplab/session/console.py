@@ -17,10 +17,8 @@ from earplab.recording.monitor import Monitor
 from earplab.recording.outlets import Outlets
 from earplab.recording.streams import StreamFinder
 from earplab.rig.saved_delays import latest_latencies
-from earplab.session.event_writer import close_interrupted_runs
 from earplab.session.preparation import Request
 from earplab.session.result import Result
-from earplab.session.shared_resources import SharedResources
 from earplab.session.stage_link import StageLink
 from earplab.session.stage_request import screen_choice
 from earplab.simulate.faults import Fault
@@ -68,7 +66,10 @@ class Console:
         self.close()
 
     def run(self, request: Request, operator: Operator) -> Result:
-        from earplab.session.runner import Runner  # the window shows sooner without it
+        # The window shows sooner without these.
+        from earplab.session.event_writer import close_interrupted_runs
+        from earplab.session.runner import Runner
+        from earplab.session.shared_resources import SharedResources
 
         with self._task():
             close_interrupted_runs(self.study.session_folder(request.participant, request.session))
