@@ -1,6 +1,7 @@
 """Builds slow widgets in the background. A thread imports pyqtgraph once the window shows."""
 
 import functools
+import gc
 import importlib
 import os
 import sys
@@ -61,6 +62,7 @@ class _Loader(threading.Thread):
         sys.meta_path = [self, *sys.meta_path]  # a new list: another thread may be going through it
         try:
             importlib.import_module(_PLOTS)
+            gc.freeze()  # the collection after each run would go through all that was loaded
         finally:
             sys.meta_path = [finder for finder in sys.meta_path if finder is not self]
 
