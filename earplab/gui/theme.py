@@ -55,7 +55,7 @@ def use_theme(is_dark: bool) -> None:
     if is_dark:
         palette.setColor(_Role.Window, QColor("#b4bdc9"))
     for kind in ("QCheckBox", "QRadioButton"):
-        QApplication.setPalette(palette, kind)
+        QApplication.setPalette(palette, kind)  # type: ignore[arg-type]  # its stub is wrong
 
 
 def follow_the_system(app: QApplication) -> None:
