@@ -41,6 +41,11 @@ def pytest_configure(config):
     os.environ.pop("WAYLAND_DISPLAY", None)
 
 
+def pytest_collection_modifyitems(items):
+    """Begin with the longest test, which would else run alone at the end."""
+    items.sort(key=lambda item: "in_30_clicks" not in item.name)
+
+
 def _needs_virtual_rig():
     if not sys.platform.startswith("linux"):
         pytest.skip("the virtual rig (Xvfb, JACK, xdotool) is for Linux")

@@ -46,7 +46,7 @@ def test_a_click_leaves_a_verified_recording_with_its_note(window, hands, monkey
     shown = window.verdict
     hands.click(shown.folder_button)
     assert opened[-1].toLocalFile() == str(folder)
-    hands.until(lambda: page.verdict.text().startswith(f"{hands.participant}, aep (SIMULATED): "))
+    hands.until(lambda: f"\n{hands.participant}, aep (SIMULATED): " in page.verdict.text())
     assert shown.headline.text() in ("Found", "Not found", "No verdict")
     assert shown.response.text().startswith("AEP: ") and "SIMULATED" in shown.who.text()
     assert shown.note.toPlainText() == "<b>left ear</b> itches"

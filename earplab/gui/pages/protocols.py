@@ -63,7 +63,7 @@ class ProtocolsPage(QWidget):
         self.skip = button("Skip or &unskip", self._toggle, "Untick a step to leave it out")
         self.repeat = button("Repeat t&his step", self._repeat, "Run only the selected step")
         tip = "The verdicts on the steps that this participant has completed"
-        self.scorecard = button("Scorecar&d", lambda: self.opened.emit(*self._card), tip)
+        self.scorecard = button("Scorecard", lambda: self.opened.emit(*self._card), tip)
         self.new = button("&New…", lambda: self._build(Outline()))
         self.edit = button("&Edit…", partial(self._open, as_copy=False))
         self.copy = button("&Copy…", partial(self._open, as_copy=True))
