@@ -6,6 +6,7 @@ python -m benchmarks.window [start] [click] [markers] [live]
 import compileall
 import contextlib
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -26,7 +27,7 @@ from earplab.recording.streams import other_streams
 from tests.virtual_rig.screen import xvfb_screen
 
 ROUNDS = 5
-IMPORT = "import time; t = time.monotonic(); import psychopy.visual; print(time.monotonic() - t)"
+IMPORT = "from time import monotonic as m; t = m(); import psychopy.visual; print('took', m() - t)"
 
 
 def start(board):
@@ -37,7 +38,7 @@ def start(board):
         with xvfb_screen((1366, 768)) as screen, tempfile.TemporaryDirectory() as study:
             environment = {**os.environ, **screen.environment}
             output = subprocess.check_output([sys.executable, "-c", IMPORT], env=environment)
-            import_s.append(float(output.split()[-1]))
+            import_s.append(float(re.search(rb"took (\S+)", output)[1]))  # PsychoPy talks too
             command, began_s = [sys.executable, "-m", "earplab", "--study", study], time.monotonic()
             with subprocess.Popen(command, env=environment) as process:
                 while not screen.pixel(640, 350).any():
