@@ -48,7 +48,8 @@ class ProtocolsPage(QWidget):
         super().__init__()
         self._shared, self._forms = shared, forms
         self._unticked: set[int] = set()
-        self._can_resume, self._card = False, (list[Path](), "")
+        self._can_resume = False
+        self._scored: tuple[Progress, Protocol] | None = None  # if a step is complete
         self.choice, self.remarks = ProtocolList(shared.study), Label(bold=True, scale=1.25)
         self.pair = [named(QComboBox(), name) for name in ("One sensor", "The other sensor")]
         self.order = Label(bold=True)
@@ -63,7 +64,7 @@ class ProtocolsPage(QWidget):
         self.skip = button("Skip or &unskip", self._toggle, "Untick a step to leave it out")
         self.repeat = button("Repeat t&his step", self._repeat, "Run only the selected step")
         tip = "The verdicts on the steps that this participant has completed"
-        self.scorecard = button("Scorecard", lambda: self.opened.emit(*self._card), tip)
+        self.scorecard = button("Scorecard", self._open_scorecard, tip)
         self.new = button("&New…", lambda: self._build(Outline()))
         self.edit = button("&Edit…", partial(self._open, as_copy=False))
         self.copy = button("&Copy…", partial(self._open, as_copy=True))
@@ -101,7 +102,7 @@ class ProtocolsPage(QWidget):
         place = self.steps.currentIndex().row()
         self.choice.reload()
         self.steps.clear()
-        self._can_resume, self._card = False, ([], "")
+        self._can_resume, self._scored = False, None
         try:
             self._show_steps()
         except BadInput as error:
@@ -148,8 +149,7 @@ class ProtocolsPage(QWidget):
             ticked = number not in self._unticked
             item.setCheckState(0, Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
             self.steps.addTopLevelItem(item)
-        if progress:
-            self._card = (progress.completed_folders(), progress.in_words(protocol))
+        self._scored = (progress, protocol) if progress and used else None
         worn = f" with {shared.sensor}" * bool(shared.sensor and not names)
         self.remarks.say(
             f"{protocol.title}: {len(left - self._unticked)} of {count} steps to do{worn}"
@@ -219,11 +219,17 @@ class ProtocolsPage(QWidget):
         ):
             widget.setEnabled(idle)
         self.resume.setEnabled(idle and self._can_resume)
-        self.scorecard.setEnabled(idle and bool(self._card[0]))
+        self.scorecard.setEnabled(idle and self._scored is not None)
         main(self.resume, self._can_resume)
         main(self.start, not self._can_resume)
         for widget in (self.skip, self.repeat):
             widget.setEnabled(idle and self._selected() is not None)
+
+    def _open_scorecard(self) -> None:
+        assert self._scored
+        progress, protocol = self._scored
+        with self._shared.showing_errors():
+            self.opened.emit(progress.completed_folders(), progress.in_words(protocol))
 
     def _toggle(self) -> None:
         self._unticked ^= {self._selected() or 0}
