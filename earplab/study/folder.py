@@ -1,7 +1,9 @@
 """Gives access to a study folder, whose files override the shipped defaults."""
 
 import contextlib
+import functools
 import itertools
+import pickle
 import re
 import time
 from collections.abc import Iterator, Mapping
@@ -22,6 +24,7 @@ DEFAULT_FOLDER = Path("~/earplab")
 LATENCY_CHECK = "latency_check"  # the one paradigm whose runs are about the rig
 _MAX_ID_LENGTH = 40
 _QUIET_S = 300  # a run whose files are older has crashed
+_COARSEST_FILE_TIME_S = 2  # FAT's. A younger file could change again and keep its time
 _RUN_KEYS: dict[type, tuple[str, ...]] = {
     str: ("paradigm", "status", "reason", "started", "participant", "session"),
     bool: ("simulated", "control"),
@@ -173,6 +176,21 @@ def run_folders(session_folder: Path) -> list[Path]:
 
 def read_run(folder: Path) -> dict[str, Any]:
     """Return a run's run.json. It is refused if a key holds the wrong kind of value."""
+    with contextlib.suppress(OSError):
+        stat = (folder / "run.json").stat()
+        if time.time() - stat.st_mtime > _COARSEST_FILE_TIME_S:
+            state = stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
+            return pickle.loads(_remembered_run(folder, state))  # a copy, which may be changed
+    return _checked_run(folder)
+
+
+@functools.lru_cache(maxsize=256)
+def _remembered_run(folder: Path, _state: object) -> bytes:
+    """Keep a run's record, since the window asks for each of a session's many times."""
+    return pickle.dumps(_checked_run(folder))
+
+
+def _checked_run(folder: Path) -> dict[str, Any]:
     record = read_json(folder / "run.json")
     for kind, keys in _RUN_KEYS.items():
         for key in keys:
