@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from earplab.files.storage import file_sha256, installed_version
-from earplab.files.version import commit
+from earplab.files.version import commit, is_edited
 from earplab.plan.rehearsal import Rehearsal
 from earplab.session.preparation import Draft
 from earplab.sound.rig import Rig, is_audible
@@ -53,6 +53,7 @@ def describe(drafted: Draft, rehearsal: Rehearsal) -> dict[str, Any]:
         "versions": {
             **{name: installed_version(name) for name in _LIBRARIES},
             "earplab_commit": commit() or None,
+            "earplab_edited": is_edited(),
             "python": platform.python_version(),
             "system": platform.platform(),
         },

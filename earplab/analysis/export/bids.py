@@ -15,6 +15,7 @@ from earplab.analysis.preprocessing.channel_types import microvolts_in
 from earplab.analysis.preprocessing.exported_runs import exported_name
 from earplab.analysis.preprocessing.runs import KIND_COLUMN, FoundRun
 from earplab.analysis.preprocessing.spans import merged
+from earplab.files.version import full_version
 
 _BAD_TIMING_S = 0.01
 _COLUMNS: dict[str, dict[str, str]] = {
@@ -171,17 +172,19 @@ def _missing(amplifier_run: AmplifierRun, names: list[str]) -> list[dict[str, An
 
 
 def describe_dataset(root: Path, origin: str) -> None:
-    version = metadata.version("earplab")
+    made = f"Exported with earplab {full_version()}."
     mne_bids.make_dataset_description(
         path=root,
         name=f"{origin} " * bool(origin) + "ear-sensor validation",
-        generated_by=[{"Name": "earplab", "Version": version}],
+        generated_by=[
+            {"Name": "earplab", "Version": metadata.version("earplab"), "Description": made}
+        ],
         overwrite=True,
     )
     readme = (
         f"{origin} data, which says nothing about any sensor or person.\n\n"
         * bool(origin)
-        + f"Recorded and exported with earplab {version}. Each task is a paradigm. The signals are "
+        + f"{made} Each task is a paradigm. The signals are "
         "as recorded, at the measured sample rate, with missing data filled in and marked as BAD. "
         "Repairs in each sidecar says what was done. Add the authors to dataset_description.json, "
         "and the reference to the sidecars, before you share this.\n\n"

@@ -12,6 +12,7 @@ from earplab.analysis.preprocessing.exported_runs import exported_name, sensor_b
 from earplab.analysis.preprocessing.onsets import stored_latency
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.preprocessing.segment import Segment
+from earplab.files.version import version_in_words
 from earplab.study.report_settings import CHANNEL_MAP_KEYS
 
 _FROM_THE_RECORD = ("achieved", "dose", "timing", "until_found")
@@ -31,6 +32,7 @@ def describe_run(
         "ManufacturersModelName": (run.record.get("amplifier") or {}).get("board"),
         "EEGReference": amplifier_run.channels.amplifier_reference or None,
         "Parameters": _without_folders(run.record.get("parameters")),
+        "SoftwareVersions": _recorded_with(run.record.get("versions") or {}),
         "Seed": run.record.get("seed"),
         "RunStatus": run.record.get("status") or ("unfinished" if run.unfinished else "completed"),
         "ClockModel": segment.timing.model,
@@ -47,6 +49,13 @@ def describe_run(
         },
     }
     return {key: "n/a" if value is None else value for key, value in about.items()}
+
+
+def _recorded_with(versions: dict[str, Any]) -> str | None:
+    if not versions.get("earplab"):
+        return None
+    commit, is_edited = versions.get("earplab_commit") or "", versions.get("earplab_edited")
+    return f"earplab {version_in_words(versions['earplab'], commit, bool(is_edited))}"
 
 
 def _in_short(latency: dict[str, Any]) -> dict[str, Any]:
