@@ -8,6 +8,7 @@ from earplab.files.validation import choices
 from earplab.plan.paradigm import Catalogue, Paradigm
 from earplab.study.folder import Study
 from earplab.study.history import participants, past_runs, sessions, stray_folders
+from earplab.study.verdict_cache import VerdictCache
 from earplab.talk.fields import field_help, field_schemas
 
 
@@ -58,13 +59,13 @@ def print_parameters(paradigm: Paradigm) -> None:
 
 
 def print_history(study: Study, participant: str | None) -> None:
+    cache = VerdictCache(study)
     for participant_id in [participant] if participant else participants(study):
         for session in sessions(study, participant_id):
             print(f"{participant_id}, session {session}")
             for run in past_runs(study.session_folder(participant_id, session)):
-                print(
-                    "  {:<24}{:<18}{:<11}{:<25}{:<12}{:<14}{}".format(*run.columns(study)).rstrip()
-                )
+                columns = run.columns(cache.in_words(run))
+                print("  {:<24}{:<18}{:<11}{:<25}{:<12}{:<13} {}".format(*columns).rstrip())
     for folder in stray_folders(study):
         print(
             f"Not listed: {folder}, whose name is not an ID. If it is a copy, move it out of the "

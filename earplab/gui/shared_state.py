@@ -48,6 +48,7 @@ class SharedState(QObject):
         self.analyst, self.analysing = Helper(self.study.logs, niceness=5), Worker(self)
         # Documents take minutes, and a run's verdict must not wait for them.
         self.writer, self.writing = Helper(self.study.logs, niceness=10), Worker(self)
+        self.reading = Worker(self)  # for whatever reads the files of many runs
         self.participant, self.session = "", "01"
         self.sensor = self.study.settings().sensor or ""
         self.simulate = self.uncalibrated = self.until_found = self.control = False
@@ -185,6 +186,7 @@ class SharedState(QObject):
         tell_assumptions_to(None)
         self.feed.close()
         self.driver.worker.close()
+        self.reading.close()
         self.analysing.close()
         self.analyst.close()
         self.writing.close()

@@ -153,9 +153,8 @@ class MainWindow(QWidget):
         self.verdict.analysed.connect(self.live.show_verdict)
         shared.driver.fitting_changed.connect(self._on_fitting)
         self.verdict.ended.connect(lambda: QTimer.singleShot(20, self, self._show_outcome))
-        self.protocols.opened.connect(self._show_earlier_runs)
-        for page in (self.study, self.history):
-            page.opened.connect(lambda folder: self._show_earlier_runs([folder]))
+        for page in (self.protocols, self.study, self.history):
+            page.opened.connect(self._show_earlier_runs)
 
     def _list_pages(self) -> None:
         self._rows: dict[str, int] = {}

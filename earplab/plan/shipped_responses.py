@@ -56,6 +56,9 @@ SHIPPED_RESPONSES = {
         "muscles:analyse_transients", classifier="direction", direction_trials=("transient", 0.2)
     ),
 }
+# The paradigms whose runs can show a line without the stimulus, the best first. Evenly spaced
+# stimuli, as in `vep`, have true harmonics at a steady state's rate.
+FREE_CONTROLS = ("resting", "alpha", "aep", "eog")
 
 
 def shipped(analysis: object) -> ShippedResponse:

@@ -8,7 +8,6 @@ from typing import Any
 
 from earplab.errors import BadInput
 from earplab.files.accents import composed
-from earplab.plan.shipped_responses import shipped
 from earplab.study.folder import (
     Study,
     damaged_runs,
@@ -19,7 +18,6 @@ from earplab.study.folder import (
 )
 from earplab.study.notes import UNREADABLE, read_note
 from earplab.study.sensors import CORRECTIONS_NAME, sensor_of_run
-from earplab.study.verdict_cache import in_short, known_verdicts
 from earplab.talk.outcome import origin_label
 
 _READ_FILES = ("run.json", CORRECTIONS_NAME)
@@ -35,6 +33,8 @@ class PastRun:
     origin_label: str
     sensor: str
     is_control: bool
+    identity: str  # which a copy shares, or "" if the record has too little
+    recorded_participant: str  # reports go by this, also if the folder was renamed
 
     @property
     def participant(self) -> str:
@@ -44,11 +44,11 @@ class PastRun:
     def session(self) -> str:
         return composed(self.folder.parent.name.removeprefix("ses-"))
 
-    def is_controlled_by(self, control: "PastRun") -> bool:
-        mine, its = ((run.paradigm, run.sensor, run.origin_label) for run in (self, control))
-        return mine == its and not self.is_control
+    def is_like(self, other: "PastRun") -> bool:
+        """Return whether both had the same sensor, and the same kind of EEG."""
+        return (self.sensor, self.origin_label) == (other.sensor, other.origin_label)
 
-    def columns(self, study: Study) -> list[str]:
+    def columns(self, verdict: str) -> list[str]:
         recording = (
             "verified" if self.verified else "not verified"
         ) + f", {self.origin_label}" * bool(self.origin_label)
@@ -56,10 +56,6 @@ class PastRun:
             note = " ".join(read_note(self.folder).split())
         except BadInput:
             note = UNREADABLE
-        known = None if self.is_control else known_verdicts(study, self.folder)
-        verdict = in_short(None if known is None else [said for _, said in known])
-        verdict = "control run" if self.is_control else verdict
-        verdict = "not tested" if known and shipped(self.paradigm).tests_nothing else verdict
         started = self.started[:16].replace("T", " ")
         return [self.folder.name, started, self.status, recording, self.sensor, verdict, note]
 
@@ -118,6 +114,10 @@ def _past_run(folder: Path, record: dict[str, Any]) -> PastRun:
         origin_label(record),
         recorded_sensor(record, folder),
         record.get("control") is True,
+        f"{record.get('paradigm')} {record['started']} {record['seed']}"
+        if record.get("started") and "seed" in record
+        else "",
+        composed(record.get("participant") or folder.parents[1].name.removeprefix("sub-")),
     )
 
 

@@ -9,7 +9,7 @@ from earplab.errors import BadInput
 from earplab.files.storage import read_json, read_text, write_atomically, write_json
 from earplab.talk.outcome import clock_time
 
-_NOTE, _TIMES = "note.txt", "note_times.json"
+NOTE_FILES = _NOTE, _TIMES = "note.txt", "note_times.json"
 UNREADABLE = f"({_NOTE} is not plain text, and cannot be read)"
 
 

@@ -1,46 +1,116 @@
-"""Caches each run's latest verdicts, for lists that cannot wait for an analysis."""
+"""Caches each run's latest verdicts, for lists that cannot wait for an analysis.
+
+A verdict is kept under a digest of all that it depends on, so it is never out of date.
+"""
 
 import contextlib
 import hashlib
 import json
+import os
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 
 from earplab.files.storage import write_atomically
-from earplab.files.version import full_version
-from earplab.study.folder import Study, read_runs
+from earplab.files.version import state_of_the_code
+from earplab.plan.paradigm import Catalogue, plugin_sha256
+from earplab.plan.shipped_responses import FREE_CONTROLS, shipped
+from earplab.study.folder import Study
+from earplab.study.history import PastRun, past_runs
+from earplab.study.notes import NOTE_FILES
+from earplab.talk.verdicts import ShortVerdict, in_short
 
-_INPUTS = ("recording.xdf", "run.json", "sensor.json", "attached.json")
-
-
-def known_verdicts(study: Study, folder: Path) -> list[tuple[str, str]] | None:
-    """Return each condition and its verdict, or None if they are not cached or are out of date."""
-    with contextlib.suppress(OSError, ValueError):
-        return [(name, said) for name, said in json.loads(_file(study, folder).read_bytes())]
-    return None
+_unwritten: dict[str, bytes] = {}  # of a study that cannot be written to
 
 
-def keep_verdicts(study: Study, folder: Path, verdicts: list[tuple[str, str]]) -> None:
-    with contextlib.suppress(OSError):
-        (file := _file(study, folder)).parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(file, json.dumps(verdicts).encode())
+@dataclass(frozen=True)
+class RunVerdicts:
+    title: str
+    stimulus: dict[str, str]
+    verdicts: list[ShortVerdict]
 
 
-def in_short(verdicts: list[str] | None) -> str:
-    if not (
-        judged := [verdict for verdict in verdicts or [] if not verdict.startswith("no verdict")]
-    ):
-        return "" if verdicts is None else "no verdict"
-    if len(set(verdicts or [])) == 1:
-        return judged[0]
-    return (
-        f"found {sum(verdict.startswith('found') for verdict in judged)} of {len(verdicts or [])}"
+class VerdictCache:
+    """Sees each session as it was at the first question about it. Ask before analysing."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self._sessions: dict[Path, dict[str, tuple[PastRun, object]]] = {}
+        self._plugins: dict[str, str] = {}
+
+    def key(self, folder: Path) -> str:
+        """Return the digest of a run's inputs, or "" if the folder is not a finished run's."""
+        with contextlib.suppress(OSError, KeyError):
+            session = self._session((folder := folder.resolve()).parent)
+            run, files = session[folder.name]
+            others = [pair for pair in session.values() if _may_control(pair[0], run)]
+            inputs = [self._settings, self._plugin(run.paradigm), run, files, others]
+            return hashlib.sha256(repr(inputs).encode()).hexdigest()[:24]
+        return ""
+
+    def get(self, folder: Path) -> RunVerdicts | None:
+        key = self.key(folder)
+        with contextlib.suppress(OSError, ValueError, TypeError, KeyError):
+            kept = json.loads(_unwritten.get(key) or self._file(key).read_bytes())
+            verdicts = [ShortVerdict(**one) for one in kept["verdicts"]]
+            return RunVerdicts(kept["title"], kept["stimulus"], verdicts)
+        return None
+
+    def keep(self, folder: Path, verdicts: RunVerdicts) -> None:
+        if key := self.key(folder):
+            content = json.dumps(asdict(verdicts)).encode()
+            try:
+                self._file(key).parent.mkdir(parents=True, exist_ok=True)
+                write_atomically(self._file(key), content)
+            except OSError:
+                _unwritten[key] = content
+
+    def in_words(self, run: PastRun) -> str:
+        """Return a run's verdicts in a few words, or "" if it is still to be analysed."""
+        if run.is_control or shipped(run.paradigm).tests_nothing:
+            return "control run" if run.is_control else "not tested"
+        return in_short(kept.verdicts) if (kept := self.get(run.folder)) else ""
+
+    def _file(self, key: str) -> Path:
+        return self._study.cache / "verdicts" / f"{key}.json"
+
+    @cached_property
+    def _settings(self) -> str:
+        settings, markers = self._study.settings(), self._study.markers()
+        return repr([state_of_the_code(), settings.report, settings.marker_stream, markers])
+
+    @cached_property
+    def _catalogue(self) -> Catalogue:
+        return self._study.catalogue()
+
+    def _plugin(self, name: str) -> str:
+        if name not in self._plugins:
+            paradigm = self._catalogue.paradigms.get(name)
+            self._plugins[name] = plugin_sha256(paradigm.path) if paradigm else ""
+        return self._plugins[name]
+
+    def _session(self, folder: Path) -> dict[str, tuple[PastRun, object]]:
+        if folder not in self._sessions:
+            self._sessions[folder] = {
+                run.folder.name: (run, _state_of_files(run.folder))
+                for run in past_runs(folder)
+                if run.status != "recording"
+            }
+        return self._sessions[folder]
+
+
+def _may_control(other: PastRun, run: PastRun) -> bool:
+    """Return whether another run of the session could take this run's verdict away."""
+    is_its_control = other.is_control and other.paradigm == run.paradigm
+    is_free_control = other.is_like(run) and other.paradigm in FREE_CONTROLS
+    return is_its_control or is_free_control or other.status == "damaged"
+
+
+def _state_of_files(folder: Path) -> object:
+    with os.scandir(folder) as entries:
+        stats = {one.name: one.stat() for one in entries if not one.name.startswith(".")}
+    return sorted(
+        (name, stat.st_size, stat.st_mtime_ns)
+        for name, stat in stats.items()
+        if name not in NOTE_FILES
     )
-
-
-def _file(study: Study, folder: Path) -> Path:
-    stats = [(folder / name).stat() for name in _INPUTS if (folder / name).exists()]
-    # A control that is recorded later can take a verdict away.
-    controls = [path.name for path, record in read_runs(folder.parent) if record.get("control")]
-    inputs = [folder.resolve(), controls, study.settings().report, full_version()]
-    key = repr([*inputs, *((stat.st_size, stat.st_mtime_ns) for stat in stats)])
-    return study.cache / "verdicts" / f"{hashlib.sha256(key.encode()).hexdigest()[:24]}.json"

@@ -1,9 +1,55 @@
 """Verdicts in the form in which the window shows them. A helper process makes them."""
 
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
 Line = list[float]
+
+
+@dataclass(frozen=True)
+class ShortVerdict:
+    """The verdict on one condition, with all that must be said whenever it is."""
+
+    condition: str
+    verdict: str  # found, not found, no verdict or not tested
+    is_on_ears: bool = True
+    control: str = ""  # clear, leak, inconclusive, or "" without a control run
+    may_be_pooled: bool = False
+
+    @property
+    def doubt(self) -> str:
+        if self.control == "leak":
+            return "leak"
+        if self.verdict not in ("found", "not found"):
+            return ""
+        if not self.is_on_ears:
+            return "no ears known"
+        return "leak not ruled out" * (self.verdict == "found" and self.control == "inconclusive")
+
+    @property
+    def in_words(self) -> str:
+        return self.verdict + f" ({self.doubt})" * bool(self.doubt)
+
+
+def in_short(verdicts: Iterable[ShortVerdict]) -> str:
+    """Give verdicts that agree as one, and count those that differ."""
+    counts = Counter(one.in_words for one in verdicts)
+    if len(counts) == 1:
+        return next(iter(counts))
+    return ", ".join(f"{count} {said}" for said, count in sorted(counts.items()))
+
+
+def differing_keys(stimuli: Sequence[Mapping[str, str]]) -> list[str]:
+    keys = sorted({key for stimulus in stimuli for key in stimulus})
+    return [key for key in keys if len({stimulus.get(key) for stimulus in stimuli}) > 1]
+
+
+def labelled(condition: str, stimulus: Mapping[str, str], keys: Iterable[str]) -> str:
+    """Add to a condition's name what its stimulus has for these keys."""
+    stated = [f"{key} {stimulus.get(key, 'unset')}" for key in keys]
+    return ", ".join(filter(None, [condition, *stated]))
 
 
 @dataclass(frozen=True)
@@ -21,13 +67,13 @@ class ShownVerdict:
     folder: Path
     sensor: str
     response: str
-    verdict: str  # found, not found or no verdict
-    is_on_ears: bool
+    stimulus: dict[str, str]
+    short: ShortVerdict
     is_control: bool
+    is_complete: bool
     details: str
-    control: str  # clear, leak, inconclusive, or "" without a control run
     line: str  # all of it in a sentence or two
-    curve: ShownCurve | None
+    curve: ShownCurve | None = field(compare=False)
 
 
 @dataclass(frozen=True)
@@ -37,8 +83,8 @@ class StudyRow:
     participant: str
     sensor: str
     origin_label: str
-    place: int  # 1 if this was the participant's first sensor, and 0 if they have not worn it
-    cells: dict[str, list[tuple[str, Path]]]  # by response, each run's verdict and folder
+    place: int  # 1 if this was the participant's first sensor, and 0 without a completed run
+    cells: dict[str, list[tuple[ShortVerdict, Path]]]  # by response, for each run
 
 
 @dataclass
@@ -47,5 +93,6 @@ class StudyTable:
     responses: list[str] = field(default_factory=list)
     waiting: int = 0  # runs that have not been analysed yet
     failed: set[Path] = field(default_factory=set)  # runs that cannot be analysed
+    heading: str = ""
     missing: str = ""
     order: str = ""

@@ -1,5 +1,6 @@
 """One line on each verdict, for the terminal and the window."""
 
+import contextlib
 import itertools
 from dataclasses import replace
 from pathlib import Path
@@ -9,13 +10,18 @@ import numpy as np
 from earplab.analysis.report.prose.results import short_name
 from earplab.analysis.report.wording import group_answer, group_control_in_words, headline
 from earplab.analysis.responses.findings import Finding
-from earplab.analysis.verdicts.run_result import headline_scope
+from earplab.analysis.verdicts.run_result import RunResult, headline_scope, short_verdict
 from earplab.analysis.verdicts.study_analysis import StudyResult, analyse
+from earplab.errors import BadInput, RunFailure
 from earplab.plan.shipped_responses import shipped
 from earplab.study.folder import Study
+from earplab.study.history import past_runs
+from earplab.study.verdict_cache import VerdictCache
 from earplab.talk.operator import Operator
 from earplab.talk.outcome import in_brackets
 from earplab.talk.verdicts import ShownCurve, ShownVerdict
+
+_last_shown: dict[Path, tuple[str, list[ShownVerdict]]] = {}  # with its key in the cache
 
 
 def run_lines(result: StudyResult) -> list[tuple[str, str]]:
@@ -54,25 +60,52 @@ def group_lines(result: StudyResult) -> list[str]:
 
 
 def shown_verdicts(study: Study, folder: Path) -> list[ShownVerdict]:
-    """Analyse a run for the window."""
-    result = analyse(study, folder, {}, Operator())
+    """Analyse a run for the window. A control is shown by the runs that it controls, if any."""
+    cache, session = VerdictCache(study), past_runs(folder.parent)
+    own = _shown(study, cache, folder)
+    asked = next((run for run in session if run.folder == folder), None)
+    if not (asked and asked.is_control and own):
+        return own
+    controlled: list[ShownVerdict] = []
+    for run in session:
+        if run.is_like(asked) and run.paradigm == asked.paradigm and not run.is_control:
+            with contextlib.suppress(BadInput, RunFailure):  # its own page tells of that
+                shown = _shown(study, cache, run.folder)
+                controlled += [one for one in shown if one.stimulus == own[0].stimulus]
+    return controlled or own
+
+
+def _shown(study: Study, cache: VerdictCache, folder: Path) -> list[ShownVerdict]:
+    """Analyse a run, unless nothing has changed. The window asks again after every run."""
+    key = cache.key(folder)
+    if not key or _last_shown.get(folder, ("",))[0] != key:
+        result = analyse(study, folder, {}, Operator(), cache=cache)
+        _last_shown[folder] = key, _of_findings(result, folder)
+    return _last_shown[folder][1]
+
+
+def _of_findings(result: StudyResult, folder: Path) -> list[ShownVerdict]:
     findings = [(run, finding) for run in result.runs for finding in run.findings]
     return [
         ShownVerdict(
             folder,
             run.sensor_name,
             short_name(run.paradigm, run.title, finding.condition) + " (control)" * run.is_control,
-            verdict,
-            headline_scope(finding) == "ear",
+            run.stimulus,
+            short_verdict(finding),
             run.is_control,
-            headline(finding).partition(". ")[2],
-            finding.scope(headline_scope(finding)).control or "",
+            not run.unfinished,
+            " ".join([headline(finding).partition(". ")[2], *_why_no_ears(run, finding)]),
             line,
             _curve_of(finding.scope(headline_scope(finding))),
         )
-        for (run, finding), (verdict, line) in zip(findings, run_lines(result), strict=True)
+        for (run, finding), (_, line) in zip(findings, run_lines(result), strict=True)
         if not shipped(run.paradigm).tests_nothing
     ]
+
+
+def _why_no_ears(run: RunResult, finding: Finding) -> list[str]:
+    return run.channel_remarks if run.sensor and headline_scope(finding) != "ear" else []
 
 
 def _curve_of(finding: Finding) -> ShownCurve | None:

@@ -1,9 +1,15 @@
-"""The whole study at a glance: participants by sensors by responses, and what is missing."""
+"""The whole study at a glance: participants by sensors by responses, and what is missing.
+
+It sorts runs as a report and a comparison do, so that it promises nothing that they refuse.
+"""
 
 import contextlib
 import time
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+from statistics import mean
 
 from earplab.analysis.report.prose.grammar import counted
 from earplab.analysis.report.prose.results import short_name
@@ -13,86 +19,215 @@ from earplab.errors import BadInput, RunFailure
 from earplab.plan.shipped_responses import shipped
 from earplab.study.folder import LATENCY_CHECK, Study, participant_number
 from earplab.study.history import PastRun, all_past_runs
-from earplab.study.verdict_cache import known_verdicts
+from earplab.study.verdict_cache import RunVerdicts, VerdictCache
 from earplab.talk.operator import Operator
-from earplab.talk.verdicts import StudyRow, StudyTable
+from earplab.talk.outcome import in_brackets
+from earplab.talk.verdicts import (
+    ShortVerdict,
+    StudyRow,
+    StudyTable,
+    differing_keys,
+    in_short,
+    labelled,
+)
 
 _MOST_NAMED = 4
+_Cell = tuple[PastRun, str, ShortVerdict]  # with the response's name
+
+
+def verdict_in_words(study: Study, folder: Path) -> str:
+    """Analyse a run for the list of all runs."""
+    kept = _verdicts_of(study, VerdictCache(study), folder)
+    return in_short(kept.verdicts) if kept else "no verdict"
 
 
 def study_table(study: Study, failed: set[Path], analyse_for_s: float) -> StudyTable:
     """Tabulate the completed runs. Those without a stored verdict are analysed for a while."""
     table, until_s = StudyTable(failed=set(failed)), time.monotonic() + analyse_for_s
-    rows: dict[tuple[str, str, str], StudyRow] = {}
-    for run in sorted(all_past_runs(study), key=lambda run: run.started):
-        if run.status != "completed" or run.is_control or run.paradigm == LATENCY_CHECK:
+    listed_runs = [run for run in all_past_runs(study) if run.paradigm != LATENCY_CHECK]
+    table.failed |= {run.folder for run in listed_runs if run.status == "damaged"}
+    runs, copies = _without_copies([run for run in listed_runs if run.paradigm])
+    runs = sorted((run for run in runs if not run.is_control), key=lambda run: run.started)
+    cache, known = VerdictCache(study), dict[PastRun, RunVerdicts]()
+    for run in runs:
+        if run.status != "completed" or run.folder in table.failed:
             continue
-        key = run.origin_label, run.participant, run.sensor
-        place = 1 + sum(other[:2] == key[:2] for other in rows)
-        row = rows.setdefault(key, StudyRow(*key[1:], key[0], place, {}))
-        for condition, verdict in _verdicts(study, run, table, until_s):
-            name = short_name(run.paradigm, run.paradigm.replace("_", " ").capitalize(), condition)
-            row.cells.setdefault(name, []).append((verdict, run.folder))
-    sensors = {(origin, sensor) for origin, _, sensor in rows if sensor}
-    for origin, participant, _ in list(rows):
-        for sensor in (sensor for own, sensor in sensors if own == origin):
-            empty = StudyRow(participant, sensor, origin, 0, {})
-            rows.setdefault((origin, participant, sensor), empty)
-    order = sorted(rows, key=lambda key: (key[0], participant_number(key[1]), key))
-    table.rows = [rows[key] for key in order]
-    table.responses = list(dict.fromkeys(name for row in rows.values() for name in row.cells))
+        if shipped(run.paradigm).tests_nothing:
+            title = run.paradigm.replace("_", " ").capitalize()
+            known[run] = RunVerdicts(title, {}, [ShortVerdict("", "not tested")])
+        elif not cache.get(run.folder) and time.monotonic() >= until_s:
+            table.waiting += 1
+        elif verdicts := _verdicts_of(study, cache, run.folder):
+            known[run] = verdicts
+        else:
+            table.failed.add(run.folder)
     # As in a comparison, simulated runs count only if there are no real ones.
-    judged = [row for row in table.rows if row.origin_label == table.rows[0].origin_label]
-    table.missing, table.order = _missing(judged), _order(judged)
-    if names := [f"{one.parents[1].name[4:]}'s {one.name}" for one in sorted(table.failed)]:
-        named = listed(names) if len(names) <= _MOST_NAMED else f"{len(names)} runs"
-        table.missing += f" {named} cannot be analysed. Open the run under History to see why."
-        table.missing = table.missing.strip()
+    origin = min((run.origin_label for run in runs if run.status == "completed"), default="")
+    counting, differences = _cells({run: known[run] for run in known if run.origin_label == origin})
+    others, _ = _cells({run: known[run] for run in known if run.origin_label != origin})
+    table.rows = _rows(runs, [*counting, *others])
+    table.responses = list(dict.fromkeys(name for _, name, _ in (*counting, *others)))
+    judged = [row for row in table.rows if row.origin_label == origin]
+    # A comparison takes the usable verdicts. Without any, it still compares the runs' noise.
+    usable = [cell for cell in counting if cell[2].may_be_pooled and cell[2].is_on_ears]
+    table.heading, table.order = _heading(judged, origin), _order(usable) or _order(counting)
+    remarks = [
+        *differences,
+        _missing(judged),
+        _on_runs(table.failed, "cannot be analysed. Open it under History to see why"),
+        _on_runs(copies, "is a copy of another run, and is not counted"),
+    ]
+    table.missing = " ".join(filter(None, remarks))
     return table
 
 
-def _verdicts(
-    study: Study, run: PastRun, table: StudyTable, until_s: float
-) -> Iterator[tuple[str, str]]:
-    if shipped(run.paradigm).tests_nothing:
-        yield "", "done"
-        return
-    known = known_verdicts(study, run.folder)
-    if known is None and run.folder not in table.failed:
-        if time.monotonic() >= until_s:
-            table.waiting += 1
-            return
+def _verdicts_of(study: Study, cache: VerdictCache, folder: Path) -> RunVerdicts | None:
+    if not cache.get(folder):
         with contextlib.suppress(BadInput, RunFailure):  # the run's own page gives the reason
-            analyse(study, run.folder, {}, Operator())
-        if (known := known_verdicts(study, run.folder)) is None:
-            table.failed.add(run.folder)
-    if known is not None:
-        yield from known or [("", "no verdict")]
+            analyse(study, folder, {}, Operator(), cache=cache)
+    return cache.get(folder)
+
+
+def _without_copies(runs: list[PastRun]) -> tuple[list[PastRun], set[Path]]:
+    """Count a copied folder once. Where it can be told, the one that is in its place is kept."""
+    kept: dict[object, PastRun] = {}
+    for run in sorted(runs, key=lambda run: run.recorded_participant != run.participant):
+        kept.setdefault(run.identity or run.folder, run)
+    originals = {run.folder for run in kept.values()}
+    copies = {run.folder for run in runs} - originals
+    return [run for run in runs if run.folder in originals], copies
+
+
+def _cells(known: dict[PastRun, RunVerdicts]) -> tuple[list[_Cell], list[str]]:
+    """Name each verdict's response by its condition, and by what sets its stimulus apart.
+
+    Also return a sentence on each paradigm whose stimuli differ.
+    """
+    found = list(_by_condition(known))
+    stimuli: dict[tuple[str, str], list[dict[str, str]]] = {}
+    for run, one in found:
+        stimuli.setdefault((run.paradigm, one.condition), []).append(known[run].stimulus)
+    keys = {response: differing_keys(alike) for response, alike in stimuli.items()}
+    cells = []
+    for run, one in found:
+        name = short_name(run.paradigm, known[run].title, one.condition)
+        differing = keys[run.paradigm, one.condition]
+        cells.append((run, labelled(name, known[run].stimulus, differing), one))
+    differences = {
+        f"The runs of {paradigm} differ in {listed(differing)}. Only equal stimuli are compared."
+        for (paradigm, _), differing in keys.items()
+        if differing
+    }
+    return cells, sorted(differences)
+
+
+def _by_condition(known: dict[PastRun, RunVerdicts]) -> Iterator[tuple[PastRun, ShortVerdict]]:
+    """Yield all verdicts. A run with no signal names no condition, so it gets those of its like."""
+    conditions: dict[tuple[str, str], dict[str, None]] = {}
+    for run, kept in known.items():
+        named = conditions.setdefault((run.paradigm, repr(kept.stimulus)), {})
+        named |= dict.fromkeys(one.condition for one in kept.verdicts if one.condition)
+    for run, kept in known.items():
+        for one in kept.verdicts:
+            is_empty = not one.condition and one.verdict == "no verdict"
+            names = conditions[run.paradigm, repr(kept.stimulus)] if is_empty else {}
+            yield from ((run, replace(one, condition=name)) for name in names or [one.condition])
+
+
+def _rows(runs: list[PastRun], cells: list[_Cell]) -> list[StudyRow]:
+    """Make a row for each participant and sensor, also where no run has been completed."""
+
+    def key_of(run: PastRun) -> tuple[str, str, str]:
+        return run.origin_label, run.recorded_participant, run.sensor
+
+    rows: dict[tuple[str, str, str], StudyRow] = {}
+    worn = Counter[tuple[str, str]]()
+    # A short look at the resting EEG does not make a sensor the first.
+    for run in sorted(runs, key=lambda run: shipped(run.paradigm).tests_nothing):
+        if run.status == "completed" and (key := key_of(run)) not in rows:
+            worn[key[:2]] += bool(run.sensor)
+            rows[key] = StudyRow(*key[1:], key[0], worn[key[:2]] if run.sensor else 1, {})
+    for run, name, verdict in cells:
+        rows[key_of(run)].cells.setdefault(name, []).append((verdict, run.folder))
+    sensors = {(origin, sensor) for origin, _, sensor in rows if sensor}
+    for origin, participant in {key_of(run)[:2] for run in runs}:
+        for sensor in [sensor for its, sensor in sensors if its == origin] or [""]:
+            empty = StudyRow(participant, sensor, origin, 0, {})
+            rows.setdefault((origin, participant, sensor), empty)
+    return [rows[key] for key in sorted(rows, key=lambda k: (k[0], participant_number(k[1]), k))]
+
+
+def _heading(rows: list[StudyRow], origin: str) -> str:
+    people = {row.participant for row in rows if row.place}
+    sensors = {row.sensor for row in rows if row.sensor}
+    counts = {"participant": len(people), "sensor": len(sensors)}
+    said = " and ".join(f"{n} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n)
+    return said + in_brackets(origin) if people else "No run has been completed yet"
 
 
 def _missing(rows: list[StudyRow]) -> str:
-    names, gaps = list(dict.fromkeys(name for row in rows for name in row.cells)), []
-    for row in rows:
-        who = row.participant + f" with {row.sensor}" * bool(row.sensor)
-        if not row.place:
-            gaps.append(f"{row.participant} has not worn {row.sensor}.")
-        elif lacking := [name for name in names if name not in row.cells]:
-            what = listed(lacking) if len(lacking) < 3 else f"{len(lacking)} responses"
-            gaps.append(f"{who} lacks {what}.")
+    # Runs without a sensor are compared with nothing, so they neither lack nor demand anything.
+    compared = [row for row in rows if row.sensor] or rows
+    names = list(dict.fromkeys(name for row in compared for name in row.cells))
+    gaps = [gap for row in compared for gap in _gaps(row, names)]
     more = [f"The table shows {len(gaps) - _MOST_NAMED} more gaps."] * (len(gaps) > _MOST_NAMED + 1)
-    return " ".join([*gaps[: _MOST_NAMED if more else None], *more])
+    if undescribed := len(rows) - len(compared):
+        who = counted(undescribed, "participant")
+        more.append(f"Some runs of {who} name no sensor. Correct that under History.")
+    return " ".join([*gaps[: _MOST_NAMED if len(gaps) > _MOST_NAMED + 1 else None], *more])
 
 
-def _order(rows: list[StudyRow]) -> str:
-    """Say who had which sensor first, and which would balance that."""
-    sensors = sorted({row.sensor for row in rows if row.sensor})
-    if len(sensors) < 2:
+def _gaps(row: StudyRow, names: list[str]) -> Iterator[str]:
+    with_sensor = f" with {row.sensor}" * bool(row.sensor)
+    if not row.place:
+        yield f"{row.participant} has no completed run{with_sensor}."
+        return
+    unusable = [
+        name
+        for name, runs in row.cells.items()
+        if not any(one.may_be_pooled or one.verdict == "not tested" for one, _ in runs)
+    ]
+    lacking = [name for name in names if name not in row.cells]
+    for verb, some in (("lacks", lacking), ("has no usable verdict on", unusable)):
+        if some:
+            what = listed(some) if len(some) < 3 else f"{len(some)} responses"
+            yield f"{row.participant}{with_sensor} {verb} {what}."
+
+
+def _on_runs(folders: set[Path], fault: str) -> str:
+    if not folders:
         return ""
-    firsts = {name: sum(row.place == 1 for row in rows if row.sensor == name) for name in sensors}
-    said = listed([f"{name} for {counted(count, 'participant')}" for name, count in firsts.items()])
-    if len(set(firsts.values())) == 1:
-        return f"The first sensor was {said}, which is balanced."
-    next_first = min(firsts, key=firsts.__getitem__)
-    said = f"The first sensor was {said}. Give the next participant {next_first} first"
+    first, *others = sorted(folders)
+    said = f"{first.parents[1].name[4:]}'s {first.name} {fault}."
+    return said + f" The same holds for {counted(len(others), 'other run')}." * bool(others)
+
+
+def _order(cells: list[_Cell]) -> str:
+    """Say who had which sensor first, in the response where that is least balanced.
+
+    As in a comparison, only those count who have that response with two sensors.
+    """
+    turns: dict[tuple[str, str], dict[str, list[int]]] = {}
+    for run, name, _ in cells:
+        if run.sensor:
+            worn = turns.setdefault((name, run.recorded_participant), {})
+            worn.setdefault(run.sensor, []).append(sum(map(len, worn.values())))
+    sensors = sorted({sensor for worn in turns.values() for sensor in worn})
+    firsts: dict[str, dict[str, int]] = {}
+    for (name, _), worn in turns.items():
+        ranked = sorted((mean(places), sensor) for sensor, places in worn.items())
+        if len(ranked) > 1 and ranked[0][0] < ranked[1][0]:  # A, B, B, A has no first
+            firsts.setdefault(name, dict.fromkeys(sensors, 0))[ranked[0][1]] += 1
+    if not firsts:
+        return ""
+    name = max(firsts, key=lambda name: max(firsts[name].values()) - min(firsts[name].values()))
+    counts = firsts[name]
+    said = listed([f"{one} for {counted(count, 'participant')}" for one, count in counts.items()])
+    is_alike = all(other == counts for other in firsts.values())
+    said = f"{'The' if is_alike else f'In {name}, the'} first sensor was {said}"
+    if len(set(counts.values())) == 1:
+        return f"{said}, which is balanced."
+    next_first = min(counts, key=counts.__getitem__)
     kind = "odd" if next_first == sensors[0] else "even"
-    return said + f", as the protocol does for an {kind} number" * (len(sensors) == 2) + "."
+    how = f", as Protocols does for an {kind} number" * (len(sensors) == 2)
+    return f"{said}. Give the next participant {next_first} first{how}."

@@ -14,6 +14,7 @@ from earplab.analysis.responses.findings import Curve, Finding, Scope
 from earplab.analysis.responses.movement import NoiseRise
 from earplab.study.sensors import Sensor
 from earplab.talk.outcome import origin_label
+from earplab.talk.verdicts import ShortVerdict
 
 NO_EARS = "no electrode is known to be an ear's"
 
@@ -127,9 +128,12 @@ def headline_scope(finding: Finding) -> Scope:
     return "all" if finding.scope("ear").reason.startswith(NO_EARS) else "ear"
 
 
-def short_verdict(finding: Finding) -> str:
-    is_on_ears = headline_scope(finding) == "ear"
-    return finding.scope("ear").verdict if is_on_ears else f"{finding.verdict} (no ears known)"
+def short_verdict(finding: Finding) -> ShortVerdict:
+    shown = finding.scope(scope := headline_scope(finding))
+    verdict = "not tested" if shown.p is None and not shown.reason else shown.verdict
+    return ShortVerdict(
+        finding.condition, verdict, scope == "ear", shown.control or "", shown.may_be_pooled
+    )
 
 
 def share_of_scalp(finding: Finding) -> float | None:

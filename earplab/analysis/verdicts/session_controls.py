@@ -26,11 +26,10 @@ from earplab.analysis.verdicts.stimulus import stimulus_of
 from earplab.errors import BadInput
 from earplab.plan.parameters import default_values
 from earplab.plan.responses import SteadyState
+from earplab.plan.shipped_responses import FREE_CONTROLS
 from earplab.study.folder import Study, damaged_runs, read_runs
 from earplab.study.sensors import Sensor
 
-# The best first. Evenly spaced stimuli, as in `vep`, have true harmonics at a steady state's rate.
-_WITHOUT_A_RHYTHM = ("resting", "alpha", "aep", "eog")
 _MOST_FREE_CONTROLS = 3
 
 
@@ -98,9 +97,9 @@ class SessionControls:
         candidates = [
             candidate
             for candidate in self._by_session.get((run.participant, run.session), ())
-            if candidate.paradigm in _WITHOUT_A_RHYTHM
+            if candidate.paradigm in FREE_CONTROLS
         ]
-        candidates.sort(key=lambda candidate: _WITHOUT_A_RHYTHM.index(candidate.paradigm))
+        candidates.sort(key=lambda candidate: FREE_CONTROLS.index(candidate.paradigm))
         results = filter(None, (self._result(candidate, hz) for candidate in candidates))
         usable = (
             free

@@ -10,6 +10,7 @@ from earplab.analysis.verdicts.run_result import RunResult
 from earplab.plan.paradigm import Paradigm
 from earplab.plan.parameters import counterbalanced_keys, personal_keys
 from earplab.plan.shipped_responses import shipped
+from earplab.talk.verdicts import differing_keys, labelled
 
 # These change how long a run is or what is said, or they already name its conditions.
 _HARMLESS = re.compile(
@@ -49,13 +50,10 @@ def labelled_conditions(runs: Iterable[RunResult]) -> dict[tuple[int, str], str]
     for run in runs:
         for finding in run.findings:
             alike.setdefault((run.paradigm, finding.condition), []).append(run)
-    labels = {}
+    labels: dict[tuple[int, str], str] = {}
     for (_, condition), same in alike.items():
-        keys = sorted({key for run in same for key in run.stimulus})
-        differing = [key for key in keys if len({run.stimulus.get(key) for run in same}) > 1]
-        for run in same:
-            stated = [f"{key} {run.stimulus.get(key, 'unset')}" for key in differing]
-            labels[id(run), condition] = ", ".join(filter(None, [condition, *stated]))
+        keys = differing_keys([run.stimulus for run in same])
+        labels |= {(id(run), condition): labelled(condition, run.stimulus, keys) for run in same}
     return labels
 
 

@@ -30,7 +30,7 @@ from earplab.analysis.verdicts.session_controls import SessionControls
 from earplab.errors import BadInput, RunFailure
 from earplab.study.folder import LATENCY_CHECK, Study, read_runs
 from earplab.study.history import recorded_sensor
-from earplab.study.verdict_cache import keep_verdicts
+from earplab.study.verdict_cache import RunVerdicts, VerdictCache
 from earplab.talk.operator import Operator
 from earplab.talk.outcome import origin_label
 
@@ -73,6 +73,7 @@ def analyse(
     classify: bool = False,
     copies: Copies | None = None,
     for_datasheet_of: str | None = None,
+    cache: VerdictCache | None = None,
 ) -> StudyResult:
     """Analyse all runs below a path.
 
@@ -87,6 +88,7 @@ def analyse(
     controls, waiting = SessionControls(loader), list[tuple[RunResult, Path | None]]()
     (files, remarks), copies = find_recordings(path), copies or Copies()
     earlier_copies = copies.count
+    cache = None if values or sensor else cache or VerdictCache(study)
     study_result = StudyResult(loader.options.options.mains_hz, remarks=remarks)
 
     def decide_waiting() -> None:
@@ -96,13 +98,15 @@ def analyse(
             if any(finding.p_by_level for finding in run.findings) and not run.is_control:
                 add_eeg_audiograms(run, _session_records(run, folder, study_result.runs))
             each_run(run)
-            if folder and not (values or sensor):
-                verdicts = [(one.condition, short_verdict(one)) for one in run.findings]
-                keep_verdicts(study, folder, verdicts)
+            if folder and cache:
+                verdicts = [short_verdict(finding) for finding in run.findings]
+                cache.keep(folder, RunVerdicts(run.title, run.stimulus, verdicts))
         waiting.clear()
 
     operator.phase("Analysing")
     for file in files:
+        if cache:  # now, since a control may be finished while the run is analysed
+            cache.key(file.parent)
         try:
             recording, located = runs_in(study, file, loader.options.options)
         except BadInput as error:

@@ -23,17 +23,20 @@ from earplab.gui.widgets.deferred import in_slices
 from earplab.gui.widgets.note_box import NoteBox
 from earplab.gui.widgets.report_button import ReportButton
 from earplab.gui.worker import Problem
+from earplab.study.folder import Study
 from earplab.study.history import PastRun, all_past_runs
+from earplab.study.verdict_cache import VerdictCache
 
-_ANALYSE = "earplab.analysis.report.headlines:shown_verdicts"
+_ANALYSE = "earplab.analysis.report.study_table:verdict_in_words"
 _RELABEL = "earplab.analysis.preprocessing.relabelling:relabel_runs"
 _COLUMNS = ["Participant", "Session", "Run", "Started", "Status", "Recording", "Sensor"]
 _COLUMNS += ["On the ears", "Note"]
+_ROWS_AT_A_TIME = 100
 VERDICT = _COLUMNS.index("On the ears")
 
 
 class HistoryPage(QWidget):
-    opened = Signal(object)  # the folder of a run whose verdict is wanted
+    opened = Signal(object)  # the folders of the runs whose verdicts are wanted
 
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
@@ -44,6 +47,7 @@ class HistoryPage(QWidget):
         self.runs = table("Runs", *_COLUMNS)
         self.runs.setSelectionMode(self.runs.SelectionMode.ExtendedSelection)
         self.runs.setAlternatingRowColors(True)
+        self.runs.header().setResizeContentsPrecision(50)  # rows that decide a column's width
         self.note, self.only_one = NoteBox(shared), QCheckBox("Only this participant")
         self.folder_button = button("Open &folder", lambda: open_outside(self.folder()))
         self.reports = [
@@ -55,9 +59,11 @@ class HistoryPage(QWidget):
         actions = row(self.only_one, None, self.folder_button, self.correct, *self.reports)
         self.setLayout(column((self.runs, 1), row(self.note.caption, (self.note, 1)), actions))
         self.runs.currentItemChanged.connect(self._on_chosen)
-        self.runs.itemActivated.connect(lambda: self.opened.emit(self.run_folder()))
-        for signal in (shared.sitting_changed, shared.runs_changed, self.only_one.toggled):
+        self.runs.itemActivated.connect(lambda: self.opened.emit([self.run_folder()]))
+        for signal in (shared.runs_changed, shared.files_changed):
             signal.connect(self._reload)
+        for signal in (shared.sitting_changed, self.only_one.toggled):
+            signal.connect(lambda *_: self._follow_the_sitting())
 
     def _chosen(self) -> PastRun | None:
         item = self.runs.currentItem()
@@ -76,33 +82,50 @@ class HistoryPage(QWidget):
         self._reload()
 
     def _reload(self) -> None:
-        if self.isVisible():
-            self.runs.setCurrentIndex(self.runs.rootIndex())
-            self.runs.clear()
-            self._listed, self._unjudged = [], []
-            in_slices(self, self._fill(self._listed))
+        if not self.isVisible():
+            return
+        self.runs.setCurrentIndex(self.runs.rootIndex())
+        self.runs.clear()
+        listed = self._listed = []
+        self._unjudged = []
 
-    def _fill(self, listed: list[PastRun]) -> Iterator[None]:
-        shared, last = self._shared, None
-        with shared.showing_errors():
-            for run in all_past_runs(shared.study):
-                is_theirs = run.participant == shared.participant
-                if self.only_one.isChecked() and not is_theirs:
-                    continue
-                texts = [run.participant, run.session, *run.columns(shared.study)]
-                item = QTreeWidgetItem(self.runs, texts)
+        def read() -> list[tuple[PastRun, list[str]]]:
+            return _rows(self._shared.study) if listed is self._listed else []
+
+        self._shared.reading.submit(
+            read, lambda rows: in_slices(self, self._fill(listed, rows)), self._shared.problem.emit
+        )
+
+    def _fill(self, listed: list[PastRun], rows: list[tuple[PastRun, list[str]]]) -> Iterator[None]:
+        for start in range(0, len(rows), _ROWS_AT_A_TIME):
+            if listed is not self._listed:
+                return
+            items = []
+            for run, texts in rows[start : start + _ROWS_AT_A_TIME]:
+                items.append(item := QTreeWidgetItem(texts))
                 item.setIcon(2, icon_of(STATE_OF_STATUS.get(run.status, "unknown")))
                 listed.append(run)
                 self._unjudged += [run] * (not texts[VERDICT])
-                last = item if is_theirs and run.session == shared.session else last
-                if len(listed) % 5 == 0:
-                    yield
-                    if listed is not self._listed:
-                        return
-        if last and not self.runs.currentItem():  # a note never goes to another's run unasked
-            self.runs.setCurrentItem(last)
-        fit_columns(self.runs)
-        self._judge_next()
+            self.runs.addTopLevelItems(items)
+            yield
+        if listed is self._listed:
+            self._follow_the_sitting(self.runs.currentItem())
+            yield
+            fit_columns(self.runs)
+            self._judge_next()
+
+    def _follow_the_sitting(self, chosen: QTreeWidgetItem | None = None) -> None:
+        """Select the session's last run, or else none: a note never goes to another's unasked."""
+        shared, last = self._shared, None
+        self.runs.setCurrentIndex(self.runs.rootIndex())
+        self.runs.clearSelection()
+        for place, run in enumerate(self._listed):
+            is_theirs = run.participant == shared.participant
+            if item := self.runs.topLevelItem(place):
+                item.setHidden(self.only_one.isChecked() and not is_theirs)
+            last = item if is_theirs and run.session == shared.session else last
+        if item := chosen or last:
+            self.runs.setCurrentItem(item)
 
     def _judge_next(self) -> None:
         """Analyse the next run that has no verdict, one at a time and never during a run."""
@@ -110,11 +133,11 @@ class HistoryPage(QWidget):
         if not self._unjudged or self._is_judging or shared.driver.busy or not self.isVisible():
             return
 
-        def show(_answer: object) -> None:
+        def show(answer: str | Problem) -> None:
             self._is_judging = False
             if run in self._listed and (item := self.runs.topLevelItem(self._listed.index(run))):
-                item.setText(VERDICT, run.columns(shared.study)[VERDICT - 2])
-                fit_columns(self.runs)
+                item.setText(VERDICT, answer if isinstance(answer, str) else "no verdict")
+                self.runs.resizeColumnToContents(VERDICT)
             self._judge_next()
 
         self._is_judging, run = True, self._unjudged.pop()
@@ -147,3 +170,11 @@ class HistoryPage(QWidget):
 
     def _on_chosen(self, item: QTreeWidgetItem | None) -> None:
         self.note.show_run(self.run_folder() if item else None)
+
+
+def _rows(study: Study) -> list[tuple[PastRun, list[str]]]:
+    cache = VerdictCache(study)
+    return [
+        (run, [run.participant, run.session, *run.columns(cache.in_words(run))])
+        for run in all_past_runs(study)
+    ]

@@ -2,14 +2,12 @@
 
 import textwrap
 from functools import partial
-from pathlib import Path
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTreeWidgetItem, QWidget
 
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import (
-    STATE_OF_VERDICT,
     Label,
     column,
     fit_columns,
@@ -17,25 +15,26 @@ from earplab.gui.widgets.basic import (
     literal,
     main,
     row,
+    state_of_verdicts,
     table,
     tooltip,
 )
 from earplab.gui.widgets.report_button import ReportButton
 from earplab.gui.worker import Problem
-from earplab.study.verdict_cache import in_short
 from earplab.talk.outcome import in_brackets
-from earplab.talk.verdicts import StudyRow, StudyTable
+from earplab.talk.verdicts import StudyRow, StudyTable, in_short
 
 _TABLE = "earplab.analysis.report.study_table:study_table"
 _COMPARE = "earplab.analysis.report.comparison_page:comparison_for_window"
 _DATASHEET = "earplab.analysis.report.datasheet.writing:datasheet_for_window"
 _EXPORT = "earplab.analysis.export.dataset:export_for_window"
 _FIRST_COLUMNS, _ANALYSE_FOR_S = ("Participant", "Sensor", "Worn"), 2.0
+_COMPLETE = "Nothing is missing: everyone has a verdict on every response, with every sensor."
 _PLACES = ("not yet", "first", "second", "third")
 
 
 class StudyPage(QWidget):
-    opened = Signal(object)  # the folder of a run whose verdict is wanted
+    opened = Signal(object)  # the folders of the runs whose verdicts are wanted
 
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
@@ -52,7 +51,9 @@ class StudyPage(QWidget):
         self.datasheet = ReportButton("Datasheet", shared, self._sensor, _DATASHEET, "datasheet")
         self.datasheet.setToolTip(tooltip("Select a row to choose the sensor"))
         self.export = ReportButton("&Export to BIDS", shared, lambda: data, _EXPORT, "BIDS dataset")
-        hint = Label("Double-click a result to see it.", "unknown")
+        hint = Label(
+            "Double-click a result to see it. The report has the verdict on the group.", "unknown"
+        )
         actions = row(self.compare, self.report, self.datasheet, self.export, (hint, 1))
         self.setLayout(column(self.heading, self.missing, self.order, (self.table, 1), actions))
         self.table.currentItemChanged.connect(self._name_the_sensor)
@@ -79,16 +80,14 @@ class StudyPage(QWidget):
 
     def _show(self, content: StudyTable) -> None:
         self._is_reading, self.content, place = False, content, self.table.currentIndex().row()
-        rows, sensors = content.rows, {row.sensor for row in content.rows if row.sensor}
-        counts = {"participant": len({row.participant for row in rows}), "sensor": len(sensors)}
-        said = " and ".join(f"{n} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n)
-        self.heading.setText(said or "No run has been completed yet")
+        rows = content.rows
+        self.heading.setText(content.heading)
         if content.waiting:
             self.missing.say(f"Runs that are still to be analysed: {content.waiting}.", "unknown")
         elif content.missing:
-            self.missing.say(f"Still missing: {content.missing}", "warning")
+            self.missing.say(content.missing, "warning")
         else:
-            self.missing.say("Everyone has every response with every sensor." * bool(rows), "good")
+            self.missing.say(_COMPLETE * bool(rows))
         self.order.setText(content.order)
         self.order.setVisible(bool(content.order))
         self.table.clear()
@@ -107,17 +106,19 @@ class StudyPage(QWidget):
     def _item(self, row: StudyRow) -> QTreeWidgetItem:
         who = row.participant + in_brackets(row.origin_label)
         place = _PLACES[row.place] if row.place < len(_PLACES) else f"{row.place}th"
-        item = QTreeWidgetItem([who, row.sensor or "not described", place])
+        item = QTreeWidgetItem([who, row.sensor or "not described", place * bool(row.sensor)])
         for at, name in enumerate(self.content.responses, len(_FIRST_COLUMNS)):
             if not (runs := row.cells.get(name)):
                 item.setText(at, "…" if self.content.waiting and row.place else "missing")
                 item.setIcon(at, icon_of("unknown"))
                 continue
-            said = in_short([verdict for verdict, _ in runs])
-            state = STATE_OF_VERDICT.get(said.partition(" (")[0], "warning")
-            item.setText(at, said.capitalize())
-            item.setIcon(at, icon_of("good" if said == "done" else state))
-            item.setData(at, Qt.ItemDataRole.UserRole, str(runs[-1][1]))
+            verdicts = [verdict for verdict, _ in runs]
+            if (said := in_short(verdicts)) == "not tested":
+                item.setText(at, "Recorded")
+            else:
+                item.setText(at, said.capitalize())
+                item.setIcon(at, icon_of(state_of_verdicts(verdicts)))
+                item.setToolTip(at, tooltip(said))
         return item
 
     def _sensor(self) -> str | None:
@@ -129,5 +130,7 @@ class StudyPage(QWidget):
         self.datasheet.setText("Data&sheet" + literal(f" of {name[:20]}") * bool(name))
 
     def _open(self, item: QTreeWidgetItem, at: int) -> None:
-        if folder := item.data(at, Qt.ItemDataRole.UserRole):
-            self.opened.emit(Path(folder))
+        if at >= len(_FIRST_COLUMNS):
+            cells = self.content.rows[self.table.indexOfTopLevelItem(item)].cells
+            if runs := cells.get(self.content.responses[at - len(_FIRST_COLUMNS)]):
+                self.opened.emit([folder for _, folder in runs])

@@ -1,5 +1,6 @@
 """The Verdict page: the result of a run, or the scorecard of a protocol."""
 
+import os
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -10,7 +11,6 @@ from PySide6.QtWidgets import QLabel, QTreeWidgetItem, QWidget
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import (
     STATE_OF_STATUS,
-    STATE_OF_VERDICT,
     Card,
     Label,
     button,
@@ -19,6 +19,7 @@ from earplab.gui.widgets.basic import (
     icon_of,
     open_outside,
     row,
+    state_of_verdicts,
     table,
 )
 from earplab.gui.widgets.deferred import Deferred
@@ -29,14 +30,17 @@ from earplab.session.result import Result
 from earplab.study.folder import LATENCY_CHECK
 from earplab.study.history import PastRun, past_runs
 from earplab.talk.outcome import eeg_label, summary
-from earplab.talk.verdicts import ShownVerdict
+from earplab.talk.verdicts import ShownVerdict, differing_keys, labelled
 
 _ANALYSE = "earplab.analysis.report.headlines:shown_verdicts"
 _CONTROLS = {
     "clear": ("Control run: no leak explains this response.", "good"),
     "leak": ("Control run: the stimulus leaks into the electrodes.", "problem"),
     "inconclusive": ("Control run: it cannot rule out a leak.", "warning"),
-    "": ("No control run yet. Only that can rule out every leak of the stimulus.", "unknown"),
+    "": (
+        "No matching control run yet. Only that can rule out every leak.",
+        "unknown",
+    ),
 }
 
 
@@ -47,16 +51,18 @@ class VerdictPage(QWidget):
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
         self._shared = shared
+        self._folders: list[Path] = []
         self._runs: list[PastRun] = []
         self._has_played = False
         self._known: dict[Path, list[ShownVerdict] | str] = {}  # or why there is none
-        self._asked: set[Path] = set()
+        self._told: dict[Path, str] = {}
+        self._asking = 0  # counts the rounds of questions, so that a late answer is dropped
         self._protocol, self.verdicts = "", list[ShownVerdict]()
         self.who, self.icon = Label(state="unknown"), QLabel()
         self.headline, self.response = Label(bold=True, scale=3), Label(bold=True, scale=1.3)
         self.details, self.control, self.caption = Label(), Label(bold=True), Label(state="unknown")
         self.outcome, self.curve = Label(), Deferred("ResultPlot")
-        self.scorecard = table("Scorecard", "Response", "Sensor", "Verdict", "Control")
+        self.scorecard = table("Scorecard", "Response", "Sensor", "Run", "Verdict", "Control")
         self.note = NoteBox(shared)
         self.report_button = ReportButton("&Report", shared, self._to_report)
         self.folder_button = button("Open &folder", self._open_folder)
@@ -78,26 +84,30 @@ class VerdictPage(QWidget):
         shared.driver.result.connect(self._on_result)
         shared.driver.busy_changed.connect(self._follow_driver)
         shared.sitting_changed.connect(lambda: self.show_runs([]))
+        for signal in (shared.runs_changed, shared.files_changed):
+            signal.connect(self._forget_and_ask)
         self._show()
 
+    def showEvent(self, _event: object) -> None:
+        self._ask()  # another program may have changed a plugin or a run
+
     def show_runs(self, folders: Sequence[Path], protocol: str = "") -> None:
-        """Show earlier runs. They are analysed again, since settings or controls may be new."""
-        self._known.clear()
         self.outcome.clear()
+        self._told.clear()
         self._choose(folders, protocol)
 
     def _choose(self, folders: Sequence[Path], protocol: str) -> None:
-        session = past_runs(folders[0].parent) if folders else []
-        runs = [run for run in session if run.folder in folders]
-        # A control is shown by the run that it controls.
-        for control in [run for run in runs if run.is_control]:
-            alike = [run for run in session if run.is_controlled_by(control)]
-            runs = [run for run in runs if run != control or not alike] + alike[-1:]
-        self._runs = [run for run in session if run in runs]
-        self._protocol = protocol
+        self._folders, self._protocol = list(dict.fromkeys(folders)), protocol
         self.note.show_run(folders[-1] if folders else None)
-        for run in self._runs:
-            self._ask(run)
+        self._forget_and_ask()
+
+    def _forget_and_ask(self) -> None:
+        """Any later run, correction or setting may take a verdict away."""
+        sessions = dict.fromkeys(folder.parent for folder in self._folders)
+        runs = (run for session in sessions for run in past_runs(session))
+        self._runs = [run for run in runs if run.folder in self._folders]
+        self._known.clear()
+        self._ask()
         self._show()
 
     def _follow_driver(self) -> None:
@@ -114,8 +124,6 @@ class VerdictPage(QWidget):
         self.outcome.say(" ".join(summary(result.status, result.reason, record)), state)
         if not (result.folder and record["recording"].get("samples")):
             return
-        if record.get("control"):
-            self._known.clear()
         if record["paradigm"] != LATENCY_CHECK:
             self._has_played, title, earlier = True, "", []
             if protocol := self._shared.driver.protocol:  # with the steps before a resumption
@@ -123,44 +131,49 @@ class VerdictPage(QWidget):
                 title = protocol.progress.in_words(protocol.plan.protocol)
             self._choose([*earlier, result.folder], title)
 
-    def _ask(self, run: PastRun) -> None:
-        shared = self._shared
+    def _ask(self) -> None:
+        """Ask the helper, which analyses only what has changed."""
+        self._asking += 1
+        shared, asking = self._shared, self._asking
 
-        def keep(answer: list[ShownVerdict] | Problem) -> None:
-            self._asked.discard(run.folder)
-            if controls != sum(one.is_control for one in past_runs(run.folder.parent)):
-                return self._ask(run)  # a control has come meanwhile, and may take the verdict away
-            self._known[run.folder] = answer.text if isinstance(answer, Problem) else answer
-            if isinstance(answer, list) and answer and run in self._runs:
-                who = ", ".join(filter(None, [run.participant, run.sensor]))
-                lines = "\n".join(f"{who}, {one.line}" for one in answer)
-                self.analysed.emit(lines, _state_of(answer))
-            return self._show()
+        def work(folder: Path) -> object:
+            return asking == self._asking and shared.analyst.call(_ANALYSE, shared.study, folder)
 
-        if run.folder not in self._known and run.folder not in self._asked:
-            self._asked.add(run.folder)
-            controls = sum(one.is_control for one in past_runs(run.folder.parent))
-            work = partial(shared.analyst.call, _ANALYSE, shared.study, run.folder)
-            shared.analysing.submit(work, keep, keep)
+        def keep(run: PastRun, answer: list[ShownVerdict] | Problem) -> None:
+            known = answer.text if isinstance(answer, Problem) else answer
+            if asking == self._asking and known != self._known.get(run.folder):
+                self._known[run.folder] = known
+                self._tell(run, known if isinstance(known, list) else [])
+                self._show()
+
+        for run in self._runs:
+            done = partial(keep, run)
+            shared.analysing.submit(partial(work, run.folder), done, done)
+
+    def _tell(self, run: PastRun, verdicts: list[ShownVerdict]) -> None:
+        who = ", ".join(filter(None, [run.participant, run.sensor]))
+        lines = "\n".join(f"{who}, {one.line}" for one in verdicts)
+        if lines and lines != self._told.get(run.folder):
+            self._told[run.folder] = lines
+            self.analysed.emit(lines, _state_of(verdicts))
 
     def _show(self) -> None:
         runs, known = self._runs, [self._known.get(run.folder) for run in self._runs]
-        self.verdicts = [one for part in known if isinstance(part, list) for one in part]
-        parts = [self._protocol or runs[-1].folder.name] if runs else []
-        parts[:0] = [runs[0].participant, f"session {runs[0].session}"] if runs else []
+        # A control gives the verdicts of the runs that it controls, which may be listed too.
+        by_run = {
+            (one.folder, one.response): one
+            for part in known
+            if isinstance(part, list)
+            for one in part
+        }
+        self.verdicts = list(by_run.values())
+        names = dict.fromkeys(one.folder.name for one in self.verdicts or runs)
+        parts = [*dict.fromkeys(run.participant for run in runs)]
+        parts += dict.fromkeys(f"session {run.session}" for run in runs)
+        parts += [self._protocol] if self._protocol else [", ".join(names)] * bool(names)
         parts += dict.fromkeys(filter(None, (run.sensor for run in runs)))
         self.who.setText(" · ".join(parts) + eeg_label(runs[0].origin_label if runs else ""))
-        self.scorecard.clear()
-        for one in self.verdicts:
-            said = one.verdict.capitalize() + " (no ears known)" * (not one.is_on_ears)
-            said += ", but stopped" * self._is_stopped(one)
-            item = QTreeWidgetItem(
-                self.scorecard, [one.response, one.sensor, said, one.control or "none"]
-            )
-            item.setIcon(2, icon_of(STATE_OF_VERDICT[one.verdict]))
-        self.scorecard.setColumnHidden(1, not any(one.sensor for one in self.verdicts))
-        fit_columns(self.scorecard, 220)
-        self.scorecard.setVisible(len(self.verdicts) > 1)
+        self._fill_scorecard()
         for control in (self.report_button, self.folder_button):
             control.setVisible(bool(runs))
         self._show_headline(None in known)
@@ -171,6 +184,22 @@ class VerdictPage(QWidget):
         if faults := [part for part in known if isinstance(part, str)]:
             self.outcome.say(faults[0], "problem")
 
+    def _fill_scorecard(self) -> None:
+        self.scorecard.clear()
+        for one in self.verdicts:
+            alike = [other.stimulus for other in self.verdicts if other.response == one.response]
+            response = labelled(one.response, one.stimulus, differing_keys(alike))
+            texts = [response, one.sensor, one.folder.name, _in_words(one)]
+            item = QTreeWidgetItem(self.scorecard, [*texts, one.short.control or "none"])
+            item.setIcon(3, icon_of(_state_of([one])))
+        has_repeats = len({(one.response, one.sensor) for one in self.verdicts}) < len(
+            self.verdicts
+        )
+        self.scorecard.setColumnHidden(1, not any(one.sensor for one in self.verdicts))
+        self.scorecard.setColumnHidden(2, not has_repeats)
+        fit_columns(self.scorecard, 240)
+        self.scorecard.setVisible(len(self.verdicts) > 1)
+
     def _show_headline(self, is_waiting: bool) -> None:
         verdicts, state = self.verdicts, "unknown"
         if is_waiting or not verdicts:
@@ -179,24 +208,21 @@ class VerdictPage(QWidget):
         elif all(one.is_control for one in verdicts):
             text = "Control run"
         elif len(verdicts) == 1:
-            text, state = verdicts[0].verdict.capitalize(), _state_of(verdicts)
+            text, state = _in_words(verdicts[0]), _state_of(verdicts)
         else:
-            # A run that was stopped is in no comparison, so it is not counted beside the others.
-            counted = [one for one in verdicts if not (one.is_control or self._is_stopped(one))]
-            counted = counted or verdicts
+            # An incomplete run is in no comparison, so it is not counted beside the others.
+            real = [one for one in verdicts if not one.is_control]
+            counted = [one for one in real if one.is_complete] or real
             sensors = dict.fromkeys(one.sensor for one in counted)
             text = "\n".join(
                 f"{name}: " * (len({one.sensor for one in verdicts}) > 1)
-                + _tally([one.verdict for one in counted if one.sensor == name])
+                + _tally([one for one in counted if one.sensor == name])
                 for name in sensors
             )
             state = _state_of(counted)
         self.headline.set_scale(2 if "\n" in text or len(text) > 30 else 3)
         self.headline.say(text, state)
         self.icon.setPixmap(icon_of(state).pixmap(44))
-
-    def _is_stopped(self, one: ShownVerdict) -> bool:
-        return any(run.folder == one.folder and run.status != "completed" for run in self._runs)
 
     def _show_chosen(self) -> None:
         place = self.scorecard.currentIndex().row()
@@ -206,35 +232,44 @@ class VerdictPage(QWidget):
             self.curve.plot.show_curve(one and one.curve)
         self.caption.setText(one.curve.caption if one and one.curve else "")
         stopped = " No comparison uses an incomplete run."
-        self.details.setText(one.details + stopped * self._is_stopped(one) if one else "")
-        self.control.say(*_CONTROLS[one.control] if one else ("", ""))
-        self.control.setVisible(bool(one and (one.control or one.verdict == "found")))
+        self.details.setText(one.details + stopped * (not one.is_complete) if one else "")
+        self.control.say(*_CONTROLS[one.short.control] if one else ("", ""))
+        self.control.setVisible(bool(one and (one.short.control or one.short.verdict == "found")))
         if not one:
             self.response.setText(
                 "" if self._runs else "A run's verdict appears here when it ends."
             )
             return
-        where = "on the ear electrodes" if one.is_on_ears else "over all electrodes"
+        where = "on the ear electrodes" if one.short.is_on_ears else "over all electrodes"
         which = f" with {one.sensor}" * bool(one.sensor)
-        answer = "" if one.is_control else f": {one.verdict} {where}"
+        answer = "" if one.is_control else f": {one.short.verdict} {where}"
         self.response.setText(f"{one.response}{which}{answer}")
 
     def _to_report(self) -> Path | None:
-        folders = [run.folder for run in self._runs]
-        return folders[0].parent if len(folders) > 1 else next(iter(folders), None)
+        folders = [one.folder for one in self._runs] + [one.folder for one in self.verdicts]
+        return Path(os.path.commonpath(folders)) if folders else None
 
     def _open_folder(self) -> None:
         open_outside(self._to_report() or self._shared.study.folder)
 
 
-def _tally(verdicts: list[str]) -> str:
-    unjudged = verdicts.count("no verdict")
-    if unjudged == len(verdicts):
+def _in_words(one: ShownVerdict) -> str:
+    return one.short.in_words.capitalize() + ", in an incomplete run" * (not one.is_complete)
+
+
+def _tally(shown: list[ShownVerdict]) -> str:
+    """Count the responses that were found. Beside the ears' verdicts, no others count."""
+    verdicts = [one.short for one in shown if one.short.verdict != "not tested"]
+    judged = [one for one in verdicts if one.verdict != "no verdict"]
+    if not (judged := [one for one in judged if one.is_on_ears] or judged):
         return "No verdict"
-    found = f"{verdicts.count('found')} of {len(verdicts) - unjudged} found"
-    return found + f", and {unjudged} without a verdict" * bool(unjudged)
+    said = f"{sum(one.verdict == 'found' for one in judged)} of {len(judged)} found"
+    said += " (no ears known)" * (not judged[0].is_on_ears)
+    said += ", in incomplete runs" * (not shown[0].is_complete)
+    unjudged = len(verdicts) - len(judged)
+    return said + f", and {unjudged} without a verdict" * bool(unjudged)
 
 
 def _state_of(verdicts: Sequence[ShownVerdict]) -> str:
-    states = {STATE_OF_VERDICT[one.verdict] for one in verdicts}
-    return states.pop() if len(states) == 1 else "warning"
+    is_complete = all(one.is_complete for one in verdicts)
+    return state_of_verdicts(one.short for one in verdicts) if is_complete else "warning"

@@ -2,7 +2,7 @@
 
 import functools
 import html
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TypeVar
 
@@ -34,6 +34,7 @@ from PySide6.QtWidgets import (
 )
 
 from earplab.gui.theme import MAIN_BUTTON, ROOMY_ROWS
+from earplab.talk.verdicts import ShortVerdict
 
 # Text on a light window, text on a dark one, and an icon on either.
 _COLORS = {
@@ -50,8 +51,14 @@ _GLYPHS: dict[str, list[tuple[float, ...]]] = {
     "unknown": [(10, 16, 22, 16)],
 }
 _Widget = TypeVar("_Widget", bound=QWidget)
-STATE_OF_VERDICT = {"found": "good", "not found": "problem", "no verdict": "warning"}
+_STATE_OF_VERDICT = {"found": "good", "not found": "problem", "not tested": "unknown"}
 STATE_OF_STATUS = {"completed": "good", "aborted": "warning", "failed": "problem"}
+
+
+def state_of_verdicts(verdicts: Iterable[ShortVerdict]) -> str:
+    """Return the state that all share. Any doubt or disagreement makes it a warning."""
+    states = {_STATE_OF_VERDICT.get(one.in_words, "warning") for one in verdicts}
+    return states.pop() if len(states) == 1 else "warning"
 
 
 def color_of(state: str) -> QColor:
@@ -243,6 +250,7 @@ def table(name: str, *headings: str) -> QTreeWidget:
     made.setStyleSheet(ROOMY_ROWS)
     made.setHeaderLabels(headings)
     made.setAllColumnsShowFocus(True)
+    made.setUniformRowHeights(True)  # or else a long list is slow to grow
     return made
 
 

@@ -14,6 +14,7 @@ from earplab.rig.day_dose import dose_today
 from earplab.rig.readiness import Readiness
 from earplab.sound.dose import Dose
 
+_TYPING_MS = 400
 _URGENCY = ("problem", "warning")
 
 
@@ -21,9 +22,11 @@ class Strip(QWidget):
     def __init__(self, shared: SharedState) -> None:
         super().__init__()
         self._shared, self._chosen = shared, ""
-        self._dose = Dose()
-        for signal in (shared.who_changed, shared.runs_changed):
-            signal.connect(self._add_up_the_dose)
+        self._dose: Dose | None = Dose()
+        self._dose_timer = QTimer(self, singleShot=True, interval=_TYPING_MS)
+        self._dose_timer.timeout.connect(self._add_up_the_dose)
+        shared.sitting_changed.connect(self._forget_the_dose)
+        shared.runs_changed.connect(self._add_up_the_dose)
         self.findings: dict[str, Readiness] = {}
         self.chips: dict[str, QToolButton] = {}
         self.advice = Label()
@@ -45,11 +48,23 @@ class Strip(QWidget):
             signal.connect(self.refresh)
         self.refresh()
 
+    def _forget_the_dose(self) -> None:
+        self._dose = None
+        self._dose_timer.start()
+
     def _add_up_the_dose(self) -> None:
-        shared = self._shared
-        self._dose = (
-            dose_today(shared.study, shared.participant) if shared.session_folder() else Dose()
-        )
+        shared, participant = self._shared, self._shared.participant
+
+        def show(dose: Dose) -> None:
+            if participant == shared.participant:
+                self._dose = dose
+                self.refresh()
+
+        if shared.session_folder():
+            work = partial(dose_today, shared.study, participant)
+            shared.reading.submit(work, show, shared.problem.emit)
+        else:
+            show(Dose())
 
     def refresh(self) -> None:
         try:
@@ -104,7 +119,9 @@ class Strip(QWidget):
             shared.recorder or Readiness("Recorder", "unknown", "looking"),
             readiness.sound_device(settings, shared.device),
             readiness.calibration(study, settings, shared.device),
-            readiness.dose(self._dose),
+            readiness.dose(self._dose)
+            if self._dose
+            else Readiness("Sound dose", "unknown", "adding up"),
             readiness.latency(study, settings, shared.device, shared.screen, streams, started),
             readiness.refresh_rate(shared.screen),
             readiness.disk(study),
