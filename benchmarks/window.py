@@ -1,12 +1,14 @@
 """The console window: how soon it shows and starts a run, and what it costs a run.
 
-python -m benchmarks.window [start] [click] [markers] [live]
+python -m benchmarks.window [start] [click] [markers] [live] [study]
 """
 
 import compileall
 import contextlib
+import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -24,9 +26,23 @@ from benchmarks.markers import pictures, sounds
 from earplab.gui.app import make_application, show_window
 from earplab.recording.embedded_recorder import EmbeddedRecorder
 from earplab.recording.streams import other_streams
+from earplab.study.verdict_cache import RunVerdicts, VerdictCache
+from earplab.talk.verdicts import ShortVerdict
+from tests.analysis.simulated_study import described
+from tests.virtual_rig.lab import record_of
 from tests.virtual_rig.screen import xvfb_screen
 
 ROUNDS = 5
+PEOPLE, RUNS_EACH = 40, 24
+PROTOCOL = """
+steps:
+  - sensor: 1
+    steps: &short
+      - {paradigm: assr, parameters: {duration_s: 12, instructions: ""}}
+      - {paradigm: aep, parameters: {trials: 20, isi_ms: 400, instructions: ""}}
+  - sensor: 2
+    steps: *short
+"""
 IMPORT = "from time import monotonic as m; t = m(); import psychopy.visual; print('took', m() - t)"
 
 
@@ -148,6 +164,58 @@ def click(board, lab, window, recorder_s):
         board.below(f"longest stall of the event loop, {during} (ms)", 1000 * gap_s, 100)
 
 
+def record_a_large_study(lab):
+    """Record one protocol, and copy its runs to many participants. P01's are left to analyse."""
+    names = [described(lab.folder, f"Earpiece {letter}", False).name for letter in "AB"]
+    (path := lab.folder / "protocols/short.yaml").write_text(PROTOCOL)
+    played = lab.start_protocol(path, simulate=True, record=None, sensor=",".join(names)).result()
+    for person in range(1, PEOPLE + 1):
+        session = lab.console.study.session_folder(f"P{person:02d}", "01")
+        for number in range(1 + len(played) * (person == 1), RUNS_EACH + 1):
+            record = record_of(source := played[(number - 1) % len(played)].folder)
+            folder = shutil.copytree(source, session / f"{number:02d}_{record['paradigm']}")
+            record |= {"participant": f"P{person:02d}", "seed": 100 * person + number}
+            (folder / "run.json").write_text(json.dumps(record))
+        if person > 1:
+            shutil.copy(source.parent / "protocol-01.json", session)
+            cache, found = (
+                VerdictCache(lab.console.study),
+                ShortVerdict("", "found", True, "", True),
+            )
+            for folder in session.glob("*_*"):
+                cache.keep(folder, RunVerdicts("", {}, [found]))
+
+
+def study(board, window):
+    """Stalls in a study that is nearly finished, while more is recorded."""
+    pulse, driver = Pulse(), window.shared.driver
+    until(lambda: window.shared.device and "Live" in window.pages)
+    window.shared.choose_amplifier("simulator")
+    for title, page in window.pages.items():
+        pulse.during = f"opening {title}"
+        window.show_page(page)
+        if page is window.protocols:
+            page.choice.setCurrentItem(page.choice.items["short"])
+        pause(8 if page in (window.study, window.history) else 1)
+        pulse.during = "typing an ID"
+        window.header.participant.lineEdit().selectAll()
+        for letter in "P12":
+            QTest.keyClick(window.header.participant.lineEdit(), letter)
+            pause(0.3)
+    driver.fitting_changed.connect(lambda name: name and QTimer.singleShot(999, go_on))
+    go_on = window.banner.accept.click
+    for page in (window.live, window.study):
+        pulse.during = "a protocol and its scorecard"
+        window.show_page(window.protocols)
+        pause(0.5)
+        driver.began.connect(lambda *_, page=page: window.show_page(page))
+        QTest.mouseClick(window.protocols.start, Qt.MouseButton.LeftButton)
+        until(lambda: not driver.busy and len(window.verdict.verdicts) == 4)
+        pause(3)
+    for during, gap_s in pulse.longest_s.items():
+        board.below(f"longest stall in a large study, {during} (ms)", 1000 * gap_s, 100)
+
+
 def markers(board, lab, window):
     def from_the_window(_lab, paradigm, values):
         results = []
@@ -229,8 +297,13 @@ def main(parts):
                     live(board, lab, window)
                 if "markers" in parts:
                     markers(board, lab, window)
+    if "study" in parts:
+        with bench() as lab:
+            record_a_large_study(lab)
+            with console_window(lab) as window:
+                study(board, window)
     return bool(board.missed)
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or ["start", "click", "markers", "live"]))
+    sys.exit(main(sys.argv[1:] or ["start", "click", "markers", "live", "study"]))

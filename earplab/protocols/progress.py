@@ -17,16 +17,27 @@ class Progress:
 
     def __init__(self, file: Path) -> None:
         self.file = file
+        self._fixed_runs: list[tuple[Path, dict[str, Any]]] | None = None
+
+    def snapshot(self) -> "Progress":
+        """Return a copy that reads the runs only once, for whoever has several questions."""
+        copy = Progress(self.file)
+        copy._fixed_runs = self._runs()
+        return copy
 
     @classmethod
     def latest(cls, session: Path, protocol: Path, sensor: str | None = None) -> "Progress | None":
         """Return the last pass with this sensor, or with any if that is None."""
         files = sorted(session.glob("protocol-*.json"), key=lambda path: (len(path.name), path))
-        attempts = [cls(file) for file in files if read_json(file).get("protocol") == protocol.stem]
-        attempts = [one for one in attempts if sensor is None or one.is_with(sensor)]
-        # A pass with no runs must not hide the pass before it.
-        attempts = [attempt for attempt in attempts if attempt.records()] or attempts
-        return attempts[-1] if attempts else None
+        without_runs = None  # such a pass must not hide the pass before it
+        for file in reversed(files):
+            if read_json(file).get("protocol") == protocol.stem:
+                attempt = cls(file).snapshot()
+                if sensor is None or attempt.is_with(sensor):
+                    if attempt.records():
+                        return cls(file)
+                    without_runs = without_runs or cls(file)
+        return without_runs
 
     @classmethod
     def new(cls, session: Path) -> "Progress":
@@ -47,6 +58,8 @@ class Progress:
 
     def _runs(self) -> list[tuple[Path, dict[str, Any]]]:
         """Return this pass's runs, but for those that turned out to have another step's sensor."""
+        if self._fixed_runs is not None:
+            return self._fixed_runs
         wanted = dict(enumerate(self.saved().get("step_sensors", []), 1))
         return [
             (folder, record)

@@ -82,16 +82,28 @@ class ProtocolsPage(QWidget):
         self.steps.currentItemChanged.connect(self._enable)
         shared.who_changed.connect(self._start_afresh)
         shared.participant_changed.connect(self.values.clear)  # it may hold a name
-        for signal in (shared.files_changed, shared.runs_changed, shared.driver.busy_changed):
-            signal.connect(self._reload)
-        shared.driver.began.connect(self._reload)
+        # Several of these come at once, and each page has work to do then.
+        self._soon = QTimer(self, singleShot=True, interval=30)
+        self._soon.timeout.connect(self._reload)
+        for signal in (shared.files_changed, shared.runs_changed, shared.driver.began):
+            signal.connect(lambda *_: self._soon.start())
+        shared.driver.busy_changed.connect(self._follow_driver)
 
     def showEvent(self, _event: object) -> None:
         self._reload()
 
     def _start_afresh(self) -> None:
         self._unticked.clear()
-        self._reload()
+        if self._shared.driver.busy:  # a protocol has chosen its next sensor
+            self._soon.start()
+        else:
+            self._reload()
+
+    def _follow_driver(self) -> None:
+        if self._shared.driver.busy:
+            self._enable()
+        else:
+            self._reload()
 
     def _path(self) -> Path:
         return protocol_files(self._shared.study)[self.choice.name]
@@ -125,6 +137,7 @@ class ProtocolsPage(QWidget):
             self.length.say("Write each value as key=value, once, with ; between them.", "warning")
         self._show_sensors(protocol)
         progress = Progress.latest(folder, protocol.path, self._sensor()) if folder else None
+        progress = progress and progress.snapshot()
         statuses, known = progress.statuses() if progress else {}, self._forms.catalogue.paradigms
         used, earlier = (
             (progress.values_used(), progress.saved().get("set", {})) if progress else ({}, {})

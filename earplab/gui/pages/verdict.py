@@ -127,8 +127,9 @@ class VerdictPage(QWidget):
         if record["paradigm"] != LATENCY_CHECK:
             self._has_played, title, earlier = True, "", []
             if protocol := self._shared.driver.protocol:  # with the steps before a resumption
-                earlier = protocol.progress.completed_folders()
-                title = protocol.progress.in_words(protocol.plan.protocol)
+                progress = protocol.progress.snapshot()
+                earlier = progress.completed_folders()
+                title = progress.in_words(protocol.plan.protocol)
             self._choose([*earlier, result.folder], title)
 
     def _ask(self) -> None:
