@@ -28,13 +28,17 @@ class Leaks:
     ) -> None:
         self._head, self._record, self._rate_hz, self._fault = head, record, rate_hz, fault
         self._steady: Source | None = None
+        self._began_s = math.inf
 
     def respond(self, event: Event) -> None:
         at_s, cue, fault, head = event.lsl_time, event.cue, self._fault(), self._head
         is_heard = not self._record.get("control")
         if cue.kind == "start" or cue.marker == PAUSE_END:
             if waveform := self._steady_waveform(fault):
-                from_s = cue.details.get("from_s", 0)
+                self._began_s = min(self._began_s, at_s)  # a flicker keeps its beat in a pause
+                from_s = (
+                    at_s - self._began_s if fault == "flicker" else cue.details.get("from_s", 0)
+                )
                 self._steady = head.add(at_s, math.inf, lambda s: waveform(s + from_s), _ELECTRODE)
         elif cue.kind == "end" or cue.marker == PAUSE_START:
             if self._steady:

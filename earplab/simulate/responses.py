@@ -127,6 +127,7 @@ class Responder:
         self._rng = head.rng.spawn(1)[0]  # a separate generator leaves the noise unchanged
         self._earphone_s = record["rig"]["earphone_delay_ms"] / 1000
         self._lasting: dict[str, Source] = {}
+        self._flicker_from_s = math.inf
         self._level_db = -math.inf  # of a threshold search
 
     def respond(self, event: Event) -> None:
@@ -215,8 +216,10 @@ class Responder:
                 self._lasting[name] = self._head.add(at_s, math.inf, wave, _AUDITORY)
 
     def _begin_steady(self, at_s: float, from_s: float) -> None:
-        def lasting(name: str, waveform: Waveform, where: dict[str, float]) -> None:
-            wave = partial(_later, waveform, from_s)
+        def lasting(
+            name: str, waveform: Waveform, where: dict[str, float], since_s: float = from_s
+        ) -> None:
+            wave = partial(_later, waveform, since_s)
             self._lasting[name] = self._head.add(at_s, math.inf, wave, where)
 
         lasting("resting alpha", _alpha(1.8, self._rng), _VISUAL)
@@ -227,4 +230,7 @@ class Responder:
             lasting("assr", _steady(parameters["modulation_hz"], _ASSR_UV), _AUDITORY)
         self._follow_chirps(at_s, from_s)
         for flicker in self._record["achieved"].get("flicker", [])[:1]:
-            lasting("ssvep", _steady(flicker["achieved_hz"], 4, 1.5), _VISUAL)
+            # A flicker keeps its beat through a pause.
+            self._flicker_from_s = min(self._flicker_from_s, at_s)
+            waveform = _steady(flicker["achieved_hz"], 4, 1.5)
+            lasting("ssvep", waveform, _VISUAL, at_s - self._flicker_from_s)

@@ -68,6 +68,32 @@ def test_a_paused_assr_fades_plays_its_whole_length_and_gives_its_response(lab):
     assert largest_uv == pytest.approx(0.8 * 1.39, rel=0.3)
 
 
+def test_in_a_pause_a_chirp_train_waits_and_a_flicker_keeps_its_beat(lab):
+    """The analysis and the simulator both rely on this."""
+    values = {"duration_s": 5, "flicker_hz": 3, "ear": "left", "instructions": ""}
+    with listening(lab.card) as heard, lab.screen.photodiode(240 + 102, 150 + 14) as changes:
+        run = lab.start("combined", values)
+        run.until("marker", "combined_start")
+        time.sleep(1.5)
+        pause(lab, run)
+        result = run.result()
+    (start_s,), (stop_s, go_s) = (
+        times_of(result.folder, *it) for it in (["combined_start"], BRACKETS)
+    )
+    edges_s = np.array([time_s for time_s, _ in changes])
+    edges_s = edges_s[(edges_s > go_s + 0.1) & (edges_s < go_s + 1.5)]
+    half_cycles = 6 * (edges_s - start_s)
+    assert len(edges_s) > 3 and np.median(np.abs(half_cycles - half_cycles.round())) < 0.15
+
+    power, hz = heard.samples[:, 0].astype(float) ** 2, result.record["parameters"]["left_hz"]
+    since_s = (np.arange(len(power)) - np.flatnonzero(power)[0]) / 48000
+    turned = power * np.exp(-2j * np.pi * hz * since_s)
+    before, after = (
+        turned[(since_s < stop_s - start_s + 1) == side].sum() for side in (True, False)
+    )
+    assert abs(np.angle(after / before * np.exp(2j * np.pi * hz * (go_s - stop_s)))) < 0.3
+
+
 def test_an_interrupted_phase_is_played_again_with_its_cue(lab):
     run = lab.start("alpha", {"cycles": 1, "phase_s": 1.5, "settle_s": 0})
     run.until("marker", "eo_start")

@@ -13,6 +13,7 @@ from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun
 from earplab.analysis.preprocessing.run_eeg import MAX_TIMING_ERROR_CYCLES, RunEeg
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.stats.phase_locked import REACH_HZ, Demodulated
+from earplab.plan.resuming import PAUSE
 from earplab.plan.steady_rates import NEAR_THE_MAINS_HZ
 
 # How far a stimulus's frequency may be off. A screen of 60 Hz often has 59.94.
@@ -44,6 +45,7 @@ class SteadyStimulus:
     highest_hz: float = math.inf  # above it may lie the sound's own frequencies
     carrier_lines_hz: Array = field(default_factory=lambda: np.empty(0))
     refresh_hz: float | None = None
+    waits_in_pauses: bool = False  # as a sound does. A flicker keeps its beat while it is hidden
 
 
 def is_noise(
@@ -100,6 +102,8 @@ def demodulate(
         ahead = _ahead(syncs_s, hz, times_s[at], eeg.pauses_s.mean(1))
         cycles, within_ppm = hz * times_s[at] + ahead, _SYNCED_PPM
         phase_breaks_s = [] if eeg.by_trigger else list(eeg.phase_breaks_s)
+    elif stimulus.waits_in_pauses:
+        cycles -= hz * _paused_s(eeg, times_s[at])
     # Where the timestamps are uneven, so may be the rate that they give.
     within_ppm += 0 if eeg.by_trigger or len(spans_s) > 1 else eeg.rate_within_ppm
     starts_s = times_s[at] - step_s / 2
@@ -111,6 +115,12 @@ def demodulate(
         present = timed.present(starts_s, 0, step_s) * timed.is_clear(starts_s, 0, step_s)
         demodulated.append(Demodulated(values[:, at] * turns, step_s, present, pieces))
     return demodulated, 1e-6 * within_ppm * hz
+
+
+def _paused_s(eeg: RunEeg, times_s: Array) -> Array:
+    """Return for how long the run had been paused by each time."""
+    pauses_s = eeg.spans_s(PAUSE)
+    return sum(((end - start) * (times_s > end) for start, end in pauses_s), np.zeros(len(times_s)))
 
 
 def _around(eeg: RunEeg, all_hz: Array) -> tuple[Array, Array, Array]:

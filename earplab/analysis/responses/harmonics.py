@@ -112,6 +112,7 @@ def phase_locked(
             found = phase_locked_test(whole, may_be_noise, number * search_hz, number == 1)
         if not found and number == 1:
             break
+        whole = found.measured if found else whole
         if found and number > 1 and found.p < _WORTH_A_CHECK_P:
             amplitudes_uv = _amplitudes_uv(montage, whole, found)
             row = int((amplitudes_uv**2 / montage.power(found.noise)).argmax())
@@ -124,7 +125,7 @@ def phase_locked(
             harmonics.append(Harmonic(number, whole, found, is_line, is_dominant))
         elif found:
             harmonics.append(Harmonic(number, whole, found))
-    return PhaseLocked(demodulated[0], search_hz, harmonics)
+    return PhaseLocked(harmonics[0].whole if harmonics else demodulated[0], search_hz, harmonics)
 
 
 def _amplitudes_uv(montage: Montage, whole: Demodulated, found: PhaseLockedTest) -> Array:

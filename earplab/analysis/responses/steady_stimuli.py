@@ -87,6 +87,7 @@ def stimulus_for(
         highest_hz=rate.sound_from_hz,
         carrier_lines_hz=carrier_lines_hz,
         refresh_hz=context.refresh_hz,
+        waits_in_pauses=is_sound or rate.key == "modulation_hz",
     )
 
 

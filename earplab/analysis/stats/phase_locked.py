@@ -26,6 +26,7 @@ _MOST_BINS_A_CHANNEL, _FEWEST_BINS_A_CHANNEL, _FEWEST_BINS = 100, 3, 24
 _UNEVEN_P = 0.05  # the level at which the spectrum counts as not flat
 _BESIDE_BINS, _CLEAR_P = 3, 0.01  # ours: how near and how clear a line of interference must be
 _HARMLESS_BINS = 0.25  # a response so far off loses less power than searching for it would cost
+_LEAST_SHARE_OF_A_PIECE = 0.02
 _DRAWS, _MOST_DRAWN_VALUES = 10_000, 200_000
 _DEVIATES = np.linspace(-4, 4, 81)
 _FEWEST_IN_A_TAIL = 20  # draws, below which p is extrapolated
@@ -53,7 +54,8 @@ class Demodulated:
 @dataclass(frozen=True)
 class PhaseLockedTest:
     p: float
-    keeps_phase: bool  # or else the pieces gave more
+    measured: Demodulated  # what the fields below are of: the input, or its aligned pieces
+    keeps_phase: bool  # or else the pieces gave more, and were too weak to be aligned
     offset_hz: float  # at which a response that was found is greatest, or else zero
     weights: Array  # of the steps
     noise: Array  # the covariance of the channels' amplitudes, in µV²
@@ -87,7 +89,7 @@ def phase_locked_test(
         return evidence((white @ (weighted @ demodulated.rotation(offsets_hz))).T)
 
     def best_within(reach_hz: float) -> float:
-        offsets_hz = np.linspace(-reach_hz, reach_hz, 1 + 2 * math.ceil(8 * reach_hz * length_s))
+        offsets_hz = _searched_hz(reach_hz, length_s)
         return float(offsets_hz[evidence_at(offsets_hz).argmax()])
 
     searched_hz = max(0.0, search_hz - _HARMLESS_BINS / length_s)
@@ -104,30 +106,78 @@ def phase_locked_test(
     if is_peak and abs(peak_hz - best_hz[0]) > 0.6 / length_s:
         p = 1.0
     if len(demodulated.pieces):
-        starts = np.append(0, demodulated.pieces)
-        shares = np.add.reduceat(weights**2, starts) / (weights**2).sum()
-        sums = white @ np.add.reduceat(weighted * turn, starts, axis=1)[:, shares > 0.02]
-        apart = float(((np.abs(sums) ** 2).sum(0) / shares[shares > 0.02]).sum())
+        starts, shares, is_used = _pieces(demodulated, weights)
+        sums = white @ np.add.reduceat(weighted * turn, starts, axis=1)[:, is_used]
+        apart = float(((np.abs(sums) ** 2).sum(0) / shares[is_used]).sum())
         p_apart = tries * chance.p_of_sum(apart, max(1, sums.size))
         p, keeps_phase = 2 * min(p, p_apart), p <= p_apart
     is_split = 1 + bool(len(demodulated.pieces))
     level = 0.04 / is_split / (1 + 4 * searched_hz * length_s)
     needed = chance.needed(level) if with_power else math.nan
-    offset_hz = 0.0
-    if (
-        p < SIGNIFICANCE_LEVEL
-    ):  # a response lowers its own weight, so they are worked out again without it
+    offset_hz, fitted = 0.0, 0
+    if p < SIGNIFICANCE_LEVEL:
         offset_hz = best_within(search_hz)
+        if joined := _in_one_phase(demodulated, weights, white, is_noise, search_hz):
+            (demodulated, offset_hz, fitted), keeps_phase = joined, True
+        # A response lowers its own weight, so the weights are worked out again without it.
         turn = demodulated.rotation(np.array([offset_hz]))[:, 0]
         aligned = replace(demodulated, values=demodulated.values * turn)
         mean = aligned.values @ weights
         weights = _weights(replace(aligned, values=aligned.values - mean[:, None]))
         found = _noise(aligned, aligned.values * weights, weights, is_noise, search_hz) or found
     mean = demodulated.values @ (weights * demodulated.rotation(np.array([offset_hz]))[:, 0])
-    snr, limit = _snr(mean, *found), chance.limit(SIGNIFICANCE_LEVEL)
-    return PhaseLockedTest(
-        min(1.0, p), keeps_phase, offset_hz, weights, found[0], snr, needed, evidence_at, limit
-    )
+    snr = _snr(mean, *found) - fitted / 2  # each fitted phase adds half a unit by chance
+    limit = chance.limit(SIGNIFICANCE_LEVEL)
+    measures = offset_hz, weights, found[0], snr, needed
+    return PhaseLockedTest(min(1.0, p), demodulated, keeps_phase, *measures, evidence_at, limit)
+
+
+def _pieces(demodulated: Demodulated, weights: Array) -> tuple[Array, Array, Array]:
+    """Return each piece's first step, its share of the noise, and whether it is long enough."""
+    starts = np.append(0, demodulated.pieces).astype(int)
+    shares = np.add.reduceat(weights**2, starts) / (weights**2).sum()
+    return starts, shares, shares > _LEAST_SHARE_OF_A_PIECE
+
+
+def _searched_hz(reach_hz: float, length_s: float) -> Array:
+    return np.linspace(-reach_hz, reach_hz, 1 + 2 * math.ceil(8 * reach_hz * length_s))
+
+
+def _in_one_phase(
+    demodulated: Demodulated,
+    weights: Array,
+    white: Array,
+    is_noise: Callable[[Array], Array],
+    search_hz: float,
+) -> tuple[Demodulated, float, int] | None:
+    """Rotate the pieces to one phase, if their phases are clear and differ. It is not for p.
+
+    A jump in phase takes from the mean, and spreads into the bins that measure the noise.
+    Return the result, the response's offset in Hz, and the number of phases that were fitted.
+    """
+    starts, shares, is_used = _pieces(demodulated, weights)
+    if (count := int(is_used.sum())) < 2:
+        return None
+    offsets_hz = _searched_hz(search_hz, demodulated.length_s)
+    weighted, turns = demodulated.values * weights, demodulated.rotation(offsets_hz)
+    ends = np.append(starts[1:], len(weights))
+    sums = np.array([weighted[:, a:b] @ turns[a:b] for a, b in zip(starts, ends, strict=True)])
+    scaled = white @ sums[is_used] / np.sqrt(shares[is_used])[:, None, None]
+    best = int((np.abs(scaled) ** 2).sum((0, 1)).argmax())
+    # The first singular vectors are the response's topography, and each piece's phase.
+    phases = np.zeros(len(starts))
+    phases[is_used] = np.angle(np.linalg.svd(scaled[:, :, best], full_matrices=False)[0][:, 0])
+    phases[is_used] -= phases[shares.argmax()]
+    rotation = np.repeat(np.exp(-1j * phases), ends - starts)
+    joined = replace(demodulated, values=demodulated.values * rotation)
+    centred = replace(joined, values=joined.values * turns[:, best])
+    if not (noise := _noise(centred, centred.values * weights, weights, is_noise, search_hz)):
+        return None
+    after = _snr(centred.values @ weights, *noise)
+    before = max(_snr(one, *noise) for one in sums.sum(0).T)
+    differ = special.chdtrc(count - 1, max(0.0, 2 * (after - before))) < _CLEAR_P
+    is_clear = after > _STRENGTH * count
+    return (joined, float(offsets_hz[best]), count - 1) if differ and is_clear else None
 
 
 def _whitener(noise: Array, draws: float) -> Array:

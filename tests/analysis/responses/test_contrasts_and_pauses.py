@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from earplab import Transient
+from earplab import SteadyState, Transient
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.preprocessing.spans import NONE
 from earplab.analysis.responses.context import ResponseContext
@@ -54,6 +54,22 @@ def test_what_happens_in_a_pause_neither_makes_a_response_nor_costs_the_verdict(
     (finding,) = findings_of(case, eeg.with_gaps(NONE, NONE))
     assert finding.verdict == "found" and finding.usable_share == pytest.approx(1)
     assert finding.size.value == pytest.approx(1.4, rel=0.25)
+
+
+@pytest.mark.parametrize(("key", "uv"), [("modulation_hz", 0.25), ("unknown_hz", 3)])
+def test_a_pause_that_turns_the_phase_costs_no_snr(key, uv):
+    """A sound's new phase is known, and a strong response shows its own."""
+
+    def snr_db(key, late_s):
+        pause = [(40, "operator_pause_start"), (44.0125, "operator_pause_end"), (90, "x")]
+        eeg = made_up("assr", 3, markers=lambda _: pause)
+        plant(eeg, [0], lambda s: uv * np.sin(80 * np.pi * (s - late_s * (s > 42))), 90)
+        eeg.parameters[key] = 40
+        context = ResponseContext(eeg.with_gaps(NONE, NONE), Montage(eeg.channels))
+        (finding,) = analyse_responses(context, SteadyState(key))
+        return 10 * np.log10(finding.test.snr.ratio)
+
+    assert snr_db(key, 4.0125) == pytest.approx(snr_db("flicker_hz", 0), abs=1.5)
 
 
 def test_a_sessions_thresholds_make_one_audiogram(study, earplab, tmp_path):
