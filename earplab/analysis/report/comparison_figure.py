@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import math
 import string
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -22,33 +23,46 @@ from earplab.analysis.verdicts.grand_averages import FEWEST_FOR_A_BAND
 from earplab.analysis.verdicts.summaries import mean_curve
 from earplab.study.journal import table_bytes
 
-_MOST_RESPONSES, _WIDTH_MM, _ROW_MM = 4, 180, 52
+_MOST_RESPONSES, _MOST_COLUMNS, _WIDTH_MM, _ROW_MM = 5, 3, 180, 50
 _Numbers = Iterator[tuple[str, Any, Any]]  # a line's name, and its x and y
 _Panel = Callable[[Any], _Numbers]
 
 
 def caption(contrast: Contrast) -> str:
+    is_cut = len(_responses(contrast)) > _MOST_RESPONSES
     return (
-        f"{contrast.first} and {contrast.second} on the ear electrodes. The upper row shows the "
-        "mean response on the pair that was best most often, and the noise of the median pair. "
-        "The lower row shows each participant's values, joined by lines; an open dot was not "
+        f"{contrast.first} and {contrast.second} on the ear electrodes. Each curve is the mean "
+        "response on the pair that was best most often, or the noise of the median pair. "
+        "The panel below it shows each participant's values, joined by lines; an open dot was not "
         "found. Coloured dots are means, and any bars are their 95% confidence intervals."
+        + f" Only the first {_MOST_RESPONSES} responses are drawn."
+        * is_cut
     )
 
 
-def paper_figure(contrast: Contrast, origin: str) -> Drawn:
-    primary = [row for row in contrast.primary if row.measure.paradigm] or [
+def _responses(contrast: Contrast) -> list[Row]:
+    return [row for row in contrast.primary if row.measure.paradigm] or [
         row for row in contrast.rows if row.measure.name == "size"
     ]
-    rows = primary[:_MOST_RESPONSES] + [row for row in contrast.rows if row.measure.name == "noise"]
-    panels: list[_Panel] = [partial(_overlaid, contrast, row) for row in rows]
-    panels += [partial(_paired, contrast, row) for row in rows]
+
+
+def paper_figure(contrast: Contrast, origin: str) -> Drawn:
+    rows = _responses(contrast)[:_MOST_RESPONSES]
+    rows += [row for row in contrast.rows if row.measure.name == "noise"]
+    columns = math.ceil(len(rows) / (bands := math.ceil(len(rows) / _MOST_COLUMNS)))
+    panels: dict[int, _Panel] = {}  # by their place in the grid
+    for place, row in enumerate(rows):
+        upper = place + place // columns * columns
+        panels[upper] = partial(_overlaid, contrast, row)
+        panels[upper + columns] = partial(_paired, contrast, row)
     table: list[list[Any]] = [["panel", "line", "x", "y"]]
     with matplotlib.rc_context(STYLE | {"font.size": 7, "axes.titlesize": 7, "axes.titley": None}):
-        size = (min(_WIDTH_MM, 15 + 55 * len(rows)) / 25.4, (2 * _ROW_MM + 6) / 25.4)
+        size = (min(_WIDTH_MM, 15 + 55 * columns) / 25.4, (2 * bands * _ROW_MM + 6) / 25.4)
         figure = Figure(size, layout="constrained")
-        every = figure.subplots(2, len(rows), squeeze=False).ravel()
-        for letter, axes, panel in zip(string.ascii_uppercase, every, panels, strict=False):
+        for letter, (place, panel) in zip(
+            string.ascii_uppercase, sorted(panels.items()), strict=False
+        ):
+            axes = figure.add_subplot(2 * bands, columns, place + 1)
             for name, xs, ys in list(panel(axes)):
                 table += [[letter, name, x, number(y)] for x, y in zip(xs, ys, strict=True)]
             axes.set_title(letter, loc="left", weight="bold", size=10, x=-0.22)
@@ -63,7 +77,7 @@ def paper_figure(contrast: Contrast, origin: str) -> Drawn:
 
 def _title(row: Row) -> str:
     measure = row.measure
-    return short(short_name(measure.paradigm, measure.title, measure.condition), 22)
+    return short(short_name(measure.paradigm, measure.title, measure.condition), 36)
 
 
 def _overlaid(contrast: Contrast, row: Row, axes: Any) -> _Numbers:

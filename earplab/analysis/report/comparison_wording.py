@@ -70,7 +70,7 @@ def conclusion_in_words(made: Comparison, row: Row) -> str:
     if row.tested.why_not:
         return f"Not compared: {row.tested.why_not}"
     if not row.tested.paired:
-        return "Not tested"
+        return f"Not tested, with only {plural(len(row.tested.orders), 'participant')}"
     needed = row.participants_needed
     return f"Unclear: about {needed} participants would settle it" if needed else "Unclear"
 
@@ -91,7 +91,9 @@ def headline(made: Comparison, contrast: Contrast) -> str:
     if contrast.conclusion == "better":
         return _winners(made, contrast)
     unclear = f"It is unclear whether {contrast.first} or {contrast.second} is better."
-    if any(contrast.failed) and not any(row.tested.may_be_equivalent for row in contrast.primary):
+    is_tested = any(row.tested.paired for row in contrast.primary)
+    may_be_equivalent = any(row.tested.may_be_equivalent for row in contrast.primary)
+    if is_tested and any(contrast.failed) and not may_be_equivalent:
         return unclear
     open_rows = [
         row for row in contrast.primary if row.tested.paired and row.conclusion == "unclear"
@@ -136,8 +138,8 @@ def _winners(made: Comparison, contrast: Contrast) -> str:
 def warnings(made: Comparison, contrast: Contrast) -> list[str]:
     names = (contrast.first, contrast.second)
     failures = [
-        f"Warning: {name} had a leak or too little signal in {plural(count, 'run')} where {other} "
-        "had not. Those runs are not in the comparison."
+        f"Warning: {name} had a leak, too little signal or too short a recording in "
+        f"{plural(count, 'run')} where {other} had not. Those runs are not in the comparison."
         for name, other, count in zip(names, names[::-1], contrast.failed, strict=True)
         if count
     ]
@@ -155,8 +157,14 @@ def _order_warning(made: Comparison, contrast: Contrast) -> str:
     if not rows:
         return ""
     earlier = contrast.first if rows[0].tested.orders[0] > 0 else contrast.second
+    among, people = len(contrast.primary or contrast.rows), len(rows[0].tested.orders)
+    where = f" for {len(rows)} of {among} responses" * (len(rows) < among)
+    who = f" in the {plural(people, 'participant')} who can be compared" * (
+        people < contrast.people
+    )
     return (
-        f"Warning: sensor and order cannot be told apart, because {earlier} always came first. "
+        f"Warning: sensor and order cannot be told apart{where}, because {earlier} always came "
+        f"first{who}. "
         "Responses change as a participant tires, so this alone can make or hide a difference. "
         "Give half of the participants the other sensor first."
     )

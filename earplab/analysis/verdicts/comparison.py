@@ -15,6 +15,7 @@ from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, hochberg, holm
 from earplab.analysis.verdicts.interim import ended_early
 from earplab.analysis.verdicts.measures import Measure, Observation, Pairs, Tested, compare_measure
+from earplab.analysis.verdicts.ratings import mean_ratings
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.analysis.verdicts.stimulus import labelled_conditions
 from earplab.errors import BadInput
@@ -104,6 +105,10 @@ def compare(all_runs: list[RunResult], by: By | None, options: ReportSettings) -
             "there is nothing to compare: no run has a pair of ear electrodes with a signal"
         )
     remarks += _unmatched(observations, by)
+    for group in groups:
+        if means := mean_ratings([run for run in runs if _group(run, by) == group]):
+            said = ", ".join(f"{name} {mean:.1f} (n = {n})" for name, (mean, n) in means.items())
+            remarks.append(f"Mean ratings for {group}, from 1 to 5 and not tested: {said}.")
     pairs = list(itertools.combinations(groups, 2))
     pairs = pairs if len(groups) <= _MOST_GROUPS_EACH_WITH_EACH else pairs[: len(groups) - 1]
     contrasts = _concluded(

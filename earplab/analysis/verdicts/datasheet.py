@@ -18,6 +18,7 @@ from earplab.analysis.verdicts.comparison import in_order_of_time
 from earplab.analysis.verdicts.groups import FEWEST_FOR_AN_INTERVAL
 from earplab.analysis.verdicts.impedance_course import ImpedanceCourse
 from earplab.analysis.verdicts.interim import ended_early
+from earplab.analysis.verdicts.ratings import ratings_of
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.analysis.verdicts.scalp_comparison import SCALP_ALONE
 from earplab.analysis.verdicts.summaries import Summary, summaries_of
@@ -25,7 +26,6 @@ from earplab.plan.shipped_responses import shipped
 from earplab.study.impedances import LEAST_KOHM
 from earplab.study.sensors import Sensor
 
-RATINGS = ("comfort", "fit", "wear")
 ALL_ELECTRODES = "median electrode"
 LOST_CONTACT = "electrodes that lost contact"
 _SHORTEST_WEAR_MIN = 5
@@ -89,7 +89,7 @@ def datasheet_of(
         *_agreement([run for run in still if run.agreement] or worn),
         *_references(full),
         *_over_time(still, [one for one in full if responses[one[0]].verdict == "found"]),
-        *_means("comfort_rating", "of 5", _ratings(worn), (1, 5)),
+        *_means("comfort_rating", "of 5", ratings_of(worn), (1, 5)),
     ]
     return Datasheet(sensor, runs, responses, entries, list(_noise_over_time(still, impedances)))
 
@@ -353,15 +353,6 @@ def _repeatability(condition: str, by_session: dict[tuple[str, str], float]) -> 
     twice = np.array([own[:2] for own in people[condition].values() if len(own) > 1])
     if len(twice) >= FEWEST_FOR_AN_INTERVAL:
         yield Entry("icc", condition, *intraclass_correlation(twice), "", len(twice))
-
-
-def _ratings(runs: list[RunResult]) -> _Values:
-    return (
-        (name, run.participant, rating)
-        for name in RATINGS
-        for run in runs
-        if isinstance(rating := (run.record.get("results") or {}).get(f"{name}_rating"), int)
-    )
 
 
 def _noise_over_time(still: list[RunResult], courses: Sequence[ImpedanceCourse]) -> Iterator[Array]:

@@ -70,7 +70,8 @@ def test_equal_sensors_are_equivalent_within_the_studys_own_margin(compared, stu
 
 @pytest.mark.parametrize("people", [1, 2])
 def test_one_or_two_participants_get_a_description_and_no_winner(compared, people):
-    said, rows = compared(people, gain=3)
+    said, rows = compared(people, gain=3, B={"results": {"fit_rating": 4, "wear_rating": None}})
+    assert f"ratings for B, from 1 to 5 and not tested: fit 4.0 (n = {people})." in said
     assert "names no winner" in said
     assert {(row["better"], row["p"], row["low"]) for row in rows.values()} == {("n/a",) * 3}
     assert float(rows["size"]["difference"]) > 0 and float(rows["time_to_find"]["second_mean"]) > 8
@@ -80,6 +81,17 @@ def test_a_sensor_that_always_came_first_is_warned_of(compared):
     said, rows = compared(5, is_balanced=False, second_run=0.6)
     assert "A is better" not in said and rows["snr"]["order_confounded"] == "true"
     assert "sensor and order cannot be told apart, because A always came first" in said
+
+
+def test_the_order_of_those_who_are_left_is_not_given_as_everybodys(compared, tmp_path):
+    def shorten(person, amp):
+        amp.values[128 * 9 :] *= person != 1
+
+    said, _ = compared(3, spoil=shorten)
+    assert "The SNR is not compared, because too few participants had both" in said
+    assert "A always came first in the 2 participants who can be compared" in said
+    methods = (tmp_path / "out/comparison_methods.txt").read_text()
+    assert "A came first for two participants, and B for one participant" in methods
 
 
 def test_the_order_is_that_of_real_time_whatever_the_time_zone(compared):
@@ -121,7 +133,9 @@ def test_a_sensor_that_often_fails_is_not_equivalent(compared):
         amp.values[:, :4] *= person < 8
 
     said, rows = compared(11, spoil=flat_in_some)
-    assert "B had a leak or too little signal in 3 runs" in said and "are equivalent" not in said
+    assert (
+        "too short a recording in 3 runs where A had not" in said and "are equivalent" not in said
+    )
     assert (rows["snr"]["participants"], rows["snr"]["conclusion"]) == ("8", "unclear")
 
 

@@ -22,7 +22,8 @@ _PRIMARY = {
 def comparison_methods(made: Comparison) -> str:
     said = [f"The primary measure for comparing the {made.by}s was {_PRIMARY[made.primary]}."]
     for contrast in made.contrasts if made.by == "sensor" else ():
-        if orders := next((list(row.tested.orders) for row in contrast.primary), []):
+        # From the row with the most participants, since one may lack a single response.
+        if orders := max((list(row.tested.orders) for row in contrast.rows), key=len, default=[]):
             first, second = sum(one > 0 for one in orders), sum(one < 0 for one in orders)
             said.append(
                 f"The sensor {contrast.first} came first for {counted(first, 'participant')}, and "
