@@ -119,11 +119,15 @@ class Study:
                 raise BadInput(f"{self.folder / where}: {unknown('paradigm', name, known)}")
 
     def session_folder(self, participant: str, session: str) -> Path:
-        check_id(participant, "participant")
-        check_id(session, "session")
-        return either_spelling(
-            either_spelling(self.folder / "data", f"sub-{participant}"), f"ses-{session}"
-        )
+        folder = self.folder / "data"
+        for kind, prefix, name in (
+            ("participant", "sub-", participant),
+            ("session", "ses-", session),
+        ):
+            check_id(name, kind)
+            _refuse_other_case(folder, prefix, name, kind)
+            folder = either_spelling(folder, prefix + name)
+        return folder
 
     def _merged(self, name: str) -> dict[str, Any]:
         """Return the shipped file, with each key of a section overridden by the study's file."""
@@ -160,6 +164,19 @@ def check_id(text: str, kind: str) -> None:
             f"the {kind} ID {text!r} cannot name a folder. Use up to {_MAX_ID_LENGTH} letters, "
             "digits, - and _, starting with a letter or digit."
         )
+
+
+def _refuse_other_case(folder: Path, prefix: str, name: str, kind: str) -> None:
+    """Refuse p02 beside P02. It would count as another person, with a sound dose of their own."""
+    wanted = composed(prefix + name)
+    with contextlib.suppress(OSError):
+        there = [composed(path.name) for path in folder.iterdir()]
+        alike = [one for one in there if one.casefold() == wanted.casefold()]
+        if alike and wanted not in alike:
+            raise BadInput(
+                f"This study has the {kind} {alike[0][len(prefix) :]}, and {name} differs only in "
+                "capital letters. Type that ID, or a different one."
+            )
 
 
 def participant_number(participant: str) -> int:

@@ -98,6 +98,15 @@ def test_a_participant_is_one_person_in_either_form_of_an_accent(earplab, study)
     assert analysed_runs(study, study / "data")[0].participant == normalize("NFC", "Zoë")
 
 
+def test_an_id_that_differs_only_in_capitals_is_refused_unless_it_has_runs(earplab, study):
+    planted("assr", 0, 128, 20).write_run(study, "P02")
+    status, _, told = earplab("run", "resting", "--participant", "p02", "--simulate")
+    assert status == 2 and "has the participant P02, and p02 differs only in capital" in told
+    (study / "data/sub-p02").mkdir(exist_ok=True)
+    if len(list(study.glob("data/*"))) == 2:  # as an earlier release could make it on Linux
+        assert earplab("history", "--participant", "p02")[0] == 0
+
+
 def test_the_original_is_kept_and_not_a_copy_that_sorts_before_it(study, folders):
     data = study / "data"
     shutil.copytree(data / "sub-P1", data / "old/sub-P1")

@@ -110,8 +110,7 @@ class Header(QWidget):
     def _show_history(self) -> None:
         shared = self._shared
         _offer(self.participant, participants(shared.study))
-        with contextlib.suppress(BadInput):
-            _offer(self.session, sessions(shared.study, shared.participant))
+        _offer(self.session, self._sessions())
         if folder := shared.session_folder():
             statuses = [
                 (run.status == "completed" and run.origin_label.lower()) or run.status
@@ -120,9 +119,22 @@ class Header(QWidget):
             counts = [f"{statuses.count(status)} {status}" for status in dict.fromkeys(statuses)]
             self.so_far.say(f"So far: {', '.join(counts) or 'nothing'}", "unknown")
         elif shared.participant:
-            self.so_far.say("An ID has only letters, digits, - and _", "problem")
+            self.so_far.say(self._why_refused(), "problem")
         else:
-            self.so_far.say("A code, never a name", "unknown")
+            self.so_far.say("Participant: a code, never a name", "unknown")
+
+    def _why_refused(self) -> str:
+        shared = self._shared
+        for known in (*participants(shared.study), *self._sessions()):
+            for typed in (shared.participant, shared.session):
+                if typed != known and typed.casefold() == known.casefold():
+                    return f"This study writes it {known}"
+        return "An ID has only letters, digits, - and _"
+
+    def _sessions(self) -> list[str]:
+        with contextlib.suppress(BadInput):
+            return sessions(self._shared.study, self._shared.participant)
+        return []
 
 
 def _id_box(letters: int) -> QComboBox:
