@@ -5,6 +5,11 @@ function element(tag, textContent, more) {
   return Object.assign(document.createElement(tag), { textContent }, more);
 }
 
+function titleOfPage(section) {
+  const whole = INDEX.docs.find(other => other.location === section.location.split("#")[0]);
+  return whole && whole.title !== section.title ? `${whole.title}: ` : "";
+}
+
 function search() {
   const words = query.value.toLowerCase().split(/\s+/).filter(Boolean);
   const count = (text, word) => text.toLowerCase().split(word).length - 1;
@@ -17,7 +22,7 @@ function search() {
   for (const [section] of hits.slice(0, 30)) {
     const from = Math.max(0, section.text.toLowerCase().indexOf(words[0]) - 80);
     const onclick = () => { query.value = ""; search(); };
-    found.append(element("a", section.title, { href: section.location, onclick }));
+    found.append(element("a", `${titleOfPage(section)}${section.title}`, { href: section.location, onclick }));
     found.append(element("p", `…${section.text.slice(from, from + 240)}…`));
   }
   [found.hidden, page.hidden] = [!words.length, words.length > 0];

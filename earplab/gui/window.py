@@ -209,17 +209,23 @@ class MainWindow(QWidget):
     def _on_fitting(self, sensor: str) -> None:
         if not (sensor and self.live.note.hasFocus()):  # the rest of the sentence would be lost
             self.show_page(self.contact if sensor else self.live)
+        self.sidebar.manual.setEnabled(bool(sensor))
+        self.contact.setContentsMargins(
+            0, 0, self._banner_row.contentsMargins().right() * bool(sensor), 0
+        )
         if sensor:
             self.activateWindow()
 
-    def _show_earlier_runs(self, folders: list[Path], protocol: str = "") -> None:
+    def _show_earlier_runs(
+        self, folders: list[Path], protocol: str = "", is_finished: bool = True
+    ) -> None:
         if not self.shared.driver.recording:
-            self.verdict.show_runs(folders, protocol)
+            self.verdict.show_runs(folders, protocol, is_finished)
             self.show_page(self.verdict)
 
     def _open_manual(self) -> None:
         title = self.sidebar.pages.currentItem().text().strip()
-        if self.shared.driver.recording:  # a browser could open over the stimuli
+        if self.shared.driver.is_playing:  # a browser could open over the stimuli
             return
         with self.shared.showing_errors():
             open_outside(manual_page(_MANUAL_PAGES[title]))

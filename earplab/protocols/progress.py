@@ -86,6 +86,10 @@ class Progress:
         count = sum(isinstance(step, Play) for step in protocol.steps)
         return f"{protocol.title}, {done} of {count} steps"
 
+    def is_finished(self, protocol: Protocol) -> bool:
+        ended = [status in ("completed", "skipped") for status in self.statuses().values()]
+        return sum(ended) >= sum(isinstance(step, Play) for step in protocol.steps)
+
     def records(self, status: str | None = None) -> list[dict[str, Any]]:
         return [record for _, record in self._runs() if status in (None, record.get("status"))]
 

@@ -178,7 +178,7 @@ class Plan:
                     raise BadInput(reason) from None
                 unknown_steps.append(str(self.play_number(index)))
                 reasons.append(reason)
-        said = f"It takes {clock_time(total_s)} min without the prompts"
+        said = f"It takes {clock_time(total_s)} min from the start, without the prompts"
         if not unknown_steps:
             return f"{said}."
         return f"{said}. Steps that are not ready: {', '.join(unknown_steps)}. {reasons[0]}"

@@ -1,6 +1,7 @@
 from earplab.gui.pages.history import VERDICT
+from earplab.study.notes import read_note
 from tests.analysis.lines import write_line
-from tests.gui.hands import Hands
+from tests.gui.hands import Hands, Key
 from tests.gui.test_tutorial import lab  # noqa: F401
 
 
@@ -9,20 +10,40 @@ def test_every_page_takes_a_verdict_back_when_a_later_run_explains_it(new_window
     write_line(lab.folder, "P01", 1)
     write_line(lab.folder, "P01", 2, uv=0)
     write_line(lab.folder, "P01", 3, sensor="B", paradigm="resting")
+    write_line(lab.folder, "P01", 4, uv=0, sensor="B", paradigm="resting")
     hands.sit_down()
     table = hands.open(window.study).table
     hands.until(lambda: (row := table.topLevelItem(0)) and row.text(3) == "1 found, 1 not found")
     table.itemActivated.emit(table.topLevelItem(0), 3)
     hands.until(lambda: page.isVisible() and page.headline.text() == "1 of 2 found")
 
-    assert hands.history_row().text(2) == "03_resting"
+    hands.click_row(page.scorecard, 0)
+    assert "01_assr" in page.note.caption.text()
+
+    assert hands.history_row().text(2) == "04_resting"
+    hands.click_row(window.history.runs, 2)
     window.shared.choose_sensor("A")
     hands.click(window.history.correct)
     hands.answer(yes=True)
     runs = window.history.runs
     hands.until(lambda: (row := runs.topLevelItem(0)) and row.text(VERDICT) == "no verdict")
+    assert "03_resting" in window.history.note.caption.text()  # it stays selected
     hands.open(page)
     hands.until(lambda: page.headline.text() == "0 of 1 found, and 1 without a verdict")
     assert "the same line without this stimulus" in page.details.text()
     hands.open(window.study)
     hands.until(lambda: table.topLevelItem(0).text(3) == "1 no verdict, 1 not found")
+
+
+def test_a_line_of_a_note_stays_whole_when_the_next_step_begins(window, hands, qtbot, tmp_path):
+    note, runs = hands.open(window.live).note, [tmp_path / f"sub-P1/ses-01/0{n}_x" for n in (1, 2)]
+    for folder in runs:
+        folder.mkdir(parents=True)
+    note.show_run(runs[0])
+    qtbot.keyClicks(note, "the tip")
+    note.move_on_to(runs[1])
+    qtbot.keyClicks(note, " is loose")
+    qtbot.keyClick(note, Key.Key_Return)
+    qtbot.keyClicks(note, "better now")
+    note.flush()
+    assert [read_note(folder) for folder in runs] == ["the tip is loose\n", "better now"]

@@ -230,6 +230,7 @@ def test_a_protocol_is_built_run_skipped_resumed_and_repeated(window, hands, lab
     assert [record_of(run)["protocol"]["step"] for run in hands.runs()] == [1, 2, 3, 5, 4]
     hands.click(page.scorecard)
     assert window.verdict.isVisible() and "no/2, 3 of 5 steps" in window.verdict.who.text()
+    assert "resume it" not in window.verdict.who.text()
     hands.pick(window.header.sensor, "in_ear")
     assert set(statuses()) == {"to do"} and not page.resume.isEnabled()
 

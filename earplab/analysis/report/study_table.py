@@ -168,8 +168,16 @@ def _heading(rows: list[StudyRow], origin: str) -> str:
 def _missing(rows: list[StudyRow]) -> str:
     # Runs without a sensor are compared with nothing, so they neither lack nor demand anything.
     compared = [row for row in rows if row.sensor] or rows
-    names = list(dict.fromkeys(name for row in compared for name in row.cells))
-    gaps = [gap for row in compared for gap in _gaps(row, names)]
+    had: dict[str, set[str]] = {}
+    for row in compared:
+        for name in row.cells:
+            had.setdefault(name, set()).add(row.participant)
+    people, gaps = len({row.participant for row in compared if row.place}), list[str]()
+    for row in compared:  # what was tried with only a few is not asked of everybody
+        asked = [
+            name for name, who in had.items() if 2 * len(who) >= people or row.participant in who
+        ]
+        gaps += _gaps(row, asked)
     more = [f"The table shows {len(gaps) - _MOST_NAMED} more gaps."] * (len(gaps) > _MOST_NAMED + 1)
     if undescribed := len(rows) - len(compared):
         who = counted(undescribed, "participant")

@@ -44,6 +44,7 @@ class HistoryPage(QWidget):
         self._listed: list[PastRun] = []
         self._unjudged: list[PastRun] = []
         self._is_judging = False
+        self._selected: Path | None = None  # before the list was read again
         self.runs = table("Runs", *_COLUMNS)
         self.runs.setSelectionMode(self.runs.SelectionMode.ExtendedSelection)
         self.runs.setAlternatingRowColors(True)
@@ -63,7 +64,7 @@ class HistoryPage(QWidget):
         for signal in (shared.runs_changed, shared.files_changed):
             signal.connect(self._reload)
         for signal in (shared.sitting_changed, self.only_one.toggled):
-            signal.connect(lambda *_: self._follow_the_sitting())
+            signal.connect(lambda *_: self._select(None))
 
     def _chosen(self) -> PastRun | None:
         item = self.runs.currentItem()
@@ -78,12 +79,17 @@ class HistoryPage(QWidget):
     def folder(self) -> Path:
         return self.run_folder() or self._shared.study.folder / "data"
 
+    def hideEvent(self, _event: object) -> None:
+        self._selected = None
+        self.runs.setCurrentIndex(self.runs.rootIndex())
+
     def showEvent(self, _event: object) -> None:
         self._reload()
 
     def _reload(self) -> None:
         if not self.isVisible():
             return
+        self._selected = self.run_folder() or self._selected
         self.runs.setCurrentIndex(self.runs.rootIndex())
         self.runs.clear()
         listed = self._listed = []
@@ -109,14 +115,14 @@ class HistoryPage(QWidget):
             self.runs.addTopLevelItems(items)
             yield
         if listed is self._listed:
-            self._follow_the_sitting(self.runs.currentItem())
+            self._select(self.run_folder() or self._selected)
             yield
             fit_columns(self.runs)
             self._judge_next()
 
-    def _follow_the_sitting(self, chosen: QTreeWidgetItem | None = None) -> None:
-        """Select the session's last run, or else none: a note never goes to another's unasked."""
-        shared, last = self._shared, None
+    def _select(self, folder: Path | None) -> None:
+        """Select that run, or else the session's last: a note never goes to another's unasked."""
+        shared, last, chosen, self._selected = self._shared, None, None, None
         self.runs.setCurrentIndex(self.runs.rootIndex())
         self.runs.clearSelection()
         for place, run in enumerate(self._listed):
@@ -124,6 +130,7 @@ class HistoryPage(QWidget):
             if item := self.runs.topLevelItem(place):
                 item.setHidden(self.only_one.isChecked() and not is_theirs)
             last = item if is_theirs and run.session == shared.session else last
+            chosen = item if run.folder == folder else chosen
         if item := chosen or last:
             self.runs.setCurrentItem(item)
 
@@ -166,7 +173,8 @@ class HistoryPage(QWidget):
         runs = ", ".join(
             f"{self._listed[at].participant} {self._listed[at].folder.name}" for at in places
         )
-        ask(self, f"Was the sensor in {runs} really {name}? No recording is changed.", answered)
+        said = "That is the sensor at the top of the window. No recording is changed."
+        ask(self, f"Was the sensor in {runs} really {name}? {said}", answered)
 
     def _on_chosen(self, item: QTreeWidgetItem | None) -> None:
         self.note.show_run(self.run_folder() if item else None)

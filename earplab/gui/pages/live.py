@@ -99,7 +99,7 @@ class LivePage(QSplitter):
         self._signal_faults, self._last_warning = (), ""
         self._counts.clear()
         self.markers.clear()
-        self.note.show_run(folder)
+        (self.note.move_on_to if record["protocol"] else self.note.show_run)(folder)
         who = f"{record['participant']}, session {record['session']}: {folder.name}"
         self.title.setText(who + eeg_label(origin_label(record)))
         self.log.appendPlainText(f"— {who} —")

@@ -42,7 +42,7 @@ _NUMBER = Qt.ItemDataRole.UserRole
 
 
 class ProtocolsPage(QWidget):
-    opened = Signal(object, str)  # the runs of a scorecard, and its title
+    opened = Signal(object, str, bool)  # a scorecard's runs, its title, and if it is finished
 
     def __init__(self, shared: SharedState, forms: ParameterForms) -> None:
         super().__init__()
@@ -52,11 +52,15 @@ class ProtocolsPage(QWidget):
         self._scored: tuple[Progress, Protocol] | None = None  # if a step is complete
         self.choice, self.remarks = ProtocolList(shared.study), Label(bold=True, scale=1.25)
         self.pair = [named(QComboBox(), name) for name in ("One sensor", "The other sensor")]
+        for box in self.pair:
+            box.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToContents)
         self.order = Label(bold=True)
         between = Label("and", wrap=False)
         self._sensors = panel(row(self.pair[0], between, self.pair[1], (self.order, 1)))
         self.steps = table("Steps", "Step", "Status", "Parameters")
-        self.values = QLineEdit(placeholderText="For all steps, such as: name=…; trials=100")
+        self.values = QLineEdit(
+            placeholderText="For all steps, such as: duration_s=60 (with ; between several)"
+        )
         self.start = button(
             "St&art", partial(self._run, resume=False), "From the first ticked step"
         )
@@ -242,7 +246,8 @@ class ProtocolsPage(QWidget):
         assert self._scored
         progress, protocol = self._scored
         with self._shared.showing_errors():
-            self.opened.emit(progress.completed_folders(), progress.in_words(protocol))
+            title, is_finished = progress.in_words(protocol), progress.is_finished(protocol)
+            self.opened.emit(progress.completed_folders(), title, is_finished)
 
     def _toggle(self) -> None:
         self._unticked ^= {self._selected() or 0}

@@ -1,5 +1,6 @@
 """The Sensor page: edits the chosen sensor, and checks it against the live stream's channels."""
 
+from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from earplab.analysis.preprocessing.wiring import (
@@ -82,6 +83,8 @@ class SensorPage(QWidget):
 
     def showEvent(self, _event: object) -> None:
         self._follow_choice()
+        if not self.name.text():  # later, since the list of pages takes the focus first
+            QTimer.singleShot(0, self, self.name.setFocus)
 
     def _follow_choice(self) -> None:
         if self.isVisible() and not self.has_unsaved:

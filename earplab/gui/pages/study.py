@@ -29,7 +29,7 @@ _COMPARE = "earplab.analysis.report.comparison_page:comparison_for_window"
 _DATASHEET = "earplab.analysis.report.datasheet.writing:datasheet_for_window"
 _EXPORT = "earplab.analysis.export.dataset:export_for_window"
 _FIRST_COLUMNS, _ANALYSE_FOR_S = ("Participant", "Sensor", "Worn"), 2.0
-_COMPLETE = "Nothing is missing: everyone has a verdict on every response, with every sensor."
+_COMPLETE = "Nothing is missing: everyone has a verdict on the usual responses, with every sensor."
 _PLACES = ("not yet", "first", "second", "third")
 
 

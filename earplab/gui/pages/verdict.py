@@ -53,7 +53,7 @@ class VerdictPage(QWidget):
         self._shared = shared
         self._folders: list[Path] = []
         self._runs: list[PastRun] = []
-        self._has_played = False
+        self._has_played, self._is_finished = False, True
         self._known: dict[Path, list[ShownVerdict] | str] = {}  # or why there is none
         self._told: dict[Path, str] = {}
         self._asking = 0  # counts the rounds of questions, so that a late answer is dropped
@@ -81,6 +81,7 @@ class VerdictPage(QWidget):
         )
         self.curve.ready.connect(self._show_chosen)
         self.scorecard.currentItemChanged.connect(self._show_chosen)
+        self.scorecard.itemClicked.connect(self._note_the_chosen)
         shared.driver.result.connect(self._on_result)
         shared.driver.busy_changed.connect(self._follow_driver)
         shared.sitting_changed.connect(lambda: self.show_runs([]))
@@ -91,12 +92,15 @@ class VerdictPage(QWidget):
     def showEvent(self, _event: object) -> None:
         self._ask()  # another program may have changed a plugin or a run
 
-    def show_runs(self, folders: Sequence[Path], protocol: str = "") -> None:
+    def show_runs(
+        self, folders: Sequence[Path], protocol: str = "", is_finished: bool = True
+    ) -> None:
         self.outcome.clear()
         self._told.clear()
-        self._choose(folders, protocol)
+        self._choose(folders, protocol, is_finished)
 
-    def _choose(self, folders: Sequence[Path], protocol: str) -> None:
+    def _choose(self, folders: Sequence[Path], protocol: str, is_finished: bool) -> None:
+        self._is_finished = is_finished
         self._folders, self._protocol = list(dict.fromkeys(folders)), protocol
         self.note.show_run(folders[-1] if folders else None)
         self._forget_and_ask()
@@ -125,12 +129,13 @@ class VerdictPage(QWidget):
         if not (result.folder and record["recording"].get("samples")):
             return
         if record["paradigm"] != LATENCY_CHECK:
-            self._has_played, title, earlier = True, "", []
+            self._has_played, title, earlier, is_finished = True, "", [], True
             if protocol := self._shared.driver.protocol:  # with the steps before a resumption
                 progress = protocol.progress.snapshot()
                 earlier = progress.completed_folders()
                 title = progress.in_words(protocol.plan.protocol)
-            self._choose([*earlier, result.folder], title)
+                is_finished = progress.is_finished(protocol.plan.protocol)
+            self._choose([*earlier, result.folder], title, is_finished)
 
     def _ask(self) -> None:
         """Ask the helper, which analyses only what has changed."""
@@ -172,6 +177,7 @@ class VerdictPage(QWidget):
         parts = [*dict.fromkeys(run.participant for run in runs)]
         parts += dict.fromkeys(f"session {run.session}" for run in runs)
         parts += [self._protocol] if self._protocol else [", ".join(names)] * bool(names)
+        parts += ["resume it under Protocols"] * (not self._is_finished)
         parts += dict.fromkeys(filter(None, (run.sensor for run in runs)))
         self.who.setText(" · ".join(parts) + eeg_label(runs[0].origin_label if runs else ""))
         self._fill_scorecard()
@@ -216,24 +222,32 @@ class VerdictPage(QWidget):
             counted = [one for one in real if one.is_complete] or real
             sensors = dict.fromkeys(one.sensor for one in counted)
             text = "\n".join(
-                f"{name}: " * (len({one.sensor for one in verdicts}) > 1)
+                f"{name}: "
+                * bool(name and (self._protocol or len({one.sensor for one in verdicts}) > 1))
                 + _tally([one for one in counted if one.sensor == name])
                 for name in sensors
             )
             state = _state_of(counted)
+        if verdicts and not (is_waiting or self._is_finished):
+            text, state = f"{text} so far", "warning"
         self.headline.set_scale(2 if "\n" in text or len(text) > 30 else 3)
         self.headline.say(text, state)
         self.icon.setPixmap(icon_of(state).pixmap(44))
 
+    def _note_the_chosen(self) -> None:
+        if 0 <= (place := self.scorecard.currentIndex().row()) < len(self.verdicts):
+            self.note.show_run(self.verdicts[place].folder)
+
     def _show_chosen(self) -> None:
+        if self.scorecard.hasFocus():  # then the operator has chosen it
+            self._note_the_chosen()
         place = self.scorecard.currentIndex().row()
         one = self.verdicts[place] if 0 <= place < len(self.verdicts) else None
         self.curve.setVisible(bool(one and one.curve) or not one)
         if self.curve.plot:
             self.curve.plot.show_curve(one and one.curve)
         self.caption.setText(one.curve.caption if one and one.curve else "")
-        stopped = " No comparison uses an incomplete run."
-        self.details.setText(one.details + stopped * (not one.is_complete) if one else "")
+        self.details.setText(f"{one.details} {_advice(one)}" if one else "")
         self.control.say(*_CONTROLS[one.short.control] if one else ("", ""))
         self.control.setVisible(bool(one and (one.short.control or one.short.verdict == "found")))
         if not one:
@@ -252,6 +266,13 @@ class VerdictPage(QWidget):
 
     def _open_folder(self) -> None:
         open_outside(self._to_report() or self._shared.study.folder)
+
+
+def _advice(one: ShownVerdict) -> str:
+    if not one.is_complete:
+        return "No comparison uses an incomplete run."
+    is_too_little = one.short.verdict == "no verdict" and one.details.startswith("Too few")
+    return "Check the contact, and repeat the run or make it longer." * is_too_little
 
 
 def _in_words(one: ShownVerdict) -> str:

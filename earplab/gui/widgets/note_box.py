@@ -11,6 +11,8 @@ from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import captioned, literal
 from earplab.study.notes import read_note, write_note
 
+_END_OF_A_SENTENCE_MS = 4000
+
 
 class NoteBox(QPlainTextEdit):
     def __init__(self, shared: SharedState) -> None:
@@ -21,10 +23,23 @@ class NoteBox(QPlainTextEdit):
         self._timer = QTimer(self, singleShot=True, interval=300)
         self._timer.timeout.connect(self._save)
         self.textChanged.connect(lambda: self._timer.isActive() or self._timer.start())
+        self._next: Path | None = None
+        self._moving_on = QTimer(self, singleShot=True, interval=_END_OF_A_SENTENCE_MS)
+        self._moving_on.timeout.connect(lambda: self.show_run(self._next))
         self.setFixedHeight(3 * self.fontMetrics().lineSpacing() + 4)
         self.show_run(None)
 
+    def move_on_to(self, folder: Path) -> None:
+        """Show a protocol's next run, once the line that is being typed has ended."""
+        is_typing = time.monotonic() < self._typed_s + _END_OF_A_SENTENCE_MS / 1000
+        if self._folder and is_typing and not self.toPlainText().endswith("\n"):
+            self._next = folder
+            self._moving_on.start()
+        else:
+            self.show_run(folder)
+
     def show_run(self, folder: Path | None) -> None:
+        self._moving_on.stop()
         self.flush()
         self._folder = None
         self.clear()
@@ -43,6 +58,8 @@ class NoteBox(QPlainTextEdit):
         if self._shared.driver.protocol:
             self._shared.console.leave_keys()
         super().keyPressEvent(event)
+        if self._next and self._moving_on.isActive():
+            self.move_on_to(self._next)
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         """Take the keyboard back if a new stimulus window takes it in the middle of a sentence."""
@@ -56,7 +73,7 @@ class NoteBox(QPlainTextEdit):
         self.moveCursor(QTextCursor.MoveOperation.End)
 
     def reload(self) -> None:
-        self.show_run(self._folder)
+        self.show_run(self._next if self._moving_on.isActive() else self._folder)
 
     def flush(self) -> None:
         if self._timer.isActive():

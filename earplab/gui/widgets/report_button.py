@@ -31,8 +31,10 @@ class ReportButton(QPushButton):
         shared = self._shared
         with shared.showing_errors():
             subject = self._subject()
-            if not subject or (isinstance(subject, Path) and not subject.is_dir()):
-                shared.problem.emit(Problem(f"There is no run for a {self._what} yet."))
+            if not subject or (isinstance(subject, Path) and not any(subject.glob("*"))):
+                shared.problem.emit(
+                    Problem(f"There is no run for a {self._what} yet. Record one first.")
+                )
                 return
             self.setEnabled(False)
             progress = _Progress(shared, self._what)
