@@ -3,7 +3,7 @@
 import contextlib
 import gc
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Self
 
 import threadpoolctl
@@ -124,13 +124,10 @@ class Console:
             text, seconds = language_of(self.study).screens["end"], 1 if request.yes else 5
             self.perform(msg.Interlude(screen, text, seconds), Operator())
 
-    def ask(self, operator: Operator, question: str) -> bool:
+    def ask(self, question: Callable[[], bool]) -> bool:
+        """Ask the operator, with the stimulus window out of the way."""
         with self._stage.making_way():
-            return operator.confirm(question)
-
-    def ask_to_fit(self, operator: Operator, sensor: str, question: str) -> bool:
-        with self._stage.making_way():
-            return operator.confirm_sensor(sensor, question)
+            return question()
 
     def perform(self, task: msg.Interlude | msg.OperatorSound, operator: Operator) -> msg.Finished:
         """Carry out a task on the stage without recording it."""

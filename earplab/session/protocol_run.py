@@ -5,6 +5,7 @@ import threading
 from collections.abc import Collection, Generator, Iterator
 from dataclasses import replace
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -150,11 +151,11 @@ class ProtocolRun:
             if goes_on or not problems or self.plan.request.yes or stop.is_set():
                 return goes_on
             step = f"step {self.plan.play_number(index)}"
-            if not console.ask(
-                operator, f"The recording of {step} is not good: {problems[0]}. Repeat it?"
-            ):
+            repeat = f"The recording of {step} is not good: {problems[0]}. Repeat it?"
+            if not console.ask(partial(operator.confirm, repeat)):
                 is_last = self.plan.play_number(index) == len(self.plan.paradigms())
-                return not is_last and console.ask(operator, f"Go on without a good {step}?")
+                go_on = partial(operator.confirm, f"Go on without a good {step}?")
+                return not is_last and console.ask(go_on)
 
     def _to_do(self) -> list[int]:
         numbers = set(range(1, len(self.plan.paradigms()) + 1)) - self._skip
@@ -180,7 +181,7 @@ class ProtocolRun:
             question = f"Fit the sensor {sensor} now. Is it in place?"
             if plan.request.yes:
                 operator.notice(f"{question} Yes.")
-            elif not console.ask_to_fit(operator, sensor or "", question):
+            elif not console.ask(partial(operator.confirm_sensor, sensor or "", question)):
                 return Result("aborted", f"{question} No.")
             self._fitted = sensor
         done = self.progress.records("completed")

@@ -6,20 +6,19 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QLabel, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QLabel, QWidget
 
 from earplab.gui.shared_state import SharedState
+from earplab.gui.widgets import scorecard
 from earplab.gui.widgets.basic import (
     STATE_OF_STATUS,
     Card,
     Label,
     button,
     column,
-    fit_columns,
     icon_of,
     open_outside,
     row,
-    state_of_verdicts,
     table,
 )
 from earplab.gui.widgets.deferred import Deferred
@@ -30,7 +29,7 @@ from earplab.session.result import Result
 from earplab.study.folder import LATENCY_CHECK
 from earplab.study.history import PastRun, past_runs
 from earplab.talk.outcome import eeg_label, summary
-from earplab.talk.verdicts import ShownVerdict, differing_keys, labelled
+from earplab.talk.verdicts import ShownVerdict
 
 _ANALYSE = "earplab.analysis.report.headlines:shown_verdicts"
 _CONTROLS = {
@@ -62,7 +61,7 @@ class VerdictPage(QWidget):
         self.headline, self.response = Label(bold=True, scale=3), Label(bold=True, scale=1.3)
         self.details, self.control, self.caption = Label(), Label(bold=True), Label(state="unknown")
         self.outcome, self.curve = Label(), Deferred("ResultPlot")
-        self.scorecard = table("Scorecard", "Response", "Sensor", "Run", "Verdict", "Control")
+        self.scorecard = table("Scorecard", *scorecard.COLUMNS)
         self.note = NoteBox(shared)
         self.report_button = ReportButton("&Report", shared, self._to_report)
         self.folder_button = button("Open &folder", self._open_folder)
@@ -161,18 +160,18 @@ class VerdictPage(QWidget):
         lines = "\n".join(f"{who}, {one.line}" for one in verdicts)
         if lines and lines != self._told.get(run.folder):
             self._told[run.folder] = lines
-            self.analysed.emit(lines, _state_of(verdicts))
+            self.analysed.emit(lines, scorecard.state_of(verdicts))
 
     def _show(self) -> None:
         runs, known = self._runs, [self._known.get(run.folder) for run in self._runs]
         # A control gives the verdicts of the runs that it controls, which may be listed too.
-        by_run = {
-            (one.folder, one.response): one
-            for part in known
-            if isinstance(part, list)
-            for one in part
-        }
-        self.verdicts = list(by_run.values())
+        by_run: dict[Path, list[ShownVerdict]] = {}
+        for part in (part for part in known if isinstance(part, list)):
+            by_run |= {
+                one.folder: [its for its in part if its.folder == one.folder] for one in part
+            }
+        self.verdicts = [one for part in by_run.values() for one in part]
+        faults = [part for part in known if isinstance(part, str)]
         names = dict.fromkeys(one.folder.name for one in self.verdicts or runs)
         parts = [*dict.fromkeys(run.participant for run in runs)]
         parts += dict.fromkeys(f"session {run.session}" for run in runs)
@@ -180,54 +179,25 @@ class VerdictPage(QWidget):
         parts += ["resume it under Protocols"] * (not self._is_finished)
         parts += dict.fromkeys(filter(None, (run.sensor for run in runs)))
         self.who.setText(" · ".join(parts) + eeg_label(runs[0].origin_label if runs else ""))
-        self._fill_scorecard()
+        scorecard.fill_scorecard(self.scorecard, self.verdicts)
         for control in (self.report_button, self.folder_button):
             control.setVisible(bool(runs))
-        self._show_headline(None in known)
+        self._show_headline(None in known, bool(faults))
         if first := self.scorecard.topLevelItem(0):
             self.scorecard.setCurrentItem(first)
         else:
             self._show_chosen()
-        if faults := [part for part in known if isinstance(part, str)]:
+        if faults:
             self.outcome.say(faults[0], "problem")
 
-    def _fill_scorecard(self) -> None:
-        self.scorecard.clear()
-        for one in self.verdicts:
-            alike = [other.stimulus for other in self.verdicts if other.response == one.response]
-            response = labelled(one.response, one.stimulus, differing_keys(alike))
-            texts = [response, one.sensor, one.folder.name, _in_words(one)]
-            item = QTreeWidgetItem(self.scorecard, [*texts, one.short.control or "none"])
-            item.setIcon(3, icon_of(_state_of([one])))
-        has_repeats = len({(one.response, one.sensor) for one in self.verdicts}) < len(
-            self.verdicts
-        )
-        self.scorecard.setColumnHidden(1, not any(one.sensor for one in self.verdicts))
-        self.scorecard.setColumnHidden(2, not has_repeats)
-        fit_columns(self.scorecard, 240)
-        self.scorecard.setVisible(len(self.verdicts) > 1)
-
-    def _show_headline(self, is_waiting: bool) -> None:
+    def _show_headline(self, is_waiting: bool, has_faults: bool) -> None:
         verdicts, state = self.verdicts, "unknown"
         if is_waiting or not verdicts:
             nothing = "No response was tested" if self._runs else "No run yet"
-            text = "Analysing…" if is_waiting else nothing
-        elif all(one.is_control for one in verdicts):
-            text = "Control run"
-        elif len(verdicts) == 1:
-            text, state = _in_words(verdicts[0]), _state_of(verdicts)
+            text = "Analysing…" if is_waiting else "No verdict" if has_faults else nothing
         else:
-            # An incomplete run is in no comparison, so it is not counted beside the others.
-            real = [one for one in verdicts if not one.is_control]
-            counted = [one for one in real if one.is_complete] or real
-            sensors = dict.fromkeys(one.sensor for one in counted)
-            text = "\n".join(
-                f"{name}: "
-                * bool(name and (self._protocol or len({one.sensor for one in verdicts}) > 1))
-                + _tally([one for one in counted if one.sensor == name])
-                for name in sensors
-            )
-            state = _state_of(counted)
+            text, state = scorecard.headline(verdicts, bool(self._protocol))
+            state = "warning" if has_faults else state
         if verdicts and not (is_waiting or self._is_finished):
             text, state = f"{text} so far", "warning"
         self.headline.set_scale(2 if "\n" in text or len(text) > 30 else 3)
@@ -247,7 +217,7 @@ class VerdictPage(QWidget):
         if self.curve.plot:
             self.curve.plot.show_curve(one and one.curve)
         self.caption.setText(one.curve.caption if one and one.curve else "")
-        self.details.setText(f"{one.details} {_advice(one)}" if one else "")
+        self.details.setText(f"{one.details} {scorecard.advice(one)}" if one else "")
         self.control.say(*_CONTROLS[one.short.control] if one else ("", ""))
         self.control.setVisible(bool(one and (one.short.control or one.short.verdict == "found")))
         if not one:
@@ -266,32 +236,3 @@ class VerdictPage(QWidget):
 
     def _open_folder(self) -> None:
         open_outside(self._to_report() or self._shared.study.folder)
-
-
-def _advice(one: ShownVerdict) -> str:
-    if not one.is_complete:
-        return "No comparison uses an incomplete run."
-    is_too_little = one.short.verdict == "no verdict" and one.details.startswith("Too few")
-    return "Check the contact, and repeat the run or make it longer." * is_too_little
-
-
-def _in_words(one: ShownVerdict) -> str:
-    return one.short.in_words.capitalize() + ", in an incomplete run" * (not one.is_complete)
-
-
-def _tally(shown: list[ShownVerdict]) -> str:
-    """Count the responses that were found. Beside the ears' verdicts, no others count."""
-    verdicts = [one.short for one in shown if one.short.verdict != "not tested"]
-    judged = [one for one in verdicts if one.verdict != "no verdict"]
-    if not (judged := [one for one in judged if one.is_on_ears] or judged):
-        return "No verdict"
-    said = f"{sum(one.verdict == 'found' for one in judged)} of {len(judged)} found"
-    said += " (no ears known)" * (not judged[0].is_on_ears)
-    said += ", in incomplete runs" * (not shown[0].is_complete)
-    unjudged = len(verdicts) - len(judged)
-    return said + f", and {unjudged} without a verdict" * bool(unjudged)
-
-
-def _state_of(verdicts: Sequence[ShownVerdict]) -> str:
-    is_complete = all(one.is_complete for one in verdicts)
-    return state_of_verdicts(one.short for one in verdicts) if is_complete else "warning"
