@@ -59,7 +59,8 @@ def _serve(name, lock, patient, period):
     server = subprocess.Popen(command, env={**os.environ, **environment}, pass_fds=held, **quiet)
     server.environment = environment
     try:
-        wait = ["jack_wait", "-s", name, "-w", "-t", "20"]
+        # A client connects through a socket that has its name, and not its server's.
+        wait = ["jack_wait", "-n", f"wait-{name}", "-s", name, "-w", "-t", "20"]
         subprocess.run(wait, env={**os.environ, **environment}, check=True, **quiet)
         yield server
     finally:
@@ -115,7 +116,7 @@ def _listen(path, channels, loop_back):
     import jack
 
     gc.disable()
-    client = jack.Client("listener", no_start_server=True)
+    client = jack.Client(f"listener-{os.getpid()}", no_start_server=True)
     ports = [client.inports.register(f"in_{n}") for n in range(channels)]
     periods, cycle_s, xruns = [], [], []
 
