@@ -5,9 +5,10 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from earplab.analysis.report.datasheet import pdf
+from earplab.analysis.report.datasheet import pdf, sections
 from earplab.analysis.report.datasheet.writing import write_datasheet
 from earplab.analysis.stats.agreement import intraclass_correlation
+from earplab.analysis.verdicts.datasheet import datasheet_of
 from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.study.folder import Study
 from earplab.study.impedances import read_impedances, store_impedances
@@ -66,6 +67,14 @@ def test_each_number_on_the_pages_is_in_the_table(study, tmp_path, monkeypatch, 
     assert rows["comfort_rating", "comfort"]["n"] == "2"
     results = (tmp_path / "datasheet_results.txt").read_text(encoding="utf-8")
     assert "significant in all three participants" in results and "SIMULATED" in results
+
+
+def test_responses_that_were_measured_together_are_not_called_missing(study):
+    runs = [("combined", {"duration_s": 24}), ("interleaved", {"duration_s": 20})]
+    sit(study, described(study, "foam", with_scalp=False), 1, runs)
+    analysed = analyse(Study(study), study / "data", {}, Operator())
+    sheet = datasheet_of(analysed.runs[0].sensor, analysed.runs, [])
+    assert set(sections.missing_responses(sheet).values()) == {"alpha", "speech"}
 
 
 def test_what_was_not_measured_says_so_and_names_its_paradigm(earplab, study, tmp_path):

@@ -16,7 +16,7 @@ NOT_MEASURED = "Not measured"
 # Each usual response, with the paradigm that measures it, and the starts of conditions that do.
 USUAL = {
     "Alpha, eyes closed": ("alpha", "alpha"),
-    "ASSR": ("assr", "assr ", "chirp_assr", "combined left", "combined right"),
+    "ASSR": ("assr", "assr ", "chirp_assr", "combined chirps"),
     "SSVEP": ("ssvep", "ssvep", "combined flicker"),
     "AEP": ("aep", "aep", "interleaved aep"),
     "VEP": ("vep", "vep", "interleaved vep"),
