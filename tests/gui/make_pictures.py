@@ -123,7 +123,7 @@ def test_the_other_states(look, new_window, qtbot, lab):  # noqa: F811
     folders = write_runs_with_controls(study)
     shown = {"leak": folders[2:3], "inconclusive": folders[4:5], "mixed": folders}
     for name in ("not found", "stopped", "control alone"):
-        sitting = Sitting(study, [ASSR], 250, 3, responding=name == "stopped")
+        sitting = Sitting(study, [ASSR], 250, len(shown), responding=name == "stopped")
         sitting.records[0]["control"] = name == "control alone"
         status = "aborted" if name == "stopped" else "completed"
         shown[name] = [sitting.write_run(study, f"Q{len(shown)}", status=status)]

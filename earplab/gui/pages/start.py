@@ -86,8 +86,8 @@ class StartPage(QScrollArea):
         people = participants(shared.study)
         yield of("Electrodes", to_do="Put the sensor on, until all its electrodes are good.")
         if people:
-            so_far = f"So far: {len(people)} participant{'s' * (len(people) > 1)}."
-            yield "good" if len(people) > 2 else "unknown", f"{so_far} Study shows what is missing."
+            see = "Study shows who has been recorded, and what is missing."
+            yield "good" if len(people) > 2 else "unknown", see
         else:
             yield "unknown", "Type a participant's code at the top left, and start a protocol."
         needs = "A test needs at least three participants who have worn both sensors."

@@ -109,7 +109,7 @@ class StudyPage(QWidget):
         item = QTreeWidgetItem([who, row.sensor or "not described", place * bool(row.sensor)])
         for at, name in enumerate(self.content.responses, len(_FIRST_COLUMNS)):
             if not (runs := row.cells.get(name)):
-                item.setText(at, "…" if self.content.waiting and row.place else "missing")
+                item.setText(at, "…" if self.content.waiting and row.place else "not recorded")
                 item.setIcon(at, icon_of("unknown"))
                 continue
             verdicts = [verdict for verdict, _ in runs]
