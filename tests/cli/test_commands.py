@@ -145,7 +145,8 @@ def test_steps_are_skipped_and_repeated_with_a_note(earplab, study, lab, monkeyp
     assert "complete, or skipped" in earplab(*run, "--resume")[2]
     assert earplab(*run, "--step", 2, "--note", "once more")[0] == 0
     _, first, second = earplab("history", "--participant", lab.participant)[1].splitlines()
-    assert first.endswith("completed  not verified") and second.endswith("once more")
+    assert "completed  not verified" in first and first.endswith("not tested")
+    assert second.endswith("once more")
     assert [
         record_of(folder)["protocol"]["step"]
         for folder in study.glob(f"data/sub-{lab.participant}/*/0*")
