@@ -23,7 +23,8 @@ from earplab.analysis.verdicts.grand_averages import FEWEST_FOR_A_BAND
 from earplab.analysis.verdicts.summaries import mean_curve
 from earplab.study.journal import table_bytes
 
-_MOST_RESPONSES, _MOST_COLUMNS, _WIDTH_MM, _ROW_MM = 5, 3, 180, 50
+_MOST_RESPONSES, _WIDTH_MM, _ROW_MM = 5, 180, 50
+_LONGEST_TITLE_IN_FOUR_COLUMNS = 22
 _Numbers = Iterator[tuple[str, Any, Any]]  # a line's name, and its x and y
 _Panel = Callable[[Any], _Numbers]
 
@@ -49,7 +50,9 @@ def _responses(contrast: Contrast) -> list[Row]:
 def paper_figure(contrast: Contrast, origin: str) -> Drawn:
     rows = _responses(contrast)[:_MOST_RESPONSES]
     rows += [row for row in contrast.rows if row.measure.name == "noise"]
-    columns = math.ceil(len(rows) / (bands := math.ceil(len(rows) / _MOST_COLUMNS)))
+    fit_four = all(len(_title(row)) <= _LONGEST_TITLE_IN_FOUR_COLUMNS for row in rows)
+    bands = math.ceil(len(rows) / (4 if fit_four else 3))
+    columns = math.ceil(len(rows) / bands)
     panels: dict[int, _Panel] = {}  # by their place in the grid
     for place, row in enumerate(rows):
         upper = place + place // columns * columns
