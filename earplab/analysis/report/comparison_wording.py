@@ -128,7 +128,7 @@ def _winners(made: Comparison, contrast: Contrast) -> str:
         return f"Neither is better in everything: {each}."
     if contrast.failed[name == contrast.second] > contrast.failed[name == contrast.first]:
         return f"{name} did better than {other} where both worked: its {said}."
-    if contrast.with_leak[name == contrast.second]:
+    if contrast.is_leaky[name == contrast.second]:
         return f"{name} did better than {other}: its {said}. But that may be due to its leak."
     if any(may_be_order(made, row) for row in contrast.primary if row.better):
         return f"{name} did better than {other}: its {said}. But that may be due to their order."
@@ -146,7 +146,9 @@ def warnings(made: Comparison, contrast: Contrast) -> list[str]:
     leaks = [
         f"Warning: with {name}, a control shows a leak in {plural(count, 'result')} that "
         f"{'is' if count == 1 else 'are'} compared. A leak can make a response look larger."
-        for name, count in zip(names, contrast.with_leak, strict=True)
+        + " But among so many controls, this is no more than chance would give."
+        * (not is_leaky)
+        for name, count, is_leaky in zip(names, contrast.with_leak, contrast.is_leaky, strict=True)
         if count
     ]
     return [*failures, *leaks, *filter(None, [_order_warning(made, contrast)])]

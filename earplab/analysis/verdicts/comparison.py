@@ -13,6 +13,7 @@ import numpy as np
 
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, hochberg, holm
+from earplab.analysis.verdicts.controls import include_a_leak
 from earplab.analysis.verdicts.interim import ended_early
 from earplab.analysis.verdicts.measures import Measure, Observation, Pairs, Tested, compare_measure
 from earplab.analysis.verdicts.ratings import mean_ratings
@@ -55,6 +56,7 @@ class Contrast:
     people: int  # who had both
     failed: tuple[int, int]  # for each, the runs without a usable verdict where the other has one
     with_leak: tuple[int, ...] = (0, 0)  # for each, the compared responses that include a leak
+    is_leaky: tuple[bool, ...] = (False, False)  # for each, whether that is more than chance
 
     @property
     def primary(self) -> list[Row]:
@@ -225,7 +227,7 @@ def _unmatched(observations: _Observations, by: By) -> list[str]:
 def _contrast(
     observations: _Observations, usable: _Usable, first: str, second: str, options: ReportSettings
 ) -> Contrast:
-    rows, had_both, with_leak = [], set[str](), [0, 0]
+    rows, had_both, compared = [], set[str](), (list[Finding](), list[Finding]())
     outcomes = Counter((groups.get(first), groups.get(second)) for groups in usable.values())
     failed = (outcomes[False, True], outcomes[True, False])
     # A sensor that often fails is not equivalent, however well it does when it works.
@@ -241,12 +243,14 @@ def _contrast(
             had_both |= {person for person, pair in pairs.items() if all(pair)}
             for side in (0, 1) if measure.name == "size" else ():
                 ears = (one.finding for pair in pairs.values() for one in pair[side])
-                with_leak[side] += sum(ear.includes_leak for ear in ears if ear)
+                compared[side].extend(ear for ear in ears if ear)
             made = compare_measure(measure, pairs, options.equivalence_margin_db)
             made = replace(made, may_be_equivalent=made.may_be_equivalent and not is_lopsided)
             rows.append(Row(measure, made, measure.name == options.primary_measure, pairs))
     rows.sort(key=lambda row: not row.is_primary)
-    return Contrast(first, second, rows, len(had_both), failed, tuple(with_leak))
+    with_leak = tuple(sum(ear.includes_leak for ear in ears) for ears in compared)
+    is_leaky = tuple(map(include_a_leak, compared))
+    return Contrast(first, second, rows, len(had_both), failed, with_leak, is_leaky)
 
 
 def _in_the_same_paradigms(

@@ -10,12 +10,15 @@ from dataclasses import replace
 import numpy as np
 
 from earplab.analysis.responses.findings import BandedCurve, ControlState, Curve, Finding, Scope
+from earplab.analysis.stats.groups import fisher_p
+from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
 from earplab.analysis.verdicts.run_result import SCOPES, RunResult, as_sentence
 
 # Ours. Clamping a tube moves the earphone, so the same leak may differ by 2 dB between two runs.
 _LEAK_MAY_GROW, _Z_ONE_SIDED_95 = 1.25, 1.645
 _FREE_CONTROL_P = 0.01  # stricter than a control's, since nearly every session has such a run
 LEAK = "the control run shows it too, so it may be a leak of the stimulus"
+SMALLER_LEAK = "the control runs show a smaller leak, which changes this amplitude"
 FreeControls = Callable[[float], list[RunResult]]  # runs without the stimulus, tested at this rate
 
 
@@ -125,6 +128,18 @@ def decide(
         finding.control = finding.control and "inconclusive"
     elif finding.artefact:
         finding.caveats.append(as_sentence(finding.artefact))
+
+
+def include_a_leak(findings: Sequence[Finding]) -> bool:
+    """Return whether cleared responses include a smaller leak, beyond what chance gives.
+
+    One control in twenty shows one by chance. Bonferroni's test finds a leak in one participant,
+    and Fisher's a weak one in many.
+    """
+    if not any(finding.includes_leak for finding in findings):
+        return False
+    p = np.array([one.control_p for one in findings if one.control_p is not None])
+    return bool(min(len(p) * p.min(), fisher_p(p)) < SIGNIFICANCE_LEVEL)
 
 
 def without_own_verdicts(control: RunResult) -> RunResult:

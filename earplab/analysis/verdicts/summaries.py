@@ -15,6 +15,7 @@ from earplab.analysis.responses.findings import (
     Scope,
     outcome_of,
 )
+from earplab.analysis.verdicts.controls import include_a_leak
 from earplab.analysis.verdicts.groups import Group, groups_of, person_p
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.plan.shipped_responses import shipped
@@ -38,6 +39,11 @@ class Summary:
     @property
     def found(self) -> int:
         return sum(outcome_of(p) == "found" for p in self.by_person.values())
+
+    @property
+    def includes_a_leak(self) -> bool:
+        runs = [whole.scope(self.scope) for own in self.group.people.values() for whole in own]
+        return self.p is not None and include_a_leak(runs)
 
     def people_with(self, control: ControlState) -> int:
         """Count those with a leak in any run, or with another state in all that had a control."""

@@ -2,11 +2,13 @@
 
 import json
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import earplab as api
+from earplab.analysis.verdicts.controls import include_a_leak
 from tests.analysis import faulty
 from tests.analysis.faulty import planted
 from tests.analysis.sitting import Page, Sitting, table_in
@@ -113,6 +115,37 @@ def test_a_sensor_does_not_win_by_its_leak(earplab, study, tmp_path, leak, said)
                 )
     _, printed, told = earplab("compare", "--out", tmp_path)
     assert re.search(said, printed + told, re.DOTALL)
+    assert "chance would give" not in told
+
+
+@pytest.mark.parametrize("leak", [0, 1])
+def test_a_datasheet_names_a_smaller_leak(earplab, study, tmp_path, leak):
+    for person in range(3):
+        for is_control, size in enumerate((2, leak)):
+            planted("assr", 2 * person + is_control, 128, 30, size).write_run(
+                study,
+                f"P{person}",
+                number=1 + is_control,
+                sensor=sensor("B"),
+                control=bool(is_control),
+            )
+    assert earplab("datasheet", "--sensor", "B", "--out", tmp_path)[0] == 0
+    row = next(row for row in table_in(tmp_path / "datasheet.tsv") if row["verdict"] == "found")
+    assert (row["control"], "a smaller leak" in row["note"]) == ("clear", bool(leak))
+
+
+@pytest.mark.parametrize(
+    ("controls_p", "is_leak"),
+    [
+        ([0.03], True),
+        ([0.03, 0.9, 0.5, 0.2, 0.7, 0.4, 0.6, 0.8], False),
+        ([0.001, 0.9, 0.5, 0.2, 0.7, 0.4, 0.6, 0.8], True),
+        ([0.03, 0.1, 0.2, 0.06, 0.3, 0.1, 0.08, 0.4], True),
+    ],
+)
+def test_one_control_of_many_may_show_a_leak_by_chance(controls_p, is_leak):
+    findings = [SimpleNamespace(control_p=p, includes_leak=p < 0.05) for p in controls_p]
+    assert include_a_leak(findings) == is_leak
 
 
 @pytest.mark.parametrize(("line_uv", "verdict"), [(0, "found"), (1, "no_verdict")])

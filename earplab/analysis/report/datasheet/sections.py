@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from earplab.analysis.report.prose.grammar import capitalised, counted, p_value
 from earplab.analysis.report.prose.results import short_name
 from earplab.analysis.responses.movement import ACTIONS, BANDS_HZ, NOTABLE_SHARE, band_name
+from earplab.analysis.verdicts.controls import SMALLER_LEAK
 from earplab.analysis.verdicts.datasheet import ALL_ELECTRODES, Datasheet, Entry
 from earplab.analysis.verdicts.ratings import RATINGS
 from earplab.analysis.verdicts.scalp_comparison import REFERENCES, SCALP_ALONE
@@ -158,6 +159,8 @@ def responses(sheet: Datasheet) -> Section:
             reasons.append(f"{name_of(sheet, condition)}: {summary.reason.partition('. ')[0]}.")
         elif summary.group.ended_early and summary.verdict == "found":
             size += " *"
+        if summary.includes_a_leak:
+            reasons.append(f"{name_of(sheet, condition)}: {SMALLER_LEAK}.")
         rows.append(
             [
                 name_of(sheet, condition),
@@ -190,6 +193,8 @@ def _control(summary: Summary) -> str:
     said, count = (summary.control or "none").capitalize(), len(summary.group.people)
     if leaks and said != "Leak":
         return f"Leak in {leaks}, clear in {cleared}"
+    if said == "Clear" and summary.includes_a_leak:
+        return "A smaller leak"
     return f"Clear in {cleared} of {count}" if said == "Clear" and cleared < count else said
 
 

@@ -23,6 +23,7 @@ from earplab.analysis.report.prose.results import results
 from earplab.analysis.report.tables import number
 from earplab.analysis.report.writing import check_out, writing_to
 from earplab.analysis.verdicts.comparison import of_one_origin
+from earplab.analysis.verdicts.controls import SMALLER_LEAK
 from earplab.analysis.verdicts.datasheet import Datasheet, Entry, datasheet_of
 from earplab.analysis.verdicts.run_result import origin_label_of
 from earplab.analysis.verdicts.study_analysis import NoRuns, StudyResult, analyse
@@ -163,7 +164,8 @@ def _measured(entry: Entry) -> dict[str, Any]:
     row |= {key: number(getattr(entry, key)) for key in ("value", "low", "high")}
     row |= {"unit": entry.unit or None, "note": "not reached" if math.isinf(entry.value) else None}
     if one := entry.summary:
-        note = one.reason or "runs ended early, so this is too large" * one.group.ended_early
+        early = "runs ended early, so this is too large" * one.group.ended_early
+        note = one.reason or "; ".join(filter(None, [early, SMALLER_LEAK * one.includes_a_leak]))
         row |= {"verdict": one.verdict.replace(" ", "_"), "p": number(one.p), "found": one.found}
         row |= {"control": one.control, "note": note or None}
         row |= {"cleared": one.people_with("clear"), "leaks": one.people_with("leak")}
