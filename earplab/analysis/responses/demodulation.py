@@ -89,17 +89,15 @@ def demodulate(
             for steps, span in zip(steps_by_span, spans_s, strict=True)
         ]
     )
-    phase_breaks_s, within_ppm = (
-        [*eeg.phase_breaks_s, *clock.jumps_s, *eeg.pauses_s[:, 0]],
-        clock.within_ppm,
-    )
+    phase_breaks_s = interruptions_s = [*eeg.phase_breaks_s, *clock.jumps_s, *eeg.pauses_s[:, 0]]
+    within_ppm = clock.within_ppm
     syncs_s = np.array(
         [event["onset"] for event in eeg.events if event["trial_type"].endswith("_sync")]
     )
     if len(spans_s) > 1:
-        phase_breaks_s, within_ppm = [], 0.0
+        phase_breaks_s, interruptions_s, within_ppm = [], [], 0.0
     elif len(syncs_s) >= _FEWEST_SYNCS:
-        ahead = _ahead(syncs_s, hz, times_s[at], eeg.pauses_s.mean(1))
+        ahead = _ahead(syncs_s, hz, times_s[at], np.sort([*eeg.pauses_s.mean(1), *clock.jumps_s]))
         cycles, within_ppm = hz * times_s[at] + ahead, _SYNCED_PPM
         phase_breaks_s = [] if eeg.by_trigger else list(eeg.phase_breaks_s)
     elif stimulus.waits_in_pauses:
@@ -107,14 +105,19 @@ def demodulate(
     # Where the timestamps are uneven, so may be the rate that they give.
     within_ppm += 0 if eeg.by_trigger or len(spans_s) > 1 else eeg.rate_within_ppm
     starts_s = times_s[at] - step_s / 2
-    pieces = np.unique(np.searchsorted(times_s[at], phase_breaks_s))
-    pieces, demodulated = pieces[(pieces > 0) & (pieces < len(at))], []
+    breaks = [_steps_at(times_s[at], breaks_s) for breaks_s in (phase_breaks_s, interruptions_s)]
+    demodulated = []
     for number, values, centre_hz in zip(harmonics, bands, centres_hz, strict=True):
         turns = np.exp(-2j * np.pi * (number * cycles - centre_hz * times_s[at]))
         timed = eeg.timed(MAX_TIMING_ERROR_CYCLES / (number * stimulus.hz))
         present = timed.present(starts_s, 0, step_s) * timed.is_clear(starts_s, 0, step_s)
-        demodulated.append(Demodulated(values[:, at] * turns, step_s, present, pieces))
+        demodulated.append(Demodulated(values[:, at] * turns, step_s, present, *breaks))
     return demodulated, 1e-6 * within_ppm * hz
+
+
+def _steps_at(times_s: Array, breaks_s: Sequence[float]) -> Array:
+    steps = np.unique(np.searchsorted(times_s, breaks_s))
+    return steps[(steps > 0) & (steps < len(times_s))]
 
 
 def _paused_s(eeg: RunEeg, times_s: Array) -> Array:

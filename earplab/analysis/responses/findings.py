@@ -138,6 +138,8 @@ class PairValues:
     folds: NDArray[Any]  # the means of parts of the run, by pairs by latencies
     errors: NDArray[Any]  # each pair's standard error in the whole run
     times_ms: NDArray[Any] | None = None
+    # Of an interrupted steady state: what each piece adds to the mean, as pairs by pieces.
+    by_piece: NDArray[Any] | None = None
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ from earplab.analysis.responses.harmonics import (
 from earplab.analysis.responses.spectra import decibel_band, decibels, hann, spectrogram
 from earplab.analysis.stats.phase_locked import (
     REACH_HZ,
+    STRENGTH,
     Demodulated,
     PhaseLockedTest,
 )
@@ -33,6 +34,10 @@ from earplab.plan.steady_rates import NEAR_THE_MAINS_HZ, SAMPLES_A_CYCLE, off_a_
 
 ONLY_WITH_HARMONICS = (
     "It needs its harmonics to be found. The amplitude is the fundamental's alone."
+)
+MAY_BE_TOO_LOW = (
+    "The phase may have jumped where sound or data were lost, and the response is too weak to "
+    "correct that. So the amplitude, its interval and the SNR may be too low."
 )
 _HARMONICS_COST = 1.07  # the SNR that a fundamental alone then needs, as measured
 _ABOVE_THE_TOP = 1.6  # a low-pass there takes 2% of the highest harmonic
@@ -117,6 +122,10 @@ def steady_state(
         draw_harmonics(finding, tests.tested, hz)
     if found and finding.verdict == "found" and min(found.p, *windows.p) >= SIGNIFICANCE_LEVEL:
         finding.caveats.append(ONLY_WITH_HARMONICS)
+    may_jump = len(whole.pieces) > len(eeg.pauses_s)
+    is_weak = found and found.snr <= STRENGTH * (len(whole.pieces) + 1)
+    if finding.verdict == "found" and is_phase_locked and may_jump and is_weak:
+        finding.caveats.append(MAY_BE_TOO_LOW)
     if finding.verdict == "not found" and (alone := tests.unsupported()):
         clearest = min(
             (one for one in tests.tested if one.number in alone), key=lambda one: one.found.p
@@ -209,6 +218,9 @@ def _combined_test(
     errors_uv = np.sqrt(montage.power(found.noise))
     rows = [montage.names.index(name) for name in by_pair.names]
     by_pair, ratio, is_lost = replace(by_pair, errors=errors_uv[rows]), found.snr, False
+    if len(whole.interruptions):
+        pieces = np.add.reduceat(steps, np.append(0, whole.interruptions), axis=1)
+        by_pair = replace(by_pair, by_piece=montage.derive(pieces)[rows])
     # A phase that wanders or jumps takes from the whole run's mean, but not from the windows'.
     if by_windows[0] and sizes[0] and max(p, p_windows) < SIGNIFICANCE_LEVEL:
         is_lost = (

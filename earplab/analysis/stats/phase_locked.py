@@ -20,7 +20,7 @@ from earplab.analysis.stats.whitening import whitener
 
 REACH_HZ = 5.0  # the neighbouring frequencies, as in Correia et al. 2024
 _WEIGHTED_BLOCK_S = 1.0
-_STRENGTH = 9.0  # the prior's SNR. Ours: about the least that can be found
+STRENGTH = 9.0  # the prior's SNR. Ours: about the least that can be found
 # Ours. More bins estimate the covariance better, as long as the spectrum is flat across them.
 _MOST_BINS_A_CHANNEL, _FEWEST_BINS_A_CHANNEL, _FEWEST_BINS = 100, 3, 24
 _UNEVEN_P = 0.05  # the level at which the spectrum counts as not flat
@@ -40,6 +40,7 @@ class Demodulated:
     step_s: float
     present: Array  # the share of each step that is not missing
     pieces: Array  # the steps at which the phase may be a new one
+    interruptions: Array  # those, and the ones after which markers give the stimulus's phase
 
     @property
     def length_s(self) -> float:
@@ -176,7 +177,7 @@ def _in_one_phase(
     after = _snr(centred.values @ weights, *noise)
     before = max(_snr(one, *noise) for one in sums.sum(0).T)
     differ = special.chdtrc(count - 1, max(0.0, 2 * (after - before))) < _CLEAR_P
-    is_clear = after > _STRENGTH * count
+    is_clear = after > STRENGTH * count
     return (joined, float(offsets_hz[best]), count - 1) if differ and is_clear else None
 
 
@@ -201,11 +202,11 @@ class _Evidence:
         electrodes = np.column_stack([white, white.sum(1)])
         self.alone = electrodes / (np.linalg.norm(electrodes, axis=0) + 1e-30)
         spread, self._axes = np.linalg.eigh(electrodes @ electrodes.T)
-        self._even = 2 * _STRENGTH * np.maximum(spread, 0) / spread.sum()
+        self._even = 2 * STRENGTH * np.maximum(spread, 0) / spread.sum()
 
     def __call__(self, rows: Array) -> Array:
         size, power = rows.shape[1], np.abs(rows) ** 2
-        each, gain = _STRENGTH / size, _STRENGTH / (1 + _STRENGTH)
+        each, gain = STRENGTH / size, STRENGTH / (1 + STRENGTH)
         at_each = gain * np.abs(rows @ self.alone) ** 2
         largest = at_each.max(1)
         at_one = largest + np.log(np.exp(at_each - largest[:, None]).sum(1))
@@ -215,7 +216,7 @@ class _Evidence:
             ),  # as large at a quiet electrode as at others
             _one_source(rows, np.full(size, 2 * each)),  # spread as the noise is
             each / (1 + each) * power.sum(1) - size * math.log1p(each),  # in several phases
-            at_one - math.log(self.alone.shape[1] * (1 + _STRENGTH)),
+            at_one - math.log(self.alone.shape[1] * (1 + STRENGTH)),
         ]
         return np.logaddexp.reduce(ways, axis=0)
 

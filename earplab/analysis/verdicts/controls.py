@@ -9,7 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from earplab.analysis.responses.findings import BandedCurve, ControlState, Curve, Finding, Scope
+from earplab.analysis.arrays import Array
+from earplab.analysis.responses.findings import (
+    BandedCurve,
+    ControlState,
+    Curve,
+    Finding,
+    PairValues,
+    Scope,
+)
 from earplab.analysis.stats.groups import fisher_p
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
 from earplab.analysis.verdicts.run_result import SCOPES, RunResult, as_sentence
@@ -65,8 +73,8 @@ def decide_scope(
     )
     for control in controls if finding.verdict == "found" and not matching else ():
         names = {control.sensor_name, run.sensor_name}
-        if len(names - {""}) < 2:  # another sensor's control says nothing of this one
-            shows = any(one.scope(scope).verdict == "found" for one in control.findings)
+        shows = any(one.scope(scope).verdict == "found" for one in control.findings)
+        if shows or len(names - {""}) < 2:  # a leak counts, since either sensor may be misnamed
             finding.caveats.append(
                 f"The control {control.label} {'shows a leak, but ' * shows}does not count for "
                 f"this run, because it differs in: {', '.join(_differences(control, run))}."
@@ -208,20 +216,25 @@ def _amplitude_on(
     """Return a control's amplitude between two electrodes, or None if it does not hold them."""
     if not (ends and control.test and (values := control.test.by_pair)):
         return None
-    means = dict(
-        zip(
-            (control.montage.ends[name] for name in values.names), values.folds.mean(0), strict=True
-        )
-    )
-    mean = means.get(ends, means.get(ends[::-1]))
-    plus, minus = (means.get((end, control.montage.reference)) for end in ends)
-    if mean is None and values.kind != "contrast" and plus is not None and minus is not None:
-        mean = plus - minus
-    if mean is None:
+    if (mean := _between(ends, control, values, values.folds.mean(0))) is None:
         return None
     if values.times_ms is not None and latency_ms is not None:
         return abs(float(np.interp(latency_ms, values.times_ms, mean)))
-    return float(np.abs(mean).max())
+    # After a pause or a glitch a leak may have any phase, and would then cancel in the mean.
+    pieces = None if values.by_piece is None else _between(ends, control, values, values.by_piece)
+    return float(max(np.abs(mean).max(), 0 if pieces is None else np.abs(pieces).sum()))
+
+
+def _between(
+    ends: tuple[str, str], control: Finding, values: PairValues, rows: Array
+) -> Array | None:
+    """Return the row for two electrodes, or derive it from their rows against the reference."""
+    by_ends = dict(zip((control.montage.ends[name] for name in values.names), rows, strict=True))
+    row = by_ends.get(ends, by_ends.get(ends[::-1]))
+    plus, minus = (by_ends.get((end, control.montage.reference)) for end in ends)
+    if row is None and values.kind != "contrast" and plus is not None and minus is not None:
+        return plus - minus
+    return row
 
 
 def _both_curves(finding: Finding, control: Finding) -> Curve | None:

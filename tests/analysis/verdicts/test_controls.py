@@ -60,6 +60,14 @@ def test_a_control_of_something_else_does_not_count(study, differs):
     assert ("02_assr does not count for this run" in row.reason) == ("session" not in differs)
 
 
+@pytest.mark.parametrize("control_size", [0, 0.5])
+def test_a_leak_with_another_sensors_name_is_told(study, control_size):
+    folder = planted("assr", 0, 128, 30, 0.5).write_run(study, "P1", sensor=sensor("A"))
+    control = planted("assr", 1, 128, 30, control_size)
+    control.write_run(study, "P1", number=2, control=True, sensor=sensor("B"))
+    assert ("02_assr shows a leak, but" in on_ears(study, folder).reason) == bool(control_size)
+
+
 def test_a_leak_that_comes_later_in_the_control_is_still_one(study):
     folder = planted("aep", 0, 128, 30, 1).write_run(study, "P1")
     control = planted("aep", 1, 128, 30, 1)
