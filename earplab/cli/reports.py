@@ -167,9 +167,20 @@ def relabel(
     """Correct which sensor these runs used. Their recordings are not changed."""
     from earplab.analysis.preprocessing.locating import study_of
     from earplab.analysis.preprocessing.relabelling import relabel_runs
+    from earplab.study.history import past_runs
 
-    for folder in relabel_runs(study_of(paths[0], study), paths, sensor):
+    folders = relabel_runs(study_of(paths[0], study), paths, sensor)
+    for folder in folders:
         print(f"{folder} now has the sensor {sensor}.")
+    folders = [folder.resolve() for folder in folders]
+    for session in dict.fromkeys(folder.parent for folder in folders):
+        runs = past_runs(session)
+        paradigms = {run.paradigm for run in runs if run.folder in folders}
+        for run in runs:
+            if run.is_control and run.paradigm in paradigms and run.sensor != sensor:
+                print(
+                    f"The control {run.folder} has another sensor. Correct it too if that is wrong."
+                )
 
 
 def sensitivity(

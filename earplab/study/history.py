@@ -1,7 +1,8 @@
 """Lists a study's participants, sessions and past runs."""
 
 import functools
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -104,6 +105,18 @@ def all_past_runs(study: Study) -> Iterator[PastRun]:
             yield from past_runs(study.session_folder(participant, session))
 
 
+def controls_of(runs: Sequence[PastRun]) -> list[PastRun]:
+    """Return the other runs that may be these runs' controls."""
+    controls = (
+        other
+        for run in runs
+        for other in past_runs(run.folder.parent)
+        if other.is_control and other.paradigm == run.paradigm and other.is_like(run)
+    )
+    folders = {run.folder for run in runs}
+    return [control for control in dict.fromkeys(controls) if control.folder not in folders]
+
+
 def _past_run(folder: Path, record: dict[str, Any]) -> PastRun:
     return PastRun(
         folder,
@@ -140,4 +153,9 @@ def recorded_sensors(path: Path) -> list[str]:
 
 def _ids(folder: Path, prefix: str) -> list[str]:
     names = (path.name.removeprefix(prefix) for path in folder.glob(f"{prefix}*") if path.is_dir())
-    return sorted({composed(name) for name in names if is_id(name)})
+    return sorted({composed(name) for name in names if is_id(name)}, key=_in_natural_order)
+
+
+def _in_natural_order(name: str) -> tuple[str, str]:
+    """Put P2 before P10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name), name

@@ -3,6 +3,8 @@
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QMessageBox, QRadioButton
 
+from earplab.gui.widgets.sensor_correction import SensorCorrection
+
 WAIT_MS = 90_000
 _ENDS_WITH = Qt.MatchFlag.MatchEndsWith | Qt.MatchFlag.MatchCaseSensitive
 Key, Modifier = Qt.Key, Qt.KeyboardModifier
@@ -95,6 +97,15 @@ class Hands:
 
         self.until(lambda: shown() is not None)
         return shown()
+
+    def correct_the_sensor(self, name):
+        self.click(self._window.history.correct)
+        dialog = next(one for one in self._window.findChildren(SensorCorrection) if one.isVisible())
+        asked = dialog.question.text()
+        assert not dialog.correct.isEnabled()
+        self.choose_in(dialog.sensor, name)
+        self.click(dialog.correct)
+        return asked
 
     def answer(self, yes):
         box, buttons = self.box(), QMessageBox.StandardButton

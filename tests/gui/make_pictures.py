@@ -141,6 +141,10 @@ def test_the_other_states(look, new_window, qtbot, lab):  # noqa: F811
     look("study of many")
     hands.open(window.history)
     look("history of many")
+    hands.click_row(window.history.runs, 0)
+    hands.click(window.history.correct)
+    look("correcting a sensor")
+    QApplication.activeModalWidget().reject()
 
     page = hands.open(window.protocols)
     hands.type(page.values, "duration_s=20; trails=5")

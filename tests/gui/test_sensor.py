@@ -70,12 +70,17 @@ def test_runs_are_corrected_and_compared_from_the_history(window, hands, lab, mo
     monkeypatch.setattr(QDesktopServices, "openUrl", opened.append)
     for session in ("01", "02"):
         planted("assr", int(session), seconds=30).write_run(lab.folder, lab.participant, session)
+    planted("assr", 3, seconds=30, size=0).write_run(
+        lab.folder, lab.participant, number=2, control=True
+    )
     hands.sit_down()
-    hands.pick(window.header.sensor, "in_ear")
-    row = hands.history_row()
-    hands.click(window.history.correct)
-    assert "01_assr really in_ear" in hands.answer(yes=True) and row.text(1) == "01"
-    hands.until(lambda: (row := window.history.runs.currentItem()) and row.text(6) == "in_ear")
+    runs = window.history.runs
+    control = runs.indexOfTopLevelItem(hands.history_row())
+    hands.click_row(runs, control - 1)
+    assert "01_assr" in hands.correct_the_sensor("in_ear")
+    hands.until(lambda: (row := runs.currentItem()) and row.text(6) == "in_ear")
+    assert [runs.topLevelItem(control + at).text(6) for at in (0, 1)] == ["in_ear", ""]
+    assert window.shared.sensor == ""
     hands.click(hands.open(window.study).compare)
     hands.until(lambda: opened)
     assert opened[0].toLocalFile().endswith("comparison.html")

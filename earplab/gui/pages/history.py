@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QCheckBox, QTreeWidgetItem, QWidget
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import (
     STATE_OF_STATUS,
-    ask,
     button,
     column,
     fit_columns,
@@ -22,6 +21,7 @@ from earplab.gui.widgets.basic import (
 from earplab.gui.widgets.deferred import in_slices
 from earplab.gui.widgets.note_box import NoteBox
 from earplab.gui.widgets.report_button import ReportButton
+from earplab.gui.widgets.sensor_correction import SensorCorrection
 from earplab.gui.worker import Problem
 from earplab.study.folder import Study
 from earplab.study.history import PastRun, all_past_runs
@@ -55,7 +55,7 @@ class HistoryPage(QWidget):
             ReportButton("&Report on this run", shared, self.run_folder),
             ReportButton("On its &session", shared, self._session_folder),
         ]
-        tip = "Gives the selected runs the sensor that is chosen at the top of the window"
+        tip = "Say which sensor was really worn in the selected runs"
         self.correct = button("Corr&ect the sensor…", self._ask_to_correct, tip)
         actions = row(self.only_one, None, self.folder_button, self.correct, *self.reports)
         self.setLayout(column((self.runs, 1), row(self.note.caption, (self.note, 1)), actions))
@@ -109,7 +109,9 @@ class HistoryPage(QWidget):
             items = []
             for run, texts in rows[start : start + _ROWS_AT_A_TIME]:
                 items.append(item := QTreeWidgetItem(texts))
-                item.setIcon(2, icon_of(STATE_OF_STATUS.get(run.status, "unknown")))
+                item.setIcon(
+                    _COLUMNS.index("Status"), icon_of(STATE_OF_STATUS.get(run.status, "unknown"))
+                )
                 listed.append(run)
                 self._unjudged += [run] * (not texts[VERDICT])
             self.runs.addTopLevelItems(items)
@@ -152,29 +154,22 @@ class HistoryPage(QWidget):
         shared.analysing.submit(work, show, show)
 
     def _ask_to_correct(self) -> None:
-        shared, name = self._shared, self._shared.sensor
-        places = sorted(
-            self.runs.indexOfTopLevelItem(run_item) for run_item in self.runs.selectedItems()
-        )
-        if not (name and (folders := [self._listed[place].folder for place in places])):
-            text = "Choose the right sensor at the top of the window, and select its runs here."
-            shared.problem.emit(Problem(text))
+        places = sorted(map(self.runs.indexOfTopLevelItem, self.runs.selectedItems()))
+        if not places:
+            self._shared.problem.emit(Problem("First select the runs whose sensor is wrong."))
             return
+        dialog = SensorCorrection(self, self._shared.study, [self._listed[at] for at in places])
+        dialog.chosen.connect(self._correct)
+        dialog.open()
 
+    def _correct(self, folders: list[Path], name: str) -> None:
         def corrected(_folders: object) -> None:
             shared.tell(f"These runs now have the sensor {name}.")
             shared.runs_changed.emit()
 
-        def answered(yes: bool) -> None:
-            if yes:
-                work = partial(shared.analyst.call, _RELABEL, shared.study, folders, name)
-                shared.analysing.submit(work, corrected, shared.problem.emit)
-
-        runs = ", ".join(
-            f"{self._listed[at].participant} {self._listed[at].folder.name}" for at in places
-        )
-        said = "That is the sensor at the top of the window. No recording is changed."
-        ask(self, f"Was the sensor in {runs} really {name}? {said}", answered)
+        shared = self._shared
+        work = partial(shared.analyst.call, _RELABEL, shared.study, folders, name)
+        shared.analysing.submit(work, corrected, shared.problem.emit)
 
     def _on_chosen(self, item: QTreeWidgetItem | None) -> None:
         self.note.show_run(self.run_folder() if item else None)
