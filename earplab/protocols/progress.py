@@ -28,9 +28,8 @@ class Progress:
     @classmethod
     def latest(cls, session: Path, protocol: Path, sensor: str | None = None) -> "Progress | None":
         """Return the last pass with this sensor, or with any if that is None."""
-        files = sorted(session.glob("protocol-*.json"), key=lambda path: (len(path.name), path))
         without_runs = None  # such a pass must not hide the pass before it
-        for file in reversed(files):
+        for file in _newest_first(session):
             if read_json(file).get("protocol") == protocol.stem:
                 attempt = cls(file).snapshot()
                 if sensor is None or attempt.is_with(sensor):
@@ -38,6 +37,11 @@ class Progress:
                         return cls(file)
                     without_runs = without_runs or cls(file)
         return without_runs
+
+    @staticmethod
+    def last_protocol(session: Path) -> str:
+        """Return the name of the protocol that was last started in a session, or ""."""
+        return next((str(read_json(file).get("protocol")) for file in _newest_first(session)), "")
 
     @classmethod
     def new(cls, session: Path) -> "Progress":
@@ -104,6 +108,10 @@ class Progress:
         return statuses | {
             record["protocol"]["step"]: "completed" for record in self.records("completed")
         }
+
+
+def _newest_first(session: Path) -> list[Path]:
+    return sorted(session.glob("protocol-*.json"), key=lambda path: (len(path.name), path))[::-1]
 
 
 def indices_for(steps: list[Step], numbers: set[int], is_new: bool) -> list[int]:

@@ -39,7 +39,10 @@ class ProtocolRun:
         only: int | None = None,
     ) -> None:
         if request.control:
-            raise BadInput("a whole protocol cannot be a control. Give a step `control: true`.")
+            raise BadInput(
+                "a whole protocol cannot be a control. In the window, untick Control run. "
+                "In the protocol's file, you can give a single step `control: true`."
+            )
         session = study.session_folder(request.participant, request.session)
         protocol = read_protocol(path, request.participant)
         self._earlier = Progress.latest(session, path, request.sensor)
@@ -238,7 +241,13 @@ class ProtocolRun:
         if request.origin_label != origin_label(saved) or (started and not request.amplifier):
             how = "with --simulate" if saved["simulated"] else "without --simulate or a replay"
             how = f"with --amplifier {started}" if started else how
-            raise BadInput(f"{self.plan.protocol.title} cannot go on, as it was started {how}")
+            which = started or (
+                "the simulated amplifier" if saved["simulated"] else "your amplifier"
+            )
+            raise BadInput(
+                f"{self.plan.protocol.title} cannot go on, as it was started {how}. "
+                f"In the window, choose {which} at the top right."
+            )
         if request.seed not in (None, saved["seed"]):
             raise BadInput(f"--resume: it was started with the seed {saved['seed']}")
         if missing := [key for key in saved["personal"] if key not in request.values]:

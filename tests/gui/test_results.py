@@ -1,3 +1,5 @@
+import json
+
 from earplab.gui.pages.history import VERDICT
 from earplab.study.notes import read_note
 from tests.analysis.lines import write_line
@@ -22,9 +24,7 @@ def test_every_page_takes_a_verdict_back_when_a_later_run_explains_it(new_window
 
     assert hands.history_row().text(2) == "04_resting"
     hands.click_row(window.history.runs, 2)
-    window.shared.choose_sensor("A")
-    hands.click(window.history.correct)
-    hands.answer(yes=True)
+    hands.correct_the_sensor("A")
     runs = window.history.runs
     hands.until(lambda: (row := runs.topLevelItem(0)) and row.text(VERDICT) == "no verdict")
     assert "03_resting" in window.history.note.caption.text()  # it stays selected
@@ -33,6 +33,37 @@ def test_every_page_takes_a_verdict_back_when_a_later_run_explains_it(new_window
     assert "the same line without this stimulus" in page.details.text()
     hands.open(window.study)
     hands.until(lambda: table.topLevelItem(0).text(3) == "1 no verdict, 1 not found")
+
+
+def test_a_session_opens_on_the_protocol_that_it_was_left_in(new_window, qtbot, lab):  # noqa: F811
+    window, hands = new_window, Hands(new_window, qtbot, lab)
+    place = {"file": "protocol-01.json", "step": 1, "id": "first"}
+    run = write_line(lab.folder, "P01", 1, protocol=place)
+    saved = {"protocol": "screening", "simulated": True, "sensor": "A"}
+    (run.parent / place["file"]).write_text(json.dumps(saved))
+    page = hands.open(window.protocols)
+    hands.sit_down()
+    assert page.choice.name == "screening" and page.resume.isEnabled()
+    statuses = [page.steps.topLevelItem(at).text(1) for at in range(page.steps.topLevelItemCount())]
+    assert "completed (SIMULATED)" in statuses
+    hands.type(window.header.participant, "P011")
+    assert page.choice.name == "quick-check"
+    page.choice.setCurrentItem(page.choice.items["rapid"])
+    hands.sit_down()
+    assert page.choice.name == "rapid"
+
+
+def test_a_lone_control_says_so_and_has_the_note(new_window, qtbot, lab):  # noqa: F811
+    hands = Hands(new_window, qtbot, lab)
+    runs = [
+        write_line(lab.folder, "P01", 1),
+        write_line(lab.folder, "P01", 2, 0, "B", control=True),
+    ]
+    page = hands.open(new_window.verdict)
+    page.show_runs(runs)
+    hands.until(lambda: len(page.verdicts) == 2)
+    assert page.scorecard.currentIndex().row() == 1 and page.note.folder == runs[1]
+    assert "It counts for no run yet" in page.details.text()
 
 
 def test_a_line_of_a_note_stays_whole_when_the_next_step_begins(window, hands, qtbot, tmp_path):

@@ -45,6 +45,7 @@ def test_an_empty_study_becomes_a_comparison_in_30_clicks(new_window, qtbot, lab
     a, b = (one["electrodes"][1] for one in (sensors[0], sensors[-1]))
     assert a["place"] == b["place"] == "concha" and a["angle_deg"] < 40 < 70 < b["angle_deg"]
     assert "Give the next participant Earpiece B first" in window.study.order.text()
+    assert window.study.order.text().endswith("an even number, such as P02.")
 
     said = []
     window.shared.said.connect(said.append)

@@ -21,6 +21,7 @@ from earplab.talk.operator import Operator
 from earplab.talk.outcome import in_brackets
 from earplab.talk.verdicts import ShownCurve, ShownVerdict
 
+_NO_RUN = "It counts for no run yet, since none in this session has the same sensor and stimulus."
 _last_shown: dict[Path, tuple[str, list[ShownVerdict]]] = {}  # with its key in the cache
 
 
@@ -72,7 +73,7 @@ def shown_verdicts(study: Study, folder: Path) -> list[ShownVerdict]:
             with contextlib.suppress(BadInput, RunFailure):  # its own page tells of that
                 shown = _shown(study, cache, run.folder)
                 controlled += [one for one in shown if one.stimulus == own[0].stimulus]
-    return controlled or own
+    return controlled or [replace(one, details=f"{one.details} {_NO_RUN}") for one in own]
 
 
 def _shown(study: Study, cache: VerdictCache, folder: Path) -> list[ShownVerdict]:

@@ -28,6 +28,7 @@ class Line:
     people: int = 0  # who have a verdict, if it is a group's
     found_in: int = 0
     control: ControlState | None = None
+    is_complete: bool = True
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,7 @@ def _of_run(run: RunResult, finding: Finding, number: int, scope: Scope) -> Line
         run.place,
         [*[ONLY_JOINT] * scoped.is_only_joint, *scoped.caveats],
         control=scoped.control,
+        is_complete=not run.unfinished,
     )
 
 
@@ -111,6 +113,13 @@ def _sentence(lines: list[Line], scope: Scope) -> str:
     is_mixed = len({line.origin_label for line in lines}) > 1
     for sensor, origin in dict.fromkeys((line.sensor, line.origin_label) for line in lines):
         sensor_lines = [one for one in lines if (one.sensor, one.origin_label) == (sensor, origin)]
+        # A run that was stopped and then repeated is one response, not two.
+        repeated = {(one.title, one.condition) for one in sensor_lines if one.is_complete}
+        sensor_lines = [
+            one
+            for one in sensor_lines
+            if one.is_complete or (one.title, one.condition) not in repeated
+        ]
         judged = [line for line in sensor_lines if line.verdicts[scope] != "no verdict"]
         found = sum(line.verdicts[scope] == "found" for line in judged)
         who = f"The sensor {sensor}" if sensor else "The ear electrodes"

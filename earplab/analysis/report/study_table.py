@@ -4,6 +4,7 @@ It sorts runs as a report and a comparison do, so that it promises nothing that 
 """
 
 import contextlib
+import re
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -70,7 +71,8 @@ def study_table(study: Study, failed: set[Path], analyse_for_s: float) -> StudyT
     judged = [row for row in table.rows if row.origin_label == origin]
     # A comparison takes the usable verdicts. Without any, it still compares the runs' noise.
     usable = [cell for cell in counting if cell[2].may_be_pooled and cell[2].is_on_ears]
-    table.heading, table.order = _heading(judged, origin), _order(usable) or _order(counting)
+    table.heading, people = _heading(judged, origin), [row.participant for row in table.rows]
+    table.order = _order(usable, people) or _order(counting, people)
     remarks = [
         *differences,
         _missing(judged),
@@ -210,7 +212,7 @@ def _on_runs(folders: set[Path], fault: str) -> str:
     return said + f" The same holds for {counted(len(others), 'other run')}." * bool(others)
 
 
-def _order(cells: list[_Cell]) -> str:
+def _order(cells: list[_Cell], participants: list[str]) -> str:
     """Say who had which sensor first, in the response where that is least balanced.
 
     As in a comparison, only those count who have that response with two sensors.
@@ -236,6 +238,17 @@ def _order(cells: list[_Cell]) -> str:
     if len(set(counts.values())) == 1:
         return f"{said}, which is balanced."
     next_first = min(counts, key=counts.__getitem__)
-    kind = "odd" if next_first == sensors[0] else "even"
-    how = f", as Protocols does for an {kind} number" * (len(sensors) == 2)
-    return f"{said}. Give the next participant {next_first} first{how}."
+    is_odd = next_first == sensors[0]
+    how = f" Protocols does that for an {'odd' if is_odd else 'even'} number"
+    how += f", such as {_next_id(participants, is_odd)}."
+    return f"{said}. Give the next participant {next_first} first." + how * (len(sensors) == 2)
+
+
+def _next_id(participants: list[str], is_odd: bool) -> str:
+    """Return a new ID in the style of the highest one."""
+    parts = [
+        found.groups() for one in participants if (found := re.fullmatch(r"(.*?)(\d+)(\D*)", one))
+    ]
+    before, digits, after = max(parts, key=lambda part: int(part[1]), default=("P", "00", ""))
+    number = int(digits) + 1
+    return f"{before}{number + (number % 2 != is_odd):0{len(digits)}d}{after}"

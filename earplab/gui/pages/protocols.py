@@ -1,5 +1,6 @@
 """The Protocols page: shows a protocol as a checklist, to start, resume, skip and repeat steps."""
 
+import contextlib
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -29,7 +30,7 @@ from earplab.gui.widgets.basic import (
 )
 from earplab.gui.widgets.parameter_forms import ParameterForms
 from earplab.gui.widgets.protocol_length import ProtocolLength
-from earplab.gui.widgets.protocol_list import ProtocolList
+from earplab.gui.widgets.protocol_list import FIRST_PROTOCOL, ProtocolList
 from earplab.protocols.outline import Outline, outline_of
 from earplab.protocols.progress import Progress
 from earplab.protocols.steps import Pause, Play, Protocol, protocol_files, read_protocol
@@ -37,6 +38,7 @@ from earplab.session.protocol_plan import values_of
 from earplab.session.protocol_run import ProtocolRun
 from earplab.study.assignments import parse_assignments
 from earplab.study.sensors import own_sensors, sensor_files
+from earplab.talk.outcome import in_brackets, origin_label
 
 _NUMBER = Qt.ItemDataRole.UserRole
 
@@ -48,7 +50,7 @@ class ProtocolsPage(QWidget):
         super().__init__()
         self._shared, self._forms = shared, forms
         self._unticked: set[int] = set()
-        self._can_resume = False
+        self._can_resume = self._is_same_origin = self._is_chosen = False
         self._scored: tuple[Progress, Protocol] | None = None  # if a step is complete
         self.choice, self.remarks = ProtocolList(shared.study), Label(bold=True, scale=1.25)
         self.pair = [named(QComboBox(), name) for name in ("One sensor", "The other sensor")]
@@ -78,6 +80,8 @@ class ProtocolsPage(QWidget):
         actions = row(self.start, self.resume, self.skip, self.repeat, None, self.scorecard)
         right = column(self.remarks, self._sensors, (self.steps, 1), self.length, values, actions)
         self.setLayout(row((left, 1), (right, 3)))
+        for signal in (self.choice.currentItemChanged, self.choice.itemClicked):
+            signal.connect(self._keep_the_choice)
         self.choice.currentItemChanged.connect(self._start_afresh)
         for box in self.pair:
             box.activated.connect(self._start_afresh)
@@ -95,6 +99,18 @@ class ProtocolsPage(QWidget):
 
     def showEvent(self, _event: object) -> None:
         self._reload()
+
+    def _keep_the_choice(self) -> None:
+        self._is_chosen = True
+
+    def _suggested(self) -> str:
+        """Until the operator has chosen a protocol, offer the one that the session was left in."""
+        if self._is_chosen:
+            return ""
+        with contextlib.suppress(BadInput):  # it is told with the steps
+            if folder := self._shared.session_folder():
+                return Progress.last_protocol(folder) or FIRST_PROTOCOL
+        return FIRST_PROTOCOL
 
     def _start_afresh(self) -> None:
         self._unticked.clear()
@@ -116,7 +132,7 @@ class ProtocolsPage(QWidget):
         if not self.isVisible():
             return
         place = self.steps.currentIndex().row()
-        self.choice.reload()
+        self.choice.reload(self._suggested())
         self.steps.clear()
         self._can_resume, self._scored = False, None
         try:
@@ -149,6 +165,8 @@ class ProtocolsPage(QWidget):
         count = sum(isinstance(step, Play) for step in protocol.steps)
         left = {n + 1 for n in range(count) if statuses.get(n + 1) not in ("completed", "skipped")}
         self._can_resume = bool(progress and left)
+        origin = origin_label(progress.saved()) if progress else ""
+        self._is_same_origin = origin == shared.origin_label
         number, names = 0, self._sensor().split(",") if protocol.sensor_count == 2 else []
         for step in protocol.steps:
             if isinstance(step, Pause):
@@ -160,7 +178,8 @@ class ProtocolsPage(QWidget):
             title += f", with {names[(step.sensor or 1) - 1]}" if len(names) > 1 else ""
             status = statuses.get(number, "to do")
             parameters = self._parameters(step, values, earlier, used.get(number))
-            item = QTreeWidgetItem([f"{number}. {title}", status, parameters])
+            said = status + in_brackets(origin) * (status not in ("to do", "skipped"))
+            item = QTreeWidgetItem([f"{number}. {title}", said, parameters])
             item.setData(0, _NUMBER, number)
             item.setIcon(1, icon_of(STATE_OF_STATUS.get(status, "unknown")))
             ticked = number not in self._unticked
@@ -237,8 +256,9 @@ class ProtocolsPage(QWidget):
             widget.setEnabled(idle)
         self.resume.setEnabled(idle and self._can_resume)
         self.scorecard.setEnabled(idle and self._scored is not None)
-        main(self.resume, self._can_resume)
-        main(self.start, not self._can_resume)
+        is_due = self._can_resume and self._is_same_origin
+        main(self.resume, is_due)
+        main(self.start, not is_due)
         for widget in (self.skip, self.repeat):
             widget.setEnabled(idle and self._selected() is not None)
 
@@ -266,6 +286,7 @@ class ProtocolsPage(QWidget):
         shared = self._shared
         with shared.showing_errors():
             shared.require_participant()
+            self._keep_the_choice()
             skip = self._unticked if only is None else ()
             request = replace(shared.request("", self._values()), sensor=self._sensor())
             shared.driver.run_protocol(
@@ -285,6 +306,7 @@ class ProtocolsPage(QWidget):
         builder.open()
 
     def _on_saved(self, name: str) -> None:
+        self._is_chosen = True
         self.choice.reload(name)
         self._start_afresh()
 

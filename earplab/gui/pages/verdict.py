@@ -183,8 +183,11 @@ class VerdictPage(QWidget):
         for control in (self.report_button, self.folder_button):
             control.setVisible(bool(runs))
         self._show_headline(None in known, bool(faults))
-        if first := self.scorecard.topLevelItem(0):
-            self.scorecard.setCurrentItem(first)
+        if self.verdicts:  # the row of the run that the note is on, or else of the last run
+            folders = [one.folder for one in self.verdicts]
+            noted = self.note.folder if self.note.folder in folders else folders[-1]
+            place = next(at for at, folder in enumerate(folders) if folder == noted)
+            self.scorecard.setCurrentIndex(self.scorecard.model().index(place, 0))
         else:
             self._show_chosen()
         if faults:
@@ -216,7 +219,9 @@ class VerdictPage(QWidget):
         self.curve.setVisible(bool(one and one.curve) or not one)
         if self.curve.plot:
             self.curve.plot.show_curve(one and one.curve)
-        self.caption.setText(one.curve.caption if one and one.curve else "")
+        self.caption.setText(
+            (one.curve.caption if one.curve else "This result has no curve.") if one else ""
+        )
         self.details.setText(f"{one.details} {scorecard.advice(one)}" if one else "")
         self.control.say(*_CONTROLS[one.short.control] if one else ("", ""))
         self.control.setVisible(bool(one and (one.short.control or one.short.verdict == "found")))

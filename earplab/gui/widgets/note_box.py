@@ -18,7 +18,7 @@ class NoteBox(QPlainTextEdit):
     def __init__(self, shared: SharedState) -> None:
         super().__init__(tabChangesFocus=True)
         self._shared, self.caption = shared, captioned("&Note", self)
-        self._folder: Path | None = None
+        self.folder: Path | None = None
         self._typed_s = 0.0
         self._timer = QTimer(self, singleShot=True, interval=300)
         self._timer.timeout.connect(self._save)
@@ -32,7 +32,7 @@ class NoteBox(QPlainTextEdit):
     def move_on_to(self, folder: Path) -> None:
         """Show a protocol's next run, once the line that is being typed has ended."""
         is_typing = time.monotonic() < self._typed_s + _END_OF_A_SENTENCE_MS / 1000
-        if self._folder and is_typing and not self.toPlainText().endswith("\n"):
+        if self.folder and is_typing and not self.toPlainText().endswith("\n"):
             self._next = folder
             self._moving_on.start()
         else:
@@ -41,17 +41,17 @@ class NoteBox(QPlainTextEdit):
     def show_run(self, folder: Path | None) -> None:
         self._moving_on.stop()
         self.flush()
-        self._folder = None
+        self.folder = None
         self.clear()
         with self._shared.showing_errors():  # a note that cannot be read must not be written over
             self.setPlainText(read_note(folder) if folder else "")
-            self._folder = folder
+            self.folder = folder
         self._timer.stop()
-        self.setEnabled(self._folder is not None)
+        self.setEnabled(self.folder is not None)
         whose = f" on\n{folder.parents[1].name[4:]}, {folder.name}" if folder else ""
         self.caption.setText(f"&Note{literal(whose)}")
         saved = "Saved with the run as you type, each line with its time"
-        self.setPlaceholderText(saved if self._folder else "There is no run to write a note on")
+        self.setPlaceholderText(saved if self.folder else "There is no run to write a note on")
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         self._typed_s = time.monotonic()
@@ -73,7 +73,7 @@ class NoteBox(QPlainTextEdit):
         self.moveCursor(QTextCursor.MoveOperation.End)
 
     def reload(self) -> None:
-        self.show_run(self._next if self._moving_on.isActive() else self._folder)
+        self.show_run(self._next if self._moving_on.isActive() else self.folder)
 
     def flush(self) -> None:
         if self._timer.isActive():
@@ -87,6 +87,6 @@ class NoteBox(QPlainTextEdit):
         self.flush()
 
     def _save(self) -> None:
-        if self._folder:
+        if self.folder:
             with self._shared.showing_errors():
-                write_note(self._folder, self.toPlainText())
+                write_note(self.folder, self.toPlainText())

@@ -33,6 +33,7 @@ BY_PURPOSE = {
         "phantom": ("Ear phantom", "1 min"),
     },
 }
+FIRST_PROTOCOL = "quick-check"
 _NAME = Qt.ItemDataRole.UserRole
 
 
@@ -54,7 +55,7 @@ class ProtocolList(QTreeWidget):
     @property
     def name(self) -> str:
         item = self.currentItem()
-        return (item and item.data(0, _NAME)) or "quick-check"
+        return (item and item.data(0, _NAME)) or FIRST_PROTOCOL
 
     def reload(self, chosen: str = "") -> None:
         chosen, own = chosen or self.name, {}
@@ -70,7 +71,7 @@ class ProtocolList(QTreeWidget):
         self.blockSignals(True)
         if listed != self._listed:
             self._fill(listed)
-        self.setCurrentItem(self.items.get(chosen, self.items["quick-check"]))
+        self.setCurrentItem(self.items.get(chosen, self.items[FIRST_PROTOCOL]))
         self.blockSignals(False)
 
     def _fill(self, listed: dict[str, dict[str, tuple[str, str]]]) -> None:

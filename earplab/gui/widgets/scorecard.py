@@ -8,6 +8,10 @@ from earplab.gui.widgets.basic import fit_columns, icon_of, state_of_verdicts
 from earplab.talk.verdicts import ShownVerdict, differing_keys, labelled
 
 COLUMNS = ("Response", "Sensor", "Run", "Verdict", "Control")
+_AGAINST_A_LEAK = (
+    "Ask whether the participant still heard or saw the control. If not, move the earphones' "
+    "and the screen's cables away from the electrodes' cables, and record both runs again."
+)
 
 
 def fill_scorecard(table: QTreeWidget, verdicts: list[ShownVerdict]) -> None:
@@ -44,6 +48,8 @@ def headline(verdicts: list[ShownVerdict], is_protocol: bool) -> tuple[str, str]
 def advice(one: ShownVerdict) -> str:
     if not one.is_complete:
         return "No comparison uses an incomplete run."
+    if one.short.control == "leak":
+        return _AGAINST_A_LEAK
     is_too_little = one.short.verdict == "no verdict" and one.details.startswith("Too few")
     return "Check the contact, and repeat the run or make it longer." * is_too_little
 

@@ -8,11 +8,12 @@ from earplab.analysis.report.study_table import study_table, verdict_in_words
 from earplab.analysis.verdicts import study_analysis
 from earplab.analysis.verdicts.comparison import compare
 from earplab.study.folder import Study
+from earplab.study.history import participants
 from earplab.study.notes import write_note
 from earplab.study.verdict_cache import VerdictCache
 from earplab.talk.verdicts import in_short
 from tests.analysis.lines import edit_record, write_line
-from tests.analysis.sitting import analysed_runs
+from tests.analysis.sitting import Page, analysed_runs
 from tests.virtual_rig.lab import write_plugin
 
 ASSR = "ASSR, 40 Hz"
@@ -149,3 +150,26 @@ def test_a_doubt_stays_with_its_verdict_among_repeats(study):
     write_line(study, "P01", 3, control=True, values={"duration_s": 2})
     (runs,) = table_of(study).rows[0].cells.values()
     assert in_short(one for one, _ in runs) == "1 found (leak not ruled out), 1 not found"
+
+
+def test_participants_are_in_natural_order_and_the_next_gets_a_new_id(study):
+    for who in ("S10", "S2"):
+        write_line(study, who, 1, sensor="A")
+        write_line(study, who, 2, sensor="B")
+    assert participants(Study(study)) == ["S2", "S10"]
+    assert table_of(study).order.endswith("an even number, such as S12.")
+
+
+def test_a_stopped_run_that_was_repeated_counts_once_in_the_report(earplab, study, tmp_path):
+    write_line(study, "P01", 1, status="aborted")
+    write_line(study, "P01", 2)
+    assert earplab("report", study / "data", "--out", tmp_path)[0] == 0
+    assert "The sensor A picked up the response." in Page(tmp_path).text
+
+
+def test_relabelling_a_run_points_to_its_control(earplab, study):
+    run = write_line(study, "P01", 1)
+    write_line(study, "P01", 2, control=True)
+    write_line(study, "P02", 1, sensor="B")
+    assert "02_assr has another sensor" in earplab("relabel", run, "--sensor", "B")[1]
+    assert "another sensor" not in earplab("relabel", run.parent, "--sensor", "B")[1]
