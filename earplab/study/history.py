@@ -1,6 +1,7 @@
 """Lists a study's participants, sessions and past runs."""
 
 import functools
+import json
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -135,6 +136,18 @@ def _past_run(folder: Path, record: dict[str, Any]) -> PastRun:
 
 
 def recorded_sensor(record: dict[str, Any], folder: Path | None) -> str:
+    if folder and (folder / CORRECTIONS_NAME).exists():
+        return _sensor_name(record, folder)
+    return _stored_sensor_name(json.dumps(record.get("sensor")))
+
+
+@functools.lru_cache(maxsize=64)
+def _stored_sensor_name(stored: str) -> str:
+    """Most runs hold the same sensor, and checking each would stall the window."""
+    return _sensor_name({"sensor": json.loads(stored)}, None)
+
+
+def _sensor_name(record: dict[str, Any], folder: Path | None) -> str:
     try:
         sensor = sensor_of_run(record, folder)[0]
     except BadInput:
