@@ -227,7 +227,7 @@ def markers(board, lab, window):
         return results[0]
 
     window.shared.choose_amplifier("simulator")
-    until(lambda: window.shared.device and "Live" in window.pages)
+    until(lambda: window.shared.device and window.paradigms.cards)
     window.live.view.views.setCurrentIndex(0)  # the traces
     window.paradigms.lookahead.works_ahead = False  # the command line's runs would not be alone
     sds_ms = {}
@@ -240,7 +240,7 @@ def markers(board, lab, window):
 
 def live(board, lab, window):
     """With the live result open, and with the plain list of paradigms."""
-    until(lambda: "Live" in window.pages)
+    until(lambda: window.paradigms.cards)
     driver, view, pulse, shown = window.shared.driver, window.live.view, Pulse(), []
     driver.live_result.connect(shown.append)
     window.paradigms.lookahead.works_ahead = False
