@@ -66,8 +66,8 @@ class SharedState(QObject):
         self.files_changed.connect(self.probe)
         self.files_changed.connect(self.connect_amplifier)
         self.feed = SignalFeed(self.driver, self.channel_map, lambda: self.simulate)
-        for signal in (self.who_changed, self.files_changed):
-            signal.connect(self.feed.follow)
+        self.files_changed.connect(self.feed.follow)
+        self.who_changed.connect(self.feed.follow_soon)
 
     def request(self, paradigm: str, values: Mapping[str, Any], seed: int | None = None) -> Request:
         """Build the request for a run.

@@ -1,6 +1,7 @@
 """Supplies the window with the amplifier's live signal, without blocking it."""
 
 import contextlib
+import math
 import time
 from collections.abc import Callable
 from functools import partial
@@ -52,6 +53,10 @@ class SignalFeed(QObject):
         if [header.uid for header in headers] != [header.uid for header in self.headers]:
             self.headers = headers
             self.streams_changed.emit()
+
+    def follow_soon(self) -> None:
+        """Follow at the next tick. Restarting the simulator at once would stall typing."""
+        self._followed_s = -math.inf
 
     def inject_fault(self, fault: Fault | None) -> None:
         self._simulator.set_fault(fault)
