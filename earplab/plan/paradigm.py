@@ -194,8 +194,9 @@ def load_file(path: Path) -> list[Paradigm]:
     The file runs as a package, so `from ._helper import x` finds the files beside it.
     """
     name = f"earplab_plugin_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
-    for helper in [loaded for loaded in sys.modules if loaded.startswith(f"{name}.")]:
-        del sys.modules[helper]
+    # A copy, since the window imports in other threads meanwhile.
+    for helper in [loaded for loaded in sys.modules.copy() if loaded.startswith(f"{name}.")]:
+        sys.modules.pop(helper, None)
     importlib.invalidate_caches()
     module = sys.modules[name] = types.ModuleType(name)
     module.__file__, module.__package__ = str(path), name
