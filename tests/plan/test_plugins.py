@@ -1,4 +1,5 @@
 import ast
+import sys
 import textwrap
 
 import pytest
@@ -6,6 +7,7 @@ import pytest
 import earplab
 from earplab import BadInput
 from earplab.files.storage import shipped_folder
+from earplab.plan.paradigm import load_file
 from earplab.study.folder import Study
 from tests.virtual_rig.lab import write_plugin
 
@@ -117,3 +119,17 @@ def test_an_edited_helper_is_picked_up_and_its_errors_are_placed(study, rendered
     (path.parent / "_words.py").write_text("def word():\n    return 1 / 0")
     with pytest.raises(BadInput, match=r"_words\.py, line 2: ZeroDivisionError"):
         rendered("mine")
+
+
+def test_a_plugin_loads_while_other_modules_are_imported(tmp_path, monkeypatch):
+    class ImportsMeanwhile(str):
+        """Adds a module just when the list of modules is gone through, as another thread may."""
+
+        def startswith(self, _prefix):
+            monkeypatch.setitem(sys.modules, "imported_meanwhile", sys)
+            return False
+
+    for name in ("one_module", "another_module"):
+        monkeypatch.setitem(sys.modules, ImportsMeanwhile(name), sys)
+    (file := tmp_path / "empty.py").write_text("")
+    assert load_file(file) == [] and "imported_meanwhile" in sys.modules
