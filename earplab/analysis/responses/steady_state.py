@@ -223,10 +223,10 @@ def _combined_test(
         by_pair = replace(by_pair, by_piece=montage.derive(pieces)[rows])
     # A phase that wanders or jumps takes from the whole run's mean, but not from the windows'.
     if by_windows[0] and sizes[0] and max(p, p_windows) < SIGNIFICANCE_LEVEL:
+        # A phase that is known to have jumped may also wander, so less proof is asked for then.
+        at_most = sizes[0].value if found.is_rotated else sizes[0].high
         is_lost = (
-            not found.keeps_phase
-            or found.p > SIGNIFICANCE_LEVEL
-            or sizes[0].high < by_windows[0].low
+            not found.keeps_phase or found.p > SIGNIFICANCE_LEVEL or at_most < by_windows[0].low
         )
     if is_lost and by_windows[0]:
         sizes = by_windows

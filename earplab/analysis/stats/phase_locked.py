@@ -64,6 +64,7 @@ class PhaseLockedTest:
     needed: float  # the SNR that gives 80% power
     evidence: Callable[[Array], Array]  # the log likelihood ratio at these offsets in Hz
     limit: float  # which noise stays under in 95% of runs
+    is_rotated: bool = False  # whether `measured` has aligned pieces
 
 
 def phase_locked_test(
@@ -130,7 +131,9 @@ def phase_locked_test(
     snr = _snr(mean, *found) - fitted / 2  # each fitted phase adds half a unit by chance
     limit = chance.limit(SIGNIFICANCE_LEVEL)
     measures = offset_hz, weights, found[0], snr, needed
-    return PhaseLockedTest(min(1.0, p), demodulated, keeps_phase, *measures, evidence_at, limit)
+    return PhaseLockedTest(
+        min(1.0, p), demodulated, keeps_phase, *measures, evidence_at, limit, fitted > 0
+    )
 
 
 def _pieces(demodulated: Demodulated, weights: Array) -> tuple[Array, Array, Array]:
