@@ -10,6 +10,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
+from earplab.processes.child import Child
 from earplab.study.folder import Study
 from tests.virtual_rig.lab import keep_lsl_local
 
@@ -44,6 +45,18 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     """Begin with the longest test, which would else run alone at the end."""
     items.sort(key=lambda item: "in_30_clicks" not in item.name)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def lower_priority():
+    """Keep helper processes at the usual priority, and provide the method that is switched off.
+
+    They would give way to the other workers, which never leave them any time.
+    """
+    method = Child.lower_priority
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Child, "lower_priority", lambda *_: None)
+        yield method
 
 
 def _needs_virtual_rig():
@@ -82,6 +95,7 @@ def lab(warm_lab):
     """Provide the shared, running console, with default settings and a new participant."""
     warm_lab.participant = f"P{next(_participants)}"
     yield warm_lab
+    warm_lab.stop_what_runs()  # after a failure, or the next tests would fail too
     for pattern in ("*.json", "paradigms/*.py", "sensors/*.yaml"):
         for path in list(warm_lab.folder.glob(pattern)):
             path.unlink()

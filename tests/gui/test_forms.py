@@ -101,7 +101,6 @@ def test_a_check_made_ahead_spares_the_run_its_own(window, hands, monkeypatch):
     from earplab.session import preparation
 
     lookahead = window.paradigms.lookahead
-    monkeypatch.setattr(lookahead._idle[1], "_niceness", 0)  # other tests never leave it idle time
     hands.type(hands.choose("aep").editors["trials"], "3")
     hands.until(lambda: window.shared.device)
     lookahead.names, lookahead.works_ahead = ["aep"], True

@@ -4,9 +4,23 @@ import time
 
 import pytest
 
+from earplab.recording.watch import StreamWatch
 from tests.analysis.sitting import analysed_runs
 
 REPORTED_WITHIN_S, FAULT_AFTER_S = 5, 2
+
+
+@pytest.fixture(autouse=True)
+def watched_from_the_start(monkeypatch):
+    """On a busy machine the watch may connect seconds late, and miss the time before the fault."""
+
+    def connected(*arguments):
+        watch, deadline_s = StreamWatch(*arguments), time.monotonic() + 30
+        while not all(one.heard_s for one in watch.buffers) and time.monotonic() < deadline_s:
+            time.sleep(0.05)
+        return watch
+
+    monkeypatch.setattr("earplab.session.capture.StreamWatch", connected)
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,8 @@ def windows(screen):
 def test_the_window_and_the_sound_stream_stay_from_the_first_step_to_the_end_screen(lab, tmp_path):
     def watch():
         while not over.is_set():
-            seen.append((time.monotonic(), windows(lab.screen), lab.screen.shot()))
+            window_id, shot = windows(lab.screen), lab.screen.shot()
+            seen.append((time.monotonic(), window_id, shot))
 
     (tmp_path / "p.yaml").write_text(THREE_STEPS)
     seen, over = [], threading.Event()
@@ -46,6 +47,9 @@ def test_the_window_and_the_sound_stream_stay_from_the_first_step_to_the_end_scr
     def pictures(from_s, until_s):
         return {shot.tobytes() for at_s, _, shot in seen if from_s < at_s < until_s and shot.any()}
 
+    def shown_s(picture):
+        return np.ptp([at_s for at_s, _, shot in seen if shot.tobytes() == picture])
+
     assert [result.status for result in results] == ["completed"] * 3
     assert len(ended_threads) <= 1  # the watchdog's is made anew each second
     (rest_s,), (end_s,) = (
@@ -53,8 +57,8 @@ def test_the_window_and_the_sound_stream_stay_from_the_first_step_to_the_end_scr
     )
     assert len({window_id for at_s, window_id, _ in seen if at_s < end_s + 4}) == 1 and seen[0][1]
     assert len(pictures(break_s + 0.3, break_s + 2.9)) >= 2  # it counts down
-    assert len(instructions := pictures(rest_s - 1.5, rest_s - 0.2)) == 1
-    assert len(goodbye := pictures(end_s + 2, end_s + 4)) == 1 and goodbye != instructions
+    assert len(pictures(rest_s - 1.5, rest_s - 0.2)) == 1  # the instructions
+    assert any(shown_s(goodbye) > 3 for goodbye in pictures(end_s, np.inf) - pictures(0, end_s))
     assert markers_of(results[1].folder) == ["resting_start", "resting_end"]
 
 

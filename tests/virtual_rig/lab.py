@@ -176,10 +176,11 @@ class Lab:
         self.console, self.screen, self.card = console, screen, card
         self.folder = console.study.folder
         self.participant = "P01"
+        self._watchers, self._stop = [], threading.Event()
 
     def start(self, paradigm, values=None, agrees=True, **options):
         request = self._request(paradigm, values, options)
-        return Watcher(lambda operator: self.console.run(request, operator), agrees)
+        return self._watch(lambda operator: self.console.run(request, operator), agrees)
 
     def start_protocol(self, path, values=None, resume=False, agrees=True, steps=None, **options):
         """Start a protocol. The watcher's result is the list of the steps' results."""
@@ -188,9 +189,23 @@ class Lab:
         protocol = ProtocolRun(
             self.console.study, path, self._request("", values, options), resume, **steps or {}
         )
-        return Watcher(
-            lambda operator: list(protocol.run(self.console, operator, threading.Event())), agrees
+        stop = self._stop
+        return self._watch(
+            lambda operator: list(protocol.run(self.console, operator, stop)), agrees
         )
+
+    def stop_what_runs(self):
+        self._stop.set()
+        deadline_s = time.monotonic() + 30
+        while not all(one.has_ended for one in self._watchers) and time.monotonic() < deadline_s:
+            self.console.stop()
+            time.sleep(0.1)
+        self.console.forget_stop()
+        self._watchers, self._stop = [], threading.Event()
+
+    def _watch(self, job, agrees):
+        self._watchers.append(watcher := Watcher(job, agrees))
+        return watcher
 
     def _request(self, paradigm, values, options):
         options = {"participant": self.participant, "record": "none", "yes": True, **options}
