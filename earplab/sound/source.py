@@ -207,9 +207,9 @@ class _Ramped(Derived):
         last, ramp = frame_count(self, rate_hz) - 1, self.ramp_s * rate_hz
         for index, piece in self._indexed(rate_hz):
             # Half a frame in, so that the onset is the first sample that is not zero.
-            rise = (np.minimum(index, last - index) + 0.5) / ramp
+            rise = np.minimum(np.minimum(index, last - index) + 0.5, ramp) / ramp
             if rise.min() < 1:
-                piece *= np.sin(np.pi / 2 * np.minimum(rise, 1)) ** 2
+                piece *= np.sin(np.pi / 2 * rise) ** 2
             yield piece
 
 

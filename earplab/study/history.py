@@ -166,9 +166,9 @@ def recorded_sensors(path: Path) -> list[str]:
 
 def _ids(folder: Path, prefix: str) -> list[str]:
     names = (path.name.removeprefix(prefix) for path in folder.glob(f"{prefix}*") if path.is_dir())
-    return sorted({composed(name) for name in names if is_id(name)}, key=_in_natural_order)
+    return sorted({composed(name) for name in names if is_id(name)}, key=in_natural_order)
 
 
-def _in_natural_order(name: str) -> tuple[str, str]:
+def in_natural_order(name: str) -> tuple[str, str]:
     """Put P2 before P10."""
     return re.sub(r"\d+", lambda digits: digits[0].zfill(12), name), name

@@ -127,6 +127,11 @@ def own_sensors(study: Study) -> list[str]:
     return sorted(name for name, path in files if path.parent == study.folder / "sensors")
 
 
+def sensor_names(study: Study) -> list[str]:
+    """Return the study's own sensors first, and then the shipped ones."""
+    return list(dict.fromkeys([*own_sensors(study), *sorted(sensor_files(study))]))
+
+
 def check_sensor_name(name: str) -> None:
     """Refuse what cannot name a file on every system. A comma separates two sensors."""
     is_reserved = re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name)

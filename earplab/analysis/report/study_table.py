@@ -18,8 +18,8 @@ from earplab.analysis.report.wording import listed
 from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.errors import BadInput, RunFailure
 from earplab.plan.shipped_responses import shipped
-from earplab.study.folder import LATENCY_CHECK, Study, participant_number
-from earplab.study.history import PastRun, all_past_runs
+from earplab.study.folder import LATENCY_CHECK, Study
+from earplab.study.history import PastRun, all_past_runs, in_natural_order
 from earplab.study.verdict_cache import RunVerdicts, VerdictCache
 from earplab.talk.operator import Operator
 from earplab.talk.outcome import in_brackets
@@ -156,7 +156,7 @@ def _rows(runs: list[PastRun], cells: list[_Cell]) -> list[StudyRow]:
         for sensor in [sensor for its, sensor in sensors if its == origin] or [""]:
             empty = StudyRow(participant, sensor, origin, 0, {})
             rows.setdefault((origin, participant, sensor), empty)
-    return [rows[key] for key in sorted(rows, key=lambda k: (k[0], participant_number(k[1]), k))]
+    return [rows[key] for key in sorted(rows, key=lambda k: (k[0], in_natural_order(k[1]), k))]
 
 
 def _heading(rows: list[StudyRow], origin: str) -> str:

@@ -122,7 +122,8 @@ def steady_state(
         draw_harmonics(finding, tests.tested, hz)
     if found and finding.verdict == "found" and min(found.p, *windows.p) >= SIGNIFICANCE_LEVEL:
         finding.caveats.append(ONLY_WITH_HARMONICS)
-    may_jump = len(whole.pieces) > len(eeg.pauses_s)
+    # The phase after a pause is known, but not that after a loss.
+    may_jump = len(whole.pieces) and len(eeg.phase_breaks_s) + len(stimulus.clock.jumps_s)
     is_weak = found and found.snr <= STRENGTH * (len(whole.pieces) + 1)
     if finding.verdict == "found" and is_phase_locked and may_jump and is_weak:
         finding.caveats.append(MAY_BE_TOO_LOW)

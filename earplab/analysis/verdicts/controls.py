@@ -19,7 +19,7 @@ from earplab.analysis.responses.findings import (
     Scope,
 )
 from earplab.analysis.stats.groups import fisher_p
-from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
+from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, bonferroni
 from earplab.analysis.verdicts.run_result import SCOPES, RunResult, as_sentence
 
 # Ours. Clamping a tube moves the earphone, so the same leak may differ by 2 dB between two runs.
@@ -147,7 +147,7 @@ def include_a_leak(findings: Sequence[Finding]) -> bool:
     if not any(finding.includes_leak for finding in findings):
         return False
     p = np.array([one.control_p for one in findings if one.control_p is not None])
-    return bool(min(len(p) * p.min(), fisher_p(p)) < SIGNIFICANCE_LEVEL)
+    return bool(min(bonferroni(p).min(), fisher_p(p)) < SIGNIFICANCE_LEVEL)
 
 
 def without_own_verdicts(control: RunResult) -> RunResult:

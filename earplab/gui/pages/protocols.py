@@ -37,7 +37,7 @@ from earplab.protocols.steps import Pause, Play, Protocol, protocol_files, read_
 from earplab.session.protocol_plan import values_of
 from earplab.session.protocol_run import ProtocolRun
 from earplab.study.assignments import parse_assignments
-from earplab.study.sensors import own_sensors, sensor_files
+from earplab.study.sensors import sensor_names
 from earplab.talk.outcome import in_brackets, origin_label
 
 _NUMBER = Qt.ItemDataRole.UserRole
@@ -211,9 +211,8 @@ class ProtocolsPage(QWidget):
 
     def _show_sensors(self, protocol: Protocol) -> None:
         """Offer two sensors if the protocol compares them, and say which comes first."""
-        study = self._shared.study
         self._sensors.setVisible(protocol.sensor_count == 2)
-        names = list(dict.fromkeys([*own_sensors(study), *sorted(sensor_files(study))]))
+        names = sensor_names(self._shared.study)
         for place, box in enumerate(self.pair):
             if names != [box.itemText(index) for index in range(box.count())]:
                 box.clear()
@@ -306,7 +305,7 @@ class ProtocolsPage(QWidget):
         builder.open()
 
     def _on_saved(self, name: str) -> None:
-        self._is_chosen = True
+        self._keep_the_choice()
         self.choice.reload(name)
         self._start_afresh()
 

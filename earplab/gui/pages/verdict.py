@@ -186,8 +186,7 @@ class VerdictPage(QWidget):
         if self.verdicts:  # the row of the run that the note is on, or else of the last run
             folders = [one.folder for one in self.verdicts]
             noted = self.note.folder if self.note.folder in folders else folders[-1]
-            place = next(at for at, folder in enumerate(folders) if folder == noted)
-            self.scorecard.setCurrentIndex(self.scorecard.model().index(place, 0))
+            self.scorecard.setCurrentIndex(self.scorecard.model().index(folders.index(noted), 0))
         else:
             self._show_chosen()
         if faults:

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QDialog, QWidget
 from earplab.gui.widgets.basic import Label, button, column, literal, main, named, row
 from earplab.study.folder import Study
 from earplab.study.history import PastRun, controls_of
-from earplab.study.sensors import own_sensors, sensor_files
+from earplab.study.sensors import sensor_names
 
 _MOST_NAMED = 6
 
@@ -22,9 +22,7 @@ class SensorCorrection(QDialog):
         self._runs, self._controls = runs, controls_of(runs)
         self.question = Label(f"Which sensor was really worn in {_in_words(runs)}?", bold=True)
         self.sensor = named(QComboBox(placeholderText="Choose the sensor"), "Sensor")
-        self.sensor.addItems(
-            list(dict.fromkeys([*own_sensors(study), *sorted(sensor_files(study))]))
-        )
+        self.sensor.addItems(sensor_names(study))
         self.sensor.setCurrentIndex(-1)
         # Left behind, a control would no longer take back the verdict on a leak.
         self.with_controls = QCheckBox(literal(f"And in the control {_in_words(self._controls)}"))

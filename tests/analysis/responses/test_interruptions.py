@@ -47,6 +47,20 @@ def test_sync_markers_give_the_phase_on_each_side_of_an_underrun():
     assert snr_db(JUMPS_S[::3]) == pytest.approx(snr_db([]), abs=1.5)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_response_that_jumps_and_also_wanders_keeps_its_amplitude(seed):
+    eeg = made_up("assr", seed, markers=lambda _: [(90, "x")])
+
+    def response(s):
+        return np.sin(80 * np.pi * (s - late_s(s, [30.5, 60.5])) + np.sin(2 * np.pi * s / 30))
+
+    plant(eeg, [0], response, 90)
+    eeg.parameters["modulation_hz"] = 40
+    known = {"clock": StimulusClock(0, 10, [30.5, 60.5])}
+    (found,) = findings_on_ears(eeg.with_gaps(NONE, NONE), SteadyState("modulation_hz"), **known)
+    assert found.test.size.value == pytest.approx(1, abs=0.15)  # the rotated mean gives 0.75
+
+
 @pytest.mark.parametrize(("uv", "is_told"), [(0.15, True), (2, False)])
 def test_it_is_said_when_a_jump_cannot_be_corrected(uv, is_told):
     finding = assr(0, uv, [3, 3.5, 4, 4.5, 5, 5.5, 6, 6.5])
