@@ -87,6 +87,7 @@ def find_bad_segments(
         zeros = spans_of(all_zero)
         together["zero"] = zeros if len(alive) > 2 else zeros[lengths(zeros) > 2]
         together["frozen"] = _repeats(all_same, rate_hz, least=2)
+        _tell_freezing_from_railing([bad_spans[index] for index in alive], together["frozen"])
     if alive:
         looping = _loops(channel(alive[0]), channel(alive[-1]), rate_hz)
         together["frozen"] = merged(together.get("frozen", NONE), looping)
@@ -99,6 +100,17 @@ def find_bad_segments(
         for index, by_cause in bad_spans.items()
     }
     return BadSegments(kept, noise)
+
+
+def _tell_freezing_from_railing(channels: list[dict[Cause, Array]], all_still: Array) -> None:
+    """Call a channel frozen that was merely at its extreme when the whole amplifier froze."""
+    railed_count = sum(covered(one["railed"], *all_still.T) > 0 for one in channels)
+    frozen = all_still[2 * railed_count < len(channels)]
+    for by_cause in channels:
+        rails = by_cause["railed"]
+        is_frozen = covered(frozen, *rails.T) >= lengths(rails)
+        by_cause["frozen"] = merged(by_cause["frozen"], rails[is_frozen])
+        by_cause["railed"] = rails[~is_frozen]
 
 
 def _alone(values: Array, same: Array, rate_hz: float) -> tuple[dict[Cause, Array], float]:

@@ -62,6 +62,19 @@ def test_coarse_steps_are_no_fault(seed, rate_hz, step_uv):
     assert not any(bad_segments.bad_spans.values())
 
 
+@pytest.mark.parametrize(
+    ("at_extreme", "earlier", "railed"), [([2], 0, []), ([2], 50, [2]), (range(6), 0, range(6))]
+)
+def test_a_channel_that_freezes_with_the_others_is_not_railed(at_extreme, earlier, railed):
+    values = noise(np.random.default_rng(0), 6, 500).values
+    values[2000:] = values[2000]
+    values[2000 - earlier :, at_extreme] = values.max() + 1
+    found = find_bad_segments(lambda index: values[:, index], range(6), 500)
+    assert [index for index in range(6) if "railed" in found.bad_spans[index]] == list(railed)
+    assert all(found.spans(index)[-1, 1] == len(values) for index in range(6))
+    assert all(found.spans(index)[-1, 0] <= 2000 for index in range(6))
+
+
 def test_two_amplifiers_are_analysed_and_exported_each_by_itself(earplab, study, tmp_path):
     made = planted("assr", rate_hz=250)
     cap = noise(np.random.default_rng(1), 96, 500)
