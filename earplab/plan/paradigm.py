@@ -132,9 +132,10 @@ def discover(shipped: Path, study: Path) -> Catalogue:
     catalogue = Catalogue()
     for files in (_plugin_files(shipped), _installed_files(catalogue), _plugin_files(study)):
         found_here: dict[str, Paradigm] = {}
+        helpers_in = functools.cache(_helpers_in)  # the files of a folder share them
         for path in files:
             try:
-                for found in _declared_in(path):
+                for found in _declared_in(path, helpers_in):
                     if (twin := found_here.get(found.name)) and twin.path != found.path:
                         raise BadInput(f"{path}: {found.name!r} is also declared in {twin.path}")
                     found_here[found.name] = found
@@ -144,15 +145,15 @@ def discover(shipped: Path, study: Path) -> Catalogue:
     return catalogue
 
 
-def _declared_in(path: Path) -> list[Paradigm]:
+def _declared_in(path: Path, helpers_in: Callable[[Path], bytes]) -> list[Paradigm]:
     try:
-        return _loaded(path, plugin_sha256(path))
+        return _loaded(path, path.read_bytes(), helpers_in(path.parent))
     except OSError as error:
         raise BadInput(f"{error.filename}: cannot be read ({error.strerror})") from None
 
 
 @functools.lru_cache(maxsize=256)
-def _loaded(path: Path, _sha256: str) -> list[Paradigm]:
+def _loaded(path: Path, _source: bytes, _helpers: bytes) -> list[Paradigm]:
     return load_file(path)
 
 
@@ -215,5 +216,8 @@ def load_file(path: Path) -> list[Paradigm]:
 
 def plugin_sha256(path: Path) -> str:
     """Return the SHA-256 hash of a plugin file and the helper files beside it."""
-    files = [path, *sorted(path.parent.glob("_*.py"))]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+    return hashlib.sha256(path.read_bytes() + _helpers_in(path.parent)).hexdigest()
+
+
+def _helpers_in(folder: Path) -> bytes:
+    return b"".join(file.read_bytes() for file in sorted(folder.glob("_*.py")))

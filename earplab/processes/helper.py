@@ -1,5 +1,6 @@
 """Runs slow computations in a separate process, so that they delay neither window nor run."""
 
+import gc
 import importlib
 import os
 import queue
@@ -97,4 +98,5 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
+    gc.set_threshold(50_000)  # by default it would go through the libraries many times as they load
     _serve()

@@ -5,6 +5,9 @@ import ctypes
 import gc
 import sys
 
+_FEW_MODULES = 20  # what is frozen is never collected, so plugins alone must not cause it
+_spared_modules = 0
+
 
 def switch_threads_quickly() -> None:
     """Shorten the time that a thread waits for the interpreter lock from the default 5 ms.
@@ -12,6 +15,18 @@ def switch_threads_quickly() -> None:
     Windows rounds a wait down to whole milliseconds, so under one would be a busy loop.
     """
     sys.setswitchinterval(0.0011 if sys.platform == "win32" else 0.0002)
+
+
+def collect_garbage() -> None:
+    """Free what is held in cycles, and spare later collections the modules loaded so far.
+
+    Going through the libraries' objects would hold every thread up for tens of milliseconds.
+    """
+    global _spared_modules
+    gc.collect()
+    if len(sys.modules) > _spared_modules + _FEW_MODULES:
+        _spared_modules = len(sys.modules)
+        gc.freeze()
 
 
 def give_memory_back() -> None:

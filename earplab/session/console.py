@@ -1,7 +1,6 @@
 """Holds what lasts from start-up to exit: the study's lock, the outlets and the stage process."""
 
 import contextlib
-import gc
 import threading
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Self
@@ -12,6 +11,7 @@ from earplab.amplifiers.boards import Amplifier
 from earplab.amplifiers.link import AmplifierLink
 from earplab.errors import BadInput, RunFailure
 from earplab.processes.helper import Helper
+from earplab.processes.interpreter import collect_garbage
 from earplab.protocols.steps import Pause
 from earplab.recording.monitor import Monitor
 from earplab.recording.outlets import Outlets
@@ -225,7 +225,7 @@ class Console:
             yield
         finally:
             self._stop.clear()
-            gc.collect()  # each loading of the plugins leaves a megabyte in cycles
+            collect_garbage()  # each loading of the plugins leaves a megabyte in cycles
 
     def _follow_settings(self) -> None:
         settings = self.study.settings()

@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import faulthandler
 import functools
+import gc
 import importlib
 import os
 import queue
@@ -59,7 +60,8 @@ class Stage:
                 self._channel.send(self._find(request))
             else:
                 self._channel.send(self._perform(request, control))
-            give_memory_back()
+            if isinstance(request, msg.Task) or request == msg.Hold(None):  # these close things
+                give_memory_back()
 
     def _next_request(self) -> tuple[Any, Control]:
         while self._devices and (screen := self._devices.screen).is_open:
@@ -218,5 +220,9 @@ def _load_screen() -> str:
 if __name__ == "__main__":
     raise_process_priority()
     switch_threads_quickly()
-    Stage().serve()
+    gc.disable()  # loading makes no garbage, and collecting is slow
+    stage = Stage()
+    gc.enable()
+    gc.collect()  # now, or else the first one would come in a run
+    stage.serve()
     os._exit(0)  # a lost sound device can hang PortAudio's exit handler

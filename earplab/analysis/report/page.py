@@ -33,6 +33,13 @@ _SCOPE_NAMES = {
     "right": "Right ear",
     "all": "All electrodes",
 }
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).parent),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
 
 
 def render(
@@ -43,14 +50,7 @@ def render(
     failures: Sequence[str] = (),
     **variables: Any,
 ) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    return environment.get_template(template).render(
+    return _TEMPLATES.get_template(template).render(
         title=title,
         runs=runs,
         remarks=remarks,
