@@ -1,4 +1,3 @@
-import contextlib
 import gc
 import itertools
 import os
@@ -11,7 +10,6 @@ from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
 from earplab.processes.child import Child
-from earplab.study.folder import Study
 from tests.virtual_rig.lab import keep_lsl_local
 
 settings.register_profile(
@@ -99,21 +97,6 @@ def lab(warm_lab):
     for pattern in ("*.json", "paradigms/*.py", "sensors/*.yaml"):
         for path in list(warm_lab.folder.glob(pattern)):
             path.unlink()
-
-
-@pytest.fixture
-def share_solved_heads(tmp_path_factory):
-    """Let a study use a head that another worker has solved, since that takes a minute."""
-
-    def share(study):
-        base = tmp_path_factory.getbasetemp()
-        heads = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "heads"
-        heads.mkdir(exist_ok=True)
-        Study(study).cache.mkdir(parents=True, exist_ok=True)
-        with contextlib.suppress(OSError):  # Windows may not allow links
-            (Study(study).cache / "heads").symlink_to(heads)
-
-    return share
 
 
 @pytest.fixture

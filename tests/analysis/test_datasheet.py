@@ -16,6 +16,7 @@ from earplab.talk.operator import Operator
 from tests.analysis.datasheet_runs import OnNoise, pink
 from tests.analysis.simulated_study import AEP, ASSR, RESTING, described, sit
 from tests.analysis.sitting import analysed_runs, table_in
+from tests.marks import slow
 
 NUMBER = r"(?<![\w.])−?\d*\.?\d+(?![\w–-])"
 MOVING = ("artefacts", {"actions": ["clench"], "repetitions": 2, "action_s": 4, "rest_s": 8})
@@ -25,7 +26,7 @@ def rows_in(out):
     return {(row["measure"], row["condition"]): row for row in table_in(out / "datasheet.tsv")}
 
 
-@pytest.mark.parametrize("count", [1, 3, pytest.param(8, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [slow(1), 3, slow(8)])
 def test_each_number_on_the_pages_is_in_the_table(study, tmp_path, monkeypatch, count):
     sensor = described(study, "foam")
     for person in range(1, count + 1):

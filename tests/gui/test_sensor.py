@@ -87,10 +87,8 @@ def test_runs_are_corrected_and_compared_from_the_history(window, hands, lab, mo
 
 
 @pytest.mark.timeout(400)
-def test_the_editor_shows_what_an_unsaved_sensor_can_see(
-    window, hands, qtbot, monkeypatch, share_solved_heads
-):
-    share_solved_heads(window.shared.study.folder)
+@pytest.mark.slow
+def test_the_editor_shows_what_an_unsaved_sensor_can_see(window, hands, qtbot, monkeypatch):
     opened = []
     monkeypatch.setattr(QDesktopServices, "openUrl", opened.append)
     hands.pick(window.header.sensor, "in_ear")

@@ -1,3 +1,5 @@
+import pytest
+
 from tests.virtual_rig.lab import write_plugin
 
 PLUGIN = """
@@ -23,6 +25,7 @@ def repeats(p: Parameters, ctx: Context) -> Script:
 """
 
 
+@pytest.mark.slow
 def test_the_demo_script_fills_the_default_length(spoken_study, rendered):
     write_plugin(spoken_study, "repeats", PLUGIN)
     assert rendered("repeats", {}).record["warnings"] == ["0 turns come twice."]

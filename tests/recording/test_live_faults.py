@@ -6,6 +6,7 @@ import pytest
 
 from earplab.recording.watch import StreamWatch
 from tests.analysis.sitting import analysed_runs
+from tests.marks import slow
 
 REPORTED_WITHIN_S, FAULT_AFTER_S = 5, 2
 
@@ -26,14 +27,14 @@ def watched_from_the_start(monkeypatch):
 @pytest.mark.parametrize(
     ("fault", "warning", "problem"),
     [
-        ("flat", "ALL CHANNELS ARE flat", "all channels are zero for"),
+        slow("flat", "ALL CHANNELS ARE flat", "all channels are zero for"),
         ("frozen", "ALL CHANNELS ARE flat", "all channels are frozen for"),
-        ("railed", "ALL CHANNELS ARE saturated", "all channels are railed for"),
-        ("nan", "ALL CHANNELS ARE not a number", "all channels are not a number for"),
+        slow("railed", "ALL CHANNELS ARE saturated", "all channels are railed for"),
+        slow("nan", "ALL CHANNELS ARE not a number", "all channels are not a number for"),
         ("lost_packets", "LOSING SAMPLES", "were lost in"),
         ("step_back", "step back by 0.30 s", "not on the markers' clock"),
         ("unix_time", "Unix time", "Unix time"),
-        ("no_rate", "states no sample rate, and runs at about 500 Hz", None),
+        slow("no_rate", "states no sample rate, and runs at about 500 Hz", None),
         ("wrong_rate", "states 640 Hz, and runs at about 500 Hz", None),
         (None, None, None),
     ],

@@ -127,7 +127,7 @@ def test_check_adds_up_the_days_dose_and_does_identical_steps_once(study, earpla
         preparation, "check_sound", lambda *arguments: checks.append(1) or real(*arguments)
     )
     # At 99 dB(A) a whole dose takes 8 hours / 10^1.4, or 1147 s.
-    status, _, errors = earplab("check", loud_protocol(study, 10, 720))
+    status, _, errors = earplab("check", loud_protocol(study, 60, 120))
     assert (
         status == 2 and "too much sound for one day. Sound dose: 62" in errors and len(checks) == 1
     )

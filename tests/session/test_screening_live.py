@@ -13,6 +13,7 @@ SEARCH = {"ear": "left", "octaves_hz": [1000], "left_hz": [83.8], "background": 
 
 
 @pytest.mark.timeout(300)
+@pytest.mark.slow
 def test_a_search_steps_down_when_a_level_is_found_even_during_a_pause(lab):
     values = SEARCH | {"limit_s": 113.2, "start_db_spl": 50, "steps": 2}
     run = lab.start("assr_thresholds", values, simulate=True, record="embedded")

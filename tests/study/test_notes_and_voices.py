@@ -39,6 +39,7 @@ def test_a_missing_voice_is_an_error(study):
 
 
 @pytest.mark.skipif(not has_piper(), reason="Piper is an extra")
+@pytest.mark.slow
 def test_a_natural_voice_is_fetched_or_copied_speaks_alike_each_time_and_is_stored(
     earplab, study, tmp_path, rendered
 ):

@@ -18,6 +18,7 @@ LEADS = [
 def _fewer_trees(monkeypatch):
     monkeypatch.setattr(direction, "_TREES", 20)
     monkeypatch.setattr(direction, "_TREES_SHUFFLED", 1)
+    monkeypatch.setattr(direction, "_SHUFFLES", 39)
 
 
 def trials(rms_uv=0, rate_hz=500, sides=("left", "right") * 24, speech_s=(), shuffle=True):

@@ -10,6 +10,7 @@ from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from tests.analysis.made_up import CHANNELS, made_up, spans
 from tests.analysis.sitting import Sitting, table_in
+from tests.marks import slow
 
 LEADS = [Lead("EarL1", "EarL2", "left"), Lead("EarR1", None, "right")]
 MOVEMENTS = ["smile_teeth"] * 3 + ["frown"] * 3 + ["smile_closed"] * 3
@@ -44,7 +45,7 @@ def test_planted_faces_are_told_apart_and_the_electrode_that_mattered_is_named()
     assert faces.cross_validated(windows, "ear").value < 0.4
 
 
-@pytest.mark.parametrize("seed", [1, 2])
+@pytest.mark.parametrize("seed", [1, slow(2)])
 def test_noise_is_at_chance(seed):
     (score,) = faces.classify_faces([Source(with_faces(seed), LEADS)]).scores
     assert score.value < 0.42 and score.p > 0.05

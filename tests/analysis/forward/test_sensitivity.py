@@ -88,9 +88,8 @@ def analytic(electrode_mm, sources_mm, terms=120):
 
 @pytest.mark.timeout(400)
 def test_the_template_shows_the_papers_findings_and_is_solved_once(
-    sensitivity, study, share_solved_heads, tmp_path, monkeypatch
+    sensitivity, tmp_path, monkeypatch
 ):
-    share_solved_heads(study)
     code, said, _ = sensitivity()
     assert code == 0 and "generic ears" in said
     rows = table_in(tmp_path / "out/sensitivity.tsv")

@@ -6,6 +6,7 @@ import pytest
 from earplab.study.folder import Study
 from tests.analysis.faulty import planted
 from tests.analysis.sitting import Page, Sitting, table_in
+from tests.marks import slow
 from tests.measuring import write_video
 
 
@@ -107,7 +108,7 @@ def report_at_random(earplab, study, out, paradigm, seed):
     assert len(table_in(out / "verdicts.tsv")) >= 4
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", [0, slow(1)])
 @pytest.mark.parametrize("paradigm", LENGTHS)
 def test_every_paradigm_is_reported_at_any_rate_channels_and_length(
     earplab, spoken_study, tmp_path, paradigm, seed

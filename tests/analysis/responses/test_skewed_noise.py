@@ -91,6 +91,7 @@ def alpha_rhythm(rng, eeg, hz, width_hz):
     return np.outer([1, 0.3, 0.7, 2], 15 * rhythm / rhythm.std())
 
 
+@pytest.mark.slow
 def test_a_sharp_alpha_peak_at_the_flickers_frequency_is_no_ssvep():
     found = []
     for seed in range(60):

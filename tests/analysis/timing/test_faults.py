@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import example, given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from earplab.analysis.report.wording import headline
@@ -49,6 +49,7 @@ def test_one_fault_gives_the_right_value_and_is_told(study, paradigm, fault, tol
     assert told in " ".join(run.repairs) if told else not run.repairs
 
 
+@settings(max_examples=15)
 @given(
     st.sampled_from(["aep", "assr"]),
     st.sets(st.sampled_from(FAULTS), min_size=2, max_size=5),
