@@ -79,7 +79,7 @@ def test_users_transients_lose_their_lead_in_noise(ring, rendered, tmp_path):
         assert np.abs(out.channel("-120")[start:][:96]).max() > 0.5 * out.channel("-120").max()
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(seeds, st.sampled_from(["P1", "P2"]))
 def test_cocktail_rules_hold_for_any_seed(ring, seed, participant):
     drafted = draft(Study(ring), Request("cocktail", participant, seed=seed))

@@ -293,6 +293,7 @@ def test_resuming_one_paradigm_takes_its_seed_and_parameters(lab):
     assert (again.seed, again.values["trials"]) == (seed, 77)
 
 
+@pytest.mark.slow
 def test_the_window_lists_every_included_protocol_with_its_length(study, spoken_study):
     from earplab.gui.widgets.protocol_list import BY_PURPOSE
     from earplab.session.protocol_plan import length_in_words

@@ -8,6 +8,7 @@ from earplab.analysis.forward import shells, solving
 from earplab.analysis.forward.custom_head import custom_head
 from earplab.analysis.forward.meshes import read_mesh, unit
 from tests.analysis.sitting import table_in
+from tests.marks import slow
 
 RADII_MM = {"inner_skull": 78, "outer_skull": 84, "scalp": 90}
 DIRECTIONS = {"EarL1": (-1, 0, -0.3), "EarL2": (-1, 0.2, -0.3), "EarR1": (1, 0, -0.3)}
@@ -87,9 +88,15 @@ def analytic(electrode_mm, sources_mm, terms=120):
 
 
 @pytest.mark.timeout(400)
+@pytest.mark.parametrize("mesh", ["coarse", slow("as shipped")])
 def test_the_template_shows_the_papers_findings_and_is_solved_once(
-    sensitivity, tmp_path, monkeypatch
+    sensitivity, tmp_path, monkeypatch, mesh
 ):
+    if mesh == "coarse":
+        monkeypatch.setattr(shells, "_EVEN_RAYS", 250)
+        monkeypatch.setattr(shells, "_MOST_RAYS", 600)
+        monkeypatch.setattr(shells, "_FINEST_MM", 8.0)
+        monkeypatch.setattr(solving, "_CORTEX_MM", 10.0)
     code, said, _ = sensitivity()
     assert code == 0 and "generic ears" in said
     rows = table_in(tmp_path / "out/sensitivity.tsv")

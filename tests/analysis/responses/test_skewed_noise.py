@@ -6,6 +6,7 @@ from scipy import signal, stats
 
 from earplab.analysis.stats.alpha_spending import AlphaSpending
 from tests.analysis.made_up import findings_of, made_up, plant, spans, stimuli
+from tests.marks import slow
 
 
 def is_consistent_with_5_percent(found):
@@ -42,7 +43,7 @@ LONG_RUNS = {
 }
 
 
-@pytest.mark.parametrize("case", LONG_RUNS)
+@pytest.mark.parametrize("case", [slow(case) if case == "abr" else case for case in LONG_RUNS])
 def test_a_heartbeat_is_no_response(case):
     markers, beats_a_second = LONG_RUNS[case]
     runs = (with_heartbeat(made_up(case, n, markers=markers), n, beats_a_second) for n in range(30))

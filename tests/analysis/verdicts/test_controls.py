@@ -13,6 +13,7 @@ from tests.analysis import faulty
 from tests.analysis.faulty import planted
 from tests.analysis.sitting import Page, Sitting, table_in
 from tests.analysis.verdicts.test_comparisons import sensor
+from tests.marks import slow
 
 
 def write_pair(study, paradigm, size, control_size, person=0, control_s=30, **record):
@@ -126,7 +127,7 @@ def test_a_sensor_does_not_win_by_its_leak(earplab, study, tmp_path, leak, said)
     assert "chance would give" not in told
 
 
-@pytest.mark.parametrize("leak", [0, 1])
+@pytest.mark.parametrize("leak", [slow(0), 1])
 def test_a_datasheet_names_a_smaller_leak(earplab, study, tmp_path, leak):
     for person in range(3):
         for is_control, size in enumerate((2, leak)):

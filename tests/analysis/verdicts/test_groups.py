@@ -6,6 +6,7 @@ import pytest
 from tests.analysis import faulty
 from tests.analysis.faulty import planted
 from tests.analysis.sitting import Page, table_in, verdicts_in
+from tests.marks import slow
 
 
 @pytest.fixture
@@ -22,7 +23,7 @@ def group_report(earplab, study, tmp_path):
     return report
 
 
-@pytest.mark.parametrize("paradigm", ["assr", "aep"])
+@pytest.mark.parametrize("paradigm", ["assr", slow("aep")])
 def test_no_response_in_anyone_is_not_found_and_has_no_amplitude(group_report, paradigm):
     (row,), text = group_report(paradigm, [0] * 12)
     assert (row["verdict"], row["n"]) == ("not_found", "12")
@@ -30,7 +31,9 @@ def test_no_response_in_anyone_is_not_found_and_has_no_amplitude(group_report, p
     assert "did not pick up the response in this group of 12" in text
 
 
-@pytest.mark.parametrize(("paradigm", "size", "uv"), [("assr", 0.025, 0.05), ("aep", 0.03, 0.36)])
+@pytest.mark.parametrize(
+    ("paradigm", "size", "uv"), [slow("assr", 0.025, 0.05), ("aep", 0.03, 0.36)]
+)
 def test_a_weak_response_that_few_show_is_found_with_its_amplitude(
     group_report, paradigm, size, uv
 ):
