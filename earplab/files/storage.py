@@ -1,6 +1,7 @@
 """Reads users' text files, and writes files atomically so that a crash leaves no partial file."""
 
 import contextlib
+import functools
 import hashlib
 import json
 import os
@@ -26,6 +27,7 @@ _MAX_DEPTH = 24
 _REPLACE_TRIES = 25
 
 
+@functools.cache
 def shipped_folder() -> Path:
     """Return the folder of the default settings, paradigms and stimuli (wheel or checkout)."""
     package = Path(__file__).resolve().parents[1]

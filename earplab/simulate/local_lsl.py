@@ -39,5 +39,7 @@ def local_lsl_environment(cache: Path) -> dict[str, str]:
     text = io.StringIO()
     config.write(text)
     cache.mkdir(parents=True, exist_ok=True)
-    write_atomically(cache / "lsl_local.cfg", text.getvalue().encode())
-    return {"LSLAPICFG": str(cache / "lsl_local.cfg")}
+    file, content = cache / "lsl_local.cfg", text.getvalue().encode()
+    if not (file.is_file() and file.read_bytes() == content):  # writing waits for the disk
+        write_atomically(file, content)
+    return {"LSLAPICFG": str(file)}

@@ -4,6 +4,7 @@ Every scalar other than null stays text, and the type that is wanted decides wha
 `010` is ten, `no` is a language where text is wanted, and `1:30` is refused rather than read as 90.
 """
 
+import functools
 import re
 from typing import Any
 
@@ -43,14 +44,21 @@ class LinedList(list[Any]):
 
 def parse_yaml(text: str, where: str) -> Any:
     """Parse YAML, and return its keys in lower case."""
-    import yaml  # the window shows sooner without it
-
     if len(text) > _MAX_CHARACTERS:
         raise BadInput(f"{where}: longer than the limit of {_MAX_CHARACTERS} characters")
     if pasted := _PASTED_SPACE.search(text):
         raise BadInput(
             f"{where}, line {text.count(chr(10), 0, pasted.start()) + 1}: {NO_BREAK_SPACE}"
         )
+    root = _nodes(text, where)
+    return None if root is None else _Builder(text, where).plain(root, 0)
+
+
+@functools.lru_cache(maxsize=32)
+def _nodes(text: str, where: str) -> Any:
+    """Parsing is slow, and the window reads the same sensor and protocols again and again."""
+    import yaml  # the window shows sooner without it
+
     try:
         depth = 0
         for event in yaml.parse(text, yaml.SafeLoader):
@@ -61,7 +69,7 @@ def parse_yaml(text: str, where: str) -> Any:
                 raise BadInput(f"{where}, line {line}: nested deeper than {_MAX_DEPTH} levels")
             if getattr(event, "tag", None):
                 raise BadInput(f"{where}, line {line}: YAML tags are not allowed. Use quotes.")
-        root = yaml.compose(text, yaml.SafeLoader)
+        return yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         hint = " Indent with spaces, not tabs." * ("'\\t'" in str(error.problem))
@@ -69,7 +77,6 @@ def parse_yaml(text: str, where: str) -> Any:
         raise BadInput(f"{where}, line {line}: not valid YAML ({error.problem}).{hint}") from None
     except yaml.YAMLError:
         raise BadInput(f"{where}: not valid YAML (it holds a control character)") from None
-    return None if root is None else _Builder(text, where).plain(root, 0)
 
 
 class _Builder:
