@@ -87,7 +87,13 @@ def find_bad_segments(
         zeros = spans_of(all_zero)
         together["zero"] = zeros if len(alive) > 2 else zeros[lengths(zeros) > 2]
         together["frozen"] = _repeats(all_same, rate_hz, least=2)
-        _tell_freezing_from_railing([bad_spans[index] for index in alive], together["frozen"])
+        rails = [bad_spans[index]["railed"] for index in alive]
+        railed_count = sum(covered(spans, *together["frozen"].T) > 0 for spans in rails)
+        frozen = together["frozen"][2 * railed_count < len(alive)]
+        for index in (index for index in alive if len(bad_spans[index]["railed"]) and len(frozen)):
+            bad_spans[index] |= _frozen_or_railed(
+                channel(index), bad_spans[index], noise[index], frozen
+            )
     if alive:
         looping = _loops(channel(alive[0]), channel(alive[-1]), rate_hz)
         together["frozen"] = merged(together.get("frozen", NONE), looping)
@@ -102,15 +108,18 @@ def find_bad_segments(
     return BadSegments(kept, noise)
 
 
-def _tell_freezing_from_railing(channels: list[dict[Cause, Array]], all_still: Array) -> None:
-    """Call a channel frozen that was merely at its extreme when the whole amplifier froze."""
-    railed_count = sum(covered(one["railed"], *all_still.T) > 0 for one in channels)
-    frozen = all_still[2 * railed_count < len(channels)]
-    for by_cause in channels:
-        rails = by_cause["railed"]
-        is_frozen = covered(frozen, *rails.T) >= lengths(rails)
-        by_cause["frozen"] = merged(by_cause["frozen"], rails[is_frozen])
-        by_cause["railed"] = rails[~is_frozen]
+def _frozen_or_railed(
+    values: Array, by_cause: dict[Cause, Array], usual_range: float, frozen: Array
+) -> dict[Cause, Array]:
+    """Call a channel frozen that was merely at its extreme when the amplifier froze.
+
+    One that jumped there, or was there before, is railed.
+    """
+    rails = by_cause["railed"]
+    starts = rails[:, 0]
+    has_jumped = np.abs(values[starts].astype(float) - values[starts - 1]) > usual_range
+    is_frozen = (covered(frozen, *rails.T) >= lengths(rails)) & ~has_jumped & (starts > 0)
+    return {"frozen": merged(by_cause["frozen"], rails[is_frozen]), "railed": rails[~is_frozen]}
 
 
 def _alone(values: Array, same: Array, rate_hz: float) -> tuple[dict[Cause, Array], float]:

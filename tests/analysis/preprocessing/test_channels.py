@@ -63,12 +63,18 @@ def test_coarse_steps_are_no_fault(seed, rate_hz, step_uv):
 
 
 @pytest.mark.parametrize(
-    ("at_extreme", "earlier", "railed"), [([2], 0, []), ([2], 50, [2]), (range(6), 0, range(6))]
+    ("at_extreme", "earlier", "jump", "railed"),
+    [([2], 0, 0, []), ([2], 50, 0, [2]), ([2], 0, 187_500, [2]), (range(6), 0, 0, range(6))],
+    ids=["by chance", "before the others", "by a jump", "all"],
 )
-def test_a_channel_that_freezes_with_the_others_is_not_railed(at_extreme, earlier, railed):
-    values = noise(np.random.default_rng(0), 6, 500).values
+def test_a_channel_that_freezes_at_its_extreme_need_not_be_railed(
+    at_extreme, earlier, jump, railed
+):
+    values, start = noise(np.random.default_rng(0), 6, 500).values, 2000 - earlier
     values[2000:] = values[2000]
-    values[2000 - earlier :, at_extreme] = values.max() + 1
+    for index in at_extreme:
+        values[start - 500 : start, index] += np.linspace(0, 5, 500) * np.ptp(values[:, index])
+        values[start:, index] = values[:, index].max() + 0.01 + jump
     found = find_bad_segments(lambda index: values[:, index], range(6), 500)
     assert [index for index in range(6) if "railed" in found.bad_spans[index]] == list(railed)
     assert all(found.spans(index)[-1, 1] == len(values) for index in range(6))
