@@ -46,6 +46,7 @@ def test_a_session_opens_on_the_protocol_that_it_was_left_in(new_window, qtbot, 
     assert page.choice.name == "screening" and page.resume.isEnabled()
     statuses = [page.steps.topLevelItem(at).text(1) for at in range(page.steps.topLevelItemCount())]
     assert "completed (SIMULATED)" in statuses
+    assert "begun with SIMULATED EEG, so start again" in page.remarks.text()
     hands.type(window.header.participant, "P011")
     assert page.choice.name == "quick-check"
     page.choice.setCurrentItem(page.choice.items["rapid"])

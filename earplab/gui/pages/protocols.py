@@ -187,9 +187,10 @@ class ProtocolsPage(QWidget):
             self.steps.addTopLevelItem(item)
         self._scored = (progress, protocol) if progress and used else None
         worn = f" with {shared.sensor}" * bool(shared.sensor and not names)
-        self.remarks.say(
-            f"{protocol.title}: {len(left - self._unticked)} of {count} steps to do{worn}"
-        )
+        todo = f"{len(left - self._unticked)} of {count} steps to do{worn}"
+        if progress and not self._is_same_origin:
+            todo = f"begun with {origin or 'real'} EEG, so start again to use this amplifier"
+        self.remarks.say(f"{protocol.title}: {todo}")
         for line, fault in protocol.faults[:1]:
             self.remarks.say(f"{protocol.path.name}, line {line}: {fault}", "problem")
 

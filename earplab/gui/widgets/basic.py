@@ -67,11 +67,11 @@ def color_of(state: str) -> QColor:
 
 @functools.cache
 def icon_of(state: str) -> QIcon:
-    pixmap = QPixmap(64, 64)
+    pixmap = QPixmap(128, 128)
     pixmap.fill(Qt.GlobalColor.transparent)
     with QPainter(pixmap) as painter:
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.scale(2, 2)
+        painter.scale(4, 4)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(_COLORS[state][2]))
         painter.drawEllipse(1, 1, 30, 30)

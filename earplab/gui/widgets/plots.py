@@ -22,6 +22,7 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
     def __init__(self, across: str) -> None:
         super().__init__(enableMenu=False)
         self.hideButtons()
+        self.plotItem.setContentsMargins(1, 9, 1, 1)  # room for the label of a tick at the very top
         self.setMouseEnabled(False, False)
         self.setLabel("bottom", across)
         self.getAxis("bottom").enableAutoSIPrefix(False)
