@@ -90,10 +90,10 @@ def find_bad_segments(
         rails = [bad_spans[index]["railed"] for index in alive]
         railed_count = sum(covered(spans, *together["frozen"].T) > 0 for spans in rails)
         frozen = together["frozen"][2 * railed_count < len(alive)]
-        for index in (index for index in alive if len(bad_spans[index]["railed"]) and len(frozen)):
-            bad_spans[index] |= _frozen_or_railed(
-                channel(index), bad_spans[index], noise[index], frozen
-            )
+        for index in alive:
+            by_cause = bad_spans[index]
+            if len(frozen) and len(by_cause["railed"]):
+                by_cause |= _frozen_or_railed(channel(index), by_cause, noise[index], frozen)
     if alive:
         looping = _loops(channel(alive[0]), channel(alive[-1]), rate_hz)
         together["frozen"] = merged(together.get("frozen", NONE), looping)

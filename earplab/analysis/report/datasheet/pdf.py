@@ -27,8 +27,8 @@ SMALL |= {"axes.titley": None, "axes.titlepad": 3}
 SMALL |= {"pdf.fonttype": 42, "axes.labelpad": 1.5, "axes.edgecolor": GREY, "axes.titlecolor": INK}
 SMALL |= {f"{axis}tick.major.{key}": 1.5 for axis in "xy" for key in ("size", "pad")}
 _COLORS = {"Found": "#0f6a2b", "Clear": "#0f6a2b", "Not found": "#a11d16", "Leak": "#a11d16"}
-_COLORS["A smaller leak"] = "#8a5300"
-_COLORS |= {"Inconclusive": "#7a5800", "None": GREY, sections.NOT_MEASURED: GREY}
+_COLORS |= dict.fromkeys(("Inconclusive", "A smaller leak"), "#7a5800")
+_COLORS |= {"None": GREY, sections.NOT_MEASURED: GREY}
 _MOST_RESPONSES, _MOST_CURVES, _MOST_ROWS = 13, 5, 7
 _MORE = "datasheet.html has {} more."
 
