@@ -21,7 +21,7 @@ class Verdict:
 
     condition: str
     scope: Literal["ear", "left", "right", "all"]
-    verdict: Literal["found", "not_found", "no_verdict"]
+    verdict: Literal["found", "unproven", "not_found", "no_verdict"]
     p: float | None
     reason: str
     pair: str | None
@@ -33,7 +33,8 @@ class Verdict:
     share_of_scalp: float | None
     detectable: float | None
     time_to_find_s: float | None
-    control: Literal["clear", "leak", "inconclusive"] | None = None
+    control: Literal["clear", "partial", "leak", "inconclusive"] | None = None
+    proof: Literal["control", "timing", "shape", "no_stimulus"] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,3 +9,4 @@ steps:
   - {paradigm: threshold, parameters: {tone_hz: 1000}}
   - break: operator
   - assr_thresholds
+  - {paradigm: assr_thresholds, control: true}

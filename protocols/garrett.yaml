@@ -6,4 +6,7 @@ steps:
   - message: Lean back and relax. You need not attend to the sounds.
   - abr
   - break: operator
-  - efr
+  - {paradigm: efr, parameters: {invert_carrier: false}}
+  # The controls are ours, and can be skipped. Without its control, the EFR stays unproven.
+  - {paradigm: efr, control: true, parameters: {invert_carrier: false}}
+  - {paradigm: abr, control: true}

@@ -5,6 +5,10 @@ streams: [EEG]
 steps:
   - threshold
   - paradigm: assr
-    parameters: {carrier: noise, sync_hz: 8, level_db_sl: 55}
+    parameters: {carrier: noise, sync_hz: 8, level_db_sl: 55, invert_carrier: false}
   - break: operator
   - narrative
+  # The control is ours, and can be skipped. Without it, the ASSR stays unproven.
+  - paradigm: assr
+    control: true
+    parameters: {carrier: noise, sync_hz: 8, level_db_sl: 55, invert_carrier: false}

@@ -3,10 +3,18 @@
 format_version: 1
 title: Auricular muscles, first session (Schroeer et al. 2023)
 streams: [EEG]
-order: latin_square
 steps:
+  - order: latin_square
+    steps:
+      - paradigm: transients
+        parameters: {level_db: 70}
+      - break: operator
+      - paradigm: cocktail
+        parameters: {host_db: 45, guests_db: 40, noise_db: 43, questions_db: 50}
+  # The controls are ours, and can be skipped. Without them, the responses stay unproven.
   - paradigm: transients
+    control: true
     parameters: {level_db: 70}
-  - break: operator
   - paradigm: cocktail
+    control: true
     parameters: {host_db: 45, guests_db: 40, noise_db: 43, questions_db: 50}

@@ -22,12 +22,15 @@ from earplab.study.folder import LATENCY_CHECK, Study
 from earplab.study.history import sessions
 
 _PARTICIPANT = "demo"
-_STEPS: dict[str, dict[str, Any]] = {
-    "aep": {"trials": 40, "tone_ms": 50, "isi_ms": [300, 400], "background": "cross"},
-    "vep": {"trials": 30, "stimulus_ms": 200, "isi_ms": [200, 300]},
-    LATENCY_CHECK: {"blocks": 1, "trials": 6, "pause_s": 0.5},
-    "assr": {"duration_s": 20},
-}
+_ASSR = {"duration_s": 20, "modulation_hz": 41}
+# Each paradigm with its values, and whether it is a control.
+_STEPS: list[tuple[str, dict[str, Any], bool]] = [
+    ("aep", {"trials": 40, "tone_ms": 50, "isi_ms": [300, 400], "background": "cross"}, False),
+    ("vep", {"trials": 30, "stimulus_ms": 200, "isi_ms": [200, 300]}, False),
+    (LATENCY_CHECK, {"blocks": 1, "trials": 6, "pause_s": 0.5}, False),
+    ("assr", _ASSR, False),
+    ("assr", _ASSR, True),
+]
 
 
 class _Brief(Terminal):
@@ -54,7 +57,7 @@ def run_demo(study: Study) -> int:
     taken, terminal = sessions(study, _PARTICIPANT), _Brief()
     session = next(f"{n:02d}" for n in itertools.count(1) if f"{n:02d}" not in taken)
     requests = list(_requests(session))
-    terminal.tell("The demo takes about a minute and a half. Its EEG is SIMULATED.")
+    terminal.tell("The demo takes about two minutes. Its EEG is SIMULATED.")
     with contextlib.ExitStack() as cleanup:
         if not has_screen():
             os.environ["DISPLAY"] = cleanup.enter_context(virtual_screen())
@@ -68,14 +71,14 @@ def run_demo(study: Study) -> int:
     out = study.folder / "reports" / f"sub-{_PARTICIPANT}" / f"ses-{session}"
     with _Brief() as terminal:
         report = write_report(study, study.session_folder(_PARTICIPANT, session), out, {}, terminal)
-    for run in report.runs:
+    for run in (run for run in report.runs if not run.is_control):
         print(f"{run.paradigm} (SIMULATED): {headline(run.findings[0])}")
     print(f"The report is at {(out / 'report.html').as_uri()}")
     return 0
 
 
 def _requests(session: str) -> Iterator[Request]:
-    for name, values in _STEPS.items():
+    for name, values, is_control in _STEPS:
         yield Request(
             name,
             participant=_PARTICIPANT,
@@ -85,6 +88,7 @@ def _requests(session: str) -> Iterator[Request]:
             record="embedded",
             simulate=True,
             yes=True,
+            control=is_control,
             silent_if_no_card=True,
             sensor="in_ear",
             latency_sensor="lsl" if name == LATENCY_CHECK else None,
@@ -95,6 +99,7 @@ def _in_a_line(study: Study, result: Result) -> str:
     assert result.folder
     record = result.record
     title = study.catalogue().get(record["paradigm"]).title
+    title += " (control)" if record["control"] else ""
     if record["paradigm"] != LATENCY_CHECK:
         return f"{title}: played, recorded and verified."
     scores = score(

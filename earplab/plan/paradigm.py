@@ -36,6 +36,7 @@ class Paradigm:
     analysis: Analysis
     model: type[Parameters]
     function: Callable[..., Script]
+    has_stimulus: bool = True
 
     @property
     def path(self) -> Path:
@@ -51,6 +52,7 @@ def paradigm(
     end_marker: str | None = None,
     needs_wired_sound: bool = False,
     analysis: Analysis = (),
+    has_stimulus: bool = True,
 ) -> Callable[[Callable[..., Script]], Paradigm]:
     """Declare a generator `name(p: SomeParameters, ctx: Context)` as the paradigm `name`.
 
@@ -67,6 +69,9 @@ def paradigm(
     analysis
         What the report looks for: a `Transient`, a `SteadyState`, the name of a shipped paradigm's
         own analysis, a function from an `Eeg` to `Metric`s and `Curve`s, or a list of these.
+    has_stimulus
+        False if the participant acts by themselves, as in closing the eyes. Nothing can then leak
+        into the electrodes, so a response needs no proof.
     """
     if not isinstance(title, str):
         raise BadInput('@paradigm needs a title, as in @paradigm("My paradigm")')
@@ -92,6 +97,7 @@ def paradigm(
             analysis=analysis,
             model=model,
             function=function,
+            has_stimulus=has_stimulus,
         )
 
     return declare

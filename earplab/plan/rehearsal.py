@@ -1,5 +1,6 @@
 """Goes through a run without devices, to find errors before the participant meets them."""
 
+import base64
 import contextlib
 import hashlib
 import itertools
@@ -17,6 +18,8 @@ from earplab.plan.resuming import why_no_pause
 from earplab.plan.schedule import Schedule
 from earplab.sound.dose import Dose
 from earplab.sound.mixer import Mix
+from earplab.sound.onsets import power_envelope
+from earplab.sound.source import Sound
 
 PHOTOSENSITIVITY = (
     "Flashing pictures can bring on a seizure in people with photosensitive epilepsy. "
@@ -24,6 +27,8 @@ PHOTOSENSITIVITY = (
 )
 _FLASHES_HZ = 3.0
 _NOTABLE_DB = 0.3
+ENVELOPE_STEP_MS = 2
+_LONGEST_ENVELOPE_S, _MOST_SOUNDS, _MOST_MARKERS = 1.5, 8, 16
 
 
 @dataclass
@@ -46,6 +51,24 @@ class Rehearsal:
     )  # shown to the operator, who need not confirm them
     sound_digest: bytes = b""  # equal for two runs that sound alike
     voices: dict[str, Any] = field(default_factory=dict)
+    marked_sounds: dict[str, dict[Sound, None]] = field(default_factory=dict)  # by marker
+
+    def sound_envelopes(self) -> dict[str, list[str]]:
+        """Return each marker's RMS envelopes, so that the analysis can tell a wave from a copy.
+
+        A marker with long sounds, or with many different ones, gets an empty list.
+        """
+        envelopes: dict[str, list[str]] = {marker: [] for marker in self.marked_sounds}
+        for marker, sounds in itertools.islice(self.marked_sounds.items(), _MOST_MARKERS):
+            is_brief = all(sound.duration_s <= _LONGEST_ENVELOPE_S for sound in sounds)
+            if is_brief and len(sounds) <= _MOST_SOUNDS:
+                envelopes[marker] = list(dict.fromkeys(map(_coded_envelope, sounds)))
+        return envelopes
+
+
+def _coded_envelope(sound: Sound) -> str:
+    rms = power_envelope(sound, ENVELOPE_STEP_MS) ** 0.5
+    return base64.b64encode((255 * rms / rms.max()).round().astype("uint8").tobytes()).decode()
 
 
 @contextlib.contextmanager
@@ -76,6 +99,8 @@ def rehearse(job: Job) -> Rehearsal:
             found.why_no_pause = found.why_no_pause or why_no_pause(planned)
             if planned.mix:
                 _note_sound(found, planned.mix, job)
+                for marker, sound in planned.marked_sounds:
+                    found.marked_sounds.setdefault(marker, {})[sound] = None
             flashes |= _flashes(planned)
             if job.geometry.refresh_hz:
                 _check_frames(planned, job.geometry.refresh_hz)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -12,7 +12,7 @@ from earplab.plan.pictures import Picture
 from earplab.sound.mixer import Mix, Voice
 from earplab.sound.rig import Rig
 from earplab.sound.routing import Route, route
-from earplab.sound.source import frame_count
+from earplab.sound.source import Sound, frame_count
 
 Kind = Literal["start", "end", "sound", "picture", "mark", "key"]
 _SAME_TIME_S = 1e-6
@@ -63,6 +63,7 @@ class Schedule:
     microphone: bool
     ending_keys: frozenset[str]
     timed_from: Mapping[str, tuple[str, ...]]  # by key
+    marked_sounds: Sequence[tuple[str, Sound]] = ()  # each with its marker
 
     def is_ended_by(self, key: str, time_s: float) -> bool:
         if key not in self.ending_keys:
@@ -125,6 +126,7 @@ def schedule(block: Block, rig: Rig, trial_numbers: Iterator[int]) -> Schedule:
         block._microphone,
         frozenset(block._ending_keys),
         dict(block._timed_from),
+        [(item.marker, item.sound) for item in items if item.marker and item.sound],
     )
 
 

@@ -15,6 +15,8 @@ class ShippedResponse:
     asks_for_movement: bool = False  # or drives a signal, so that its noise is not the sensor's
     sound_only_instructs: bool = False  # then its level does not change the response
     has_no_stimulus: bool = False  # then it shows which lines are the amplifier's own
+    needs_control: bool = False  # whether nothing else can prove it
+    needs_proof: bool = True  # or else the response is to no stimulus that could leak
     tests_nothing: bool = False  # then it has no line in a table of verdicts
     classifier: str = ""  # "direction" or "faces"
     direction_trials: tuple[str, float] = ("", 0)  # the markers' stem, and the seconds to decode
@@ -25,28 +27,35 @@ SHIPPED_RESPONSES = {
         "brainstem:analyse_abr", live_markers=("click_", "chirp_"), needs_trigger=True
     ),
     "alpha": ShippedResponse(
-        "alpha:analyse_alpha", sound_only_instructs=True, has_no_stimulus=True
+        "alpha:analyse_alpha", sound_only_instructs=True, has_no_stimulus=True, needs_proof=False
     ),
     "artefacts": ShippedResponse(
         "movement:analyse_artefacts", asks_for_movement=True, tests_nothing=True
     ),
     "assr_thresholds": ShippedResponse("level_steps:analyse_thresholds", steps_level=True),
-    "chirp_assr": ShippedResponse("steady_stimuli:analyse_chirp_assr", live_markers=()),
-    "combined": ShippedResponse("steady_stimuli:analyse_combined", live_markers=()),
+    "chirp_assr": ShippedResponse(
+        "steady_stimuli:analyse_chirp_assr", live_markers=(), needs_control=True
+    ),
+    "combined": ShippedResponse(
+        "steady_stimuli:analyse_combined", live_markers=(), needs_control=True
+    ),
     "comfort": ShippedResponse("", asks_for_movement=True, tests_nothing=True),
     "cocktail": ShippedResponse(
         "muscles:analyse_cocktail", classifier="direction", direction_trials=("name", 0.3)
     ),
-    "efr": ShippedResponse("brainstem:analyse_efr", live_markers=("efr_",)),
-    "eog": ShippedResponse("eog:analyse_eog", asks_for_movement=True),
+    "efr": ShippedResponse("brainstem:analyse_efr", live_markers=("efr_",), needs_control=True),
+    "eog": ShippedResponse("eog:analyse_eog", asks_for_movement=True, needs_proof=False),
     "facial": ShippedResponse(
         "muscles:analyse_facial",
         asks_for_movement=True,
         sound_only_instructs=True,
+        needs_proof=False,
         classifier="faces",
     ),
     "interleaved": ShippedResponse("interleaved:analyse_interleaved", live_markers=()),
-    "phantom": ShippedResponse("noise_floor:analyse_phantom", asks_for_movement=True),
+    "phantom": ShippedResponse(
+        "noise_floor:analyse_phantom", asks_for_movement=True, needs_proof=False
+    ),
     "resting": ShippedResponse(
         "noise_floor:analyse_resting", has_no_stimulus=True, tests_nothing=True
     ),
@@ -59,6 +68,20 @@ SHIPPED_RESPONSES = {
 # The paradigms whose runs can show a line without the stimulus, the best first. Evenly spaced
 # stimuli, as in `vep`, have true harmonics at a steady state's rate.
 FREE_CONTROLS = ("resting", "alpha", "aep", "eog")
+# The paradigms and markers of each sense, for recordings whose markers do not tell it.
+HEARD = (
+    "aep",
+    "assr",
+    "auditory_oddball",
+    "abr",
+    "efr",
+    "chirp_assr",
+    "assr_thresholds",
+    "speech",
+    "transients",
+    "cocktail",
+)
+SEEN = ("vep", "ssvep", "visual_oddball")
 
 
 def shipped(analysis: object) -> ShippedResponse:

@@ -6,11 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from earplab.analysis.arrays import Array
 from earplab.analysis.preprocessing.bad_channels import (
     WINDOW_S,
     Contact,
     find_bad_contacts,
+    find_bridges,
     in_noise_band,
     noise_and_hum_uv,
     spectra_of,
@@ -41,7 +41,6 @@ _FAR_TOO_LARGE_UV = 500  # the quietest EEG, of 0.5 µV, reads as this much in n
 _LEAST_RAIL_UV, _SURELY_A_RAIL_UV = 900, 150_000
 _HOPS_A_WINDOW = 4
 _QUIET = 0.25  # a low quantile ignores blinks, and soon shows that an electrode was fixed
-_BRIDGED_RMS_RATIO = 0.1
 _MOST_NAMED = 4
 
 
@@ -90,7 +89,8 @@ def check_electrodes(
         {row: Contact(*sizes[:, row].tolist()) for row in alive}, limits
     )
     sound = [row for row in alive if row not in bad_contacts]
-    bridges = _bridges(spectra[sound][:, :, in_noise_band(hz)], limits.min_pair_uv)
+    is_bridged = find_bridges(spectra[sound][:, :, in_noise_band(hz)], limits.min_pair_uv)
+    bridges = {row: int(flags.argmax()) for row, flags in enumerate(is_bridged) if flags.any()}
     partners = {sound[one]: channels.names[indices[sound[other]]] for one, other in bridges.items()}
     is_stated = limits.unit or (held.units and any(microvolts_in(held.units[n]) for n in indices))
     is_doubted = bool(alive) and not is_stated and bool(sizes[0, alive].min() > _FAR_TOO_LARGE_UV)
@@ -114,23 +114,6 @@ def check_electrodes(
             )
         )
     return checks
-
-
-def _bridges(spectra: Array, least_uv: float) -> dict[int, int]:
-    """Map each bridged row to the row that it is nearly identical to.
-
-    The RMS of their difference must be under `least_uv`, and under a tenth of the row's RMS.
-    Neighbouring electrodes are similar, but not that close.
-    """
-    if len(spectra) < 2:
-        return {}
-    flat = spectra.reshape(len(spectra), -1)
-    products = (flat @ flat.conj().T).real / spectra.shape[1]
-    powers = products.diagonal()
-    apart = powers + powers[:, None] - 2 * products
-    np.fill_diagonal(apart, np.inf)
-    limits = np.minimum(least_uv**2, _BRIDGED_RMS_RATIO**2 * powers)
-    return {int(row): int(apart[row].argmin()) for row in np.flatnonzero(apart.min(1) < limits)}
 
 
 def in_a_sentence(checks: Sequence[ElectrodeCheck]) -> tuple[str, str]:

@@ -57,11 +57,12 @@ def end() -> None:
 def snapshots(new: list[Marker], jumps_s: list[float], until_s: float) -> list[LiveSnapshot]:
     """Analyse the run up to `until_s`, and return a snapshot of each condition."""
     # Only now, so that no sample is missed while these are imported.
-    from earplab.analysis.verdicts.session_controls import live_decider
+    from earplab.analysis.verdicts.session_runs import live_decider
 
     live, run_analysis, amplifiers = _so_far(new, jumps_s, until_s)
     live.decide = live.decide or live_decider(live.study, live.record, live.channel_map.sensor)
-    return [LiveSnapshot.of(live.decide(one)) for one in run_analysis.in_one_scope(amplifiers)]
+    tested = [(finding, finding.p) for finding in run_analysis.in_one_scope(amplifiers)]
+    return [LiveSnapshot.of(live.decide(finding), p) for finding, p in tested]
 
 
 def level_p(

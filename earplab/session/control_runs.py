@@ -1,15 +1,24 @@
-"""What the operator is told before and after a control run."""
+"""What the operator is told around a control run, and the run that settles an unproven one."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 from earplab.plan.rehearsal import Rehearsal
-from earplab.study.folder import read_runs
+from earplab.session.preparation import Request
+from earplab.study.folder import read_run, read_runs
+from earplab.study.history import PastRun, past_runs, recorded_sensor
+from earplab.talk.verdicts import NextStep
 
 _KEEP = "Leave the electrodes, the cables and the level exactly as they are."
 _EARPHONES = "Clamp the earphones' tubes or block their outlets, so that nothing can be heard."
 _LOUDSPEAKERS = "Give the participant earplugs and ear defenders, so that they hear nothing."
 _SCREEN = "Put an opaque card in front of the participant's open eyes, and leave the screen on."
+_LENGTH_KEYS = ("duration_s", "trials", "targets", "clicks", "repetitions")
+_LONGEST_SITTING = timedelta(hours=8)
 UNDO = "Remove the clamp, the earplugs or the card, so that the stimulus reaches the participant."
 
 
@@ -25,3 +34,41 @@ def instruction(rehearsal: Rehearsal, outputs: Collection[str]) -> str:
 def follows_a_control(session_folder: Path) -> bool:
     records = [record for _, record in read_runs(session_folder)]
     return bool(records) and records[-1].get("control") is True
+
+
+def has_control(session_folder: Path, record: Mapping[str, Any]) -> bool:
+    """Return whether the session has a control of this run's paradigm and sensor."""
+    wanted = (True, record["paradigm"], recorded_sensor(dict(record), None))
+    return any(
+        (run.is_control, run.paradigm, run.sensor) == wanted for run in past_runs(session_folder)
+    )
+
+
+def is_still_fitted(run: PastRun) -> bool:
+    """Return whether a run may be of the present fitting. A control of another proves nothing."""
+    later = (other for other in past_runs(run.folder.parent) if other.started >= run.started)
+    try:
+        age = datetime.now().astimezone() - datetime.fromisoformat(run.started).astimezone()
+    except ValueError:
+        return False
+    return age < _LONGEST_SITTING and all(other.sensor == run.sensor for other in later)
+
+
+def settling_request(request: Request, run: PastRun, step: NextStep) -> Request:
+    """Return the request for an unproven run's next step. `request` holds the rig's choices."""
+    record = read_run(run.folder)
+    values = {key.lower(): value for key, value in record.get("parameters", {}).items()}
+    times, early = step.times, record.get("until_found") or {}
+    if early.get("ended_early"):
+        times *= early["looks_s"][early["looks"][-1]["look"]] / early["looks_s"][-1]
+    for key in [key for key in _LENGTH_KEYS if key in values][:1]:
+        values[key] = math.ceil(times * values[key])
+    return replace(
+        request,
+        paradigm=run.paradigm,
+        values=values,
+        seed=record.get("seed"),
+        sensor=run.sensor,
+        control=step.kind == "control",
+        until_found=False,
+    )

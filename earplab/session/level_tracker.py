@@ -79,5 +79,5 @@ class LevelTracker(LiveResultTracker):
             for scope, words in (("ear", "the ear electrodes"), ("all", "all electrodes"))
             if (of_scope := [p for key, p in p_values.items() if key[0] == scope])
         ]
-        said = f"found {', and '.join(counts)}" if counts else "it could not be tested"
+        said = f"detected {', and '.join(counts)}" if counts else "it could not be tested"
         self._operator.notice(f"Level {step + 1}, planned as {db:g} dB SPL: {said}.")

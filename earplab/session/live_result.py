@@ -138,8 +138,11 @@ class LiveResultTracker:
         if look is not None and not self._gave_up:
             self._interim_pending = False
             p_values = {snapshot.condition: snapshot.p for snapshot in snapshots}
-            self._interim_results.append({"look": look, "lsl_time": until_s, "p": p_values})
-            self._found |= {name for name, p in p_values.items() if p is not None and p < level}
+            found = [each.condition for each in snapshots if each.is_found_at(level)]
+            self._interim_results.append(
+                {"look": look, "lsl_time": until_s, "p": p_values, "found": found}
+            )
+            self._found |= {*found}
             self._is_sure = is_whole and bool(p_values) and self._found >= p_values.keys()
         next_s = self._design.looks_s[self._next_interim] if self._may_end else None
         self._operator.live_result(LiveResult(snapshots, level, frozenset(self._found), next_s))

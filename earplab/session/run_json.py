@@ -23,6 +23,7 @@ def describe(drafted: Draft, rehearsal: Rehearsal) -> dict[str, Any]:
         "seed": job.seed,
         "parameters": drafted.public_parameters(),
         "achieved": rehearsal.achieved,
+        "sound_envelopes": rehearsal.sound_envelopes(),
         "results": {},
         "planned_duration_s": round(rehearsal.duration_s, 6),
         "markers": {"start": job.start_marker, "end": job.end_marker},

@@ -5,14 +5,14 @@ import threading
 from dataclasses import replace
 from typing import Any
 
-from earplab.analysis.verdicts.interim import can_run_live, why_not_early
+from earplab.analysis.verdicts.interim import can_run_live, needs_control, why_not_early
 from earplab.errors import BadInput, RunFailure
 from earplab.plan.rehearsal import Rehearsal
 from earplab.plan.responses import Analysis
 from earplab.plan.schedule import Event
 from earplab.plan.shipped_responses import shipped
 from earplab.session.capture import Capture
-from earplab.session.control_runs import UNDO
+from earplab.session.control_runs import UNDO, has_control
 from earplab.session.event_writer import EventWriter
 from earplab.session.level_tracker import LevelTracker
 from earplab.session.live_result import LiveResultTracker
@@ -107,8 +107,17 @@ class Runner:
         analysis, operator = drafted.paradigm.analysis, self._operator
         no_ears = capture.why_no_ears() if can_run_live(analysis) else ""
         why_not = why_not_early(analysis, rehearsal.duration_s) or no_ears
+        session = self._study.session_folder(self._request.participant, self._request.session)
         if self._request.control:
             why_not = "a control needs its full length to rule out a leak"
+        elif (
+            needs_control(analysis)
+            and drafted.paradigm.has_stimulus
+            and not has_control(session, record)
+        ):
+            why_not = (
+                why_not or "only a control run can prove its response, and none came before it"
+            )
         may_end = self._request.until_found and not why_not
         if self._request.until_found and why_not:
             said = (

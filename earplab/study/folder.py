@@ -32,7 +32,7 @@ _RUN_KEYS: dict[type, tuple[str, ...]] = {
     dict: (
         *("parameters", "achieved", "results", "markers", "rig", "recording", "report", "timing"),
         *("latency", "dose", "sensor", "protocol", "until_found", "files_sha256", "versions"),
-        "amplifier",
+        *("amplifier", "sound_envelopes"),
     ),
 }
 _MAY_BE_NULL = ("sensor", "protocol", "until_found", "amplifier")

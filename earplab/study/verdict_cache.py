@@ -100,10 +100,10 @@ class VerdictCache:
 
 
 def _may_control(other: PastRun, run: PastRun) -> bool:
-    """Return whether another run of the session could take this run's verdict away."""
-    is_its_control = other.is_control and other.paradigm == run.paradigm
+    """Return whether another run of the session could change this run's verdict."""
     is_free_control = other.is_like(run) and other.paradigm in FREE_CONTROLS
-    return is_its_control or is_free_control or other.status == "damaged"
+    is_earlier_try = other.paradigm == run.paradigm and other.started <= run.started
+    return other.is_control or is_free_control or is_earlier_try or other.status == "damaged"
 
 
 def _state_of_files(folder: Path) -> object:

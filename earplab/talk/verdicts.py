@@ -4,8 +4,26 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 Line = list[float]
+
+
+@dataclass(frozen=True)
+class NextStep:
+    """What would settle an unproven response."""
+
+    kind: Literal["control", "longer_run", "eye_electrode"]
+    times: float = 1.0  # as long as the run was
+
+    @property
+    def in_words(self) -> str:
+        length = "as long as this run" if self.times == 1 else f"{self.times:g} times as long"
+        if self.kind == "control":
+            return f"To settle it, record a control run that is {length}."
+        if self.kind == "longer_run":
+            return f"To settle it, repeat the run {length}, with a control run of that length."
+        return "To settle it, repeat the run with an electrode above one eye, named Fp1 or VEOG."
 
 
 @dataclass(frozen=True)
@@ -13,20 +31,22 @@ class ShortVerdict:
     """The verdict on one condition, with all that must be said whenever it is."""
 
     condition: str
-    verdict: str  # found, not found, no verdict or not tested
+    verdict: str  # found, unproven, not found, no verdict or not tested
     is_on_ears: bool = True
-    control: str = ""  # clear, leak, inconclusive, or "" without a control run
+    control: str = ""  # clear, partial, leak, inconclusive, or "" without a control run
     may_be_pooled: bool = False
+    proof: str = ""
+    includes_leak: bool = False
 
     @property
     def doubt(self) -> str:
         if self.control == "leak":
             return "leak"
-        if self.verdict not in ("found", "not found"):
+        if self.verdict not in ("found", "unproven", "not found"):
             return ""
         if not self.is_on_ears:
             return "no ears known"
-        return "leak not ruled out" * (self.verdict == "found" and self.control == "inconclusive")
+        return "with a smaller leak" if self.includes_leak else ""
 
     @property
     def in_words(self) -> str:
@@ -74,6 +94,7 @@ class ShownVerdict:
     details: str
     line: str  # all of it in a sentence or two
     curve: ShownCurve | None = field(compare=False)
+    next_step: NextStep | None = None
 
 
 @dataclass(frozen=True)

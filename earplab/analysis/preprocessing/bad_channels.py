@@ -3,6 +3,7 @@
 Flat and saturated channels are found by `BadSegments.faults` in `bad_segments`.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,8 @@ NOISE_BAND_HZ = (2, 40)
 _LINE_HZ = 2.1  # half the width of a sine's peak under a Hann window
 # Ours. An electrode with this much more noise than the others is bad at this share of the limit.
 _NOISY_RE_OTHERS, _SHARE_OF_THE_LIMIT = 6, 0.6
+# Ours. Neighbours in one ear are alike, but not as alike as this, and no EEG is as small.
+_BRIDGED_RMS_RATIO, _NO_EEG_SHARE = 0.1, 1 / 3
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,26 @@ def noise_and_hum_uv(hz: Array, spectra: Array, mains_hz: float) -> tuple[Array,
     power = np.abs(spectra) ** 2
     lines = [power[..., np.abs(hz - line_hz) < _LINE_HZ].sum(-1) for line_hz in (mains_hz, 50, 60)]
     return np.sqrt(power[..., in_noise_band(hz)].sum(-1)), np.sqrt(2 * np.max(lines, axis=0))
+
+
+def find_bridges(spectra: Array, least_uv: float, suspects: Sequence[int] = ()) -> Array:
+    """Return which two channels are nearly identical, from channels by windows by frequencies.
+
+    The RMS of their difference must be under `least_uv`, and under a tenth of their own. If the
+    bridge reaches the reference too, they have nothing in common, and a third of `least_uv` counts.
+    For `suspects`, which were bridged just before, the first limit is enough.
+    """
+    products = np.einsum("awf,bwf->wab", spectra, spectra.conj()).real
+    powers = np.diagonal(products, axis1=1, axis2=2)
+    apart = np.median(powers[:, None] + powers[:, :, None] - 2 * products, axis=0)
+    own = np.median(powers, axis=0)
+    limits = np.clip(
+        _BRIDGED_RMS_RATIO**2 * np.maximum.outer(own, own),
+        (_NO_EEG_SHARE * least_uv) ** 2,
+        least_uv**2,
+    )
+    limits[np.ix_(suspects, suspects)] = least_uv**2
+    return (apart < limits) & ~np.eye(len(spectra), dtype=bool)
 
 
 def find_bad_contacts(contacts: dict[int, Contact], limits: ReportSettings) -> dict[int, list[str]]:

@@ -72,9 +72,7 @@ class ChannelGroup:
                 segment.mains_hz,
                 uncertain_spans_s=segment.uncertain_spans_s(),
                 phase_breaks_s=segment.phase_breaks_s(),
-                by_trigger=self.amplifier_run.onsets.by_trigger,
-                onset_delay_s=self.amplifier_run.onsets.delay_s,
-                onset_sd_s=self.amplifier_run.onsets.sd_s,
+                timing=self.amplifier_run.onsets.timing,
                 timing_by_marker=self.amplifier_run.onsets.by_marker,
                 rate_within_ppm=_BACKLOG_PPM * segment.timing.has_backlog,
             )

@@ -1,6 +1,7 @@
 """Measures each electrode's noise in the quieter seconds, since a paradigm may ask for blinks."""
 
 import itertools
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun
 from earplab.analysis.preprocessing.bad_channels import (
     WINDOW_S,
     Contact,
+    find_bridges,
+    in_noise_band,
     noise_and_hum_uv,
     spectra_of,
 )
@@ -26,10 +29,15 @@ class ElectrodeNoise:
     ear_noise_uv: Array  # of the median pair of ear electrodes, in each window
     other_mains_hz: float | None  # if the hum is clearly not where the settings say
     ear_spectrum: Array | None = None  # Hz, and µV per √Hz of the median pair and window
+    bridges: tuple[tuple[str, str], ...] = ()  # of ear electrodes
 
 
 def electrode_noise(
-    amplifier_run: AmplifierRun, electrodes: list[int], mains_hz: float
+    amplifier_run: AmplifierRun,
+    electrodes: list[int],
+    mains_hz: float,
+    least_pair_uv: float,
+    were_bridged: Collection[str] = (),
 ) -> ElectrodeNoise:
     segment, channels = amplifier_run.segment, amplifier_run.channels
     size = round(WINDOW_S * segment.rate_hz)
@@ -62,7 +70,14 @@ def electrode_noise(
     contacts = {index: Contact(*map(float, quiet[:, row])) for row, index in enumerate(electrodes)}
     ears = [row for row, index in enumerate(electrodes) if channels.names[index] in channels.ears]
     on_ears = np.concatenate([spectra[ears], 0 * spectra[: bool(channels.own_ear_reference)]])
-    pairs = list(itertools.combinations(range(len(on_ears)), 2))
+    names = [*(channels.names[electrodes[row]] for row in ears), channels.own_ear_reference]
+    pairs, bridges = list(itertools.combinations(range(len(on_ears)), 2)), []
+    if pairs and usable[ears].all(0).any():
+        in_band = on_ears[:, usable[ears].all(0)][:, :, in_noise_band(hz)]
+        suspects = [row for row, name in enumerate(names) if name in were_bridged]
+        is_bridged = find_bridges(in_band, least_pair_uv, suspects)
+        bridges = [(names[a], names[b]) for a, b in pairs if is_bridged[a, b]]
+        pairs = [pair for pair in pairs if not is_bridged[list(pair)].any()]
     apart = [on_ears[a] - on_ears[b] for a, b in pairs[:: 1 + len(pairs) // _MOST_PAIRS]]
     ear_uv, ear_spectrum = np.empty(0), None
     if apart:
@@ -72,7 +87,9 @@ def electrode_noise(
         # The median of a noise power is ln 2 of its mean.
         power = np.median(np.abs(apart)[:, usable[ears].all(0)] ** 2, axis=1) / np.log(2)
         ear_spectrum = np.array([hz, np.sqrt(np.median(power, axis=0) / hz[1])])[:, 1:]
-    return ElectrodeNoise(contacts, ear_uv, _other_mains_hz(hz, spectra, mains_hz), ear_spectrum)
+    return ElectrodeNoise(
+        contacts, ear_uv, _other_mains_hz(hz, spectra, mains_hz), ear_spectrum, tuple(bridges)
+    )
 
 
 def _other_mains_hz(hz: Array, spectra: Array, mains_hz: float) -> float | None:

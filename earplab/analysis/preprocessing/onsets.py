@@ -7,14 +7,17 @@ import numpy as np
 
 from earplab.analysis.arrays import Array
 from earplab.analysis.preprocessing.channels import Channels
+from earplab.analysis.preprocessing.run_eeg import OnsetTiming
 from earplab.analysis.preprocessing.runs import FoundRun, Marker
 from earplab.analysis.preprocessing.segment import Segment
 from earplab.analysis.preprocessing.triggers import matched, trigger_onsets
 from earplab.analysis.reading.markers import RESTING_SHARE, codes_in
 from earplab.analysis.timing.dejitter import ClockModel
+from earplab.sound.rig import TRIGGER
 
 _LATENCY_OF = {"sound": "sound", "picture": "light"}
 _LEAST_MATCHED = 0.8
+_CARD_MAY_BE_OFF_S = 0.02  # a driver can misreport its time by one buffer
 
 
 @dataclass
@@ -24,9 +27,14 @@ class Onsets:
     by_trigger: bool = False
     delay_s: float = 0.0  # that was added to the markers or triggers
     sd_s: float | None = None  # of the onsets. None if the rig's delay is not known
+    within_s: float | None = None
     remarks: list[str] = field(default_factory=list)
-    # The same three values for each marker of the other kind, in a run with sounds and pictures.
-    by_marker: dict[str, tuple[bool, float, float | None]] = field(default_factory=dict)
+    # For each marker of the other kind, in a run with sounds and pictures.
+    by_marker: dict[str, OnsetTiming] = field(default_factory=dict)
+
+    @property
+    def timing(self) -> OnsetTiming:
+        return OnsetTiming(self.by_trigger, self.delay_s, self.sd_s, self.within_s)
 
 
 def stimulus_kind(run: FoundRun) -> str:
@@ -76,7 +84,7 @@ def place_events(run: FoundRun, segment: Segment, channels: Channels) -> Onsets:
     for other in {marker.kind for marker in run.markers} & _LATENCY_OF.keys() - {kind}:
         placed = _place_stimuli(run, other, onsets_s, segment, channels)
         texts = {marker.text for marker in run.markers if marker.kind == other}
-        onsets.by_marker = dict.fromkeys(texts, (placed.by_trigger, placed.delay_s, placed.sd_s))
+        onsets.by_marker = dict.fromkeys(texts, placed.timing)
         if placed.remarks != onsets.remarks:
             onsets.remarks = [
                 f"{remark.removesuffix('.')} (for the {each}s)."
@@ -138,6 +146,8 @@ def _place_stimuli(
     elif saved and not onsets.by_trigger:
         onsets_s[is_stimulus] += saved["mean_ms"] / 1000
         onsets.delay_s, onsets.sd_s = max(0, saved["mean_ms"]) / 1000, saved["sd_ms"] / 1000
+        if saved["sensor"]:  # or else it was measured on the sound card, without the amplifier
+            onsets.within_s = 2 * saved["sd_ms"] / 1000
         onsets.remarks.append(
             f"The stored {saved['kind']} latency of {saved['mean_ms']:.2f} ms (SD "
             f"{saved['sd_ms']:.2f}, "
@@ -151,7 +161,8 @@ def _place_stimuli(
             "Onsets are the markers' times. The latencies include any delay of the rig."
         )
     if onsets.by_trigger and kind == "sound":  # a screen lags behind its trigger
-        onsets.sd_s = 0.0
+        is_from_the_card = TRIGGER in run.record.get("rig", {}).get("outputs", [TRIGGER])
+        onsets.sd_s, onsets.within_s = 0.0, 0.0 if is_from_the_card else _CARD_MAY_BE_OFF_S
     if earphone_ms:
         onsets.delay_s = earphone_ms / 1000
         onsets_s[is_stimulus] += earphone_ms / 1000

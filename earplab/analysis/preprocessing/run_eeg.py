@@ -20,6 +20,17 @@ _ANY_ANALYSIS_WITHIN_S, _PLUGINS_WITHIN_S = 0.5, 0.01
 
 
 @dataclass(frozen=True)
+class OnsetTiming:
+    """How the onsets of one kind of stimulus were found, and how well they are known."""
+
+    by_trigger: bool = False
+    delay_s: float = 0.0  # that was added to the markers or triggers
+    sd_s: float | None = None  # None if the rig's delay is not known
+    # How far from an onset the stimulus can lie in the EEG. None unless the whole way is measured.
+    within_s: float | None = None
+
+
+@dataclass(frozen=True)
 class RunEeg(Eeg):
     """An `Eeg` whose epochs and windows may have short gaps, for which the analyses allow."""
 
@@ -27,12 +38,10 @@ class RunEeg(Eeg):
     # Rows of start, end, how far off the times there may be, and how much may have slipped.
     uncertain_spans_s: Array = field(default_factory=lambda: np.empty((0, 4)))
     phase_breaks_s: Array = field(default_factory=lambda: np.empty(0))
-    by_trigger: bool = False
     rate_within_ppm: float = 0.0
-    onset_delay_s: float = 0.0  # that was added to the markers or triggers
-    onset_sd_s: float | None = None  # None if the rig's delay is not known
-    # For the markers of a second kind of stimulus: `by_trigger` and the two values above.
-    timing_by_marker: Mapping[str, tuple[bool, float, float | None]] = field(default_factory=dict)
+    timing: OnsetTiming = OnsetTiming()
+    # For the markers of a second kind of stimulus.
+    timing_by_marker: Mapping[str, OnsetTiming] = field(default_factory=dict)
 
     @property
     def is_uneven(self) -> bool:
@@ -62,7 +71,7 @@ class RunEeg(Eeg):
     def timed(self, within_s: float) -> Self:
         """Reject the stretches whose times are uncertain by more than `within_s`."""
         offsets_s = self.uncertain_spans_s[:, 2]
-        if self.by_trigger:  # then only what may have been lost within a trial matters
+        if self.timing.by_trigger:  # then only what may have been lost within a trial matters
             offsets_s = np.minimum(offsets_s, self.uncertain_spans_s[:, 3])
         return replace(
             self, _gaps_s=merged(self._gaps_s, self.uncertain_spans_s[offsets_s > within_s, :2])
@@ -70,10 +79,7 @@ class RunEeg(Eeg):
 
     def timed_for(self, marker: str) -> Self:
         """Return it with what is known of this marker's onsets, as sound and light differ."""
-        if marker not in self.timing_by_marker:
-            return self
-        by_trigger, delay_s, sd_s = self.timing_by_marker[marker]
-        return replace(self, by_trigger=by_trigger, onset_delay_s=delay_s, onset_sd_s=sd_s)
+        return replace(self, timing=self.timing_by_marker.get(marker, self.timing))
 
     def between(self, start_s: float, end_s: float) -> tuple[Self, float]:
         """Return a part as if it were the whole run, and the time that is zero in it."""

@@ -51,7 +51,7 @@ def write_comparison(
         drawn_or_notice(_title(row), partial(_figure, contrast, row, origin))
         for contrast in made.contrasts
         for row in contrast.rows
-        if any(side.found_in for side in row.tested.sides)
+        if any(side.detected_in for side in row.tested.sides)
     ]
     for_paper = [
         (drawn_or_notice("Comparison", partial(paper_figure, one, origin)), caption(one))
@@ -97,16 +97,8 @@ def _rows(made: Comparison, origin: str) -> Iterator[list[Any]]:
         for part in ("mean", "low", "high", "found", "n")
     ]
     heading += ["compared_as", "difference", "low", "high", "better", "simulated"]
-    yield [
-        *heading,
-        "conclusion",
-        "primary",
-        "p",
-        "participants_needed",
-        "order_confounded",
-        "reason",
-        "replay",
-    ]
+    heading += ["conclusion", "primary", "p", "participants_needed", "order_confounded", "reason"]
+    yield (heading := [*heading, "replay"])
     for contrast in made.contrasts:
         for row in contrast.rows:
             measure, tested = row.measure, row.tested
@@ -129,9 +121,21 @@ def _rows(made: Comparison, origin: str) -> Iterator[list[Any]]:
                 *cells,
                 row.participants_needed,
                 row.is_confounded,
-                tested.why_not or None,
+                tested.why_not or comparison_wording.why_no_win(row) or None,
                 origin == "REPLAY",
             ]
+        if counts := _failed_runs(contrast):
+            counts |= {"primary": False, "simulated": bool(origin), "replay": origin == "REPLAY"}
+            yield [counts.get(column) for column in heading]
+
+
+def _failed_runs(contrast: Contrast) -> dict[str, Any]:
+    """Return the row that counts the failures, if there are any."""
+    row: dict[str, Any] = {"measure": "failed_runs", "unit": "runs", "conclusion": "unclear"}
+    row |= {"first": contrast.first, "second": contrast.second, "reason": "counted, and not tested"}
+    for side, own in zip(("first", "second"), contrast.failures, strict=True):
+        row |= {f"{side}_mean": own.failed + own.unusable, f"{side}_n": own.runs}
+    return row if row["first_mean"] or row["second_mean"] else {}
 
 
 def _title(row: Row) -> str:
@@ -147,7 +151,7 @@ def _figure(contrast: Contrast, row: Row, origin: str) -> Drawn:
         footnote(
             made,
             "Grey: participants",
-            "Open: not found" * any(len(side.found_in) < side.count for side in sides),
+            "Open: not found, or unproven" * any(len(side.found_in) < side.count for side in sides),
             "Bars: 95% interval" * any(side.count >= FEWEST_FOR_A_BAND for side in sides),
         )
     rows = ([person, *map(number, both)] for person, both in zip(people, values, strict=True))

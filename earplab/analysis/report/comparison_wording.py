@@ -1,16 +1,23 @@
 """A comparison in words, the same in the terminal and on the page."""
 
 import math
+from collections.abc import Iterator
 
 from earplab.analysis.report.wording import amount, listed, plural
 from earplab.analysis.stats.paired import MOST_PARTICIPANTS
-from earplab.analysis.verdicts.comparison import Comparison, Contrast, Row
+from earplab.analysis.verdicts.comparison import Comparison, Contrast, Obstacle, Row
 from earplab.analysis.verdicts.groups import FEWEST_FOR_AN_INTERVAL
 from earplab.analysis.verdicts.measures import Measure, Side
 
 MEASURES = {"snr": "SNR", "size": "amplitude", "time_to_find": "time to find", "noise": "noise"}
 _HEADINGS = MEASURES | {"snr": "SNR in one minute", "noise": "RMS of the median pair"}
 _AHEAD = {"snr": "higher", "size": "larger", "time_to_find": "shorter", "noise": "lower"}
+_OBSTACLES: dict[Obstacle, str] = {
+    "failures": "it failed more often",
+    "leak": "the stimulus leaks into it",
+    "unproven": "a leak is not ruled out",
+    "stopped": "that rests on runs that were stopped",
+}
 
 
 def measure_in_words(measure: Measure) -> str:
@@ -18,15 +25,16 @@ def measure_in_words(measure: Measure) -> str:
 
 
 def side_in_words(side: Side, measure: Measure) -> str:
-    found = len(side.found_in)
-    if not (side.mean and found):
-        return "not found"
-    count = f"found in {found} of {side.count}"
+    found, unproven = len(side.found_in), len(side.detected_in - side.found_in)
+    if not (side.mean and side.detected_in):
+        return f"not found (n = {side.count})"
+    counts = {"found": found, "unproven": unproven}
+    count = ", ".join(f"{word} in {n} of {side.count}" for word, n in counts.items() if n)
     if 2 * found <= side.count:
         return count
     said = amount(side.mean[0], measure.unit)
     over = "over " * (measure.name == "time_to_find")
-    return said if found == side.count else f"{over}{said}, {count}"
+    return f"{said} (n = {found})" if found == side.count else f"{over}{said}, {count}"
 
 
 def difference_in_words(row: Row) -> str:
@@ -67,6 +75,8 @@ def conclusion_in_words(made: Comparison, row: Row) -> str:
         return f"{row.better} is better" if row.is_primary else ahead
     if row.conclusion == "equivalent":
         return "Equivalent"
+    if row.obstacle:
+        return f"No winner: {why_no_win(row)}"
     if row.tested.why_not:
         return f"Not compared: {row.tested.why_not}"
     if not row.tested.paired:
@@ -75,8 +85,33 @@ def conclusion_in_words(made: Comparison, row: Row) -> str:
     return f"Unclear: about {needed} participants would settle it" if needed else "Unclear"
 
 
+def why_no_win(row: Row) -> str:
+    return f"{row.leader} is ahead, but {_OBSTACLES[row.obstacle]}" if row.obstacle else ""
+
+
+def _why_no_winner(contrast: Contrast) -> str:
+    """Return a clause on what stands in the way of the primary measure, if something does."""
+    if blocked := sorted({why_no_win(row) for row in contrast.primary} - {""}):
+        return "; ".join(blocked)
+    if any(row.tested.paired for row in contrast.primary):
+        return ""
+    sides = [side for row in contrast.primary for side in row.tested.sides]
+    if any(side.is_found for side in sides) and not any(contrast.with_leak):
+        return ""
+    names, failures = (contrast.first, contrast.second), contrast.failures
+    for name, own, other in zip(names, failures, failures[::-1], strict=True):
+        if own.failed and own.exceed(other):
+            return f"the signal of {name} failed in {own.failed} of {plural(own.runs, 'run')}"
+    if leaky := [name for name, count in zip(names, contrast.with_leak, strict=True) if count]:
+        return f"there is a leak or another artefact with {listed(leaky)}"
+    return "a leak is not ruled out" if any(side.is_detected for side in sides) else ""
+
+
 def headline(made: Comparison, contrast: Contrast) -> str:
     both, measure = f"{contrast.first} and {contrast.second}", MEASURES[made.primary]
+    is_described = 0 < contrast.people < FEWEST_FOR_AN_INTERVAL
+    if contrast.conclusion == "unclear" and not is_described and (why := _why_no_winner(contrast)):
+        return f"No winner is named between {both}: {why}."
     if not contrast.rows:
         return f"{both} cannot be compared, because they share no paradigm with the same stimulus."
     if not contrast.people:
@@ -93,7 +128,11 @@ def headline(made: Comparison, contrast: Contrast) -> str:
     unclear = f"It is unclear whether {contrast.first} or {contrast.second} is better."
     is_tested = any(row.tested.paired for row in contrast.primary)
     may_be_equivalent = any(row.tested.may_be_equivalent for row in contrast.primary)
-    if is_tested and any(contrast.failed) and not may_be_equivalent:
+    if (
+        is_tested
+        and any(own.failed or own.unusable for own in contrast.failures)
+        and not may_be_equivalent
+    ):
         return unclear
     open_rows = [
         row for row in contrast.primary if row.tested.paired and row.conclusion == "unclear"
@@ -126,10 +165,6 @@ def _winners(made: Comparison, contrast: Contrast) -> str:
     if any(row.measure.name == "snr" and row.better == other for row in contrast.rows):
         each = f"with {name}, the {said}; with {other}, the SNR is higher"
         return f"Neither is better in everything: {each}."
-    if contrast.failed[name == contrast.second] > contrast.failed[name == contrast.first]:
-        return f"{name} did better than {other} where both worked: its {said}."
-    if contrast.is_leaky[name == contrast.second]:
-        return f"{name} did better than {other}: its {said}. But that may be due to its leak."
     if any(may_be_order(made, row) for row in contrast.primary if row.better):
         return f"{name} did better than {other}: its {said}. But that may be due to their order."
     return f"{name} is better than {other}: its {said}."
@@ -137,21 +172,39 @@ def _winners(made: Comparison, contrast: Contrast) -> str:
 
 def warnings(made: Comparison, contrast: Contrast) -> list[str]:
     names = (contrast.first, contrast.second)
-    failures = [
-        f"Warning: {name} had a leak, too little signal or too short a recording in "
-        f"{plural(count, 'run')} where {other} had not. Those runs are not in the comparison."
-        for name, other, count in zip(names, names[::-1], contrast.failed, strict=True)
-        if count
-    ]
-    leaks = [
-        f"Warning: with {name}, a control shows a leak in {plural(count, 'result')} that "
-        f"{'is' if count == 1 else 'are'} compared. A leak can make a response look larger."
-        + " But among so many controls, this is no more than chance would give."
-        * (not is_leaky)
-        for name, count, is_leaky in zip(names, contrast.with_leak, contrast.is_leaky, strict=True)
-        if count
-    ]
-    return [*failures, *leaks, *filter(None, [_order_warning(made, contrast)])]
+    said = [text for side in (0, 1) for text in _warnings_on(contrast, side, names)]
+    return [*said, *filter(None, [_order_warning(made, contrast)])]
+
+
+def _warnings_on(contrast: Contrast, side: int, names: tuple[str, str]) -> Iterator[str]:
+    name, own = names[side], contrast.failures[side]
+    of_all = f"of {plural(own.runs, 'run')}"
+    if own.failed:
+        yield (
+            f"Warning: with {name}, the signal failed in {own.failed} {of_all}. It was lost, or "
+            "the electrodes were flat, saturated or bridged."
+        )
+    if own.with_faulty_electrodes:
+        yield (
+            f"Warning: with {name}, some ear electrodes were flat, saturated or bridged in "
+            f"{own.with_faulty_electrodes} {of_all}."
+        )
+    if own.unusable:
+        yield (
+            f"Warning: {name} had a leak, too little signal or too short a recording in "
+            f"{own.unusable} {of_all}, where {names[1 - side]} had not. They count as failures."
+        )
+    if count := contrast.with_leak[side]:
+        yield (
+            f"Warning: with {name}, there is a leak or another artefact in "
+            f"{plural(count, 'result')}. Such a result has no amplitude, and is not compared."
+        )
+    if count := contrast.unproven[side]:
+        yield (
+            f"Warning: with {name}, a leak is not ruled out in {plural(count, 'result')}. An "
+            "unproven result wins nothing. The report gives the step that would settle each, "
+            "which is usually a control run."
+        )
 
 
 def _order_warning(made: Comparison, contrast: Contrast) -> str:

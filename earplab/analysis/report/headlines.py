@@ -8,7 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from earplab.analysis.report.prose.results import short_name
-from earplab.analysis.report.wording import group_answer, group_control_in_words, headline
+from earplab.analysis.report.wording import (
+    found_in_words,
+    group_answer,
+    group_control_in_words,
+    headline,
+)
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.verdicts.run_result import RunResult, headline_scope, short_verdict
 from earplab.analysis.verdicts.study_analysis import StudyResult, analyse
@@ -54,8 +59,8 @@ def group_lines(result: StudyResult) -> list[str]:
             lines.append(
                 f"Group of {verdict.count}, {what}{in_brackets(group.origin_label)}: "
                 f"{verdict.verdict} {where}. {group_answer(verdict)} "
-                f"Taken one by one, it is found in {verdict.found} of them. "
-                f"{group_control_in_words(verdict)}{group.left_out(scope)}".strip()
+                f"Taken one by one, it is found in {found_in_words(verdict)}. "
+                f"{group_control_in_words(verdict)}{group.left_out(scope, verdict)}".strip()
             )
     return lines
 
@@ -99,6 +104,7 @@ def _of_findings(result: StudyResult, folder: Path) -> list[ShownVerdict]:
             " ".join([headline(finding).partition(". ")[2], *_why_no_ears(run, finding)]),
             line,
             _curve_of(finding.scope(headline_scope(finding))),
+            finding.scope(headline_scope(finding)).decision.next_step,
         )
         for (run, finding), (_, line) in zip(findings, run_lines(result), strict=True)
         if not shipped(run.paradigm).tests_nothing

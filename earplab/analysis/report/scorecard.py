@@ -4,10 +4,26 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from earplab.analysis.report.wording import ONLY_JOINT, answer, group_answer, plural, size_in_words
-from earplab.analysis.responses.findings import ControlState, Finding, Outcome, Scope
+from earplab.analysis.leaks.decision import ControlState, Outcome
+from earplab.analysis.leaks.evidence import Proof
+from earplab.analysis.report.wording import (
+    ONLY_JOINT,
+    answer,
+    found_in_words,
+    group_answer,
+    plural,
+    size_in_words,
+    tally,
+)
+from earplab.analysis.responses.findings import Finding, Scope
 from earplab.analysis.verdicts.groups import Group
-from earplab.analysis.verdicts.run_result import SCOPES, RunResult, headline_scope, share_of_scalp
+from earplab.analysis.verdicts.run_result import (
+    SCOPES,
+    RunResult,
+    doubts,
+    headline_scope,
+    share_of_scalp,
+)
 from earplab.plan.shipped_responses import shipped
 from earplab.talk.outcome import in_brackets
 
@@ -26,9 +42,10 @@ class Line:
     place: str = ""
     caveats: list[str] = field(default_factory=list)
     people: int = 0  # who have a verdict, if it is a group's
-    found_in: int = 0
+    found_in: str = ""
     control: ControlState | None = None
     is_complete: bool = True
+    proof: Proof | None = None
 
 
 @dataclass(frozen=True)
@@ -66,7 +83,7 @@ def scorecard(runs: list[RunResult], groups: list[Group]) -> Scorecard:
 
 def _of_run(run: RunResult, finding: Finding, number: int, scope: Scope) -> Line:
     scoped, share = finding.scope(scope), share_of_scalp(finding)
-    size = scoped.size if scoped.verdict == "found" else None
+    size = scoped.size if scoped.is_detected else None
     return Line(
         run.title,
         finding.condition,
@@ -78,15 +95,16 @@ def _of_run(run: RunResult, finding: Finding, number: int, scope: Scope) -> Line
         "" if share is None else f"{share:.0%}",
         size.pair if size else "",
         run.place,
-        [*[ONLY_JOINT] * scoped.is_only_joint, *scoped.caveats],
+        [*[ONLY_JOINT] * scoped.is_only_joint, *doubts(scoped), *scoped.caveats],
         control=scoped.control,
         is_complete=not run.unfinished,
+        proof=scoped.decision.proof,
     )
 
 
 def _of_group(group: Group, number: int, scope: Scope) -> Line:
     verdict = group.scopes[scope]
-    size = verdict.size if verdict.verdict == "found" else None
+    size = verdict.size if verdict.verdict in ("found", "unproven") else None
     findings = [finding for findings in group.people.values() for finding in findings]
     shares = [share for finding in findings if (share := share_of_scalp(finding))]
     return Line(
@@ -96,14 +114,18 @@ def _of_group(group: Group, number: int, scope: Scope) -> Line:
         group.sensor,
         group.origin_label,
         {each_scope: group.scopes[each_scope].verdict for each_scope in SCOPES},
-        size_in_words(size) if size else group_answer(verdict),
+        f"{size_in_words(size)}, n = {verdict.size_count}" if size else group_answer(verdict),
         # From a few lucky runs it would be too large.
-        f"{np.median(shares):.0%}" if size and 2 * len(shares) > len(findings) else "",
+        f"{np.median(shares):.0%}"
+        if size and verdict.proof and 2 * len(shares) > len(findings)
+        else "",
         size.pair if size else "",
         caveats=["Some runs ended early, so this is biased upwards."] * group.ended_early
-        + [group.left_out(scope)] * (verdict.p is not None and verdict.count < len(group.people)),
+        + [verdict.doubt] * bool(size and verdict.doubt)
+        + [group.left_out(scope, verdict)] * bool(verdict.p is not None and verdict.absent),
         people=verdict.count,
-        found_in=verdict.found,
+        found_in=found_in_words(verdict),
+        proof=verdict.proof,
         control=verdict.control,
     )
 
@@ -120,23 +142,14 @@ def _sentence(lines: list[Line], scope: Scope) -> str:
             for one in sensor_lines
             if one.is_complete or (one.title, one.condition) not in repeated
         ]
-        judged = [line for line in sensor_lines if line.verdicts[scope] != "no verdict"]
-        found = sum(line.verdicts[scope] == "found" for line in judged)
+        outcomes = [line.verdicts[scope] for line in sensor_lines]
+        judged = [line for line in sensor_lines if line.verdicts[scope] in ("found", "not found")]
         who = f"The sensor {sensor}" if sensor else "The ear electrodes"
         who = who if scope == "ear" else "The electrodes"
-        if not judged:
-            continue
-        what = f"picked up {found} of {len(judged)} responses"
-        if len(judged) == 1:
-            what = f"{'picked up' if found else 'did not pick up'} the response"
-        sizes = {line.people for line in judged}
-        if 0 not in sizes:
-            what += " in this group" + f" of {max(sizes)}" * (len(sizes) == 1)
-        unjudged = len(sensor_lines) - len(judged)
-        sentences.append(
-            f"{who} {what}{in_brackets(origin * is_mixed)}."
-            + f" {unjudged} more could not be judged." * bool(unjudged)
-        )
-    if leaks := sum(line.control == "leak" for line in lines):
+        sizes, where = {line.people for line in judged}, in_brackets(origin * is_mixed)
+        if sizes and 0 not in sizes:
+            where = " in this group" + f" of {max(sizes)}" * (len(sizes) == 1) + where
+        sentences.append(tally(who, outcomes, where))
+    if leaks := sum(line.control in ("leak", "partial") for line in lines):
         sentences.append(f"A control run shows a leak for {plural(leaks, 'response')}.")
-    return " ".join(sentences) or "Nothing here could be judged."
+    return " ".join(filter(None, sentences)) or "Nothing here could be judged."

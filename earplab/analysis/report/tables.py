@@ -129,7 +129,7 @@ def _score_rows(each: Classification) -> Iterator[list[Any]]:
 
 
 def verdict_rows(runs: list[RunResult]) -> Iterator[list[Any]]:
-    columns = list(next(verdicts_of(runs[0])))
+    *columns, last = next(verdicts_of(runs[0]))
     yield [
         "paradigm",
         *columns[:_FIRST],
@@ -138,10 +138,11 @@ def verdict_rows(runs: list[RunResult]) -> Iterator[list[Any]]:
         *columns[_FIRST:],
         "is_control",
         "replay",
+        last,
     ]
     for run in runs:
         for row in verdicts_of(run):
-            cells = [
+            *cells, proof = [
                 cell or None if isinstance(cell, str) else number(cell) for cell in row.values()
             ]
             yield [
@@ -152,13 +153,15 @@ def verdict_rows(runs: list[RunResult]) -> Iterator[list[Any]]:
                 *cells[_FIRST:],
                 run.is_control,
                 _is_replay(run),
+                proof,
             ]
 
 
 def group_rows(groups: list[Group]) -> Iterator[list[Any]]:
     heading = ["sensor", "paradigm", "condition", "scope", "verdict", "p", "found", "n", "reason"]
     heading += ["share", "share_low", "share_high", "pair", "size", "size_low", "size_high", "unit"]
-    yield [*heading, "latency_ms", "ended_early", "simulated", "control", "replay"]
+    heading += ["latency_ms", "ended_early", "simulated", "control", "replay"]
+    yield [*heading, "proof", "unproven", "failed", "size_n"]
     for group in groups:
         for scope, verdict in group.scopes.items():
             size = verdict.size
@@ -172,7 +175,7 @@ def group_rows(groups: list[Group]) -> Iterator[list[Any]]:
                     verdict.found,
                     verdict.count,
                 ),
-                verdict.reason or None,
+                verdict.reason or verdict.doubt or None,
                 *map(number, verdict.share or [None] * 3),
                 (size and size.pair) or None,
                 *map(number, sizes),
@@ -180,6 +183,7 @@ def group_rows(groups: list[Group]) -> Iterator[list[Any]]:
                 number(size.latency_ms if size else None),
                 *(group.ended_early, bool(group.origin_label), verdict.control),
                 _is_replay(group),
+                *(verdict.proof, verdict.unproven, len(group.failed), verdict.size_count),
             ]
 
 

@@ -4,17 +4,25 @@ import math
 import re
 from collections.abc import Sequence
 
-from earplab.analysis.responses.findings import Amplitude, ControlState, Finding, Metric
+from earplab.analysis.estimates import Amplitude
+from earplab.analysis.leaks.decision import Outcome
+from earplab.analysis.leaks.wording import as_sentence
+from earplab.analysis.responses.findings import Finding, Metric
 from earplab.analysis.responses.movement import ACTIONS, NoiseRise
 from earplab.analysis.verdicts.groups import GroupVerdict
 from earplab.analysis.verdicts.run_result import (
     NO_EARS,
-    as_sentence,
+    doubts,
     headline_scope,
 )
 
 _UNITS = {"_db": "dB", "_uv": "µV", "_uv_rms": "µV RMS", "_ms": "ms", "_ratio": "times"}
 ONLY_JOINT = "No single pair shows it clearly. It was found in the electrodes together."
+PROOFS = {
+    "control": "It is clearly larger than in the control run.",
+    "timing": "It comes too late to be a leak of the stimulus.",
+    "shape": "No leak of the stimulus has its shape.",
+}
 _MAY_BE_WEAK = "A weak response may still be present."
 
 
@@ -77,6 +85,8 @@ def answer(finding: Finding) -> str:
         if test and test.detectable:
             return f"A response of {amount(test.detectable, test.unit)} would have been found."
         return _MAY_BE_WEAK
+    if finding.decision.includes_leak:
+        return ""
     if finding.size:
         on = f" on {finding.montage.in_words(finding.size.pair)}" * bool(finding.size.pair)
         said = f"{size_in_words(finding.size)}{on}."
@@ -85,12 +95,10 @@ def answer(finding: Finding) -> str:
     return f"{in_words(best.name, best.value)} on {best.channel}."
 
 
-def control_in_words(state: ControlState | None) -> str:
-    """Return a sentence and a space. A leak is told by the reason for having no verdict."""
-    return {
-        "clear": "It is clearly larger than in the control run. ",
-        "inconclusive": "The control run cannot rule out a leak. ",
-    }.get(state or "", "")
+def proof_in_words(finding: Finding) -> list[str]:
+    """Return the sentences on how a response is proven, or on why it is not."""
+    proof = finding.decision.proof
+    return [*([PROOFS[proof]] if proof in PROOFS else []), *doubts(finding)]
 
 
 def headline(finding: Finding) -> str:
@@ -102,10 +110,10 @@ def headline(finding: Finding) -> str:
         parts = [f"{ear.verdict} on the ear electrodes.", answer(ear)]
         parts += [f"Over all electrodes: {finding.verdict}."] * (finding.verdict != ear.verdict)
     shown = finding.scope(headline_scope(finding))
-    parts += filter(None, [control_in_words(shown.control).strip() * (shown.verdict == "found")])
+    parts += proof_in_words(shown)
     # The scopes may tell of the same thing on different pairs.
     caveats = {re.split(r"\d", caveat)[0]: caveat for caveat in (*finding.caveats, *ear.caveats)}
-    return " ".join([*parts, *caveats.values()])
+    return " ".join(filter(None, [*parts, *caveats.values()]))
 
 
 def group_answer(verdict: GroupVerdict) -> str:
@@ -113,13 +121,14 @@ def group_answer(verdict: GroupVerdict) -> str:
     if verdict.verdict == "no verdict":
         return as_sentence(verdict.reason)
     if not (size := verdict.size):
-        return ""
+        return verdict.doubt
     on = f" on {verdict.pair_in_words}" * bool(size.pair)
-    if verdict.verdict == "found":
-        return f"The mean is {size_in_words(size)}{on}."
+    mean = f"The mean of {verdict.size_count}"
+    if verdict.verdict != "not found":
+        return f"{mean} is {size_in_words(size)}{on}. {verdict.doubt}".strip()
     if math.isnan(size.high):
         return _MAY_BE_WEAK
-    return f"The mean is at most {amount(max(size.high, 0), size.unit)}."
+    return f"{mean} is at most {amount(max(size.high, 0), size.unit)}."
 
 
 def share_in_words(verdict: GroupVerdict) -> str:
@@ -159,9 +168,36 @@ def _latency(finding: Finding, of: Metric) -> str:
 
 
 def group_control_in_words(verdict: GroupVerdict) -> str:
-    if verdict.control not in ("clear", "inconclusive"):
+    if verdict.verdict != "found" or not verdict.cleared or verdict.includes_leak:
         return ""
     return f"A control run rules out a leak in {verdict.cleared} of {verdict.count} participants. "
+
+
+def found_in_words(verdict: GroupVerdict) -> str:
+    """Count the participants in whom it is found, out of all who were recorded."""
+    if not verdict.count:
+        return ""
+    unproven = f", unproven in {verdict.unproven}" if verdict.unproven else ""
+    return f"{verdict.found} of {verdict.recorded}{unproven}"
+
+
+def tally(who: str, outcomes: Sequence[Outcome], where: str = "") -> str:
+    """Say how many responses were found, or nothing if none was judged. `who` begins the text."""
+    found, unproven = outcomes.count("found"), outcomes.count("unproven")
+    if not (judged := len(outcomes) - outcomes.count("no verdict")):
+        return ""
+    if unproven == judged:
+        sentences = [f"{who} showed no proven response{where}."]
+    elif judged == 1:
+        sentences = [f"{who} {'picked up' if found else 'did not pick up'} the response{where}."]
+    else:
+        sentences = [f"{who} picked up {found} of {judged} responses{where}."]
+    if unproven:
+        are = "is" if unproven == 1 else "are"
+        sentences.append(f"{plural(unproven, 'response')} {are} unproven, and may be a leak.")
+    if judged < len(outcomes):
+        sentences.append(f"{len(outcomes) - judged} more could not be judged.")
+    return " ".join(sentences)
 
 
 def rise_in_words(rise: NoiseRise, bands: Sequence[str]) -> list[str]:

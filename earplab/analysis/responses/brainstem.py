@@ -8,18 +8,20 @@ import numpy as np
 from scipy import fft
 
 from earplab.analysis.arrays import Array
+from earplab.analysis.estimates import Snr
+from earplab.analysis.leaks.chirp_pickup import without_chirp_pickup
+from earplab.analysis.leaks.early_pickup import BRAINSTEM, CORTEX, brainstem_timing, find_pickup
+from earplab.analysis.leaks.muscle_reflex import REFLEX_S, check_for_muscle_reflex
+from earplab.analysis.leaks.pulses import find_pulses
+from earplab.analysis.leaks.sizes import FAST_UV, check_size
 from earplab.analysis.no_verdict import require, require_rate
 from earplab.analysis.preprocessing.epochs import Epochs
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses import evoked
 from earplab.analysis.responses.amplitudes import mean_amplitudes
-from earplab.analysis.responses.chirp_pickup import without_chirp_pickup
 from earplab.analysis.responses.context import ResponseContext
-from earplab.analysis.responses.early_pickup import BRAINSTEM, CORTEX, find_pickup
-from earplab.analysis.responses.findings import Finding, Snr, Test
-from earplab.analysis.responses.pulses import find_pulses
-from earplab.analysis.responses.reflexes import REFLEX_S, check_for_muscle_reflex
+from earplab.analysis.responses.findings import Finding, Test
 from earplab.analysis.responses.spectra import decibels
 from earplab.analysis.stats.bootstrap import MEANS, Bootstrap, bootstrap
 from earplab.analysis.stats.evoked_test import PERMUTATIONS, evoked_permutation_test
@@ -202,9 +204,13 @@ def analyse_abr(context: ResponseContext) -> None:
         with context.condition(f"{level.removeprefix('click_').replace('_', ' ')} dB") as finding:
             finding.usable_share = eeg.usable_share()
             abr(finding, filtered, level)
-            check_for_muscle_reflex(finding, eeg, clicks_s[level])
-            for found in filter(None, [pickups.get(level), of_chirps.get(level)]):
-                found.mark(finding)
+            montage, size, evidence = finding.montage, finding.size, finding.evidence
+            evidence += check_for_muscle_reflex(eeg, montage, clicks_s[level])
+            if pickup := pickups.get(level):
+                evidence += pickup.evidence(montage, size, 2000, finding.is_detected)
+            if of_chirp := of_chirps.get(level):
+                evidence.append(of_chirp.evidence(montage, size))
+            evidence += [*check_size(size, FAST_UV), *brainstem_timing(eeg)]
 
 
 def analyse_efr(context: ResponseContext) -> None:
@@ -226,6 +232,8 @@ def analyse_efr(context: ResponseContext) -> None:
         with context.condition(marker) as finding:
             finding.usable_share = eeg.usable_share()
             efr(finding, filtered, marker)
-            check_for_muscle_reflex(finding, with_reflex, eeg.onsets_s(marker))
+            montage, size, evidence = finding.montage, finding.size, finding.evidence
+            evidence += check_for_muscle_reflex(with_reflex, montage, eeg.onsets_s(marker))
             for pulse in pulses[marker]:
-                pulse.mark(finding)
+                evidence += pulse.evidence(montage, size, None, finding.is_detected)
+            evidence += check_size(size, FAST_UV)

@@ -6,10 +6,11 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from earplab.analysis.arrays import Array
+from earplab.analysis.leaks.blinks import Blinks
 from earplab.analysis.no_verdict import NoVerdict, fault_in_words, require
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
+from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.responses.demodulation import StimulusClock
 from earplab.analysis.responses.findings import Finding
 
@@ -23,10 +24,11 @@ class ResponseContext:
     clock: StimulusClock = field(default_factory=StimulusClock)
     evoked_band_hz: tuple[float, float] | None = None
     in_full: bool = True
-    blinks_s: Callable[[], list[Array]] = list  # from all of the amplifier's electrodes
+    blinks: Callable[[], Blinks] = Blinks.none
     sound_clock: StimulusClock | None = None  # `clock` is the screen's if the run has a flicker
     refresh_hz: float | None = None
     only_p: bool = False  # whether an analysis may leave out all but each level's p
+    run: FoundRun = field(default_factory=lambda: FoundRun("", []))
     findings: list[Finding] = field(default_factory=list)
 
     @contextlib.contextmanager

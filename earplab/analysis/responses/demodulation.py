@@ -47,6 +47,10 @@ class SteadyStimulus:
     refresh_hz: float | None = None
     waits_in_pauses: bool = False  # as a sound does. A flicker keeps its beat while it is hidden
 
+    @property
+    def all_hz(self) -> list[float]:
+        return [self.hz, *self.others_hz]
+
 
 def is_noise(
     bins_hz: Array, stimulus: SteadyStimulus, near_hz: float, eeg: RunEeg, but_for: int = 0
@@ -99,11 +103,11 @@ def demodulate(
     elif len(syncs_s) >= _FEWEST_SYNCS:
         ahead = _ahead(syncs_s, hz, times_s[at], np.sort([*eeg.pauses_s.mean(1), *clock.jumps_s]))
         cycles, within_ppm = hz * times_s[at] + ahead, _SYNCED_PPM
-        phase_breaks_s = [] if eeg.by_trigger else list(eeg.phase_breaks_s)
+        phase_breaks_s = [] if eeg.timing.by_trigger else list(eeg.phase_breaks_s)
     elif stimulus.waits_in_pauses:
         cycles -= hz * _paused_s(eeg, times_s[at])
     # Where the timestamps are uneven, so may be the rate that they give.
-    within_ppm += 0 if eeg.by_trigger or len(spans_s) > 1 else eeg.rate_within_ppm
+    within_ppm += 0 if eeg.timing.by_trigger or len(spans_s) > 1 else eeg.rate_within_ppm
     starts_s = times_s[at] - step_s / 2
     breaks = [_steps_at(times_s[at], breaks_s) for breaks_s in (phase_breaks_s, interruptions_s)]
     demodulated = []

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from earplab.analysis.arrays import Array
+from earplab.analysis.estimates import Snr
 from earplab.analysis.preprocessing.epochs import Epochs
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.responses.amplitudes import cross_validated_snr, mean_amplitudes
-from earplab.analysis.responses.findings import Finding, Snr, Test, evidence_curve
+from earplab.analysis.responses.findings import Finding, Test, evidence_curve
 from earplab.analysis.stats.evoked_test import (
     EvokedTest,
     evoked_permutation_test,

@@ -7,20 +7,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from earplab.analysis.estimates import Amplitude, PairValues, Snr
+from earplab.analysis.leaks import wording
+from earplab.analysis.leaks.decision import ControlState, Decision, Outcome, decide, of_kind
+from earplab.analysis.leaks.evidence import Evidence, NoStimulus, Sense
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
 
 Scope = Literal["ear", "left", "right", "all"]
-Outcome = Literal["found", "not found", "no verdict"]
-ControlState = Literal["clear", "leak", "inconclusive"]
 ALL_TOGETHER = "all"  # in place of a channel, for a metric of all electrodes in a scope
 Band = tuple[NDArray[Any], NDArray[Any]]
-
-
-def outcome_of(p: float | None) -> Outcome:
-    if p is None:
-        return "no verdict"
-    return "found" if p < SIGNIFICANCE_LEVEL else "not found"
 
 
 @dataclass(frozen=True)
@@ -81,68 +77,6 @@ class Spectrogram:
 
 
 @dataclass(frozen=True)
-class Amplitude:
-    """A response's amplitude on one pair, with its 95% confidence interval."""
-
-    pair: str
-    value: float
-    low: float
-    high: float
-    unit: str
-    latency_ms: float | None = None
-    below_zero: float = 0.0  # how far an amplitude's estimate was below zero, before it was clipped
-
-    @property
-    def unclipped(self) -> float:
-        """Return the estimate before it was clipped at zero.
-
-        A mean of clipped values would be too large.
-        """
-        return self.value - self.below_zero
-
-
-@dataclass(frozen=True)
-class Snr:
-    """The response's power divided by that of the noise in the run's average."""
-
-    ratio: float  # an unbiased estimate, which noise can make negative
-    variance: float  # of that estimate, roughly
-    needed: float  # the ratio at which the test has 80% power
-    length_s: float
-    shortest_s: float  # a shorter run would get no verdict
-
-    @classmethod
-    def of(
-        cls, ratio: float, freedom: int, needed: float, durations_s: tuple[float, float]
-    ) -> "Snr":
-        """Make it from a noncentral χ² with that `freedom`, minus its mean by chance."""
-        return cls(ratio, 2 * freedom + 4 * max(0, ratio), needed, *durations_s)
-
-    @property
-    def time_to_find_s(self) -> float | None:
-        """Return the recording time for 80% power. The SNR is proportional to that time."""
-        if self.ratio <= 0:
-            return None
-        return max(self.shortest_s, self.length_s * self.needed / self.ratio)
-
-
-@dataclass(frozen=True)
-class PairValues:
-    """What one run measured on each pair, for the analysis of a group.
-
-    A `wave` has either sign, a `phasor` is complex, and a `contrast` is positive if it is there.
-    """
-
-    kind: Literal["wave", "phasor", "contrast"]
-    names: Sequence[str]
-    folds: NDArray[Any]  # the means of parts of the run, by pairs by latencies
-    errors: NDArray[Any]  # each pair's standard error in the whole run
-    times_ms: NDArray[Any] | None = None
-    # Of an interrupted steady state: what each piece adds to the mean, as pairs by pieces.
-    by_piece: NDArray[Any] | None = None
-
-
-@dataclass(frozen=True)
 class Test:
     """The joint test of all derivations, on which the verdict rests."""
 
@@ -189,12 +123,9 @@ class Finding:
     steady_hz: float | None = None  # the rate of a stimulus that lasts through the run
     # At each level of a threshold search, in dB. None where that level could not be tested.
     p_by_level: dict[float, float | None] = field(default_factory=dict)
-    is_above_a_line: bool = False  # a leak or a line is there too, though the response is larger
-    artefact: str = ""  # a clause on what else could explain a response
-    is_line: bool = False  # whether that is the amplifier's line, which a control can rule out
-    control: ControlState | None = None
-    control_p: float | None = None
-    includes_leak: bool = False  # it is clearly larger than its control, which is not silent
+    sense: Sense | None = None  # that the stimulus goes to, if that is known
+    evidence: list[Evidence] = field(default_factory=list)  # on whether it is the brain's
+    settled: Decision | None = None  # once all evidence is in
     with_control: Curve | None = None
     scopes: dict[Scope, "Finding"] = field(default_factory=dict)  # the same, on ear electrodes
 
@@ -282,8 +213,21 @@ class Finding:
         return min((metric.p for metric in self.ranked() if metric.p is not None), default=None)
 
     @property
+    def is_detected(self) -> bool:
+        """Return whether something follows the stimulus, be it the brain or not."""
+        return self.p is not None and self.p < SIGNIFICANCE_LEVEL
+
+    @property
+    def decision(self) -> Decision:
+        return self.settled or decide(self.p, self.size, self.evidence)
+
+    @property
     def verdict(self) -> Outcome:
-        return outcome_of(self.p)
+        return self.decision.verdict
+
+    @property
+    def control(self) -> ControlState | None:
+        return self.decision.state
 
     @property
     def may_be_pooled(self) -> bool:
@@ -291,19 +235,39 @@ class Finding:
 
         Runs that have a verdict only when they are lucky would flatter a sensor.
         """
-        return self.p is not None and not (self.is_mostly_missing or self.artefact)
+        return self.p is not None and not (self.is_mostly_missing or self.decision.is_leak)
+
+    @property
+    def needs_proof(self) -> bool:
+        return not of_kind(self.evidence, NoStimulus)
+
+    @property
+    def has_own_size(self) -> bool:
+        """Return whether its amplitude may stand for the sensor: no leak is known or suspected."""
+        return self.may_be_pooled and self.verdict != "unproven" and not self.decision.includes_leak
 
     @property
     def is_only_joint(self) -> bool:
         """Return whether all electrodes together show a response that no pair shows clearly."""
-        return self.verdict == "found" and bool(self.size and self.size.pair and self.size.low <= 0)
+        return self.is_detected and bool(self.size and self.size.pair and self.size.low <= 0)
+
+    def settle(self) -> None:
+        """Make the decision final, and remove the numbers that it shows to be a leak's."""
+        decision = self.decision
+        self.caveats += wording.remarks(decision, self.evidence)
+        if decision.verdict == "no verdict" and self.p is not None:
+            self.withhold(wording.why_no_verdict(decision))
+        elif decision.includes_leak and self.p is not None:
+            unit = self.test.unit if self.test else ""
+            self.test, self.metrics, self.unclipped = Test(self.p, None, None, None, unit), [], {}
+        self.settled = decision
 
     def scope(self, scope: Scope) -> "Finding":
         return self if scope == "all" else self.scopes[scope]
 
     def withhold(self, reason: str) -> None:
         """Remove the verdict and every p, and keep the figures."""
-        self.reason, self.test = reason, None
+        self.reason, self.test, self.settled = reason, None, None
         self.metrics = [replace(metric, p=None) for metric in self.metrics]
 
     def fail(self, reason: str) -> None:

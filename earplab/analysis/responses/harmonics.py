@@ -8,13 +8,13 @@ from functools import partial
 import numpy as np
 
 from earplab.analysis.arrays import Array
-from earplab.analysis.preprocessing.montage import Montage
-from earplab.analysis.preprocessing.run_eeg import RunEeg
-from earplab.analysis.responses.amplifier_lines import (
+from earplab.analysis.leaks.amplifier_lines import (
     is_amplifiers_line,
     mains_lines_hz,
     off_multiples_hz,
 )
+from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses.demodulation import SteadyStimulus, demodulate, is_noise
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.harmonics import combined_p
@@ -121,7 +121,7 @@ def phase_locked(
             at_most_uv += noise_limits_uv(montage, first.found)
             is_dominant = found.p < _STRONG_P or bool(amplitudes_uv[row] > at_most_uv[row])
             within_hz = number * search_hz + 1 / whole.length_s
-            is_line = is_amplifiers_line(recorded, montage, row, stimulus, hz, within_hz)
+            is_line = is_amplifiers_line(recorded, montage, row, stimulus.all_hz, hz, within_hz)
             harmonics.append(Harmonic(number, whole, found, is_line, is_dominant))
         elif found:
             harmonics.append(Harmonic(number, whole, found))

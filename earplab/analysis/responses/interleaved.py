@@ -22,7 +22,7 @@ def analyse_interleaved(context: ResponseContext) -> None:
         declared = Transient(marker, peak_ms=(50, 250), band_hz=context.evoked_band_hz or _BAND_HZ)
         with context.condition(marker) as finding:
             eeg = _without_response(context.eeg, context.eeg.onsets_s(other))
-            transient(finding, eeg.timed_for(marker), declared, context.blinks_s)
+            transient(finding, eeg.timed_for(marker), declared, context)
 
 
 def _without_response(eeg: RunEeg, onsets_s: Array) -> RunEeg:

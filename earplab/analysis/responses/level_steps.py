@@ -8,7 +8,6 @@ from typing import Any
 
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.preprocessing.run_eeg import RunEeg
-from earplab.analysis.responses.amplifier_lines import check_for_comb
 from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.demodulation import SteadyStimulus
 from earplab.analysis.responses.harmonics import phase_locked
@@ -18,7 +17,7 @@ from earplab.analysis.responses.steady_state import (
     require_testable,
     steady_state,
 )
-from earplab.analysis.responses.steady_stimuli import stimulus_for
+from earplab.analysis.responses.steady_stimuli import check_steady_state, stimulus_for
 from earplab.analysis.stats.alpha_spending import AlphaSpending
 from earplab.analysis.stats.threshold_search import ThresholdSearch
 from earplab.plan.resuming import PAUSE
@@ -88,7 +87,7 @@ def analyse_thresholds(context: ResponseContext) -> None:
             if context.only_p:
                 continue
             steady_state(finding, drawn.context.eeg, stimuli[rate], filtered)
-            check_for_comb(finding, drawn.context.eeg, stimuli[rate])
+            check_steady_state(finding, drawn.context.eeg, stimuli[rate])
             finding.steady_hz, p = stimuli[rate].hz, search.p(falling(by_rate[rate]))
             # The limits of one level's test do not describe the search.
             finding.test = finding.test and replace(finding.test, p=p, detectable=None, snr=None)

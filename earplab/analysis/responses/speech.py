@@ -6,17 +6,12 @@ import numpy as np
 from scipy import ndimage, stats
 
 from earplab.analysis.arrays import Array
+from earplab.analysis.estimates import Amplitude
+from earplab.analysis.leaks.shape import tracking_shape
 from earplab.analysis.no_verdict import require, require_rate
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses.context import ResponseContext
-from earplab.analysis.responses.findings import (
-    ALL_TOGETHER,
-    Amplitude,
-    BandedCurve,
-    Finding,
-    Test,
-)
-from earplab.analysis.responses.speech_pickup import check_for_pickup
+from earplab.analysis.responses.findings import ALL_TOGETHER, BandedCurve, Finding, Test
 from earplab.analysis.responses.story import Story, story_in
 from earplab.analysis.stats.linear_models import (
     decode,
@@ -39,7 +34,8 @@ def analyse_speech(context: ResponseContext) -> None:
         eeg = context.eeg.timed_for("story").timed(0.02)
         require_rate(eeg.rate_hz, 50)
         _tracking(finding, eeg, story := story_in(context, eeg))
-        check_for_pickup(finding, eeg, story)
+        if finding.is_detected:
+            finding.evidence += tracking_shape(eeg, story.envelopes[0], story.is_playing)
         _response_function(finding, eeg, story)
 
 

@@ -7,13 +7,14 @@ import numpy as np
 from scipy import special
 
 from earplab.analysis.arrays import Array
+from earplab.analysis.estimates import Amplitude, Snr
 from earplab.analysis.no_verdict import NoVerdict, require, require_rate
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import MAX_TIMING_ERROR_CYCLES, RunEeg
 from earplab.analysis.responses import demodulation
 from earplab.analysis.responses.amplitudes import contrast_amplitudes, mean_amplitudes
 from earplab.analysis.responses.demodulation import SteadyStimulus
-from earplab.analysis.responses.findings import Amplitude, Finding, Snr, Test, evidence_curve
+from earplab.analysis.responses.findings import Finding, Test, evidence_curve
 from earplab.analysis.responses.harmonics import (
     PhaseLocked,
     draw_harmonics,
@@ -120,14 +121,14 @@ def steady_state(
         _draw(finding, windows, hz, eeg.rate_hz / round(window_s * eeg.rate_hz))
     if len(tests.tested) > 1 and is_phase_locked:
         draw_harmonics(finding, tests.tested, hz)
-    if found and finding.verdict == "found" and min(found.p, *windows.p) >= SIGNIFICANCE_LEVEL:
+    if found and finding.is_detected and min(found.p, *windows.p) >= SIGNIFICANCE_LEVEL:
         finding.caveats.append(ONLY_WITH_HARMONICS)
     # The phase after a pause is known, but not that after a loss.
     may_jump = len(whole.pieces) and len(eeg.phase_breaks_s) + len(stimulus.clock.jumps_s)
     is_weak = found and found.snr <= STRENGTH * (len(whole.pieces) + 1)
-    if finding.verdict == "found" and is_phase_locked and may_jump and is_weak:
+    if finding.is_detected and is_phase_locked and may_jump and is_weak:
         finding.caveats.append(MAY_BE_TOO_LOW)
-    if finding.verdict == "not found" and (alone := tests.unsupported()):
+    if not finding.is_detected and (alone := tests.unsupported()):
         clearest = min(
             (one for one in tests.tested if one.number in alone), key=lambda one: one.found.p
         )

@@ -5,10 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from earplab.analysis.leaks.amplifier_lines import check_for_comb
+from earplab.analysis.leaks.sizes import CORTEX_UV, FAST_FROM_HZ, FAST_UV, check_size
 from earplab.analysis.no_verdict import NoVerdict
-from earplab.analysis.responses.amplifier_lines import check_for_comb
+from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.demodulation import SteadyStimulus
+from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.steady_state import filtered_for, steady_state
 from earplab.plan.responses import SteadyState
 from earplab.plan.steady_rates import SteadyRate, off_a_multiple_hz, steady_rates
@@ -36,12 +39,12 @@ def analyse_steady_state(
             others_hz = {*stimulus.others_hz, *shown_hz} - {stimulus.hz}
             stimulus = replace(stimulus, others_hz=sorted(others_hz))
         steady_state(finding, eeg, stimulus)
-        check_for_comb(finding, eeg, stimulus)
+        check_steady_state(finding, eeg, stimulus)
         finding.steady_hz = None if declared.marker else stimulus.hz
         finding.caveats += [
             f"This is also a multiple of {other_hz:g} Hz, so the response may be to that stimulus."
             for other_hz in stimulus.others_hz
-            if finding.verdict == "found" and off_a_multiple_hz(stimulus.hz, other_hz) < _SAME_HZ
+            if finding.is_detected and off_a_multiple_hz(stimulus.hz, other_hz) < _SAME_HZ
         ]
 
 
@@ -65,8 +68,18 @@ def _analyse_together(context: ResponseContext, rates: Sequence[SteadyRate]) -> 
                 if off_a_multiple_hz(stimulus.hz, other_hz) < _TOO_NEAR_HZ:
                     raise NoVerdict(f"its rate is too near to a multiple of {other_hz:.3g} Hz")
             steady_state(finding, context.eeg, stimulus, filtered)
-            check_for_comb(finding, context.eeg, stimulus)
+            check_steady_state(finding, context.eeg, stimulus)
+            finding.sense = "hearing" if rate.ear else "sight"
             finding.steady_hz = stimulus.hz
+
+
+def check_steady_state(finding: Finding, eeg: RunEeg, stimulus: SteadyStimulus) -> None:
+    """Add what the run itself can show of a leak. `eeg` is unfiltered."""
+    if size := finding.size:
+        within_hz = 0.5 / stimulus.window_s
+        is_small = stimulus.waits_in_pauses or stimulus.hz > FAST_FROM_HZ  # a sound waits
+        finding.evidence += check_size(size, FAST_UV if is_small else CORTEX_UV)
+        finding.evidence += check_for_comb(size, finding.montage, eeg, stimulus.all_hz, within_hz)
 
 
 def stimulus_for(

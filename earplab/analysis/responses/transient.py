@@ -1,25 +1,25 @@
 """A wave that follows each stimulus: AEP, VEP, and the oddballs' differences."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from earplab.analysis.arrays import Array
+from earplab.analysis.leaks.early_pickup import (
+    CORTEX,
+    Pickup,
+    find_pickup,
+)
+from earplab.analysis.leaks.pulses import find_pulses
+from earplab.analysis.leaks.stimuli import envelopes_of, sense_of
+from earplab.analysis.leaks.waves import CORTICAL_UP_TO_HZ, Wave, check_wave
 from earplab.analysis.no_verdict import NoVerdict, require, require_rate
 from earplab.analysis.preprocessing.epochs import Epochs
 from earplab.analysis.preprocessing.run_eeg import MAX_TIMING_ERROR_CYCLES, RunEeg
 from earplab.analysis.responses import evoked
-from earplab.analysis.responses.early_pickup import (
-    CORTEX,
-    Pickup,
-    check_for_early_rise,
-    find_pickup,
-)
+from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.latency_jumps import jump_s
-from earplab.analysis.responses.pulses import find_pulses
-from earplab.analysis.responses.reflexes import check_for_blinks
 from earplab.analysis.stats.evoked_test import PERMUTATIONS
 from earplab.analysis.stats.peaks import peaks
 from earplab.analysis.stats.permutation import DRAWS, max_t_permutation_test
@@ -28,15 +28,12 @@ from earplab.plan.responses import Transient
 FEWEST_TRIALS = 10  # one for each fold of the cross-validation
 # Ours. They apply to the metrics by channel, and not to the verdict.
 _ARTEFACT_RE_MEDIAN, _MOST_LOST_TO_A_CHANNEL = 3, 1 / 3
-_CORTICAL_UP_TO_HZ, _CORTICAL_FROM_MS = 45, 40  # a plugin may look for faster or earlier waves
-_SAME_PEAK_S = 0.04
+_CORTICAL_FROM_MS = 40  # a plugin may look for earlier waves
 _CHANNELS_AT_ONCE = 8
 _SAMPLES_A_PERIOD = 25
 
 
-def transient(
-    finding: Finding, eeg: RunEeg, declared: Transient, blinks_s: Callable[[], list[Array]]
-) -> None:
+def transient(finding: Finding, eeg: RunEeg, declared: Transient, context: ResponseContext) -> None:
     require_rate(eeg.rate_hz, 3 * declared.band_hz[1])
     start_s, end_s = (ms / 1000 for ms in declared.epoch_ms)
     onsets_s, standards_s = _onsets_s(eeg, declared)
@@ -79,18 +76,23 @@ def transient(
     measured = sign * _as_in_the_paper(trials, declared) if finding.in_full else weighted
     _measure(finding, measured, times_s, declared, len(trials))
     evoked.draw_average(finding, 1000 * times_s, weighted, "ms")
+    finding.sense = sense_of(context.run, _markers(declared))
     for pickup in pickups:
-        pickup.mark(finding)
-    if finding.verdict == "found" and _is_cortical(declared):
-        check_for_early_rise(finding, eeg, onsets_s[whole], standards_s[whole, :1].ravel())
-    if finding.verdict == "found" and not finding.artefact:
-        # The search for blinks sees a large pulse as one, since it has the unbridged signal.
-        pulses_s = np.add.outer(onsets_s, [one.start_s for one in pickups]).ravel()
-        peaks_s = [
-            one_s[np.abs(one_s[:, None] - pulses_s).min(1, initial=1) > _SAME_PEAK_S]
-            for one_s in blinks_s()
-        ]
-        check_for_blinks(finding, trials, onsets_s[whole], peaks_s, eeg.played_s)
+        finding.evidence += pickup.evidence(
+            montage, test.size, declared.band_hz[1], finding.is_detected
+        )
+    if finding.is_detected and test.size:
+        wave = Wave(
+            test.size,
+            montage,
+            trials,
+            onsets_s[whole],
+            standards_s[whole],
+            peak_s,
+            declared.band_hz[1],
+        )
+        envelopes = envelopes_of(context.run, eeg.parameters, _markers(declared))
+        finding.evidence += check_wave(wave, eeg, fine, pickups, envelopes, context.blinks())
     if test.size and test.p < 0.05 and eeg.is_uneven and not declared.versus:
         _require_steady(
             eeg,
@@ -100,8 +102,12 @@ def transient(
         )
 
 
+def _markers(declared: Transient) -> list[str]:
+    return [text for text in (declared.marker, declared.minus, declared.versus) if text]
+
+
 def _is_cortical(declared: Transient) -> bool:
-    return declared.band_hz[1] <= _CORTICAL_UP_TO_HZ and declared.peak_ms[0] >= _CORTICAL_FROM_MS
+    return declared.band_hz[1] <= CORTICAL_UP_TO_HZ and declared.peak_ms[0] >= _CORTICAL_FROM_MS
 
 
 def _bridged(

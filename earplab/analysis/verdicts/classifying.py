@@ -123,4 +123,4 @@ class Classifying:
 
 def _has_leak(run: RunResult) -> bool:
     scoped = (whole.scope(scope) for whole in run.findings for scope in SCOPES)
-    return any(finding.control == "leak" or finding.includes_leak for finding in scoped)
+    return any(finding.control in ("leak", "partial") for finding in scoped)

@@ -4,18 +4,27 @@ import itertools
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal
 
 import numpy as np
 
+from earplab.analysis.leaks.controls import show_a_leak_together
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, hochberg, holm
-from earplab.analysis.verdicts.controls import include_a_leak
+from earplab.analysis.verdicts.failures import Failures
 from earplab.analysis.verdicts.interim import ended_early
-from earplab.analysis.verdicts.measures import Measure, Observation, Pairs, Tested, compare_measure
+from earplab.analysis.verdicts.measures import (
+    Measure,
+    Observation,
+    Pairs,
+    Tested,
+    compare_measure,
+    without_doubtful_runs,
+)
+from earplab.analysis.verdicts.people import leak_p
 from earplab.analysis.verdicts.ratings import mean_ratings
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.analysis.verdicts.stimulus import labelled_conditions
@@ -25,9 +34,9 @@ from earplab.study.report_settings import MeasureName, ReportSettings
 
 By = Literal["sensor", "session"]
 Conclusion = Literal["better", "equivalent", "unclear"]
+Obstacle = Literal["failures", "leak", "unproven", "stopped"]
 _MOST_GROUPS_EACH_WITH_EACH = 3
 _FOR_THE_PRIMARY = 0.9  # its share of the 5%. Ours, so that it loses little power
-_MOST_EXTRA_FAILURES = 0.1  # of the runs in which both worked. Ours
 
 
 @dataclass(frozen=True)
@@ -36,10 +45,13 @@ class Row:
     tested: Tested
     is_primary: bool
     pairs: Pairs = field(default_factory=dict, repr=False)
+    is_leaky: tuple[bool, ...] = (False, False)  # for each, whether this response has a leak
     p: float | None = None  # of no difference, corrected for all rows of the comparison
     conclusion: Conclusion = "unclear"
     better: str = ""
     participants_needed: int | None = None
+    leader: str = ""  # that is ahead beyond chance, but cannot win for the obstacle
+    obstacle: Obstacle | None = None
 
     @property
     def is_confounded(self) -> bool:
@@ -54,9 +66,9 @@ class Contrast:
     second: str
     rows: list[Row]
     people: int  # who had both
-    failed: tuple[int, int]  # for each, the runs without a usable verdict where the other has one
-    with_leak: tuple[int, ...] = (0, 0)  # for each, the compared responses that include a leak
-    is_leaky: tuple[bool, ...] = (False, False)  # for each, whether that is more than chance
+    failures: tuple[Failures, Failures]
+    with_leak: tuple[int, ...]  # for each, the results that a leak has kept out
+    unproven: tuple[int, ...]  # for each, the results in which a leak is not ruled out
 
     @property
     def primary(self) -> list[Row]:
@@ -86,7 +98,6 @@ class Comparison:
 
 
 _Observations = dict[Measure, dict[str, dict[str, list[Observation]]]]  # by participant, by group
-_Usable = dict[tuple[str, str], dict[str, bool]]  # by participant and paradigm, by group
 
 
 def compare(all_runs: list[RunResult], by: By | None, options: ReportSettings) -> Comparison:
@@ -102,7 +113,7 @@ def compare(all_runs: list[RunResult], by: By | None, options: ReportSettings) -
     for measure, observation in _observations(runs):
         people = observations.setdefault(measure, {}).setdefault(observation.run.participant, {})
         people.setdefault(_group(observation.run, by), []).append(observation)
-    if not observations:
+    if not observations and not any(run.has_failed or _results(run) for run in runs):
         raise BadInput(
             "there is nothing to compare: no run has a pair of ear electrodes with a signal"
         )
@@ -113,19 +124,26 @@ def compare(all_runs: list[RunResult], by: By | None, options: ReportSettings) -
             remarks.append(f"Mean ratings for {group}, from 1 to 5 and not tested: {said}.")
     pairs = list(itertools.combinations(groups, 2))
     pairs = pairs if len(groups) <= _MOST_GROUPS_EACH_WITH_EACH else pairs[: len(groups) - 1]
+    by_group = {group: [run for run in runs if _group(run, by) == group] for group in groups}
+    margin_db, labels = options.equivalence_margin_db, labelled_conditions(runs)
     contrasts = _concluded(
-        [_contrast(observations, _usable(runs, by), *pair, options) for pair in pairs]
+        [_contrast(observations, by_group, labels, *pair, options) for pair in pairs], margin_db
     )
-    margin_db = options.equivalence_margin_db
     return Comparison(by, options.primary_measure, margin_db, runs, contrasts, remarks)
 
 
 def _comparable(all_runs: list[RunResult], by: By | None) -> tuple[list[RunResult], By, list[str]]:
     """Return the runs that can be compared in order of time, with remarks on those left out."""
-    all_runs = [run for run in all_runs if not run.is_control]
-    runs = [run for run in all_runs if not run.unfinished]
-    remarks = [f"Left out: {run.place}, as {run.unfinished}." for run in all_runs if run.unfinished]
-    runs = of_one_origin(runs, remarks)
+    remarks: list[str] = []
+    runs = of_one_origin([run for run in all_runs if not run.is_control], remarks)
+    for run in runs:
+        if run.has_failed:
+            remarks.append(f"Counted as a failure: {run.place}, as its signal failed.")
+        elif run.unfinished:
+            remarks.append(
+                f"Not complete: {run.place}, as {run.unfinished}. It counts with what it recorded, "
+                "but cannot make its side win."
+            )
     if early := sum(ended_early(run.record) for run in runs):
         remarks.append(
             f"Of the runs, {early} ended early, which inflates a response. Their amplitudes are "
@@ -185,7 +203,7 @@ def _observations(runs: list[RunResult]) -> Iterator[tuple[Measure, Observation]
         turns[run.participant, measure] += 1
         return measure, Observation(run, turns[run.participant, measure], ear)
 
-    for run in runs:
+    for run in (run for run in runs if not run.has_failed):
         for whole in run.findings:
             ear, what = (
                 whole.scope("ear"),
@@ -202,13 +220,22 @@ def _observations(runs: list[RunResult]) -> Iterator[tuple[Measure, Observation]
             yield observed(Measure("noise", "", "", "Noise", "µV"), run, None)
 
 
-def _usable(runs: list[RunResult], by: By) -> _Usable:
-    usable: _Usable = {}
-    for run in runs:
-        groups = usable.setdefault((run.participant, run.paradigm), {})
-        has_verdict = any(finding.scope("ear").may_be_pooled for finding in run.findings)
-        groups[_group(run, by)] = groups.get(_group(run, by), False) or has_verdict
-    return usable
+def _results(run: RunResult) -> list[Finding]:
+    """Return a run's findings on the ears that were tested, also if a leak took their verdict."""
+    ears = (whole.scope("ear") for whole in run.findings)
+    return [ear for ear in ears if ear.p is not None or ear.decision.is_leak]
+
+
+def _is_leaky(
+    runs: Sequence[RunResult], labels: Mapping[tuple[int, str], str], measure: Measure
+) -> bool:
+    """Return whether these runs show a leak in this response, taken together."""
+    by_person: dict[str, list[Finding]] = {}
+    for run in (run for run in runs if run.paradigm == measure.paradigm):
+        for whole in run.findings:
+            if labels[id(run), whole.condition] == measure.condition:
+                by_person.setdefault(run.participant, []).append(whole.scope("ear"))
+    return show_a_leak_together([p for p in map(leak_p, by_person.values()) if p is not None])
 
 
 def _unmatched(observations: _Observations, by: By) -> list[str]:
@@ -218,39 +245,46 @@ def _unmatched(observations: _Observations, by: By) -> list[str]:
         if measure.name == "size" and len(groups := set().union(*people.values())) == 1
     ]
     return [
-        f"Not compared: {measure.title} ({measure.condition}) has a verdict for one {by} only, "
-        f"{group}. Runs are compared only if their stimuli are the same, and both have a signal."
+        f"Not compared: {measure.title} ({measure.condition}) has an amplitude for one {by} only, "
+        f"{group}. Runs are compared only if their stimuli are the same, and both have a signal "
+        "that is free of leaks."
         for measure, group in alone
     ]
 
 
 def _contrast(
-    observations: _Observations, usable: _Usable, first: str, second: str, options: ReportSettings
+    observations: _Observations,
+    by_group: Mapping[str, list[RunResult]],
+    labels: Mapping[tuple[int, str], str],
+    first: str,
+    second: str,
+    options: ReportSettings,
 ) -> Contrast:
-    rows, had_both, compared = [], set[str](), (list[Finding](), list[Finding]())
-    outcomes = Counter((groups.get(first), groups.get(second)) for groups in usable.values())
-    failed = (outcomes[False, True], outcomes[True, False])
+    rows, runs = [], (by_group[first], by_group[second])
+    failures = Failures.of(*runs), Failures.of(*runs[::-1])
     # A sensor that often fails is not equivalent, however well it does when it works.
-    is_lopsided = abs(failed[0] - failed[1]) > _MOST_EXTRA_FAILURES * outcomes[True, True]
+    is_lopsided = failures[0].exceed(failures[1]) or failures[1].exceed(failures[0])
+    had_both = set[str]()
     for measure, people in observations.items():
         pairs = {
-            person: (by_group.get(first, []), by_group.get(second, []))
-            for person, by_group in people.items()
+            person: (own.get(first, []), own.get(second, [])) for person, own in people.items()
         }
         if measure.name == "noise":
             pairs = {person: _in_the_same_paradigms(*pair) for person, pair in pairs.items()}
         if all(any(pair[side] for pair in pairs.values()) for side in (0, 1)):
             had_both |= {person for person, pair in pairs.items() if all(pair)}
-            for side in (0, 1) if measure.name == "size" else ():
-                ears = (one.finding for pair in pairs.values() for one in pair[side])
-                compared[side].extend(ear for ear in ears if ear)
             made = compare_measure(measure, pairs, options.equivalence_margin_db)
-            made = replace(made, may_be_equivalent=made.may_be_equivalent and not is_lopsided)
-            rows.append(Row(measure, made, measure.name == options.primary_measure, pairs))
+            is_leaky = tuple(_is_leaky(own, labels, measure) for own in runs)
+            if is_lopsided or any(is_leaky):
+                made = replace(made, may_be_equivalent=False)
+            rows.append(
+                Row(measure, made, measure.name == options.primary_measure, pairs, is_leaky)
+            )
     rows.sort(key=lambda row: not row.is_primary)
-    with_leak = tuple(sum(ear.includes_leak for ear in ears) for ears in compared)
-    is_leaky = tuple(map(include_a_leak, compared))
-    return Contrast(first, second, rows, len(had_both), failed, with_leak, is_leaky)
+    decisions = [[ear.decision for run in own for ear in _results(run)] for own in runs]
+    with_leak = tuple(sum(each.is_leak or each.includes_leak for each in own) for own in decisions)
+    unproven = tuple(sum(each.verdict == "unproven" for each in own) for own in decisions)
+    return Contrast(first, second, rows, len(had_both), failures, with_leak, unproven)
 
 
 def _in_the_same_paradigms(
@@ -269,7 +303,7 @@ def _in_the_same_paradigms(
     return kept[0], kept[1]
 
 
-def _concluded(contrasts: list[Contrast]) -> list[Contrast]:
+def _concluded(contrasts: list[Contrast], margin_db: float) -> list[Contrast]:
     """Correct all rows together, so that at most 5% of studies name any false winner."""
     rows = [row for contrast in contrasts for row in contrast.rows]
     if not rows:
@@ -294,22 +328,48 @@ def _concluded(contrasts: list[Contrast]) -> list[Contrast]:
     corrected = iter(zip(p.tolist(), p_equivalent.tolist(), levels.tolist(), strict=True))
     return [
         replace(
-            contrast, rows=[_conclusion(row, contrast, *next(corrected)) for row in contrast.rows]
+            contrast,
+            rows=[_conclusion(row, contrast, margin_db, *next(corrected)) for row in contrast.rows],
         )
         for contrast in contrasts
     ]
 
 
-def _conclusion(row: Row, contrast: Contrast, p: float, p_equivalent: float, level: float) -> Row:
+def _conclusion(
+    row: Row, contrast: Contrast, margin_db: float, p: float, p_equivalent: float, level: float
+) -> Row:
     if not (paired := row.tested.paired):
         return row
     if p_equivalent < SIGNIFICANCE_LEVEL:  # even a sure difference is then too small to matter
         return replace(row, p=p, conclusion="equivalent")
     leader = int((paired.difference[0] > 0) != row.measure.is_ratio)
-    if p < SIGNIFICANCE_LEVEL and row.tested.sides[leader].is_found:
-        return replace(
-            row, p=p, conclusion="better", better=(contrast.first, contrast.second)[leader]
-        )
+    if p < SIGNIFICANCE_LEVEL and row.tested.sides[leader].is_detected:
+        name = (contrast.first, contrast.second)[leader]
+        # The level that the correction has left to this row.
+        own_level = max(level, SIGNIFICANCE_LEVEL * paired.p / max(p, 1e-300))
+        if obstacle := _obstacle(row, contrast, leader, margin_db, own_level):
+            return replace(row, p=p, leader=name, obstacle=obstacle)
+        return replace(row, p=p, conclusion="better", better=name)
     margin = row.tested.margin * row.tested.may_be_equivalent
     needed = (row.tested.for_planning or paired).participants_needed(margin, level)
     return replace(row, p=p, participants_needed=needed)
+
+
+def _obstacle(
+    row: Row, contrast: Contrast, leader: int, margin_db: float, level: float
+) -> Obstacle | None:
+    """Return why the side that is ahead may not win, if there is a reason."""
+    if contrast.failures[leader].exceed(contrast.failures[1 - leader]):
+        return "failures"
+    if row.is_leaky[leader]:
+        return "leak"
+    if not row.tested.sides[leader].is_found:
+        return "unproven"
+    sound = without_doubtful_runs(row.pairs, leader)
+    if all(len(sound[who][leader]) == len(pair[leader]) for who, pair in row.pairs.items()):
+        return None
+    again, paired = compare_measure(row.measure, sound, margin_db).paired, row.tested.paired
+    if again and paired and again.p < level and again.difference[0] * paired.difference[0] > 0:
+        return None
+    is_stopped = any(each.run.unfinished for pair in row.pairs.values() for each in pair[leader])
+    return "stopped" if is_stopped else "unproven"

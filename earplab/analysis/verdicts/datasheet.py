@@ -76,7 +76,8 @@ def datasheet_of(
         for condition, summary in responses.items()
         for wholes in summary.group.people.values()
         for whole in wholes
-        if whole.scope("ear").may_be_pooled and summary.control != "leak"
+        if whole.scope("ear").has_own_size and summary.result.control != "leak"
+        if summary.result.verdict != "unproven" and not summary.result.includes_leak
     ]
     full = [one for one in pooled if not ended_early(one[1].record)]
     entries = [
@@ -84,11 +85,11 @@ def datasheet_of(
         *_speech(worn, pooled),
         *_noise(still),
         *_impedance(sensor, impedances),
-        *_bad_electrodes(sensor, worn),
+        *_failures(sensor, worn),
         *_movement(worn),
         *_agreement([run for run in still if run.agreement] or worn),
         *_references(full),
-        *_over_time(still, [one for one in full if responses[one[0]].verdict == "found"]),
+        *_over_time(still, [one for one in full if responses[one[0]].result.verdict == "found"]),
         *_means("comfort_rating", "of 5", ratings_of(worn), (1, 5)),
     ]
     return Datasheet(sensor, runs, responses, entries, list(_noise_over_time(still, impedances)))
@@ -130,9 +131,9 @@ _Pooled = Sequence[tuple[str, RunResult, Finding]]
 
 def _responses(responses: dict[str, Summary], pooled: _Pooled) -> Iterator[Entry]:
     for condition, summary in responses.items():
-        size, is_speech = summary.size, summary.group.paradigm == "speech"
+        size, is_speech = summary.result.size, summary.group.paradigm == "speech"
         interval = (size.value, size.low, size.high) if size else (math.nan,) * 3
-        about = (size.unit if size else "", len(summary.by_person), summary)
+        about = (size.unit, summary.result.size_count, summary) if size else ("", 0, summary)
         yield Entry("tracking_r" if is_speech else "amplitude", condition, *interval, *about)
     times_s = (
         (
@@ -142,7 +143,7 @@ def _responses(responses: dict[str, Summary], pooled: _Pooled) -> Iterator[Entry
         )
         for condition, run, whole in pooled
         if (ear := whole.scope("ear")).test and ear.test.snr
-        if responses[condition].verdict == "found"
+        if responses[condition].result.verdict == "found"
     )
     yield from _medians("time_to_find", "s", times_s)
 
@@ -227,13 +228,22 @@ def _impedance(sensor: Sensor, courses: Sequence[ImpedanceCourse]) -> Iterator[E
     yield from _medians("time_between", "min", spans_min)
 
 
-def _bad_electrodes(sensor: Sensor, runs: list[RunResult]) -> Iterator[Entry]:
-    """Count them, since every other measure leaves them out."""
+def _failures(sensor: Sensor, runs: list[RunResult]) -> Iterator[Entry]:
+    """Count bad electrodes and failed runs, since every other measure leaves them out."""
     ears = [one.name for one in sensor.electrodes if one.is_on_ear]
     shares = (
         ("", run.participant, 100.0 * (name in run.bad_channels)) for run in runs for name in ears
     )
     yield from _means("bad_electrode_share", "%", shares, _PERCENT)
+    yield Entry(
+        "failed_runs",
+        "",
+        sum(run.has_failed for run in runs),
+        math.nan,
+        math.nan,
+        "runs",
+        len(runs),
+    )
 
 
 def _movement(runs: list[RunResult]) -> Iterator[Entry]:
@@ -278,11 +288,15 @@ def _references(pooled: _Pooled) -> Iterator[Entry]:
     sizes, likeness, losses = defaultdict(list), [], []
     for condition, run, whole in pooled:
         by_kind, ear = run.by_reference.get(whole.condition, {}), whole.scope("ear")
+        if whole.decision.is_leak or whole.decision.includes_leak:  # on a scalp electrode
+            continue
         for kind, finding in by_kind.items():
             if finding.size and finding.may_be_pooled:
                 value = finding.size.unclipped
                 sizes[finding.size.unit].append((f"{condition}, {kind}", run.participant, value))
-        if not (scalp := by_kind.get(SCALP_ALONE)) or scalp.verdict != "found" or scalp.artefact:
+        if not (scalp := by_kind.get(SCALP_ALONE)) or not (
+            scalp.is_detected and scalp.may_be_pooled
+        ):
             continue
         likeness.append((condition, run.participant, _wave_correlation(ear, scalp)))
         if ear.test and ear.test.snr and scalp.test and scalp.test.snr and scalp.test.snr.ratio > 0:
@@ -302,7 +316,7 @@ def _wave_correlation(ear: Finding, scalp: Finding) -> float:
     waves = [
         (one.curves[0].x, one.curves[0].lines[one.size.pair])
         for one in (ear, scalp)
-        if one.verdict == "found" and one.curves and one.size and one.size.latency_ms is not None
+        if one.is_detected and one.curves and one.size and one.size.latency_ms is not None
         if one.size.pair in one.curves[0].lines
     ]
     if len(waves) < 2:

@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from earplab.analysis.leaks.decision import of_kind
+from earplab.analysis.leaks.evidence import Artefact, Control, Remark
 from earplab.analysis.responses.findings import Finding, Metric, Scope
 from earplab.analysis.responses.level_steps import condition_of, falling, search_of
 from earplab.analysis.verdicts.audiogram import Audiogram
@@ -92,14 +94,24 @@ def _threshold(
     planned_db = sorted(finding.p_by_level, reverse=True)
     step = search_of(parameters, len(planned_db)).lowest_step(falling(finding.p_by_level))
     db = round(planned_db[step or 0] - scale.full_scale_db, 2)
-    if step is None or finding.verdict != "found":
+    if step is None or not finding.is_detected:
         return None, False, f"There is no threshold up to {scale.in_words(db)}."
-    if finding.is_above_a_line:
+    if _has_a_line(finding):
         said = "No threshold is given: a leak or a line is there too, and could set it too low."
         return None, False, said
     is_bound = step + 1 == len(planned_db) or finding.p_by_level[planned_db[step + 1]] is None
     bound = " or lower, since the next level was not tested" * is_bound
-    return db, is_bound, f"The threshold is {scale.in_words(db)}{bound}."
+    what = "The threshold" if finding.verdict == "found" else "If it is no leak, the threshold"
+    return db, is_bound, f"{what} is {scale.in_words(db)}{bound}."
+
+
+def _has_a_line(finding: Finding) -> bool:
+    evidence = finding.evidence
+    return (
+        any(remark.is_a_line for remark in of_kind(evidence, Remark))
+        or any(control.shows_leak for control in of_kind(evidence, Control))
+        or bool(of_kind(evidence, Artefact))
+    )
 
 
 def _from_answers(

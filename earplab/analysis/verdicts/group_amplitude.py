@@ -12,7 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from earplab.analysis.arrays import Array
-from earplab.analysis.responses.findings import Amplitude, Finding, PairValues
+from earplab.analysis.estimates import Amplitude, PairValues
+from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.groups import (
     amplitude_under_noise,
     consistency_p,

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from earplab.analysis.arrays import Array
+from earplab.analysis.leaks.evidence import SeveralChances
+from earplab.analysis.leaks.wording import why_unproven
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.alpha_spending import AlphaSpending
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, Z_80_PERCENT_POWER
@@ -39,7 +41,10 @@ def correct_for_interim_analyses(
         for finding in (whole, *whole.scopes.values()):
             is_the_one = finding is not whole and finding.montage.channels == ears
             _correct(finding, design, last, earlier if is_the_one else [])
-            if about.get("ended_early") and finding.verdict == "found":
+            # A proof that ended the run has passed its interim analysis's level already.
+            if not (is_the_one and any(whole.condition in look.get("found", ()) for look in looks)):
+                finding.evidence.append(SeveralChances(SIGNIFICANCE_LEVEL / design.levels[last]))
+            if about.get("ended_early") and finding.is_detected:
                 finding.caveats.append(BIASED)
 
 
@@ -82,6 +87,13 @@ def why_not_early(analysis: Analysis, length_s: float) -> str:
     return "it is too short for that" * (len(AlphaSpending.for_length(length_s).looks_s) < 2)
 
 
+def needs_control(analysis: Analysis) -> bool:
+    """Return whether a live analysis has a response that only a control run can prove."""
+    return any(
+        isinstance(part, SteadyState) or shipped(part).needs_control for part in parts_of(analysis)
+    )
+
+
 def awaited_markers(analysis: Analysis, planned: Collection[str]) -> set[str]:
     """Return the markers that must all have come before every condition is in the findings."""
     starts = tuple(
@@ -101,22 +113,30 @@ class LiveSnapshot:
     labels: tuple[str, str] = ("", "")
     curve: Array | None = None  # rows: where, the value, and the limits of 95% of the noise
     is_only_joint: bool = False
+    found_p: float | None = None  # the larger of the p and its proof's, if there is a proof
+    doubt: str = ""  # why a response that is detected is unproven
+
+    def is_found_at(self, level: float) -> bool:
+        return self.found_p is not None and self.found_p < level
 
     @classmethod
-    def of(cls, finding: Finding) -> "LiveSnapshot":
-        for curve in finding.curves:
-            for pair, (low, high) in getattr(curve, "bands", {}).items():
+    def of(cls, finding: Finding, p: float | None) -> "LiveSnapshot":
+        """Describe a finding that is settled. `p` is what it had before any repeat counted."""
+        decision, pair, labels, rows = finding.decision, "", ("", ""), None
+        for curve in reversed(finding.curves):
+            for pair, (low, high) in list(getattr(curve, "bands", {}).items())[:1]:
                 if not getattr(curve, "shades_noise", False):
                     low, high = (low - high) / 2, (high - low) / 2
                 rows = np.array([curve.x, curve.lines[pair], low, high], np.float32)
                 labels = (curve.x_label, curve.y_label)
-                return cls(
-                    finding.condition,
-                    finding.p,
-                    finding.reason,
-                    pair,
-                    labels,
-                    rows,
-                    finding.is_only_joint,
-                )
-        return cls(finding.condition, finding.p, finding.reason)
+        return cls(
+            finding.condition,
+            None if finding.p is None else p,
+            finding.reason,
+            pair,
+            labels,
+            rows,
+            finding.is_only_joint,
+            max(finding.p or 0, decision.proof_p) if decision.proof else None,
+            why_unproven(decision, finding.evidence) if decision.next_step else "",
+        )

@@ -3,8 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from earplab.analysis.estimates import Amplitude
+from earplab.analysis.leaks.evidence import SeveralChances
 from earplab.analysis.preprocessing.montage import Montage
-from earplab.analysis.responses.findings import Amplitude, Finding, Scope, Test
+from earplab.analysis.responses.findings import Finding, Scope, Test
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
 
 _CLEARLY = 1.02  # times as large. Ours: more than two readings of the same data differ by rounding
@@ -35,10 +37,10 @@ def withhold_if_alternative_wins(
 ) -> None:
     """Withhold a verdict if an alternative timing finds a response, or a clearly larger one."""
     for finding, alternative in zip(findings, alternatives, strict=False):
-        if alternative.verdict != "found" or finding.verdict == "no verdict":
+        if not alternative.is_detected or finding.p is None:
             continue
         ours, theirs = (_size(candidate) for candidate in (finding, alternative))
-        if finding.verdict == "not found" or theirs > _CLEARLY * ours:
+        if not finding.is_detected or theirs > _CLEARLY * ours:
             finding.withhold(f"{question}, and the result depends on which it was")
 
 
@@ -93,7 +95,7 @@ def joined(by_group: list[list[Finding]], refusals: Sequence[str]) -> list[Findi
 def _one(findings: list[Finding], refusals: Sequence[str]) -> Finding:
     if len(findings) == 1 and not refusals:
         return findings[0]
-    judged = [finding for finding in findings if finding.verdict != "no verdict"]
+    judged = [finding for finding in findings if finding.p is not None]
     whole = Finding(
         findings[0].condition, Montage.joined([finding.montage for finding in findings])
     )
@@ -112,14 +114,16 @@ def _one(findings: list[Finding], refusals: Sequence[str]) -> Finding:
     for db in {db for finding in findings for db in finding.p_by_level}:
         tested = [p for finding in findings if (p := finding.p_by_level.get(db)) is not None]
         whole.p_by_level[db] = min(1, len(tested) * min(tested)) if tested else None
-    whole.is_above_a_line = any(finding.is_above_a_line for finding in findings)
     whole.in_full, whole.band_hz = findings[0].in_full, findings[0].band_hz
     clearest = min(judged, key=lambda finding: finding.p or 0, default=findings[0])
-    whole.artefact, whole.is_line = clearest.artefact, clearest.is_line
-    whole.steady_hz = clearest.steady_hz
+    whole.steady_hz, whole.sense = clearest.steady_hz, clearest.sense
     whole.is_mostly_missing = all(finding.is_mostly_missing for finding in judged)
     if tests := [finding.test for finding in judged if finding.test]:
         whole.test = _one_test(tests, len(judged))
+    # The evidence must be on the part that gives the amplitude.
+    measured = (finding for finding in judged if finding.size and finding.size is whole.size)
+    chosen = next(measured, clearest) if whole.is_detected else clearest
+    whole.evidence = [*chosen.evidence, *([SeveralChances(len(judged))] if judged else [])]
     best = whole.best_channel()
     with_best = (
         finding

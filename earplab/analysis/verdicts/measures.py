@@ -7,15 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from earplab.analysis.arrays import Array
-from earplab.analysis.responses.findings import Finding, Snr
+from earplab.analysis.estimates import Snr
+from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.groups import Interval, fisher_p, mean_interval
 from earplab.analysis.stats.paired import Paired, paired_difference, paired_ratio_db
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
-from earplab.analysis.verdicts.groups import FEWEST_FOR_AN_INTERVAL, person_p
+from earplab.analysis.verdicts.groups import FEWEST_FOR_AN_INTERVAL
 from earplab.analysis.verdicts.interim import ended_early
+from earplab.analysis.verdicts.people import PersonVerdict, is_proven_beyond_chance
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.study.report_settings import MeasureName
 
+UNPROVEN = "a leak is not ruled out with either"
 _MINUTE_S = 60
 _UNEQUAL_LENGTHS = 1.2  # planned alike, runs differ by less through jitter and short gaps
 _DB_A_DECADE = {"noise": 20, "time_to_find": 10}  # an amplitude, and what goes with a power
@@ -53,8 +56,10 @@ class Side:
 
     by_person: dict[str, float]
     mean: Interval | None  # whose limits are NaN with too few people
-    found_in: frozenset[str]
-    is_found: bool  # in the group
+    detected_in: frozenset[str]
+    found_in: frozenset[str]  # with a proof
+    is_detected: bool  # in the group
+    is_found: bool
 
     @property
     def count(self) -> int:
@@ -93,7 +98,9 @@ def compare_measure(measure: Measure, pairs: Pairs, margin_db: float) -> Tested:
     is_any_found = first.is_found or second.is_found
     if measure.name == "time_to_find" and is_any_found:  # two lower bounds cannot be compared
         with_time = {
-            person: both[person] for person in both if person in first.found_in | second.found_in
+            person: both[person]
+            for person in both
+            if person in first.detected_in | second.detected_in
         }
         if len(with_time) < min(FEWEST_FOR_AN_INTERVAL, len(both)):
             return Tested((first, second), np.empty(0), why_not="too few show the response")
@@ -112,7 +119,9 @@ def compare_measure(measure: Measure, pairs: Pairs, margin_db: float) -> Tested:
     if why_not := _why_not(measure, made.sides, is_early, any(map(all, pairs.values()))):
         return replace(made, why_not=why_not)
     values = np.array([[side.by_person[person] for side in made.sides] for person in both])
-    is_limit = np.array([[person not in side.found_in for side in made.sides] for person in both])
+    is_limit = np.array(
+        [[person not in side.detected_in for side in made.sides] for person in both]
+    )
     if measure.name == "time_to_find":
         lengths_s = np.array([[_length_s(runs) for runs in pair] for pair in both.values()])
         # The shorter run's lucky finds would count as wins, and its misses as ties.
@@ -158,10 +167,11 @@ def _why_not(measure: Measure, sides: Sequence[Side], is_early: bool, anyone_had
     if not anyone_had_both:
         return "no participant had both"
     if not any(side.is_found for side in sides):
-        return "neither finds the response in the group"
+        is_unproven = any(side.is_detected for side in sides)
+        return UNPROVEN if is_unproven else "neither finds the response in the group"
     if measure.name == "size" and is_early:
         return "ending early has inflated the amplitudes"
-    if measure.name == "size" and not all(2 * len(side.found_in) > side.count for side in sides):
+    if measure.name == "size" and not all(2 * len(side.detected_in) > side.count for side in sides):
         return "it needs a response that both find in most people"
     return ""
 
@@ -225,12 +235,12 @@ def _value(measure: Measure, runs: Sequence[Observation], is_found: bool) -> flo
 
 
 def _side(measure: Measure, people: Mapping[str, Sequence[Observation]]) -> Side:
-    p = {
-        person: 0.0
-        if measure.name == "noise"
-        else person_p([observation.finding for observation in runs if observation.finding])
+    verdicts = {
+        person: PersonVerdict([observation.finding for observation in runs if observation.finding])
         for person, runs in people.items()
     }
+    is_noise = measure.name == "noise"  # which is always there
+    p = {person: 0.0 if is_noise else verdict.p for person, verdict in verdicts.items()}
     values = {
         person: _value(measure, runs, p[person] < SIGNIFICANCE_LEVEL)
         for person, runs in people.items()
@@ -241,13 +251,30 @@ def _side(measure: Measure, people: Mapping[str, Sequence[Observation]]) -> Side
         mean = mean_interval(scaled)
     if measure.name == "size" and measure.unit == "µV":
         mean = (max(mean[0], 0), max(mean[1], 0), max(mean[2], 0))  # which leaves NaN as it is
-    found_in = frozenset(person for person in p if p[person] < SIGNIFICANCE_LEVEL)
+    detected_in = frozenset(person for person in p if p[person] < SIGNIFICANCE_LEVEL)
+    is_detected = fisher_p(np.array([*p.values()])) < SIGNIFICANCE_LEVEL
     return Side(
         values,
         _from_log(measure, mean),
-        found_in,
-        fisher_p(np.array([*p.values()])) < SIGNIFICANCE_LEVEL,
+        detected_in,
+        frozenset(person for person in detected_in if is_noise or verdicts[person].proof),
+        is_detected,
+        is_detected and (is_noise or is_proven_beyond_chance(verdicts.values())),
     )
+
+
+def without_doubtful_runs(pairs: Pairs, side: int) -> Pairs:
+    """Leave out one side's runs that may flatter it: those that are unproven, or were stopped."""
+
+    def is_sound(observation: Observation) -> bool:
+        is_unproven = observation.finding and observation.finding.verdict == "unproven"
+        return not (is_unproven or observation.run.unfinished)
+
+    kept = {person: list(filter(is_sound, pair[side])) for person, pair in pairs.items()}
+    return {
+        person: (pair[0], kept[person]) if side else (kept[person], pair[1])
+        for person, pair in pairs.items()
+    }
 
 
 def _from_log(measure: Measure, interval: Interval) -> Interval:

@@ -1,12 +1,16 @@
 """Analyses one run in each scope: all electrodes, both ears, and each ear."""
 
 import contextlib
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-from earplab.analysis.arrays import Array
+import numpy as np
+
+from earplab.analysis.leaks.blinks import Blinks
+from earplab.analysis.leaks.wording import as_sentence
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun, Amplifiers
 from earplab.analysis.preprocessing.channel_groups import (
@@ -24,7 +28,6 @@ from earplab.analysis.responses.demodulation import sound_clock, stimulus_clock
 from earplab.analysis.responses.dispatch import analyse_responses
 from earplab.analysis.responses.findings import Finding, Scope
 from earplab.analysis.responses.movement import TESTS_NO_RESPONSE, noise_rises
-from earplab.analysis.responses.reflexes import blink_times_s
 from earplab.analysis.responses.spectra import overview
 from earplab.analysis.verdicts.interim import correct_for_interim_analyses
 from earplab.analysis.verdicts.joining import (
@@ -39,7 +42,6 @@ from earplab.analysis.verdicts.run_result import (
     NO_EARS,
     RunResult,
     Setup,
-    as_sentence,
     without_verdict,
 )
 from earplab.plan.responses import Analysis
@@ -66,7 +68,7 @@ class RunAnalysis:
     failures: list[str] = field(default_factory=list)
     _refusals: list[str] = field(default_factory=list)
     _amplifiers: Amplifiers | None = None
-    _blinks: dict[str, list[Array]] = field(default_factory=dict)  # by amplifier
+    _blinks: dict[str, Blinks] = field(default_factory=dict)  # by amplifier
 
     def analyse(self, result: RunResult, amplifiers: Amplifiers) -> None:
         """Analyse the run into `result`. It raises only for options that cannot be followed."""
@@ -98,6 +100,11 @@ class RunAnalysis:
             result.channel_remarks += [prefix + remark for remark in remarks]
             result.setups.append(_setup(amplifier_run, groups[0]))
             by_group += [self._analyse_group(group, prefix, result) for group in groups]
+        result.has_broken_signal |= (
+            not self._amplifier_runs and result.record.get("status") == "failed"
+        )
+        if result.has_failed:
+            result.ear_noise_uv, result.ear_spectrum = np.empty(0), np.empty((2, 0))
         if not any(by_group):
             result.give_up("this paradigm has no analysis" if by_group else "; ".join(refusals))
             return
@@ -111,7 +118,7 @@ class RunAnalysis:
         for finding in (
             scoped for whole in result.findings for scoped in (whole, *whole.scopes.values())
         ):
-            if self.run.unfinished and finding.verdict != "no verdict":
+            if self.run.unfinished and finding.p is not None:
                 finding.caveats.append(
                     as_sentence(f"{self.run.unfinished}, so this is from what it recorded")
                 )
@@ -162,6 +169,11 @@ class RunAnalysis:
                 done[names] = joined(by_group, self._refusals)
             unmatched = list(done[names])
             dead = [name for name in self._ear_electrodes(sides) if self._is_dead(result, name)]
+            alive = [name for name in self._ear_electrodes(sides) if name not in dead]
+            bridges = {frozenset(pair) for pair in result.bridges}
+            is_one_blob = len(alive) > 1 and bridges >= {
+                *map(frozenset, itertools.combinations(alive, 2))
+            }
             for whole in result.findings:
                 found = next(
                     (finding for finding in unmatched if finding.condition == whole.condition), None
@@ -170,7 +182,11 @@ class RunAnalysis:
                 found = found or without_verdict(
                     whole.condition, self._why_none(scope, dead, done[names], whole)
                 )
-                whole.scopes[scope] = found = replace(found, caveats=list(found.caveats))
+                whole.scopes[scope] = found = replace(
+                    found, caveats=list(found.caveats), evidence=list(found.evidence)
+                )
+                if is_one_blob and found.verdict == "not found":
+                    found.withhold(f"{', '.join(alive)} are bridged, so they show no EEG")
                 if dead and found.verdict == "not found":
                     found.caveats.append(f"There was no signal on {', '.join(dead)}.")
 
@@ -183,7 +199,9 @@ class RunAnalysis:
         ]
 
     def _is_dead(self, result: RunResult, name: str) -> bool:
-        return name in result.bad_channels and name not in result.contacts
+        return result.is_faulty.get(name, False) and not any(
+            name in pair for pair in result.bridges
+        )
 
     def _why_none(
         self, scope: Scope, dead: list[str], findings: list[Finding], whole: Finding
@@ -271,21 +289,22 @@ class RunAnalysis:
             stimulus_clock(self.run, group.amplifier_run),
             self.channel_map.options.evoked_band_hz,
             in_full,
-            partial(self._blinks_s, group.amplifier_run.name),
+            partial(self._blinks_of, group.amplifier_run.name),
             sound_clock(self.run, group.amplifier_run),
             (rig.get("screen") or {}).get("refresh_hz"),
             self.only_p,
+            self.run,
         )
         return analyse_responses(context, self.analysis)
 
-    def _blinks_s(self, name: str) -> list[Array]:
+    def _blinks_of(self, name: str) -> Blinks:
         """Return the blinks that all electrodes show, since those on the ears hardly do."""
         if name not in self._blinks and self._amplifiers:
             analysed = [amplifier_run for amplifier_run, *_ in self._amplifier_runs]
             for one in analysed or self._amplifiers.amplifier_runs(self.run, self.channel_map):
                 if isinstance(one, AmplifierRun) and one.name == name:
-                    self._blinks[name] = blink_times_s(all_good_channels(one).eeg({}))
-        return self._blinks.get(name, [])
+                    self._blinks[name] = Blinks.seen_in(all_good_channels(one).eeg({}))
+        return self._blinks.get(name, Blinks.none())
 
 
 def _setup(amplifier_run: AmplifierRun, group: ChannelGroup) -> Setup:

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from earplab.analysis.leaks.evidence import NoStimulus
 from earplab.analysis.no_verdict import NoVerdict, fault_in_words
 from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun, Amplifiers
 from earplab.analysis.preprocessing.channel_groups import all_good_channels
@@ -48,8 +49,8 @@ class RunLoader:
         amplifiers: Amplifiers,
         analysis: Analysis | None = None,
         further: Sequence[Further] = (),
-    ) -> tuple[RunResult, dict[str, Any]]:
-        """Analyse a run, and return its result and the parameters that it was analysed with.
+    ) -> RunResult:
+        """Analyse a run.
 
         An `analysis` replaces the paradigm's own. `further` analyses get all runs but controls.
         """
@@ -77,7 +78,8 @@ class RunLoader:
             result.give_up(
                 f"its plugin is not among those of {self.study.folder.name}; see --study"
             )
-            return result, stated or {}
+            result.analysed_with = stated or {}
+            return result
         parameters = default_values(paradigm.model) | (stated or self.given.get(run.paradigm, {}))
         speech_s = (
             partial(speech_spans_s, folder / microphone_file_name(1)) if folder else lambda _: None
@@ -94,8 +96,11 @@ class RunLoader:
         except Exception as error:  # which must not cost the other runs
             result.give_up(reason := fault_in_words("the analysis", error))
             result.failures.append(reason)
-            return result, parameters
+            return result
         result.failures += dict.fromkeys(run_analysis.failures)
+        for whole in () if paradigm.has_stimulus or analysis else result.findings:
+            for finding in (whole, *whole.scopes.values()):
+                finding.evidence.append(NoStimulus())
         for add in () if result.is_control else further:
             add(result, run_analysis)
         key = getattr(paradigm.analysis, "hz", "")
@@ -104,7 +109,7 @@ class RunLoader:
                 f"The recording does not state its frequency. For another, give --set "
                 f"{run.paradigm}.{key}=…"
             )
-        return result, parameters
+        return result
 
     def eegs(self, file: Path, number: int, parameters: dict[str, Any]) -> dict[str, Eeg]:
         recording, located = runs_in(self.study, file, self.options.options)

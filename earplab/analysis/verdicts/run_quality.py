@@ -4,9 +4,11 @@ import numpy as np
 
 from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun
 from earplab.analysis.preprocessing.bad_channels import find_bad_contacts
+from earplab.analysis.preprocessing.bad_segments import in_a_word
 from earplab.analysis.preprocessing.electrode_noise import electrode_noise
 from earplab.analysis.preprocessing.onsets import clock_for
 from earplab.analysis.preprocessing.runs import FoundRun
+from earplab.analysis.preprocessing.signal_faults import signal_faults
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.plan.resuming import PAUSE_START
 from earplab.study.report_settings import ReportSettings
@@ -25,11 +27,23 @@ def describe_quality(
     names, result.mains_hz = channels.names, options.mains_hz
     result.streams |= {names[index]: amplifier_run.name for index in channels.electrodes}
     result.bad_channels |= {names[index]: fault for index, fault in faults.items()}
+    mostly_bad = _mostly_bad(amplifier_run)
+    result.bad_channels |= {names[index]: fault for index, fault in mostly_bad.items()}
     noise = electrode_noise(
         amplifier_run,
-        [index for index in channels.electrodes if index not in faults],
+        [index for index in channels.electrodes if index not in faults | mostly_bad],
         options.mains_hz,
+        options.min_pair_uv,
+        _bridged_before(run),
     )
+    # The electrodes of a phantom lie in one gel, and may well be alike.
+    bridges = () if run.paradigm == "phantom" else noise.bridges
+    result.bridges += bridges
+    bridged = dict.fromkeys(name for pair in bridges for name in pair)
+    result.bad_channels |= dict.fromkeys(bridged, "bridged")
+    dead = {names[index] for index in faults | mostly_bad}
+    result.is_faulty |= {name: name in dead or name in bridged for name in channels.ears}
+    result.has_broken_signal |= bool(signal_faults(amplifier_run, is_eeg=True)[0])
     result.contacts |= {names[index]: contact for index, contact in noise.contacts.items()}
     result.ear_noise_uv = np.append(result.ear_noise_uv, noise.ear_noise_uv)
     if noise.ear_spectrum is not None:
@@ -42,6 +56,11 @@ def describe_quality(
             f"{names[index]} seems loose, with {contact.rms_uv:.0f} µV of noise and "
             f"{contact.mains_uv:.0f} µV of mains hum. It is never in the best pair."
         )
+    if bridged:
+        repairs.append(
+            f"{', '.join(bridged)} are nearly identical, so gel or sweat joins them. They give no "
+            "figure for the noise."
+        )
     if noise.other_mains_hz:
         repairs.append(
             f"The mains seems to be at {noise.other_mains_hz:g} Hz, but the notch is at "
@@ -53,6 +72,28 @@ def describe_quality(
         if ear_names := [name for name, ear in channels.ears.items() if ear == side]:
             result.channel_remarks.append(f"{prefix}On the {side} ear: {', '.join(ear_names)}.")
     return list(bad_contacts)
+
+
+def _bridged_before(run: FoundRun) -> list[str]:
+    """Return the electrodes that the check before the run has called bridged."""
+    checks = run.record.get("electrodes")
+    return [
+        str(check.get("channel"))
+        for check in (checks if isinstance(checks, list) else [])
+        if isinstance(check, dict) and check.get("state") == "bridged"
+    ]
+
+
+def _mostly_bad(amplifier_run: AmplifierRun) -> dict[int, str]:
+    """Return the electrodes that are flat or saturated for over half of the run."""
+    segment, found = amplifier_run.segment, {}
+    first, end = np.clip(np.array(amplifier_run.run_s) * segment.rate_hz, 0, segment.count)
+    for index in amplifier_run.channels.electrodes:
+        amounts = segment.bad_segments.amounts(index, first, end)
+        amounts.pop("lost", None)
+        if sum(amounts.values()) > (end - first) / 2:
+            found[index] = in_a_word(amounts)
+    return found
 
 
 def _timing_remarks(run: FoundRun, amplifier_run: AmplifierRun) -> list[str]:

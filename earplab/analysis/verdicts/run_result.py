@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from earplab.analysis.arrays import Array
+from earplab.analysis.leaks.wording import why_no_size, why_unproven
 from earplab.analysis.preprocessing.bad_channels import Contact
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.responses.findings import Curve, Finding, Scope
@@ -70,6 +71,10 @@ class RunResult:
     audiograms: list[Curve] = field(default_factory=list)
     spectra: list[Curve] = field(default_factory=list)
     bad_channels: dict[str, str] = field(default_factory=dict)
+    # For each ear electrode, whether it was flat, saturated or bridged for most of the run.
+    is_faulty: dict[str, bool] = field(default_factory=dict)
+    bridges: list[tuple[str, str]] = field(default_factory=list)  # of ear electrodes
+    has_broken_signal: bool = False  # by the criteria that make a run fail when it is recorded
     contacts: dict[str, Contact] = field(default_factory=dict)
     ear_noise_uv: Array = field(default_factory=lambda: np.empty(0))  # second by second
     streams: dict[str, str] = field(default_factory=dict)  # of each electrode
@@ -103,6 +108,15 @@ class RunResult:
         return self.record.get("control") is True
 
     @property
+    def has_failed(self) -> bool:
+        """Return whether the run is lost through its signal, which counts against the sensor."""
+        if self.has_broken_signal and self.record.get("status") in ("failed", "aborted"):
+            return True
+        has_no_pair = any(self.is_faulty.values()) and [*self.is_faulty.values()].count(False) < 2
+        ears = (whole.scope("ear") for whole in self.findings)
+        return has_no_pair and not any(ear.is_detected and ear.may_be_pooled for ear in ears)
+
+    @property
     def sensor_name(self) -> str:
         return self.sensor.name if self.sensor else ""
 
@@ -119,10 +133,6 @@ def without_verdict(condition: str, reason: str) -> Finding:
     return Finding(condition, Montage([]), reason=reason)
 
 
-def as_sentence(clause: str) -> str:
-    return f"{clause[0].upper()}{clause[1:].rstrip('.')}."
-
-
 def headline_scope(finding: Finding) -> Scope:
     """Return the scope of both ears, unless no electrode is known to be on an ear."""
     return "all" if finding.scope("ear").reason.startswith(NO_EARS) else "ear"
@@ -132,8 +142,22 @@ def short_verdict(finding: Finding) -> ShortVerdict:
     shown = finding.scope(scope := headline_scope(finding))
     verdict = "not tested" if shown.p is None and not shown.reason else shown.verdict
     return ShortVerdict(
-        finding.condition, verdict, scope == "ear", shown.control or "", shown.may_be_pooled
+        finding.condition,
+        verdict,
+        scope == "ear",
+        shown.control or "",
+        shown.may_be_pooled,
+        shown.decision.proof or "",
+        shown.decision.includes_leak,
     )
+
+
+def doubts(finding: Finding) -> list[str]:
+    """Return the sentences on why a response is unproven or has no amplitude, if that is so."""
+    decision = finding.decision
+    if decision.next_step:
+        return [why_unproven(decision, finding.evidence), decision.next_step.in_words]
+    return [why_no_size(decision)] if decision.includes_leak else []
 
 
 def share_of_scalp(finding: Finding) -> float | None:
@@ -141,6 +165,7 @@ def share_of_scalp(finding: Finding) -> float | None:
     ear, scalp = finding.scope("ear"), finding.test and finding.test.scalp
     if (
         ear.verdict != "found"
+        or finding.verdict != "found"
         or not (ear.size and scalp)
         or min(scalp.low, ear.size.low) <= 0
         or scalp.unit != "µV"
@@ -160,7 +185,7 @@ def verdicts_of(run: RunResult) -> Iterator[dict[str, Any]]:
                 "scope": scope,
                 "verdict": verdict.replace(" ", "_"),
                 "p": finding.p,
-                "reason": reason or " ".join(finding.caveats),
+                "reason": reason or " ".join([*doubts(finding), *finding.caveats]),
                 "pair": size and size.pair,
                 "size": size and size.value,
                 "size_low": size and size.low,
@@ -169,6 +194,7 @@ def verdicts_of(run: RunResult) -> Iterator[dict[str, Any]]:
                 "latency_ms": size and size.latency_ms,
                 "share_of_scalp": share_of_scalp(whole) if scope == "ear" else None,
                 "detectable": test and test.detectable,
-                "time_to_find_s": test.time_to_find_s if test and verdict == "found" else None,
+                "time_to_find_s": test.time_to_find_s if test and finding.is_detected else None,
                 "control": finding.control,
+                "proof": finding.decision.proof,
             }

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from earplab.analysis.leaks.wording import as_sentence
 from earplab.analysis.no_verdict import fault_in_words
 from earplab.analysis.preprocessing.amplifier_runs import Amplifiers
 from earplab.analysis.preprocessing.channel_map import DamagedRun
@@ -15,18 +16,17 @@ from earplab.analysis.preprocessing.locating import find_recordings, runs_in
 from earplab.analysis.preprocessing.trigger_codes import no_known_marker
 from earplab.analysis.verdicts.audiogram import add_audiogram
 from earplab.analysis.verdicts.classifying import Classification, Classifying
-from earplab.analysis.verdicts.controls import without_own_verdicts
+from earplab.analysis.verdicts.deciding import without_own_verdicts
 from earplab.analysis.verdicts.eeg_audiogram import add_eeg_audiograms
 from earplab.analysis.verdicts.groups import Group, groups_of
 from earplab.analysis.verdicts.impedance_course import ImpedanceCourse, impedance_courses
 from earplab.analysis.verdicts.run_loading import Further, RunLoader
 from earplab.analysis.verdicts.run_result import (
     RunResult,
-    as_sentence,
     short_verdict,
 )
 from earplab.analysis.verdicts.scalp_comparison import add_scalp_comparison
-from earplab.analysis.verdicts.session_controls import SessionControls
+from earplab.analysis.verdicts.session_runs import SessionRuns
 from earplab.errors import BadInput, RunFailure
 from earplab.study.folder import LATENCY_CHECK, Study, read_runs
 from earplab.study.history import recorded_sensor
@@ -85,7 +85,7 @@ def analyse(
     further: list[Further] = [classifying.add_run] if classifying else []
     further += [add_scalp_comparison] * (for_datasheet_of is not None)
     loader = RunLoader.of(study, values, sensor)
-    controls, waiting = SessionControls(loader), list[tuple[RunResult, Path | None]]()
+    sessions, waiting = SessionRuns(loader), list[tuple[RunResult, Path | None]]()
     (files, remarks), copies = find_recordings(path), copies or Copies()
     earlier_copies = copies.count
     cache = None if values or sensor else cache or VerdictCache(study)
@@ -94,7 +94,7 @@ def analyse(
     def decide_waiting() -> None:
         for run, folder in waiting:
             if not run.is_control:
-                controls.decide(run)
+                sessions.decide(run)
             if any(finding.p_by_level for finding in run.findings) and not run.is_control:
                 add_eeg_audiograms(run, _session_records(run, folder, study_result.runs))
             each_run(run)
@@ -120,7 +120,7 @@ def analyse(
         study_result.remarks += [recording.damage] if recording.damage else []
         study_result.remarks += [f"{file.name}: {repair}" for repair in recording.repairs]
         amplifiers = Amplifiers(recording)
-        controls.add_file(file, located)
+        sessions.add_file(file, located)
         for number, each in enumerate(located):
             if each.run.paradigm == LATENCY_CHECK:
                 continue
@@ -133,7 +133,8 @@ def analyse(
                 continue
             operator.phase(f"Analysing {' '.join(filter(None, [each.participant, each.label]))}")
             try:
-                result, parameters = loader.result(each, amplifiers, further=further)
+                analysed = partial(loader.result, each, amplifiers, further=further)
+                result = sessions.result(file, number, each, analysed)
             except DamagedRun as error:
                 study_result.remarks.append(f"Left out: {each.participant} {each.label}: {error}.")
                 continue
@@ -150,7 +151,7 @@ def analyse(
             study_result.failures += [
                 f"{result.place}: {failure.rstrip('.')}." for failure in result.failures
             ]
-            study_result.loaders.append(partial(loader.eegs, file, number, parameters))
+            study_result.loaders.append(partial(loader.eegs, file, number, result.analysed_with))
             waiting.append((result, each.folder))
             # A file outside a run's folder may have its control in a file that is still to come.
             if len(files) == 1 or all(folder for _, folder in waiting):

@@ -6,17 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from earplab.analysis.responses.findings import (
-    Amplitude,
-    ControlState,
-    Curve,
-    Finding,
-    Outcome,
-    Scope,
-    outcome_of,
-)
-from earplab.analysis.verdicts.controls import include_a_leak
-from earplab.analysis.verdicts.groups import Group, groups_of, person_p
+from earplab.analysis.estimates import Amplitude
+from earplab.analysis.leaks.decision import ControlState
+from earplab.analysis.responses.findings import Curve, Finding, Scope
+from earplab.analysis.verdicts.groups import FAILED, Group, GroupVerdict, groups_of
+from earplab.analysis.verdicts.people import PersonVerdict, control_state
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.plan.shipped_responses import shipped
 
@@ -25,42 +19,28 @@ from earplab.plan.shipped_responses import shipped
 class Summary:
     group: Group
     scope: Scope
-    p: float | None
-    reason: str
-    size: Amplitude | None
-    by_person: dict[str, float]  # the p of each participant who has a verdict
-    control: ControlState | None
-    curve: Curve | None  # whose first line is the response
+    result: GroupVerdict
+    curve: Curve | None = None  # whose first line is the response
 
-    @property
-    def verdict(self) -> Outcome:
-        return outcome_of(self.p)
-
-    @property
-    def found(self) -> int:
-        return sum(outcome_of(p) == "found" for p in self.by_person.values())
-
-    @property
-    def includes_a_leak(self) -> bool:
-        runs = [whole.scope(self.scope) for own in self.group.people.values() for whole in own]
-        return self.p is not None and include_a_leak(runs)
-
-    def people_with(self, control: ControlState) -> int:
-        """Count those with a leak in any run, or with another state in all that had a control."""
-        states = [
-            {whole.scope(self.scope).control for whole in wholes} - {None}
+    def people_with(self, state: ControlState) -> int:
+        """Count those whose controls have this state, also if they got no verdict."""
+        return sum(
+            control_state([whole.scope(self.scope) for whole in wholes]) == state
             for wholes in self.group.people.values()
-        ]
-        return sum(control in own if control == "leak" else own == {control} for own in states)
+        )
 
 
 def summaries_of(runs: Sequence[RunResult], decided: Sequence[Group] = ()) -> list[Summary]:
-    """Summarise the finished runs. `decided` are their groups, if those are known already."""
+    """Summarise the runs. `decided` are their groups, if those are known already."""
     groups = decided or groups_of(runs, fewest_participants=1)
-    return [
-        _of_one_person(group) if len(group.people) == 1 else _of_several(group)
+    summaries = [
+        _of_one_person(group) if len(group.people) < 2 else _of_several(group)
         for group in groups
         if not shipped(group.paradigm).tests_nothing
+    ]
+    return [
+        replace(each, result=replace(each.result, absent=each.group.recorded - each.result.count))
+        for each in summaries
     ]
 
 
@@ -70,25 +50,31 @@ def _of_several(group: Group) -> Summary:
     verdict = group.scopes[scope := group.headline_scope]
     curve = next(iter(verdict.curves), None)
     if verdict.size and not verdict.size.pair:  # then the curve holds the mean of every pair
-        people = [[one.scope(scope) for one in runs] for runs in group.people.values()]
-        curve = mean_curve([[one for one in runs if one.may_be_pooled] for runs in people])
-    about = (verdict.p, verdict.reason, verdict.size, verdict.by_person, verdict.control)
-    return Summary(group, scope, *about, curve)
+        curve = mean_curve([person.findings for person in verdict.by_person.values()])
+    return Summary(group, scope, verdict, curve)
 
 
 def _of_one_person(group: Group) -> Summary:
-    ((person, wholes),), scope = group.people.items(), group.headline_scope
+    if not group.people:
+        return Summary(group, "ear", GroupVerdict({}, reason=FAILED))
+    ((name, wholes),), scope = group.people.items(), group.headline_scope
     findings = [whole.scope(scope) for whole in wholes]
-    judged = [one for one in findings if (one.may_be_pooled if len(findings) > 1 else one.p)]
-    if leaks := [one for one in findings if one.control == "leak"]:
-        return Summary(group, scope, None, leaks[0].reason, None, {}, "leak", None)
-    if not judged:
-        reason = findings[0].reason or findings[0].artefact or "too little of the runs is usable"
-        return Summary(group, scope, None, reason, None, {}, None, None)
-    states, p = {one.control for one in judged}, person_p(judged)
-    control: ControlState | None = states.pop() if len(states) == 1 else "inconclusive"
-    size = _mean_size([one.size for one in judged if one.size])
-    return Summary(group, scope, p, "", size, {person: p}, control, mean_curve([judged]))
+    state = control_state(findings)
+    judged = [
+        run for run in findings if (run.may_be_pooled if len(findings) > 1 else run.p is not None)
+    ]
+    if state == "leak" or not judged:
+        reasons = (run.reason for run in findings if run.control == state and run.reason)
+        reason = next(reasons, "too little of the runs is usable")
+        return Summary(group, scope, GroupVerdict({}, reason=reason, control=state))
+    person = PersonVerdict(judged)
+    includes_leak = bool(person.proof) and any(run.decision.includes_leak for run in judged)
+    measured = [run for run in judged if not (person.proof and run.verdict == "unproven")]
+    size = None if includes_leak else _mean_size([run.size for run in measured if run.size])
+    verdict = GroupVerdict(
+        {name: person}, person.p, "", size, int(bool(size)), person.proof, includes_leak
+    )
+    return Summary(group, scope, replace(verdict, control=state), mean_curve([measured]))
 
 
 def _mean_size(sizes: list[Amplitude]) -> Amplitude | None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLabel, QWidget
 
 from earplab.gui.shared_state import SharedState
@@ -25,22 +25,21 @@ from earplab.gui.widgets.deferred import Deferred
 from earplab.gui.widgets.note_box import NoteBox
 from earplab.gui.widgets.report_button import ReportButton
 from earplab.gui.worker import Problem
+from earplab.session.control_runs import is_still_fitted, settling_request
 from earplab.session.result import Result
 from earplab.study.folder import LATENCY_CHECK
 from earplab.study.history import PastRun, past_runs
 from earplab.talk.outcome import eeg_label, summary
-from earplab.talk.verdicts import ShownVerdict
+from earplab.talk.verdicts import NextStep, ShownVerdict
 
 _ANALYSE = "earplab.analysis.report.headlines:shown_verdicts"
 _CONTROLS = {
     "clear": ("Control run: no leak explains this response.", "good"),
+    "partial": ("Control run: the response is real, but a smaller leak is in it.", "warning"),
     "leak": ("Control run: the stimulus leaks into the electrodes.", "problem"),
     "inconclusive": ("Control run: it cannot rule out a leak.", "warning"),
-    "": (
-        "No matching control run yet. Only that can rule out every leak.",
-        "unknown",
-    ),
 }
+_NEXT_STEPS = {"control": "Record the &control run", "longer_run": "Record a &longer run"}
 
 
 class VerdictPage(QWidget):
@@ -66,7 +65,9 @@ class VerdictPage(QWidget):
         self.report_button = ReportButton("&Report", shared, self._to_report)
         self.folder_button = button("Open &folder", self._open_folder)
         words = column(self.who, row(self.icon, (self.headline, 1)), self.response, self.details)
+        self.next_step = button("", self._take_next_step)
         words.addWidget(self.control)
+        words.addWidget(self.next_step, 0, Qt.AlignmentFlag.AlignLeft)
         words.setSpacing(2)
         self.icon.setContentsMargins(0, 0, 8, 0)
         plot = column((self.curve, 1), self.caption)
@@ -83,6 +84,7 @@ class VerdictPage(QWidget):
         self.scorecard.itemClicked.connect(self._note_the_chosen)
         shared.driver.result.connect(self._on_result)
         shared.driver.busy_changed.connect(self._follow_driver)
+        shared.driver.busy_changed.connect(self._offer_next_step)
         shared.sitting_changed.connect(lambda: self.show_runs([]))
         for signal in (shared.runs_changed, shared.files_changed):
             signal.connect(self._forget_and_ask)
@@ -186,7 +188,9 @@ class VerdictPage(QWidget):
         if self.verdicts:  # the row of the run that the note is on, or else of the last run
             folders = [one.folder for one in self.verdicts]
             noted = self.note.folder if self.note.folder in folders else folders[-1]
-            self.scorecard.setCurrentIndex(self.scorecard.model().index(folders.index(noted), 0))
+            places = [place for place, folder in enumerate(folders) if folder == noted]
+            place = next((at for at in places if self.verdicts[at].next_step), places[0])
+            self.scorecard.setCurrentIndex(self.scorecard.model().index(place, 0))
         else:
             self._show_chosen()
         if faults:
@@ -213,8 +217,7 @@ class VerdictPage(QWidget):
     def _show_chosen(self) -> None:
         if self.scorecard.hasFocus():  # then the operator has chosen it
             self._note_the_chosen()
-        place = self.scorecard.currentIndex().row()
-        one = self.verdicts[place] if 0 <= place < len(self.verdicts) else None
+        one = self._chosen()
         self.curve.setVisible(bool(one and one.curve) or not one)
         if self.curve.plot:
             self.curve.plot.show_curve(one and one.curve)
@@ -222,8 +225,11 @@ class VerdictPage(QWidget):
             (one.curve.caption if one.curve else "This result has no curve.") if one else ""
         )
         self.details.setText(f"{one.details} {scorecard.advice(one)}" if one else "")
-        self.control.say(*_CONTROLS[one.short.control] if one else ("", ""))
-        self.control.setVisible(bool(one and (one.short.control or one.short.verdict == "found")))
+        self.control.say(*_CONTROLS.get(one.short.control if one else "", ("", "")))
+        self.control.setVisible(
+            bool(one and one.short.control and one.short.proof in ("", "control"))
+        )
+        self._offer_next_step()
         if not one:
             self.response.setText(
                 "" if self._runs else "A run's verdict appears here when it ends."
@@ -233,6 +239,35 @@ class VerdictPage(QWidget):
         which = f" with {one.sensor}" * bool(one.sensor)
         answer = "" if one.is_control else f": {one.short.verdict} {where}"
         self.response.setText(f"{one.response}{which}{answer}")
+
+    def _chosen(self) -> ShownVerdict | None:
+        place = self.scorecard.currentIndex().row()
+        return self.verdicts[place] if 0 <= place < len(self.verdicts) else None
+
+    def _unsettled(self) -> tuple[PastRun, NextStep] | None:
+        """Return the chosen run and its next step, if that can be taken now."""
+        shown, shared = self._chosen(), self._shared
+        if not (shown and shown.next_step and shown.next_step.kind in _NEXT_STEPS):
+            return None
+        for run in past_runs(shown.folder.parent):
+            is_here = (
+                run.folder.parent == shared.session_folder()
+                and run.origin_label == shared.origin_label
+            )
+            if run.folder == shown.folder and is_here and is_still_fitted(run):
+                return run, shown.next_step
+        return None
+
+    def _offer_next_step(self) -> None:
+        unsettled = self._unsettled()
+        self.next_step.setText(_NEXT_STEPS[unsettled[1].kind] if unsettled else "")
+        self.next_step.setVisible(bool(unsettled))
+        self.next_step.setEnabled(not self._shared.driver.busy)
+
+    def _take_next_step(self) -> None:
+        with self._shared.showing_errors():
+            if unsettled := self._unsettled():
+                self._shared.driver.run(settling_request(self._shared.request("", {}), *unsettled))
 
     def _to_report(self) -> Path | None:
         folders = [one.folder for one in self._runs] + [one.folder for one in self.verdicts]

@@ -63,14 +63,17 @@ class ResultView(QWidget):
             self.caption.say(_IDLE, "unknown")
             return
         is_found = snapshot.condition in result.found
-        share = 1.0 if is_found else math.log(max(snapshot.p or 1, 1e-99)) / math.log(result.level)
+        p = snapshot.p if snapshot.found_p is None else snapshot.found_p
+        share = 1.0 if is_found else math.log(max(p or 1, 1e-99)) / math.log(result.level)
         self.evidence.setValue(min(100, int(100 * share)))
-        self.evidence.setFormat("Evidence: %p% of what is needed")
+        self.evidence.setFormat(
+            "Evidence: %p% of what is needed" + (", and no proof" if snapshot.doubt else "")
+        )
         simulated = f"{self._shared.origin_label}. " * bool(self._shared.origin_label)
         if snapshot.p is None:
             self.caption.say(f"{simulated}No verdict so far: {snapshot.reason}.", "unknown")
         elif result.level_number:
-            said = "found on the ear electrodes" if is_found else "not found so far"
+            said = "detected on the ear electrodes" if is_found else "not detected so far"
             state = "good" if is_found else "unknown"
             self.caption.say(f"{simulated}Level {result.level_number}: {said}.", state)
         elif is_found:
@@ -80,6 +83,9 @@ class ResultView(QWidget):
                     f"Found on the ear electrodes together. {snapshot.pair} alone is not yet clear."
                 )
             self.caption.say(simulated + said, "good")
+        elif snapshot.doubt:
+            said = f"Something follows the stimulus on {snapshot.pair}, but it is unproven."
+            self.caption.say(f"{simulated}{said} {snapshot.doubt}", "warning")
         else:
             next_s = result.next_analysis_s
             then = (

@@ -10,7 +10,8 @@ from earplab.talk.verdicts import ShownVerdict, differing_keys, labelled
 COLUMNS = ("Response", "Sensor", "Run", "Verdict", "Control")
 _AGAINST_A_LEAK = (
     "Ask whether the participant still heard or saw the control. If not, move the earphones' "
-    "and the screen's cables away from the electrodes' cables, and record both runs again."
+    "and the screen's cables away from the electrodes' cables, and record both runs again in a "
+    "new session."
 )
 
 
@@ -67,6 +68,8 @@ def _tally(shown: list[ShownVerdict]) -> str:
     said = f"{sum(one.verdict == 'found' for one in judged)} of {len(judged)} found"
     said += " (no ears known)" * (not judged[0].is_on_ears)
     said += ", in incomplete runs" * (not shown[0].is_complete)
+    if unproven := sum(short.verdict == "unproven" for short in judged):
+        said += f", {unproven} unproven"
     unjudged = len(verdicts) - len(judged)
     return said + f", and {unjudged} without a verdict" * bool(unjudged)
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from earplab.analysis.verdicts.controls import is_clearly_larger
 
 from earplab import SteadyState
 from earplab.analysis.preprocessing.spans import NONE
 from earplab.analysis.responses.demodulation import StimulusClock
 from earplab.analysis.responses.steady_state import MAY_BE_TOO_LOW
-from earplab.analysis.verdicts.controls import is_clearly_larger
 from tests.analysis.backgrounds import findings_on_ears
 from tests.analysis.made_up import made_up, plant
 

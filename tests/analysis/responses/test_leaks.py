@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from earplab.analysis.verdicts.controls import decide
 
 import earplab
 from earplab.analysis.stats.lines import Lines, comb_through
-from earplab.analysis.verdicts.controls import decide
 from earplab.simulate.faults import FaultInjector
 from tests.analysis import faulty
 from tests.analysis.faulty import planted

@@ -6,9 +6,9 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from earplab.analysis.verdicts.controls import include_a_leak
 
 import earplab as api
-from earplab.analysis.verdicts.controls import include_a_leak
 from tests.analysis import faulty
 from tests.analysis.faulty import planted
 from tests.analysis.sitting import Page, Sitting, table_in

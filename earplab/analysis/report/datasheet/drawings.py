@@ -70,9 +70,9 @@ def sensor_on_the_head(sensor: Sensor, axes: Any) -> None:
 
 def response_curves(sheet: Datasheet) -> list[Draw]:
     return [
-        partial(_response, name_of(sheet, condition), summary.verdict, summary.curve)
+        partial(_response, name_of(sheet, condition), summary.result.verdict, summary.curve)
         for condition, summary in sheet.responses.items()
-        if summary.curve and summary.p is not None
+        if summary.curve and summary.result.p is not None
     ]
 
 

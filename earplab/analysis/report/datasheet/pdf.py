@@ -27,9 +27,9 @@ SMALL |= {"axes.titley": None, "axes.titlepad": 3}
 SMALL |= {"pdf.fonttype": 42, "axes.labelpad": 1.5, "axes.edgecolor": GREY, "axes.titlecolor": INK}
 SMALL |= {f"{axis}tick.major.{key}": 1.5 for axis in "xy" for key in ("size", "pad")}
 _COLORS = {"Found": "#0f6a2b", "Clear": "#0f6a2b", "Not found": "#a11d16", "Leak": "#a11d16"}
-_COLORS |= dict.fromkeys(("Inconclusive", "A smaller leak"), "#7a5800")
+_COLORS |= dict.fromkeys(("Inconclusive", "Partial", "Unproven"), "#7a5800")
 _COLORS |= {"None": GREY, sections.NOT_MEASURED: GREY}
-_MOST_RESPONSES, _MOST_CURVES, _MOST_ROWS = 13, 5, 7
+_MOST_RESPONSES, _MOST_CURVES, _MOST_ROWS, _MOST_NOTES = 13, 5, 7, 4
 _MORE = "datasheet.html has {} more."
 
 
@@ -105,8 +105,10 @@ class _Page:
             self._table(table, most_rows)
         more = [_MORE.format(left_out)] * bool(left_out)
         self.paragraph(" ".join([*more, section.note]))
-        for sentence in section.missing[:3]:
-            self.paragraph(short(sentence, 150), 7)
+        for sentence in section.missing[:_MOST_NOTES]:
+            self.paragraph(short(sentence, 190), 6.5)
+        if len(section.missing) > _MOST_NOTES:
+            self.paragraph(_MORE.format(len(section.missing) - _MOST_NOTES))
 
     def _table(self, table: Table, most_rows: int) -> None:
         for number, row in enumerate([table.heading, *table.rows[:most_rows]]):

@@ -29,9 +29,9 @@ _METHODS = {
 IN_SHORT = (
     "Verdicts use only differences between ear electrodes, at p < .05 after a correction for all "
     "electrodes, latencies and frequencies. Amplitudes are cross-validated. Each participant "
-    "counts once, and intervals are over participants; for one participant, only the amplitudes "
-    "have one, from the noise of the runs. “Time to find” is the median recording time for 80% "
-    "power. The full methods and results are in datasheet.html."
+    "counts once, n is their number, and intervals are over them; for one participant, only "
+    "the amplitudes have one, from the noise of the runs. “Time to find” is the median recording "
+    "time for 80% power. The full methods and results are in datasheet.html."
 )
 
 
@@ -54,8 +54,9 @@ def _said(entry: Entry) -> str:
     unit = {"%": "%", "": "", "r": ""}.get(entry.unit, f" {entry.unit}")
     text = digits(entry.value, entry) + unit
     if not math.isfinite(entry.high - entry.low):
-        return text
-    return f"{text} (95% CI [{digits(entry.low, entry)}, {digits(entry.high, entry)}])"
+        return f"{text} (n = {entry.n})"
+    limits = f"{digits(entry.low, entry)}, {digits(entry.high, entry)}"
+    return f"{text} (95% CI [{limits}], n = {entry.n})"
 
 
 def _name(sheet: Datasheet, condition: str) -> str:
@@ -113,11 +114,11 @@ def _scalp(sheet: Datasheet) -> Iterator[str]:
         )
     losses = sheet.of("effect_size_loss")
     if losses := {
-        key: one for key, one in losses.items() if sheet.responses[key].verdict == "found"
+        key: one for key, one in losses.items() if sheet.responses[key].result.verdict == "found"
     }:
         each = [
             f"{digits(abs(entry.value), entry)}% {'smaller' if entry.value >= 0 else 'larger'} for "
-            f"{_name(sheet, condition)}"
+            f"{_name(sheet, condition)} (n = {entry.n})"
             for condition, entry in losses.items()
         ]
         yield f"Compared with the scalp, the ear's effect size was {listed(each)}."

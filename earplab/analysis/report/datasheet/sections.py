@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from earplab.analysis.report.prose.grammar import capitalised, counted, p_value
 from earplab.analysis.report.prose.results import short_name
+from earplab.analysis.report.wording import plural, tally
 from earplab.analysis.responses.movement import ACTIONS, BANDS_HZ, NOTABLE_SHARE, band_name
-from earplab.analysis.verdicts.controls import SMALLER_LEAK
 from earplab.analysis.verdicts.datasheet import ALL_ELECTRODES, Datasheet, Entry
 from earplab.analysis.verdicts.ratings import RATINGS
 from earplab.analysis.verdicts.scalp_comparison import REFERENCES, SCALP_ALONE
@@ -36,6 +36,8 @@ MEASURED_BY = {
     "comfort_rating": "the paradigm comfort",
 }
 _RATINGS = {"comfort": "Comfortable", "fit": "Stays in place", "wear": "Could wear it all day"}
+_PROOFS: dict[str | None, str] = {"control": "Control", "timing": "Timing", "shape": "Shape"}
+_PROOFS["no_stimulus"] = "Needs none"
 _DIGITS = {"dB": 1, "%": 0, "min": 0, "r": 3, "": 2, "of 5": 1, "times": 2}
 
 
@@ -111,91 +113,109 @@ def _count(*entries: Entry | None) -> str:
 
 
 def headline(sheet: Datasheet) -> str:
-    judged = [one for one in sheet.responses.values() if one.p is not None]
-    found = sum(one.verdict == "found" for one in judged)
     people = counted(len({run.participant for run in sheet.runs}), "participant")
-    said = f"the ear electrodes picked up {found} of {len(judged)} responses"
-    if len(judged) == 1:
-        did = "picked up" if found else "did not pick up"
-        said = f"the ear electrodes {did} the one response that was tested"
-    said = f"In a study of {people}, {said if judged else 'no response could be judged'}."
-    if unjudged := len(sheet.responses) - len(judged):
-        said += f" {unjudged} more got no verdict." * bool(judged)
+    outcomes = [summary.result.verdict for summary in sheet.responses.values()]
+    said = tally(f"In a study of {people}, the ear electrodes", outcomes)
+    said = said or f"In a study of {people}, no response could be judged."
+    if (failed := sheet.of("failed_runs")[""]).value:
+        said += f" The signal failed in {failed.value:g} of {plural(failed.n, 'run')}."
     return said
+
+
+def _with_n(entry: Entry) -> str:
+    return f"{cell(entry)}, n = {entry.n}"
 
 
 def key_facts(sheet: Datasheet) -> Iterator[tuple[str, str]]:
     noise = next(iter(sheet.of("noise_rms").values()), None)
     when = noise.condition if noise else "at rest"
-    yield f"Noise {when}, RMS at 2–40 Hz", cell(noise) if noise else f"{NOT_MEASURED}: run resting"
-    impedance, is_open = (
-        sheet.of("impedance").get(ALL_ELECTRODES),
-        sheet.of("impedance_out_of_range"),
+    why_none = "the signal failed" if sheet.of("failed_runs")[""].value else "run resting"
+    yield (
+        f"Noise {when}, RMS at 2–40 Hz",
+        _with_n(noise) if noise else f"{NOT_MEASURED}: {why_none}",
     )
-    said = cell(impedance) if is_open else f"{NOT_MEASURED}: earplab impedance"
-    if is_open and is_open[""].value:
-        said += f"; {cell(is_open[''], with_limits=False)} out of range"
+    impedance, said = (
+        sheet.of("impedance").get(ALL_ELECTRODES),
+        f"{NOT_MEASURED}: earplab impedance",
+    )
+    if is_open := sheet.of("impedance_out_of_range").get(""):
+        said = _with_n(impedance) if impedance else f"n = {is_open.n}"
+        if is_open.value:
+            said += f"; {cell(is_open, with_limits=False)} out of range"
     yield "Impedance of the median ear electrode", said
     if bad := sheet.of("bad_electrode_share").get(""):
-        yield "Ear electrodes that were bad in a run", cell(bad)
+        yield "Ear electrodes that were bad in a run", _with_n(bad)
     ratings = sheet.of("comfort_rating")
     for name in RATINGS if ratings else RATINGS[:1]:
-        yield _RATINGS[name], cell(ratings.get(name)) if ratings else f"{NOT_MEASURED}: run comfort"
+        rating = ratings.get(name)
+        yield _RATINGS[name], _with_n(rating) if rating else f"{NOT_MEASURED}: run comfort"
 
 
 def responses(sheet: Datasheet) -> Section:
     rows, reasons = [], []
     for condition, entry in (sheet.of("amplitude") | sheet.of("tracking_r")).items():
-        summary = entry.summary
-        assert summary
-        size = "r = " * (entry.unit == "r") + cell(entry)
-        if summary.verdict != "found":
-            is_known = math.isfinite(entry.high)
-            limit = f"r ≤ {digits(entry.high, entry)}" if is_known else "–"
-            size = (
-                limit if entry.unit == "r" or not is_known else f"at most {limit[4:]} {entry.unit}"
-            )
-        if summary.p is None:
-            reasons.append(f"{name_of(sheet, condition)}: {summary.reason.partition('. ')[0]}.")
-        elif summary.group.ended_early and summary.verdict == "found":
-            size += " *"
-        if summary.includes_a_leak:
-            reasons.append(f"{name_of(sheet, condition)}: {SMALLER_LEAK}.")
+        summary, name = sheet.responses[condition], name_of(sheet, condition)
+        result, time_to_find = summary.result, sheet.of("time_to_find").get(condition)
+        if said := note_on(summary):
+            reasons.append(f"{name}: {said[0].lower()}{said[1:]}")
         rows.append(
             [
-                name_of(sheet, condition),
-                summary.verdict.capitalize(),
-                "–" if summary.p is None else p_value(summary.p)[2:].removeprefix("= "),
-                f"{summary.found} of {entry.n}" if entry.n else "–",
-                size,
-                cell(sheet.of("time_to_find").get(condition)),
+                name,
+                result.verdict.capitalize(),
+                "–" if result.p is None else p_value(result.p)[2:].removeprefix("= "),
+                f"{result.found} of {result.recorded}",
+                _amplitude(entry, summary),
+                _with_n(time_to_find) if time_to_find else "–",
+                _PROOFS.get(result.proof, "–"),
                 _control(summary),
             ]
         )
     rows += [
-        [name, NOT_MEASURED, "", "", f"run {paradigm}", "", ""]
+        [name, NOT_MEASURED, "", "", f"run {paradigm}", "", "", ""]
         for name, paradigm in missing_responses(sheet).items()
     ]
-    heading = ["Response", "Verdict", "p", "Found in", "Amplitude", "Time to find", "Control run"]
-    note = "Only a control run can rule out every leak of the stimulus into the electrodes."
+    heading = ["Response", "Verdict", "p", "Found in", "Amplitude", "Time to find", "Proof"]
+    note = "Found means that a leak of the stimulus is ruled out. An unproven response may be one."
     if any(row[4].endswith("*") for row in rows):
         note += " * Runs ended early, so this is too large."
     return Section(
         "Responses on the ear electrodes alone",
-        [Table(heading, rows, [21, 12, 8, 9, 23, 11, 16])],
+        [Table([*heading, "Control run"], rows, [18, 10.5, 6, 7.5, 24, 12, 9.5, 12.5])],
         note,
         reasons,
     )
 
 
+def note_on(summary: Summary) -> str:
+    """Return a sentence or two on why a response has no verdict, no proof or no amplitude."""
+    result = summary.result
+    if result.p is None:
+        return f"{result.reason.partition('. ')[0]}."
+    return result.doubt or summary.group.left_out(summary.scope, result)
+
+
+def _amplitude(entry: Entry, summary: Summary) -> str:
+    if math.isnan(entry.value):
+        return "–"
+    if summary.result.verdict != "not found":
+        said = f"r = {_with_n(entry)}" if entry.unit == "r" else _with_n(entry)
+        return f"{said} *" if summary.group.ended_early else said
+    if not math.isfinite(entry.high):
+        return "–"
+    limit = digits(entry.high, entry)
+    return (
+        f"{'r ≤ ' + limit if entry.unit == 'r' else f'at most {limit} {entry.unit}'}, n = {entry.n}"
+    )
+
+
 def _control(summary: Summary) -> str:
-    leaks, cleared = summary.people_with("leak"), summary.people_with("clear")
-    said, count = (summary.control or "none").capitalize(), len(summary.group.people)
-    if leaks and said != "Leak":
+    state, cleared = summary.result.control, summary.people_with("clear")
+    leaks = summary.people_with("leak") + summary.people_with("partial")
+    if leaks and state not in ("leak", "partial"):
         return f"Leak in {leaks}, clear in {cleared}"
-    if said == "Clear" and summary.includes_a_leak:
-        return "A smaller leak"
-    return f"Clear in {cleared} of {count}" if said == "Clear" and cleared < count else said
+    if state == "clear" and cleared < summary.result.recorded:
+        return f"Clear in {cleared} of {summary.result.recorded}"
+    return (state or "none").capitalize()
 
 
 def _rise(sheet: Datasheet, where: str) -> str:
@@ -283,7 +303,7 @@ def references(sheet: Datasheet) -> Section:
             likeness = cell(sheet.of("wave_correlation").get(condition), with_limits=False)
             loss = cell(sheet.of("effect_size_loss").get(condition), with_limits=False)
             name = f"{name_of(sheet, condition)} ({unit})"
-            name += " *" * (sheet.responses[condition].verdict != "found")
+            name += " *" * (sheet.responses[condition].result.verdict != "found")
             rows.append(
                 [name, *(cell(entry, False) for entry in own), likeness, loss, _count(*own)]
             )

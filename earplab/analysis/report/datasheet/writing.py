@@ -23,7 +23,6 @@ from earplab.analysis.report.prose.results import results
 from earplab.analysis.report.tables import number
 from earplab.analysis.report.writing import check_out, writing_to
 from earplab.analysis.verdicts.comparison import of_one_origin
-from earplab.analysis.verdicts.controls import SMALLER_LEAK
 from earplab.analysis.verdicts.datasheet import Datasheet, Entry, datasheet_of
 from earplab.analysis.verdicts.run_result import origin_label_of
 from earplab.analysis.verdicts.study_analysis import NoRuns, StudyResult, analyse
@@ -38,6 +37,7 @@ from earplab.talk.operator import Operator
 
 _COLUMNS = ["measure", "condition", "value", "low", "high", "unit", "n", "verdict", "p", "found"]
 _COLUMNS += ["control", "cleared", "leaks", "note", "sensor", "simulated", "replay"]
+_COLUMNS += ["proof", "unproven", "failed", "participants"]
 
 
 def write_datasheet(
@@ -163,12 +163,16 @@ def _measured(entry: Entry) -> dict[str, Any]:
     row = {"measure": entry.measure, "condition": entry.condition or None, "n": entry.n}
     row |= {key: number(getattr(entry, key)) for key in ("value", "low", "high")}
     row |= {"unit": entry.unit or None, "note": "not reached" if math.isinf(entry.value) else None}
-    if one := entry.summary:
-        early = "runs ended early, so this is too large" * one.group.ended_early
-        note = one.reason or "; ".join(filter(None, [early, SMALLER_LEAK * one.includes_a_leak]))
-        row |= {"verdict": one.verdict.replace(" ", "_"), "p": number(one.p), "found": one.found}
-        row |= {"control": one.control, "note": note or None}
-        row |= {"cleared": one.people_with("clear"), "leaks": one.people_with("leak")}
+    if summary := entry.summary:
+        result, notes = summary.result, [sections.note_on(summary)]
+        if summary.group.ended_early:
+            notes.append("Runs ended early, so this is too large.")
+        row |= {"verdict": result.verdict.replace(" ", "_"), "p": number(result.p)}
+        row |= {"found": result.found, "unproven": result.unproven, "proof": result.proof}
+        row |= {"failed": len(summary.group.failed), "participants": result.recorded}
+        row |= {"control": result.control, "note": " ".join(notes).strip() or None}
+        leaks = summary.people_with("leak") + summary.people_with("partial")
+        row |= {"cleared": summary.people_with("clear"), "leaks": leaks}
     return row
 
 

@@ -38,7 +38,8 @@ def comparison_methods(made: Comparison) -> str:
         "varied order, the order was a covariate. All tests were corrected together "
         "(Holm, 1979), with 90% of the significance level for the primary measure. "
         f"Equivalence within ±{made.margin_db:g} dB was tested by two one-sided tests "
-        "(Schuirmann, 1987). Confidence intervals are not corrected."
+        "(Schuirmann, 1987). Confidence intervals are not corrected. No winner was named that "
+        "failed more often, showed a leak, or led only by runs that were stopped or unproven."
     )
     return " ".join(said)
 
@@ -50,6 +51,7 @@ def comparison_results(made: Comparison) -> list[str]:
 def _contrast(made: Comparison, contrast: Contrast) -> Iterator[str]:
     if not (contrast.people and contrast.rows):
         yield words.headline(made, contrast)
+        yield from _warnings(made, contrast)
         return
     who = capitalised(counted(contrast.people, "participant"))
     yield f"{who} had results for both {contrast.first} and {contrast.second}."
@@ -58,8 +60,12 @@ def _contrast(made: Comparison, contrast: Contrast) -> Iterator[str]:
         yield from _row(made, contrast, row)
     if not any(row.tested.paired for row in contrast.rows):
         yield "These values describe the recordings, and do not show which is better."
+    yield from _warnings(made, contrast)
+
+
+def _warnings(made: Comparison, contrast: Contrast) -> Iterator[str]:
     for warning in words.warnings(made, contrast):
-        yield capitalised(warning.removeprefix("Warning: ").partition(". ")[0]) + "."
+        yield capitalised(warning.removeprefix("Warning: ").partition(". ")[0].rstrip(".")) + "."
 
 
 def _row(made: Comparison, contrast: Contrast, row: Row) -> Iterator[str]:
@@ -70,8 +76,13 @@ def _row(made: Comparison, contrast: Contrast, row: Row) -> Iterator[str]:
     for side, label in zip(tested.sides, (contrast.first, contrast.second), strict=True):
         is_seen = side.mean and 2 * len(side.found_in) > side.count
         unseen = f"measurable in only {len(side.found_in)} of {side.count} participants"
-        unseen = unseen if side.found_in else "too weak to measure"
-        seen = amount(side.mean[0], measure.unit) if side.mean and is_seen else unseen
+        if not side.found_in:
+            unseen = "unproven" if side.detected_in else "too weak to measure"
+        seen = (
+            f"{amount(side.mean[0], measure.unit)} (n = {side.count})"
+            if side.mean and is_seen
+            else unseen
+        )
         values.append(f"{seen} {'with' if made.by == 'sensor' else 'in'} {label}")
     said = f"{what} was {' and '.join(values)}"
     if not (tested.paired and tested.difference and row.p is not None):
@@ -92,4 +103,6 @@ def _row(made: Comparison, contrast: Contrast, row: Row) -> Iterator[str]:
         "equivalent": f"which is equivalent within ±{made.margin_db:g} dB",
         "unclear": "which shows neither a difference nor equivalence",
     }[row.conclusion]
+    if row.obstacle:
+        conclusion = f"which names no winner: {words.why_no_win(row)}"
     yield f"{said} ({', '.join(parts)}), {conclusion}."

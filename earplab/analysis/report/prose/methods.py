@@ -12,7 +12,7 @@ from earplab.analysis.report.prose.grammar import (
     was,
 )
 from earplab.analysis.report.prose.stimuli import stimulus_sentence
-from earplab.analysis.report.wording import listed
+from earplab.analysis.report.wording import listed, plural
 from earplab.analysis.responses import speech
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.verdicts.groups import FEWEST_FOR_CONSISTENCY
@@ -140,6 +140,8 @@ def _stimuli(runs: Sequence[RunResult]) -> Iterator[str]:
         )
     if unfinished := sum(bool(run.unfinished) for run in runs):
         yield f"{capitalised(counted(unfinished, 'run'))} did not end as planned."
+    if failed := sum(run.has_failed for run in runs):
+        yield f"The signal failed in {failed} of {plural(len(runs), 'run')}."
 
 
 def _bands(findings: Sequence[Finding]) -> str:
@@ -202,8 +204,12 @@ def _tests(runs: Sequence[RunResult], tested: Sequence[Finding]) -> Iterator[str
             "Amplitudes are those of the best electrode pair, which was chosen on other data than "
             "it was measured on."
         )
-    if any(run.is_control for run in runs):
-        yield "A response that was not clearly larger than one in its control got no verdict."
+    if any(finding.needs_proof for finding in tested):
+        yield (
+            "A response to a stimulus was accepted only if it was clearly larger than in a control "
+            "run, or if no copy of the stimulus explained its timing or its shape. Otherwise it is "
+            "reported as unproven."
+        )
     if (people := len({run.participant for run in runs})) > 1:
         shared = (
             f" Where at least {spelled(FEWEST_FOR_CONSISTENCY)} participants had a result, a fifth "
@@ -214,3 +220,8 @@ def _tests(runs: Sequence[RunResult], tested: Sequence[Finding]) -> Iterator[str
             "For the group, the participants' p values were combined by Fisher's method, with a "
             f"floor of .01 on each.{shared * (people >= FEWEST_FOR_CONSISTENCY)}"
         )
+        if any(finding.needs_proof for finding in tested):
+            yield (
+                "A group's response was accepted only if more participants had an accepted one "
+                "than chance would give (binomial test)."
+            )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from earplab.analysis.leaks.decision import ControlState
 from earplab.analysis.report.prose.grammar import (
     capitalised,
     counted,
@@ -11,7 +12,7 @@ from earplab.analysis.report.prose.grammar import (
     with_interval,
 )
 from earplab.analysis.report.prose.stimuli import NAMES
-from earplab.analysis.report.wording import amount, listed
+from earplab.analysis.report.wording import amount
 from earplab.analysis.verdicts.summaries import Summary
 
 _SHORT = {
@@ -63,58 +64,63 @@ def results(summaries: Sequence[Summary]) -> list[str]:
         label = own[0].group.origin_label
         opening = f"The following results{f' ({label})' * bool(label)} are from {where}."
         paragraphs.append(" ".join([opening, *(text for one in own for text in _response(one))]))
-        found = [one for one in own if one.verdict == "found"]
-        if unchecked := [one.group for one in found if not one.control]:
-            names = [response_name(one.paradigm, one.title, one.condition) for one in unchecked]
-            which = f" for {listed(names)}" * (len(unchecked) < len(found))
-            paragraphs[-1] += (
-                f" No control run tested whether a stimulus leaked into the electrodes{which}."
-            )
     return paragraphs or ["No response was tested in a run that ended as planned."]
 
 
 def _response(summary: Summary) -> Iterator[str]:
-    group, size, count = summary.group, summary.size, len(summary.by_person)
+    group, result = summary.group, summary.result
     name = response_name(group.paradigm, group.title, group.condition)
-    if summary.p is None:
-        yield f"No verdict was reached on {name}, because {summary.reason.partition('. ')[0]}."
+    if result.p is None:
+        yield f"No verdict was reached on {name}, because {result.reason.partition('. ')[0]}."
         return
-    test, is_found = p_value(summary.p), summary.verdict == "found"
-    said = f"{capitalised(name)} was {'not ' * (not is_found)}detected"
-    if count > 1:
-        some = f"{summary.found or 'none'} of {count}"
-        if summary.found == count == len(group.people):
-            some = "both" if count == 2 else f"all {spelled(count)}"
-        alone = (
-            f"{'and' if is_found == bool(summary.found) else 'but'} it was significant in {some}"
-        )
-        said += f" in the group ({test}), {alone} participants individually"
+    test = p_value(result.p)
+    if result.count > 1:
+        test = f"in the group ({test})"
     else:
-        runs = len(next(iter(group.people.values())))
-        said += f" ({test}{f', over {spelled(runs)} runs' * (runs > 1)})"
-    yield f"{said}."
-    if leaks := summary.people_with("leak"):
-        yield f"In {counted(leaks, 'participant')}, a control run showed a leak of the stimulus."
-    if left_out := len(group.people) - count:
-        yield f"No result could be used from {spelled(left_out)} of the participants."
-    what = {"r": "held-out correlation", "dB": "size"}.get(size.unit if size else "", "amplitude")
-    what = f"{'The' if what.endswith('n') else 'Its'} {'mean ' * (count > 1)}{what}"
-    if size and is_found:
+        runs = len(next(iter(result.by_person.values())).findings)
+        test = f"({test}, over {spelled(runs)} runs)" if runs > 1 else f"({test})"
+    if result.verdict == "unproven":
+        yield (
+            f"{capitalised(name)} is unproven: a signal followed the stimulus {test}, but it could "
+            "not be told from a leak of the stimulus or another artefact."
+        )
+    else:
+        yield f"{capitalised(name)} was {'detected' if result.proof else 'not detected'} {test}."
+    if result.recorded > 1:
+        unproven = f", and unproven in {result.unproven}" if result.unproven else ""
+        some = f"{result.found or 'none'} of {result.recorded} participants"
+        yield f"Individually, it was found in {some}{unproven}."
+    if result.absent:
+        yield f"No result could be used from {spelled(result.absent)} of the participants."
+    yield from _proof(summary)
+    if not (size := result.size):
+        return
+    what = {"r": "The {}held-out correlation", "dB": "Its {}size"}.get(size.unit, "Its {}amplitude")
+    what = what.format("mean " if result.count > 1 else "")
+    what += f" in {counted(result.size_count, 'participant')}" if result.recorded > 1 else ""
+    if result.verdict != "not found":
         at = "" if size.latency_ms is None else f" at {amount(size.latency_ms, 'ms')}"
         value = "r = " * (size.unit == "r") + with_interval(
             size.value, size.low, size.high, size.unit
         )
-        yield f"{what} was {value}{at}{f' on {size.pair}' * bool(size.pair)}{_control(summary)}."
-    elif size and math.isfinite(size.high):
+        yield f"{what} was {value}{at}{f' on {size.pair}' * bool(size.pair)}."
+    elif math.isfinite(size.high):
         yield f"{what} was at most {amount(max(0, size.high), size.unit)} (upper 95% limit)."
 
 
-def _control(summary: Summary) -> str:
-    if summary.control is None:
-        return ""
-    if len(summary.by_person) > 1:
-        share = f"{summary.people_with('clear')} of {len(summary.group.people)}"
-        return f", and a control run ruled out a leak in {share} participants"
-    if summary.control == "clear":
-        return ", clearly more than in the control run"
-    return ", but the control run could not rule out a leak"
+def _proof(summary: Summary) -> Iterator[str]:
+    result = summary.result
+
+    def within(count: int) -> str:
+        return f" in {count} of {result.recorded} participants" if result.recorded > 1 else ""
+
+    leaks: dict[ControlState, str] = {"leak": "a leak", "partial": "a smaller leak"}
+    for state, what in leaks.items():
+        if count := summary.people_with(state):
+            yield f"A control run showed {what} of the stimulus{within(count)}."
+    if result.includes_leak:
+        yield "A smaller leak changed the amplitude, so none is given."
+    elif result.proof == "control":
+        yield f"A control run ruled out a leak{within(result.cleared)}."
+    elif result.proof in ("timing", "shape"):
+        yield f"Its {result.proof} was not that of a leak of the stimulus."

@@ -1,4 +1,4 @@
-"""Finds the runs of a session that can serve as controls, and analyses them when they are needed.
+"""Finds the runs of a session that bear on a run's verdict, and analyses them when they are needed.
 
 A run's verdict must be the same whether it is reported alone, live, or with its whole study.
 """
@@ -7,21 +7,22 @@ import contextlib
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
+from earplab.analysis.leaks.evidence import NoStimulus
 from earplab.analysis.preprocessing.amplifier_runs import Amplifiers
 from earplab.analysis.preprocessing.locating import LocatedRun, find_recordings, runs_in
 from earplab.analysis.reading.streams import Recording
 from earplab.analysis.responses.findings import Finding
-from earplab.analysis.verdicts.controls import (
+from earplab.analysis.verdicts.deciding import (
     control_in_words,
     decide_run,
     decide_scope,
+    differences,
 )
 from earplab.analysis.verdicts.run_loading import RunLoader
-from earplab.analysis.verdicts.run_result import SCOPES, RunResult
+from earplab.analysis.verdicts.run_result import RunResult
 from earplab.analysis.verdicts.stimulus import stimulus_of
 from earplab.errors import BadInput
 from earplab.plan.parameters import default_values
@@ -42,11 +43,12 @@ class _Candidate:
 
 
 @dataclass
-class SessionControls:
+class SessionRuns:
     loader: RunLoader
     _by_session: dict[tuple[str, str], dict[_Candidate, None]] = field(default_factory=dict)
     _results: dict[tuple[_Candidate, float | None], RunResult | None] = field(default_factory=dict)
     _searched: set[Path] = field(default_factory=set)
+    _places: dict[int, _Candidate] = field(default_factory=dict)  # by the `id` of each result
 
     def add_file(self, file: Path, located: Sequence[LocatedRun]) -> None:
         """Take note of a file's runs, and of those in the folders beside a run's own."""
@@ -75,29 +77,58 @@ class SessionControls:
                 candidate = _Candidate(run_folder, 0, run.paradigm, is_control)
                 self._by_session.setdefault((participant, session), {})[candidate] = None
 
+    def result(
+        self, file: Path, number: int, located: LocatedRun, analyse: Callable[[], RunResult]
+    ) -> RunResult:
+        """Analyse a run of a file, unless it is a control that an earlier run has asked for."""
+        is_control = located.run.record.get("control") is True
+        path = located.folder.resolve() if located.folder else file
+        candidate = _Candidate(path, number, located.run.paradigm, is_control)
+        result = (is_control and self._results.get((candidate, None))) or analyse()
+        self._results[candidate, None], self._places[id(result)] = result, candidate
+        return result
+
     def decide(self, run: RunResult) -> None:
-        decide_run(run, self.controls_for(run), partial(self.free_controls, run))
-        unread = [one.path.name for one in self._controls(run) if not self._result(one, None)]
-        for finding in (whole.scope(scope) for whole in run.findings for scope in SCOPES):
-            finding.caveats += [
-                f"The control {name} cannot be read, so a leak is not ruled out."
-                for name in unread
-                if finding.verdict == "found" and finding.control != "clear"
-            ]
+        if not run.findings[0].settled:
+            decide_run(run, self)
 
-    def controls_for(self, run: RunResult) -> list[RunResult]:
-        return [result for one in self._controls(run) if (result := self._result(one, None))]
+    def controls(self, run: RunResult, of_any_paradigm: bool = False) -> list[RunResult]:
+        return [
+            result
+            for candidate in self._of_session(run)
+            if candidate.is_control and (of_any_paradigm or candidate.paradigm == run.paradigm)
+            if (result := self._result(candidate, None))
+        ]
 
-    def _controls(self, run: RunResult) -> list[_Candidate]:
-        candidates = self._by_session.get((run.participant, run.session), ())
-        return [one for one in candidates if one.is_control and one.paradigm == run.paradigm]
+    def unreadable_controls(self, run: RunResult) -> list[str]:
+        return [
+            candidate.path.name
+            for candidate in self._of_session(run)
+            if candidate.is_control and candidate.paradigm == run.paradigm
+            if not self._result(candidate, None)
+        ]
 
-    def free_controls(self, run: RunResult, hz: float) -> list[RunResult]:
+    def earlier_tries(self, run: RunResult) -> list[RunResult]:
+        """Return the runs that this one repeats. The steps of one protocol are planned together."""
+        own = self._places.get(id(run))
+        tries = [
+            result
+            for candidate in itertools.takewhile(lambda other: other != own, self._of_session(run))
+            if run.participant and candidate.paradigm == run.paradigm and not candidate.is_control
+            if (result := self._result(candidate, None))
+            if not (differences(result, run) or _are_steps_of_one_protocol(result, run))
+        ]
+        for earlier in tries:
+            self.decide(earlier)
+        return tries
+
+    def _of_session(self, run: RunResult) -> list[_Candidate]:
+        return list(self._by_session.get((run.participant, run.session), ()))
+
+    def without_stimulus(self, run: RunResult, hz: float) -> list[RunResult]:
         """Return runs of the same session and sensor without a steady stimulus, tested at `hz`."""
         candidates = [
-            candidate
-            for candidate in self._by_session.get((run.participant, run.session), ())
-            if candidate.paradigm in FREE_CONTROLS
+            candidate for candidate in self._of_session(run) if candidate.paradigm in FREE_CONTROLS
         ]
         candidates.sort(key=lambda candidate: FREE_CONTROLS.index(candidate.paradigm))
         results = filter(None, (self._result(candidate, hz) for candidate in candidates))
@@ -114,11 +145,12 @@ class SessionControls:
             self._results[candidate, hz] = None
             with contextlib.suppress(BadInput, IndexError):  # its own report tells of that
                 recording, located = self._read(candidate.path)
-                self._results[candidate, hz] = self.loader.result(
+                self._results[candidate, hz] = result = self.loader.result(
                     located[candidate.number],
                     Amplifiers(recording),
                     SteadyState(hz) if hz else None,
-                )[0]
+                )
+                self._places[id(result)] = candidate
         return self._results[candidate, hz]
 
     def _read(self, path: Path) -> tuple[Recording, list[LocatedRun]]:
@@ -126,27 +158,31 @@ class SessionControls:
         return runs_in(self.loader.study, file, self.loader.options.options)
 
 
+def _are_steps_of_one_protocol(first: RunResult, second: RunResult) -> bool:
+    ours, theirs = (run.record.get("protocol") or {} for run in (first, second))
+    return ours.get("file") == theirs.get("file") and ours.get("step") != theirs.get("step")
+
+
 def live_decider(
     study: Study, record: dict[str, Any], sensor: Sensor | None
 ) -> Callable[[Finding], Finding]:
     """Return what decides on the ears' findings of a run that is going on, as the report will."""
-    controls, name = SessionControls(RunLoader.of(study, {}, None)), record["paradigm"]
+    session, name = SessionRuns(RunLoader.of(study, {}, None)), record["paradigm"]
     who = (record["participant"], record["session"])
     run = RunResult(name, "", "", *who, record["simulated"], sensor=sensor, record=record)
-    paradigm = controls.loader.catalogue.get(name)
+    paradigm = session.loader.catalogue.get(name)
     run.stimulus = stimulus_of(
         paradigm, default_values(paradigm.model) | record["parameters"], record
     )
-    controls.add_session(study.session_folder(*who), *who)
+    session.add_session(study.session_folder(*who), *who)
 
     def decided(finding: Finding) -> Finding:
-        if run.is_control:
-            if finding.p is not None:
-                finding.withhold(control_in_words(finding))
-            return finding
-        hz = finding.steady_hz
-        free = controls.free_controls(run, hz) if hz and finding.verdict == "found" else []
-        decide_scope(run, finding, finding.condition, "ear", controls.controls_for(run), free)
+        if not paradigm.has_stimulus:
+            finding.evidence.append(NoStimulus())
+        if not run.is_control:
+            decide_scope(run, finding, finding.condition, "ear", session)
+        elif finding.p is not None:
+            finding.withhold(control_in_words(finding, run))
         return finding
 
     return decided

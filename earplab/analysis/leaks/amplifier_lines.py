@@ -1,12 +1,14 @@
 """Checks whether one of the amplifier's own lines can explain a steady-state response."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from earplab.analysis.arrays import Array
+from earplab.analysis.estimates import Amplitude
+from earplab.analysis.leaks.evidence import Artefact, Evidence, Remark
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
-from earplab.analysis.responses.demodulation import SteadyStimulus
-from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.lines import Lines, comb_through, find_lines, has_line_at_any
 from earplab.plan.steady_rates import shortest_period
 
@@ -22,16 +24,21 @@ def mains_lines_hz(eeg: RunEeg) -> Array:
 
 
 def is_amplifiers_line(
-    eeg: RunEeg, montage: Montage, row: int, stimulus: SteadyStimulus, hz: float, within_hz: float
+    eeg: RunEeg,
+    montage: Montage,
+    row: int,
+    stimuli_hz: Sequence[float],
+    hz: float,
+    within_hz: float,
 ) -> bool:
     """Return whether a harmonic at `hz` lies on a comb. `row` is the derivation that shows it."""
     if period := shortest_period(hz, eeg.rate_hz, within_hz):
         teeth = np.arange(1, (period + 1) // 2)
         teeth_hz = teeth * eeg.rate_hz / period
-        is_other = _is_unexplained(teeth_hz, eeg, stimulus) & (np.abs(teeth_hz - hz) > within_hz)
+        is_other = _is_unexplained(teeth_hz, eeg, stimuli_hz) & (np.abs(teeth_hz - hz) > within_hz)
         if has_line_at_any(_in_the_run(eeg), period, teeth[is_other]):
             return True
-    lines = _other_lines(eeg, montage.row(row, _in_the_run(eeg)), stimulus)
+    lines = _other_lines(eeg, montage.row(row, _in_the_run(eeg)), stimuli_hz)
     return bool(comb_through(hz, within_hz, lines, eeg.rate_hz))
 
 
@@ -40,27 +47,27 @@ def _in_the_run(eeg: RunEeg) -> Array:
     return eeg.values[:, round(start_s * eeg.rate_hz) : round(end_s * eeg.rate_hz)]
 
 
-def _is_unexplained(all_hz: Array, eeg: RunEeg, stimulus: SteadyStimulus) -> Array:
+def _is_unexplained(all_hz: Array, eeg: RunEeg, stimuli_hz: Sequence[float]) -> Array:
     is_other = np.abs(all_hz[:, None] - mains_lines_hz(eeg)).min(1) >= _APART_HZ
-    for hz in (stimulus.hz, *stimulus.others_hz):
+    for hz in stimuli_hz:
         is_other &= off_multiples_hz(all_hz, hz) > _APART_HZ
     return is_other
 
 
-def _other_lines(eeg: RunEeg, trace: Array, stimulus: SteadyStimulus) -> Lines:
+def _other_lines(eeg: RunEeg, trace: Array, stimuli_hz: Sequence[float]) -> Lines:
     lines = find_lines(trace, eeg.rate_hz)
-    return lines.only(_is_unexplained(lines.hz, eeg, stimulus))
+    return lines.only(_is_unexplained(lines.hz, eeg, stimuli_hz))
 
 
-def check_for_comb(finding: Finding, eeg: RunEeg, stimulus: SteadyStimulus) -> None:
-    """Mark the finding if a comb on its best pair has a tooth at the rate. `eeg` is unfiltered."""
-    if not (size := finding.size):
-        return
-    montage, hz = finding.montage, stimulus.hz
+def check_for_comb(
+    size: Amplitude, montage: Montage, eeg: RunEeg, stimuli_hz: Sequence[float], within_hz: float
+) -> list[Evidence]:
+    """Check for a comb on the best pair with a tooth at the first rate. `eeg` is unfiltered."""
+    hz = stimuli_hz[0]
     trace = montage.row(montage.names.index(size.pair), _in_the_run(eeg))
-    lines = _other_lines(eeg, trace, stimulus)
-    if not (comb := comb_through(hz, 0.5 / stimulus.window_s, lines, eeg.rate_hz)):
-        return
+    lines = _other_lines(eeg, trace, stimuli_hz)
+    if not (comb := comb_through(hz, within_hz, lines, eeg.rate_hz)):
+        return []
     # A comb's teeth often fall with frequency, so those of the next octave count for more.
     ratios = comb.teeth.hz / hz
     largest = (comb.teeth.amplitudes * np.where((ratios > 1) & (ratios < 2.1), ratios, 1)).max()
@@ -69,11 +76,9 @@ def check_for_comb(finding: Finding, eeg: RunEeg, stimulus: SteadyStimulus) -> N
         f"them is at {hz:g} Hz"
     )
     advice = f"Use {_free_hz(hz, comb.spacing_hz, eeg.mains_hz):g} Hz, which is free of them"
-    finding.is_above_a_line = True
     if size.low > _CLEARLY * largest:
-        finding.caveats.append(f"The {said}. The response is larger than any of them. {advice}.")
-    else:
-        finding.artefact, finding.is_line = f"the {said}. {advice}", True
+        return [Remark(f"The {said}. The response is larger than any of them. {advice}.", True)]
+    return [Artefact("line", f"the {said}. {advice}")]
 
 
 def off_multiples_hz(all_hz: Array, spacing_hz: float) -> Array:

@@ -7,12 +7,13 @@ would else smear it into a wave. Pick-up that lasts cannot be removed. The metho
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage, special, stats
+from scipy import ndimage, special
 
 from earplab.analysis.arrays import Array
+from earplab.analysis.estimates import Amplitude
+from earplab.analysis.leaks.evidence import Artefact, Evidence, Remark, UnlikePickup
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
-from earplab.analysis.responses.findings import Finding
 
 _LEVEL = 0.002  # over all derivations and latencies, so that few true responses are touched
 _OVER_BASELINE = 1.5  # interference that keeps step with the stimuli has steps before them too
@@ -20,8 +21,6 @@ _ABRUPT, _SLOPE_ENDS = 4, 0.25  # a physiological wave builds up, and its slope 
 _PULSE_LEAVES = 0.3  # of its height, at most
 _BRIDGE_LEAVES, _SMEARS_OVER_CYCLES = 0.15, 1.2  # of the filtered pulse; at the top of the band
 _EXPLAINS = 1 / 3  # of the response's amplitude. A filter can make a pedestal somewhat larger
-# Waves before 30 ms are far smaller than the later ones, and a pedestal is as large as its wave.
-_RISEN_BY_S, _RISE_SHARE, _RISE_LEVEL = (0.012, 0.03), 0.6, 0.001
 _MOST_TRIALS, FEWEST_TRIALS = 1000, 10
 
 
@@ -65,30 +64,28 @@ class Pickup:
                 values[:, first : last + 1] = line
         return replace(eeg, values=values)
 
-    def mark(self, finding: Finding) -> None:
-        """Tell of the pick-up, and mark the finding if what lasts can explain its response."""
+    def evidence(
+        self, montage: Montage, size: Amplitude | None, top_hz: float | None, is_detected: bool
+    ) -> list[Evidence]:
+        """Tell of the pick-up, as an artefact if what is left of it can explain the response."""
         when = f"{round(1000 * self.start_s, 1) + 0:g} ms".replace("-", "−")
-        said = f"{self.height_uv:.1f} µV on {finding.montage.in_words(self.pair)} at {when}"
-        if self.lasting_uv > _EXPLAINS * (finding.size.value if finding.size else 0):
-            finding.artefact = (
-                f"the stimulus leaks into the electrodes: a step of {said} is too early or too "
-                "abrupt for the brain, and lasts into the response's window"
-            )
-        elif self._may_leave(finding):
-            finding.artefact = (
-                "the stimulus leaks into the electrodes: the wave is small, and so close to a "
-                f"pulse of {said} that it may be what is left of that pulse"
-            )
+        said = f"{self.height_uv:.1f} µV on {montage.in_words(self.pair)} at {when}"
+        if self.lasting_uv > _EXPLAINS * (size.value if size else 0):
+            why = f"a step of {said} is too early or too abrupt for the brain, and lasts into the "
+            why += "response's window"
+        elif is_detected and self._may_leave(size, top_hz):
+            why = f"the wave is small, and so close to a pulse of {said} that it may be what is "
+            why += "left of that pulse"
         elif self.pulse_s:
-            finding.caveats.append(
-                f"A pulse of {said} is too brief for the brain, and may be a leak of the stimulus "
-                "or its trigger. It was bridged before filtering."
-            )
+            brief = f"A pulse of {said} is too brief for the brain, and may be a leak of the "
+            return [Remark(f"{brief}stimulus or its trigger. It was bridged before filtering.")]
+        else:
+            return []
+        return [Artefact("pickup", f"the stimulus leaks into the electrodes: {why}")]
 
-    def _may_leave(self, finding: Finding) -> bool:
-        """Return whether the remains of the bridged pulse can explain a wave that was found."""
-        size, top_hz = finding.size, finding.band_hz and finding.band_hz[1]
-        if not (finding.verdict == "found" and size and size.latency_ms and top_hz):
+    def _may_leave(self, size: Amplitude | None, top_hz: float | None) -> bool:
+        """Return whether the remains of the bridged pulse can explain a wave."""
+        if not (size and size.latency_ms and top_hz):
             return False
         smeared_uv = 2 * top_hz * self.area_uv_s
         is_near = abs(size.latency_ms / 1000 - self.start_s) * top_hz < _SMEARS_OVER_CYCLES
@@ -101,9 +98,9 @@ def find_pickup(
     """Search the epochs after `onsets_s`, each minus `sign` times that of `others_s` if any."""
     width = max(1, round(scale.step_s * eeg.rate_hz))
     # Pick-up comes with the electrical signal, before the delay that the onsets allow for.
-    near_s = -eeg.onset_delay_s - scale.pulse_s / 2 - 1 / eeg.rate_hz
+    near_s = -eeg.timing.delay_s - scale.pulse_s / 2 - 1 / eeg.rate_hz
     # Only a fast amplifier can tell an edge from a wave by its shape.
-    may_be_late = eeg.onset_sd_s is None and eeg.rate_hz * scale.step_s > 0.75
+    may_be_late = eeg.timing.sd_s is None and eeg.rate_hz * scale.step_s > 0.75
     first_s = near_s - scale.unknown_lead_s * may_be_late
     span_s = (first_s - scale.margin_s, scale.margin_s)
     times_s, trials = unfiltered_epochs(eeg, onsets_s, others_s, sign, span_s)
@@ -116,7 +113,7 @@ def find_pickup(
     weights = 1 / np.maximum(power, np.median(power))
     weights = (weights / weights.sum()).astype(np.float32)
     mean_steps, errors = _mean_and_error(steps, weights, montage)
-    is_early = (times_s >= near_s) & (times_s <= scale.earliest_s - 2 * (eeg.onset_sd_s or 0))
+    is_early = (times_s >= near_s) & (times_s <= scale.earliest_s - 2 * (eeg.timing.sd_s or 0))
     is_searched = (times_s >= first_s) & (
         times_s <= scale.unknown_delay_s if may_be_late else is_early
     )
@@ -135,28 +132,15 @@ def find_pickup(
     return _measured(montage.names[row], traces, weights, times_s, edge, width, scale)
 
 
-def check_for_early_rise(finding: Finding, eeg: RunEeg, onsets_s: Array, others_s: Array) -> None:
-    """Mark the finding if its best pair has reached the wave's height by 30 ms.
+def brainstem_timing(eeg: RunEeg) -> list[Evidence]:
+    """Return the proof by timing, if a click's pick-up must have ended before wave I.
 
-    That shows pick-up whose edge a ramp or the amplifier's filter has softened.
+    The search for pick-up is far more sensitive than the test for the waves that a filter would
+    make of it. So this proof leaves no chance of its own.
     """
-    if not (size := finding.size) or size.value <= 0 or finding.artefact:
-        return
-    ends_s = min(0, -eeg.onset_delay_s)
-    span_s = (ends_s - CORTEX.margin_s, CORTEX.margin_s)
-    trace = finding.montage.row(finding.montage.names.index(size.pair), eeg.values)
-    one = replace(eeg, values=trace[None], channels=("",))
-    times_s, trials = unfiltered_epochs(one, onsets_s, others_s, 1, span_s)
-    before = (times_s >= ends_s - CORTEX.pulse_s) & (times_s < ends_s)
-    after = (times_s >= _RISEN_BY_S[0]) & (times_s <= _RISEN_BY_S[1])
-    if len(trials) < FEWEST_TRIALS or not (before.any() and after.any()):
-        return
-    rises = trials[:, 0, after].mean(1) - trials[:, 0, before].mean(1)
-    rise_uv = abs(float(stats.trim_mean(rises, 0.2)))
-    error_uv = float(stats.mstats.trimmed_stde(rises, (0.2, 0.2)))
-    limit = -special.stdtrit(0.6 * len(rises) - 1, _RISE_LEVEL / 2)
-    if rise_uv > max(_RISE_SHARE * size.value, limit * error_uv):
-        Pickup(size.pair, float(np.mean(_RISEN_BY_S)), rise_uv, rise_uv, None).mark(finding)
+    within_s = eeg.timing.within_s
+    is_exact = within_s is not None and within_s < BRAINSTEM.earliest_s / 2
+    return [UnlikePickup("timing", 0.0)] if is_exact else []
 
 
 def unfiltered_epochs(

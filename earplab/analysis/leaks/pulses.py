@@ -8,9 +8,9 @@ import numpy as np
 from scipy import ndimage
 
 from earplab.analysis.arrays import Array
+from earplab.analysis.leaks.early_pickup import FEWEST_TRIALS, Pickup, unfiltered_epochs
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
-from earplab.analysis.responses.early_pickup import FEWEST_TRIALS, Pickup, unfiltered_epochs
 
 # A running median over the first removes a pulse of 12 ms, and over the second a cortical wave.
 _BRIEF_S, _LONG_S = 0.025, 0.1

@@ -7,10 +7,11 @@ import numpy as np
 from scipy import special
 
 from earplab.analysis.arrays import Array
+from earplab.analysis.estimates import Amplitude
+from earplab.analysis.leaks.early_pickup import FEWEST_TRIALS
+from earplab.analysis.leaks.evidence import Artefact, Evidence, Remark
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
-from earplab.analysis.responses.early_pickup import FEWEST_TRIALS
-from earplab.analysis.responses.findings import Finding
 
 # From where the chirp is at 10 kHz. Nearly all of it lies in this span, and no response does.
 _SPAN_S, _ENDS_S, _LOUDEST_S = (-0.012, 0.0012), 0.0004, 0.002
@@ -24,24 +25,22 @@ class ChirpPickup:
     height_uv: float
     is_placed: bool  # whether it is known when the chirps came, and so that all of it was removed
 
-    def mark(self, finding: Finding) -> None:
-        said = f"pick-up of {self.height_uv:.1f} µV on {finding.montage.in_words(self.pair)}"
-        if self.is_placed and finding.size and finding.size.low > _MAY_LEAVE * self.height_uv:
-            finding.caveats.append(
-                f"There is {said} during the chirp. It was bridged before filtering."
-            )
-        else:
-            finding.artefact = (
-                f"the stimulus leaks into the electrodes: there is {said} during the chirp, and "
-                "the wave may be what is left of it"
-            )
+    def evidence(self, montage: Montage, size: Amplitude | None) -> Evidence:
+        said = f"pick-up of {self.height_uv:.1f} µV on {montage.in_words(self.pair)}"
+        if self.is_placed and size and size.low > _MAY_LEAVE * self.height_uv:
+            return Remark(f"There is {said} during the chirp. It was bridged before filtering.")
+        return Artefact(
+            "pickup",
+            f"the stimulus leaks into the electrodes: there is {said} during the chirp, and "
+            "the wave may be what is left of it",
+        )
 
 
 def without_chirp_pickup(
     eeg: RunEeg, montage: Montage, polarities_s: Sequence[Array]
 ) -> tuple[RunEeg, ChirpPickup | None]:
     """Bridge each chirp with a straight line, if both polarities share a pick-up there."""
-    span_s = (_SPAN_S[0] - eeg.onset_delay_s, _SPAN_S[1])
+    span_s = (_SPAN_S[0] - eeg.timing.delay_s, _SPAN_S[1])
     polarities_s = [onsets_s[eeg.holds(onsets_s, *span_s)] for onsets_s in polarities_s]
     if (count := min(map(len, polarities_s))) < FEWEST_TRIALS:
         return eeg, None
@@ -55,7 +54,7 @@ def without_chirp_pickup(
         for at, line in zip(starts.astype(int), lines, strict=True):
             values[:, at : at + len(times_s)] = line
         trials -= lines
-        both = both + trials[:count, :, np.abs(times_s + eeg.onset_delay_s) < _LOUDEST_S] / 2
+        both = both + trials[:count, :, np.abs(times_s + eeg.timing.delay_s) < _LOUDEST_S] / 2
     levels = montage.derive(both.mean(2).T)
     t = np.abs(levels.mean(1)) / (levels.std(1, ddof=1) + 1e-30) * count**0.5
     row = int(t.argmax())
@@ -63,5 +62,5 @@ def without_chirp_pickup(
     if t[row] < -special.stdtrit(count - 1, _LEVEL / 2 / len(t)):
         return eeg, None
     height_uv = float(np.abs(montage.row(row, both.mean(0))).max())
-    pickup = ChirpPickup(montage.names[row], height_uv, eeg.onset_sd_s is not None)
+    pickup = ChirpPickup(montage.names[row], height_uv, eeg.timing.sd_s is not None)
     return replace(eeg, values=values), pickup

@@ -1,0 +1,1 @@
+"""Brain or leak? Each check returns `Evidence`, and `decision.decide` weighs it all."""
