@@ -1,22 +1,27 @@
-"""How often a leak is taken for a response, and how often a true response is withheld.
+"""How often a leak is found, how often a true response is proven, and what the proof costs.
 
 EARPLAB_PUBLIC_DATA=FOLDER python -m benchmarks.leaks [CASE ...]
 
 Each is planted on one ear electrode of real EEG, in a run on one half of a recording. Its control
-is on the other half.
+is on the other half. The rig's delay is unknown, and each leak comes 0 to 150 ms late.
 """
 
 import sys
 import tempfile
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy import signal
 
 import earplab
 from benchmarks.common import on_all_cores, score_each
+from benchmarks.datasheet import on_background, result_of
 from benchmarks.sham_runs import background_of, longest_s, sham_sitting
 from tests.analysis.backgrounds import backgrounds
+
+_FINE_S = np.arange(0, 1, 0.0005)
 
 
 def _bump(s, at_s, width_s):
@@ -27,101 +32,193 @@ def _tone(s, ramp_s=0.01, length_s=0.2):
     return np.interp(s, [0, ramp_s, length_s - ramp_s, length_s], [0, 1, 1, 0])
 
 
-def _pulse(s):
-    return 150.0 * ((s >= 0) & (s < 0.005))
+def _box(length_s):
+    return lambda s: 1.0 * ((s >= 0) & (s < length_s))
+
+
+def _filtered(waveform):
+    """Through an amplifier's band of 1 to 30 Hz, and with a peak of 1."""
+    values = signal.lfilter(*signal.butter(1, 1, "highpass", fs=2000), waveform)
+    values = signal.lfilter(*signal.butter(4, 30, fs=2000), values)
+    return lambda s: np.interp(s, _FINE_S, values / np.abs(values).max(), 0, 0)
 
 
 def _aep(s):
-    return 2 * _bump(s, 0.05, 0.01) - 10 * _bump(s, 0.1, 0.018) + 8 * _bump(s, 0.18, 0.028)
+    return 0.2 * _bump(s, 0.05, 0.01) - _bump(s, 0.1, 0.018) + 0.8 * _bump(s, 0.18, 0.028)
 
 
 def _abr(s):
-    return 3 * _bump(s, 0.0016, 0.0002) + 6 * _bump(s, 0.0056, 0.00035)
+    return 0.5 * _bump(s, 0.0016, 0.0002) + _bump(s, 0.0056, 0.00035)
 
 
 def _comb(s, _hz):
-    return 30.0 * (np.arange(len(s)) % 20 == 0)
+    return 1.0 * (np.arange(len(s)) % 20 == 0)
 
 
-def _sine(uv):
-    return lambda s, hz: uv * np.sin(2 * np.pi * hz * s)
+def _sine(s, hz):
+    return np.sin(2 * np.pi * hz * s)
 
 
-# The paradigm, and the microvolts by the time since an onset. A steady one is given its rate too.
+@dataclass(frozen=True)
+class Case:
+    paradigm: str
+    waveform: object  # by the time since an onset. A steady one is given its rate too
+    sizes_uv: tuple  # from about the least that is ever detected
+    is_described: bool = True  # or else as in another lab's file, with plain markers
+    tone_ms: int = 200
+
+
+_SHORT_TONE = _filtered(_tone(_FINE_S, length_s=0.05))
 LEAKS = {
-    "trigger_pulse": ("aep", _pulse),
-    "late_trigger_pulse": ("aep", lambda s: _pulse(s - 0.03)),
-    "rectified_tone": ("aep", lambda s: 20 * _tone(s)),
-    "weak_rectified_tone": ("aep", lambda s: 6 * _tone(s)),
-    "late_rectified_tone": ("aep", lambda s: 20 * _tone(s - 0.03)),
-    "screen": ("vep", lambda s: 20 * _tone(s, 0.004, 0.5)),
-    "click": ("abr", lambda s: 100.0 * ((s >= 0) & (s < 0.0004))),
-    "amplifier_line": ("assr", _comb),
-    "steady_tone": ("assr", _sine(1)),  # rectified, or with its carrier aliased
-    "flicker": ("ssvep", _sine(2)),
-    "blinks": ("aep", lambda s: 150 * _bump(s, 0.2, 0.06)),
+    "trigger_pulse": Case("aep", _box(0.005), (10, 20, 40, 150, 1000)),
+    "rectified_tone": Case("aep", _tone, (1.5, 2.5, 4, 6, 20)),
+    "rectified_tone_in_a_plain_file": Case("aep", _tone, (1.5, 2.5, 4, 6, 20), False),
+    "filtered_tone": Case("aep", _filtered(_tone(_FINE_S)), (1.5, 2.5, 4, 6, 20)),
+    "coupled_tone": Case("aep", _filtered(np.gradient(_tone(_FINE_S))), (3, 5, 8, 12, 40)),
+    "short_tone": Case("aep", _SHORT_TONE, (2, 3, 4.5, 7, 20), tone_ms=50),
+    "short_tone_in_a_plain_file": Case("aep", _SHORT_TONE, (2, 3, 4.5, 7, 20), False),
+    "screen": Case("vep", partial(_tone, ramp_s=0.004, length_s=0.5), (1.5, 2.5, 4, 6, 20)),
+    "click": Case("abr", _box(0.0004), (2, 4, 8, 20, 100)),
+    "amplifier_line": Case("assr", _comb, (1, 2, 3, 6, 30)),
+    "steady_tone": Case("assr", _sine, (0.1, 0.2, 0.3, 0.5, 2)),  # rectified, or aliased
+    "flicker": Case("ssvep", _sine, (0.2, 0.4, 0.6, 1, 4)),
+    "blinks": Case("aep", lambda s: _bump(s, 0.2, 0.06), (3, 6, 12, 25, 150)),
 }
 RESPONSES = {
-    "aep": ("aep", _aep),
-    "aep_under_a_pulse": ("aep", lambda s: _aep(s) + _pulse(s)),
-    "vep": ("vep", lambda s: 12 * _bump(s, 0.1, 0.014) - 5 * _bump(s, 0.075, 0.01)),
-    "abr": ("abr", _abr),
-    "assr": ("assr", _sine(1)),
-    "ssvep": ("ssvep", _sine(2)),
+    "aep": Case("aep", _aep, (2, 3, 4, 5.5, 7.5, 10)),
+    "aep_in_a_plain_file": Case("aep", _aep, (2, 3, 4, 5.5, 7.5, 10), False),
+    "aep_under_a_pulse": Case("aep", lambda s: _aep(s) + 15 * _box(0.005)(s), (10,)),
+    "vep": Case(
+        "vep", lambda s: _bump(s, 0.1, 0.014) - 0.4 * _bump(s, 0.075, 0.01), (2, 3, 4.5, 7, 12)
+    ),
+    "abr": Case("abr", _abr, (6,)),
+    "assr": Case("assr", _sine, (0.15, 0.22, 0.33, 0.5, 0.75, 1.1)),
+    "ssvep": Case("ssvep", _sine, (0.3, 0.45, 0.7, 1, 1.5, 2.2)),
 }
 
 
-def write_run(study, case, seed, is_control):
-    """Return the run's folder, and the settings that it needs."""
-    paradigm, waveform = (LEAKS | RESPONSES)[case]
+def write_run(study, name, uv, seed, is_control):
+    """Return the run's folder."""
+    case = (LEAKS | RESPONSES)[name]
     background, rng = background_of(seed).half(is_control), np.random.default_rng([seed, 2])
     length_s = min(80, longest_s(background))
-    hz = round(background.free_hz(rng, *((32, 47) if paradigm == "assr" else (15, 20))), 2)
-    hz = 3 * background.rate_hz / 20 if case == "amplifier_line" else hz
+    hz = round(background.free_hz(rng, *((32, 47) if case.paradigm == "assr" else (15, 20))), 2)
+    hz = 3 * background.rate_hz / 20 if name == "amplifier_line" else hz
     values = {
-        "aep": {"trials": int(length_s / 1.8)},
+        "aep": {"trials": int(length_s / 1.8), "tone_ms": case.tone_ms},
         "vep": {"trials": length_s - 1},
         "abr": {"clicks": 300, "levels_db": [70], "isi_ms": [25, 35]},
         "assr": {"duration_s": length_s, "modulation_hz": hz},
         "ssvep": {"duration_s": length_s, "frequency_hz": hz},
-    }[paradigm]
-    background = background.sped_up(16384) if paradigm == "abr" else background
-    sitting = sham_sitting(background, paradigm, values, 2 * seed + is_control)
-    sitting.records[0]["control"] = is_control
-    if not (is_control and (case in RESPONSES or case == "blinks")):
-        onsets_s = np.array([event.lsl_time for event in sitting.events[0][1:-1]])
+    }[case.paradigm]
+    background = background.sped_up(16384) if case.paradigm == "abr" else background
+    sitting = sham_sitting(background, case.paradigm, values, 2 * seed + is_control)
+    (record,), late_s = sitting.records, rng.uniform(0, 0.15) * (name in LEAKS)
+    record["control"] = is_control
+    if not case.is_described:
+        record |= {"parameters": {}, "sound_envelopes": {}}
+    if not (is_control and (name in RESPONSES or name == "blinks")):
+        onsets_s = late_s + np.array([event.lsl_time for event in sitting.events[0][1:-1]])
         if len(onsets_s):
             latest = np.maximum(np.searchsorted(onsets_s, sitting.times_s + 1e-9) - 1, 0)
-            sitting.samples[:, 0] += waveform(sitting.times_s - onsets_s[latest])
+            sitting.samples[:, 0] += uv * case.waveform(sitting.times_s - onsets_s[latest])
         else:
-            sitting.samples[:, 0] += waveform(sitting.times_s - sitting.times_s[0], hz)
-    return sitting.write_run(study, number=1 + is_control), sitting.settings
+            since_s = sitting.times_s - sitting.times_s[0] - late_s
+            sitting.samples[:, 0] += uv * case.waveform(since_s, hz)
+    return sitting.write_run(study, number=1 + is_control, details=case.is_described)
 
 
-def outcomes(case, seed):
-    """Return the ears' verdict without a control, and with one the verdict and its state."""
+def outcomes(name, trial):
+    """Return the ears' verdict without a control, and with one."""
+    uv, seed = trial
+    verdicts = []
     with tempfile.TemporaryDirectory() as study:
-        folder, settings = write_run(Path(study), case, seed, False)
-        alone = earplab.analyse(folder, study=study, settings=settings)[0].verdicts[0]
-        write_run(Path(study), case, seed, True)
-        controlled = earplab.analyse(folder, study=study, settings=settings)[0].verdicts[0]
-    return alone.verdict, controlled.verdict, controlled.control
+        folder = write_run(Path(study), name, uv, seed, False)
+        verdicts.append(earplab.analyse(folder, study=study)[0].verdicts[0].verdict)
+        if verdicts[0] == "not_found":  # which no control can turn into found
+            return verdicts * 2
+        write_run(Path(study), name, uv, seed, True)
+        return [*verdicts, earplab.analyse(folder, study=study)[0].verdicts[0].verdict]
 
 
-def compare(board, case):
-    alone, controlled, states = np.transpose(
-        on_all_cores(partial(outcomes, case), range(len(backgrounds())))
-    )
-    found = [np.count_nonzero(verdicts == "found") for verdicts in (alone, controlled)]
-    print(
-        f"{case}: found in {found[0]} of {len(alone)} without a control, and in {found[1]} with "
-        f"one. Clear in {np.count_nonzero(states == 'clear')}, and a leak in "
-        f"{np.count_nonzero(states == 'leak')}. Withheld without one: "
-        f"{np.count_nonzero(alone == 'no_verdict')}"
-    )
-    if case in RESPONSES:
-        board.below(f"{case}: withheld (%)", 100 * np.mean(alone == "no_verdict"), 5)
+def by_size(name):
+    """Return the verdicts as sizes by recordings by (without a control, with one)."""
+    sizes_uv, count = (LEAKS | RESPONSES)[name].sizes_uv, len(backgrounds())
+    # Each size has its own stimuli, delays and stretches of the recordings.
+    trials = [(uv, count * at + n) for at, uv in enumerate(sizes_uv) for n in range(count)]
+    return np.reshape(on_all_cores(partial(outcomes, name), trials), (len(sizes_uv), count, 2))
+
+
+def leak(board, name):
+    verdicts = by_size(name)
+    is_found = verdicts == "found"
+    print(f"{name}: detected at each size in {(verdicts[:, :, 0] != 'not_found').sum(1)}")
+    for column, how in enumerate(("without a control", "with one")):
+        print(f"  found {how}: {is_found[:, :, column].sum(1)}")
+        board.below(f"{name}, {how}: found (%)", 100 * is_found[:, :, column].mean(), 5)
+
+
+def _size_for_80_percent(sizes_uv, shares):
+    shares = np.maximum.accumulate(shares) + 1e-6 * np.arange(len(shares))
+    return float(np.exp(np.interp(0.8, shares, np.log(sizes_uv), np.nan, np.nan)))
+
+
+def response(board, name):
+    verdicts, sizes_uv = by_size(name), RESPONSES[name].sizes_uv
+    is_detected, is_found = verdicts[:, :, 0] != "not_found", verdicts == "found"
+    print(f"{name}: detected at each size in {is_detected.sum(1)}")
+    detected_uv = _size_for_80_percent(sizes_uv, is_detected.mean(1))
+    for column, how in enumerate(("without a control", "with one")):
+        found = is_found[:, :, column]
+        # The time goes with the square of the size, and a control doubles it.
+        cost = (1 + column) * (_size_for_80_percent(sizes_uv, found.mean(1)) / detected_uv) ** 2
+        share = found.sum() / is_detected.sum()
+        print(f"  found {how}: {found.sum(1)}, {share:.0%} of those. Time: {cost:.2f} times")
+    if RESPONSES[name].paradigm == "aep":
+        board.above(f"{name}: found of detected", is_found[:, :, 0].sum() / is_detected.sum(), 0.8)
+    board.below(f"{name}: withheld (%)", 100 * np.mean(verdicts[:, :, 0] == "no_verdict"), 5)
+
+
+def _speech(trial):
+    """`first_ms` is a true response's first peak, or None for a leak."""
+    seed, uv, first_ms, low_pass_hz = trial
+    values = {"duration_s": 180 if longest_s(background_of(seed)) > 230 else 70, "talkers": 2}
+    sitting = on_background("speech", values, seed)
+    if first_ms is None:
+        sitting.add_leak(uv, np.random.default_rng(seed).uniform(0, 0.15))
+    elif first_ms == 50:
+        sitting.add_tracking(uv)
+    else:
+        sitting.add_tracking(
+            uv,
+            kernel=lambda s: (
+                _bump(s, 0.03, 0.01) - 0.7 * _bump(s, 0.09, 0.02) + 0.5 * _bump(s, 0.17, 0.03)
+            ),
+        )
+    if low_pass_hz:
+        sections = signal.butter(4, low_pass_hz, fs=sitting.rate_hz, output="sos")
+        sitting.samples = signal.sosfiltfilt(sections, sitting.samples, axis=0)
+    return result_of(sitting, seed).findings[0].scope("ear").verdict
+
+
+def speech(board):
+    count = len(backgrounds())
+    for first_ms, sizes_uv in ((50, (1, 3)), (30, (1, 3)), (None, (0.3, 1, 3))):
+        for low_pass_hz in (None, 20, 8):
+            trials = [(seed, uv, first_ms, low_pass_hz) for uv in sizes_uv for seed in range(count)]
+            verdicts = on_all_cores(_speech, trials)
+            what = f"speech, first peak {first_ms}" if first_ms else "speech, a leak"
+            what += f", low-pass {low_pass_hz}"
+            print(what, {verdict: verdicts.count(verdict) for verdict in sorted(set(verdicts))})
+            wrong = "no verdict" if first_ms else "found"
+            board.below(f"{what}: {wrong} (%)", 100 * verdicts.count(wrong) / len(verdicts), 5)
+
+
+def compare(board, name):
+    if name == "speech":
+        return speech(board)
+    return (leak if name in LEAKS else response)(board, name)
 
 
 if __name__ == "__main__":
-    sys.exit(score_each(compare, sys.argv[1:] or [*LEAKS, *RESPONSES]))
+    sys.exit(score_each(compare, sys.argv[1:] or [*LEAKS, *RESPONSES, "speech"]))

@@ -54,9 +54,9 @@ class OnNoise(Sitting):
                 values[part] = np.interp(at, np.arange(len(steps)), steps)
         return values
 
-    def add_tracking(self, rms_uv, talker=0):
-        kernel = BRAIN(np.arange(0, 0.4, 1 / self.rate_hz))
-        wave = np.convolve(self.envelope(talker) ** 0.6, kernel)[: len(self.times_s)]
+    def add_tracking(self, rms_uv, talker=0, kernel=BRAIN):
+        weights = kernel(np.arange(0, 0.4, 1 / self.rate_hz))
+        wave = np.convolve(self.envelope(talker) ** 0.6, weights)[: len(self.times_s)]
         self.samples[:, 0] += rms_uv * (wave - wave.mean()) / wave.std()
 
     def add_leak(self, rms_uv, late_s=0.0):

@@ -41,7 +41,7 @@ _SPEECH_PEAKS_S = (0.03, 0.3)
 _PROVING_FACTOR = 9.0
 _LEAST_GAIN = 0.03  # of the χ². In a large response, a smaller gain may be the families' misfit
 _SURELY_P = 0.0005
-_COPY_EXPLAINS, _BRAIN_EXPLAINS = 0.6, 0.85  # of the response, and of what the copy does
+_NEARLY_ALL, _MOST, _CLEARLY_LESS = 0.9, 0.6, 0.85  # shares of a χ²
 _NOTABLE_SHARE = 0.1  # of the χ², for a copy beside the wave
 _MOST_CHANNELS = 8
 
@@ -105,11 +105,11 @@ def _against_copies(
 ) -> list[Evidence]:
     anywhere = [kernels.copies(envelopes, _UNKNOWN_DELAYS_S, response.cut_hz)]
     copy = response.fit(anywhere)
-    if (
-        _p_of(copy, brain) < _SURELY_P
-        and copy.energy > _COPY_EXPLAINS * response.energy
-        and brain.energy < _BRAIN_EXPLAINS * copy.energy
-    ):
+    # A true wave that neither family has must not be called a copy.
+    fits_well = copy.energy > _NEARLY_ALL * response.energy or (
+        copy.energy > _MOST * response.energy and brain.energy < _CLEARLY_LESS * copy.energy
+    )
+    if fits_well and _p_of(copy, brain) < _SURELY_P:
         when = f"{1000 * (copy.delay_s + kernels.LEAD_S):.0f} ms".replace("-", "−")
         said = f"the stimulus leaks into the electrodes: the EEG holds a copy of it at {when}"
         return [Artefact("copy", f"{said}, which is too abrupt for the brain")]
