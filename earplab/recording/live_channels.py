@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from earplab.analysis.preprocessing.amplifier_runs import eeg_streams
 from earplab.analysis.preprocessing.channel_map import ChannelMap
 from earplab.analysis.preprocessing.channels import Channels, describe_channels
+from earplab.analysis.preprocessing.own_streams import WhichAmplifier, eeg_streams, own_streams
 from earplab.analysis.preprocessing.wiring import Labelled, wiring
 from earplab.analysis.reading.streams import RecordedStream, Recording
 from earplab.errors import BadInput
@@ -22,12 +22,42 @@ def live_channels(held: list[RecordedStream], channel_map: ChannelMap) -> dict[s
 
 
 def _described(held: list[RecordedStream], channel_map: ChannelMap) -> dict[str, Channels]:
-    streams = eeg_streams(Recording(Path(), held), channel_map.options)
+    streams = _shown(held, channel_map)
     return dict(
         zip(
             (stream.uid for stream in streams), describe_channels(streams, channel_map), strict=True
         )
     )
+
+
+def _shown(held: list[RecordedStream], channel_map: ChannelMap) -> list[RecordedStream]:
+    """Return the participant's streams, or all while it is not known which those are."""
+    recording = Recording(Path(), held)
+    try:
+        return own_streams(recording, channel_map)[0]
+    except WhichAmplifier:
+        return eeg_streams(recording, channel_map.options)
+
+
+def others_uids(headers: list[RecordedStream], channel_map: ChannelMap) -> set[str]:
+    """Return the streams that the settings or the sensor rule out as the participant's."""
+    try:
+        own = {stream.uid for stream in _shown(headers, channel_map)}
+    except BadInput:
+        return set()
+    every = eeg_streams(Recording(Path(), headers), channel_map.options.without(["stream"]))
+    return {stream.uid for stream in every} - own
+
+
+def which_amplifier(headers: list[RecordedStream], channel_map: ChannelMap) -> str:
+    """Return a clause if the user must still say which stream is the participant's, or else ""."""
+    try:
+        own_streams(Recording(Path(), headers), channel_map)
+    except WhichAmplifier as question:
+        return str(question)
+    except BadInput:  # `channel_mismatches` tells of that
+        pass
+    return ""
 
 
 def labelled(headers: list[RecordedStream], channel_map: ChannelMap) -> Labelled:

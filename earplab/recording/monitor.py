@@ -35,6 +35,7 @@ class Monitor:
         self._buffers: dict[Stream, StreamBuffer] = {}
         self._channel_map: ChannelMap | None = None
         self._channels: dict[str, Channels] = {}
+        self._unused: set[str] = set()  # streams that are heard, but are not the participant's
         self._named_s = -math.inf
         self._lock = threading.Lock()
 
@@ -68,7 +69,7 @@ class Monitor:
         The list is empty until every stream has delivered enough data.
         """
         channel_map, heard = self._heard(_CHECKED_S + 1)
-        if not channel_map or len(heard) < len(self._buffers):
+        if not channel_map or len(heard) + len(self._unused) < len(self._buffers):
             return []
         by_stream = [
             check_electrodes(*buffered[:2], channel_map.options, _CHECKED_S)
@@ -118,9 +119,11 @@ class Monitor:
             from earplab.recording.live_channels import live_channels  # slow to load
 
             self._named_s = now_s
-            for uid, new in live_channels(
-                [snapshot[0] for snapshot in held.values()], channel_map
-            ).items():
+            described = live_channels([snapshot[0] for snapshot in held.values()], channel_map)
+            self._unused = {stream.uid for stream in held} - described.keys()
+            for uid in self._unused:
+                channels.pop(uid, None)
+            for uid, new in described.items():
                 # A channel keeps its type, such as electrode, when its signal fails.
                 if uid not in channels or set(new.electrodes) >= set(channels[uid].electrodes):
                     channels[uid] = new

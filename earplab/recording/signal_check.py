@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
-from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun, Amplifiers
+from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun, Amplifiers, NoElectrodeNamed
 from earplab.analysis.preprocessing.channel_map import ChannelMap
+from earplab.analysis.preprocessing.own_streams import WhichAmplifier
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.preprocessing.spans import covered, lengths, merged
 from earplab.analysis.reading.streams import Recording
@@ -47,9 +48,36 @@ def check_signal(
             check.warnings += [
                 f"in the stream {amplifier_run.name!r}, {warning}" for warning in warnings
             ]
+        elif isinstance(amplifier_run, WhichAmplifier):
+            return _of_any_candidate(recording, run, channel_map, is_eeg, amplifier_run)
+        elif is_eeg and isinstance(amplifier_run, NoElectrodeNamed):
+            check.warnings.append(str(amplifier_run))
         elif is_eeg:
             check.problems.append(str(amplifier_run))
     return check
+
+
+def _of_any_candidate(
+    recording: Recording,
+    run: FoundRun,
+    channel_map: ChannelMap,
+    is_eeg: bool,
+    question: WhichAmplifier,
+) -> SignalCheck:
+    """Check each amplifier that may be the participant's. The run fails only if none is usable."""
+    unchosen = replace(
+        channel_map, options=channel_map.options.without(["stream"]), chosen_stream=None
+    )
+    checks = [
+        check_signal(replace(recording, streams=[stream]), run, unchosen, is_eeg)
+        for stream in question.candidates
+    ]
+    problems = [problem for check in checks for problem in check.problems]
+    warnings = [str(question)] if is_eeg else []
+    warnings += [warning for check in checks for warning in check.warnings]
+    if all(check.problems for check in checks):
+        return SignalCheck(problems, warnings)
+    return SignalCheck([], [*warnings, *problems])
 
 
 def _judged(amplifier_run: AmplifierRun, is_eeg: bool) -> tuple[list[str], list[str]]:

@@ -15,7 +15,12 @@ from earplab.plan.steady_rates import bandwidth_warning, steady_rates
 from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
 from earplab.recording.embedded_recorder import EmbeddedRecorder
 from earplab.recording.interference import alias_warning
-from earplab.recording.live_channels import channel_mismatches, live_channels
+from earplab.recording.live_channels import (
+    channel_mismatches,
+    live_channels,
+    others_uids,
+    which_amplifier,
+)
 from earplab.recording.remote_recorder import RemoteRecorder
 from earplab.recording.streams import Stream, choose_streams
 from earplab.recording.verification import verify
@@ -54,6 +59,8 @@ class Capture:
         self._talk, self._operator = talk, talk.operator
         self._mode = request.record or settings.record
         self._streams: list[Stream] = []
+        self._others_uids: set[str] = set()  # recorded too, but neither watched nor verified
+        self._which_amplifier = ""
         self._found: list[Any] = []
         self.warnings: list[str] = []
         self._watch: StreamWatch | None = None
@@ -154,9 +161,15 @@ class Capture:
         self._stream_finder.fetch_headers(self._found, self._streams)
         if self._request.latency_sensor:
             return
-        if faults := channel_mismatches(
-            self._stream_finder.headers(self._streams), self.channel_map
-        ):
+        headers = self._stream_finder.headers(self._streams)
+        self._others_uids = others_uids(headers, self.channel_map)
+        self._which_amplifier = which_amplifier(headers, self.channel_map)
+        if self._which_amplifier:
+            self._talk.confirm(
+                "Everything is recorded, but there will be no result yet, since "
+                f"{self._which_amplifier}. You can do that after the run. Go on?"
+            )
+        elif faults := channel_mismatches(headers, self.channel_map):
             more = f" There are {len(faults) - 1} more." * (len(faults) > 1)
             what = (
                 f"The sensor {self.channel_map.sensor.name}"
@@ -165,9 +178,13 @@ class Capture:
             )
             self._talk.confirm(f"{what} does not fit the stream. {faults[0]}{more} Go on?")
 
+    @property
+    def _own_streams(self) -> list[Stream]:
+        return [stream for stream in self._streams if stream.uid not in self._others_uids]
+
     def _check_electrodes(self) -> None:
         request = self._request
-        self._monitor.follow([] if request.latency_sensor else self._streams, self.channel_map)
+        self._monitor.follow([] if request.latency_sensor else self._own_streams, self.channel_map)
         # Simulated electrodes always start good, and those on a phantom carry no EEG.
         is_simulated = request.origin_label == "SIMULATED"
         if is_simulated or not self._monitor.streams or request.paradigm == "phantom":
@@ -223,6 +240,8 @@ class Capture:
         """Return why there is no pair of ear electrodes to analyse, or "" if there is one."""
         if not self.eeg_streams:
             return "there is no EEG stream"
+        if self._which_amplifier:
+            return "it is not known which amplifier is on this participant"
         headers = self._stream_finder.headers(self.eeg_streams)
         ears = [
             len(channels.ears) for channels in live_channels(headers, self.channel_map).values()
@@ -251,7 +270,7 @@ class Capture:
             self._simulator.tell(record)
         dead = [check.channel for check in self._checks if check.state in ("flat", "railed")]
         channel_map = None if self._request.latency_sensor else self.channel_map
-        self._watch = StreamWatch(self._streams, channel_map, dead)
+        self._watch = StreamWatch(self._own_streams, channel_map, dead)
         if not self._recorder:
             return
         self._operator.phase("Starting the recorder")
@@ -309,7 +328,7 @@ class Capture:
                 (self._recorder.path, folder / "events.tsv"),
                 not self._request.latency_sensor,
             )
-            found |= asdict(verify(*files, self._streams, self.channel_map, is_eeg))
+            found |= asdict(verify(*files, self._own_streams, self.channel_map, is_eeg))
             problems += found["problems"]
             found["verified"] = not problems
         elif self._watch and self._watch.silences and not problems:

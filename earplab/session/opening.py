@@ -159,7 +159,7 @@ class Opening:
             "amplifier": capture.amplifier_about(),
             "control": request.control,
             "sensor": drafted.sensor and drafted.sensor.model_dump(mode="json"),
-            "report": capture.channel_map.options.channel_map(),
+            "report": capture.channel_map.stored(),
             "electrodes": capture.first_check(),
             "achieved": prepared.achieved,
             "warnings": [*prepared.warnings, *remarks_on(drafted, rehearsal), *capture.warnings],

@@ -7,20 +7,28 @@ import numpy as np
 
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.preprocessing.channel_map import ChannelMap
-from earplab.analysis.preprocessing.channels import Channels, SensorMismatch, describe_channels
+from earplab.analysis.preprocessing.channels import (
+    Channels,
+    SensorMismatch,
+    describe_channels,
+    sided_names_advice,
+)
 from earplab.analysis.preprocessing.missing_data import MissingData
+from earplab.analysis.preprocessing.montage import is_only_a_side
 from earplab.analysis.preprocessing.onsets import Onsets, clock_for, place_events
+from earplab.analysis.preprocessing.own_streams import WhichAmplifier, own_streams
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.preprocessing.segment import Segment
-from earplab.analysis.reading.markers import named_streams
-from earplab.analysis.reading.streams import RecordedStream, Recording, carries_eeg, is_unix_time
+from earplab.analysis.reading.streams import RecordedStream, Recording, is_unix_time
 from earplab.analysis.timing.dejitter import dejitter
 from earplab.analysis.timing.exported_timing import exported_timing
 from earplab.analysis.timing.timestamps import Timestamps, repaired_timestamps
-from earplab.study.report_settings import ReportSettings
 
 _FITTED_AROUND_S = 120.0  # over hours, an amplifier's clock keeps to no straight line
-_SLOWEST_VAGUE_HZ = 100
+
+
+class NoElectrodeNamed(NoVerdict):
+    """The channels may be electrodes, but are not taken for such until the user names them."""
 
 
 @dataclass(frozen=True)
@@ -65,35 +73,6 @@ class AmplifierRun:
         ]
 
 
-def eeg_streams(recording: Recording, options: ReportSettings) -> list[RecordedStream]:
-    """Return the EEG streams with distinct names, the likeliest first."""
-    streams = recording.streams
-    if options.stream:
-        streams = named_streams(recording, options.stream, "report.stream")
-    likely = [
-        stream
-        for stream in streams
-        if stream.is_sampled
-        and len(stream.times_s) > 1
-        and (options.stream or carries_eeg(stream.type))
-    ]
-    fast = [
-        stream
-        for stream in likely
-        if carries_eeg(stream.type, for_sure=True) or not 0 < stream.rate_hz < _SLOWEST_VAGUE_HZ
-    ]
-    ordered = sorted(
-        fast or likely, key=lambda stream: (stream.type.casefold() != "eeg", -len(stream.labels))
-    )
-    names = [stream.name for stream in ordered]
-    return [
-        replace(stream, name=f"{stream.name} {names[:place].count(stream.name) + 1}")
-        if stream.name in names[:place]
-        else stream
-        for place, stream in enumerate(ordered)
-    ]
-
-
 class Amplifiers:
     """A recording's amplifiers.
 
@@ -118,13 +97,23 @@ class Amplifiers:
         self, run: FoundRun, channel_map: ChannelMap, ears_only: bool = False
     ) -> Iterator[AmplifierRun | NoVerdict]:
         """Yield each amplifier's data of the run, or the reason why it has none."""
-        streams = eeg_streams(self._recording, channel_map.options)
         try:
-            described = describe_channels(streams, channel_map)
+            streams, remarks = own_streams(self._recording, channel_map)
+            described = describe_channels(
+                streams, replace(channel_map, remarks=(*channel_map.remarks, *remarks))
+            )
+        except WhichAmplifier as question:
+            yield question
+            return
         except SensorMismatch as misfit:
             if "sensor" in channel_map.asked:
                 raise
             yield NoVerdict(f"{misfit} Correct that with `earplab relabel`")
+            return
+        sided = [name for channels in described for name in filter(is_only_a_side, channels.names)]
+        if sided and not any(channels.electrodes for channels in described):
+            advice = sided_names_advice(sided)
+            yield NoElectrodeNamed(f"no channel is known to be an electrode. {advice}")
             return
         if ears_only:
             described = [channels.only_ears() for channels in described]

@@ -28,6 +28,9 @@ class ChannelMap:
     has_own_names: bool = False  # whether `options.channels` are the run's own copy
     only_if_unlabelled: bool = False  # whether they were set after a run that stored none
     remarks: tuple[str, ...] = ()
+    # `report.stream` beside a sensor, which may need further streams.
+    chosen_stream: str | None = None
+    has_own_stream: bool = False  # whether that was chosen for this very run
 
     @classmethod
     def of(
@@ -38,9 +41,15 @@ class ChannelMap:
         A sensor replaces the naming settings, unless the command gives those too.
         """
         if sensor and "channels" not in asked:
+            chosen = None if "stream" in asked else options.stream
             options = options.without(set(_REPLACED_BY_A_SENSOR) - set(asked))
-            return cls(options, sensor, asked)
+            return cls(options, sensor, asked, chosen_stream=chosen, has_own_stream=bool(chosen))
         return cls(options, None, asked)
+
+    def stored(self) -> dict[str, Any]:
+        """Return `report` for run.json."""
+        chosen = {"stream": self.chosen_stream} if self.chosen_stream else {}
+        return self.options.channel_map() | chosen
 
     def digest(self) -> str:
         """Return a hash of all settings that a verdict on the ears depends on."""
@@ -84,10 +93,11 @@ class AnalysisOptions:
         stored = {
             key: value for key, value in record.get("report", {}).items() if key not in self.asked
         }
+        todays = self.options
+        if record.get("simulated") and "stream" not in self.asked:  # it names the real amplifier
+            todays = todays.without(["stream"])
         try:
-            options = validated(
-                ReportSettings, self.options.model_dump() | stored, "run.json: report"
-            )
+            options = validated(ReportSettings, todays.model_dump() | stored, "run.json: report")
         except BadInput as error:
             raise DamagedRun(str(error).rstrip(".")) from None
         channel_map = ChannelMap.of(
@@ -102,6 +112,7 @@ class AnalysisOptions:
         return replace(
             channel_map,
             has_own_names="channels" in stored,
+            has_own_stream="stream" in stored,
             only_if_unlabelled=is_todays and "report" in record,
             remarks=tuple(remarks),
         )

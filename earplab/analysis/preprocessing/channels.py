@@ -10,7 +10,7 @@ from earplab.analysis.preprocessing.channel_types import (
     is_unnamed,
     scales_of,
 )
-from earplab.analysis.preprocessing.montage import ear_of, ears_in_foreign_names
+from earplab.analysis.preprocessing.montage import ear_of, ears_in_foreign_names, is_only_a_side
 from earplab.analysis.preprocessing.wiring import AMPLIFIER_REFERENCE, wiring
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.errors import BadInput, unknown
@@ -173,7 +173,17 @@ def _as_the_sensor_says(
 
 def _left_out(names: list[str], electrodes: list[int], trigger: int | None) -> list[str]:
     left_out = [name for n, name in enumerate(names) if n not in electrodes and n != trigger]
-    return [f"Not taken for electrodes: {', '.join(left_out)}."] * bool(left_out)
+    notes = [f"Not taken for electrodes: {', '.join(left_out)}."] if left_out else []
+    if sided := [name for name in left_out if is_only_a_side(name)]:
+        notes.append(sided_names_advice(sided) + ".")
+    return notes
+
+
+def sided_names_advice(names: Sequence[str]) -> str:
+    return (
+        f"A channel with a name like {names[0]} may hold a copy of the sound. If it is an "
+        "electrode, name it in the sensor, or in report.left or report.right"
+    )
 
 
 def _described(
@@ -188,7 +198,11 @@ def _described(
     triggers = [n for n, name in enumerate(names) if is_trigger(name) or kinds[n] == "stim"]
     chosen = found["trigger_channel"] or triggers
     trigger = None if _folded([options.trigger_channel or ""]) == {"none"} else _first(chosen)
-    candidates = [n for n, name in enumerate(given) if name] or electrodes_of(stream)
+    named = {*found["left"], *found["right"], *found["reference"]}
+    sided = {n for n, label in enumerate(stream.labels) if is_only_a_side(label)}
+    candidates = [n for n, name in enumerate(given) if name] or sorted(
+        (set(electrodes_of(stream)) - sided) | (sided & named)
+    )
     unused = {*triggers, *chosen, *found["ignore"]}
     electrodes = [n for n in candidates if n not in unused]
     scales, notes = scales_of(stream, electrodes, names, None if number else options.unit)

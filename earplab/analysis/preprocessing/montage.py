@@ -14,15 +14,29 @@ _EAR = re.compile(
 # As in ELB1 and RT. ELE1 may well be "electrode 1", and ERG1 is BioSemi's auxiliary input.
 _OTHER_LABS_EAR = re.compile(r"e(l|r)[a-dfh-l]\d|(l|r)[bt]", re.I)
 _AROUND_A_NAME = re.compile(r"^(eeg|exg)[ _.:-]*|[ _:-]+ref$", re.I)
-_SCALP = re.compile(r"(?:fp|af|f|ft|fc|t|c|tp|cp|p|po|o|a|m)(\d{1,2})", re.I)
+_SCALP = re.compile(r"(?:fp|af|f|ft|fc|t|c|tp|cp|p|po|o|a|m)(\d{1,2}|z)", re.I)
+_OF_A_SOUND = (
+    r"(?:audio|sound|stim(?:ulus)?|env(?:elope)?|tone|speech|speaker|(?:head|ear)?phones?|line"
+    r"|mic(?:rophone)?|stereo|signal|ch(?:an(?:nel)?)?|side|in(?:put)?|out(?:put)?|dac|[\W_])"
+)
+_ONLY_A_SIDE = re.compile(rf"{_OF_A_SOUND}*(?:l|r|left|right){_OF_A_SOUND}*", re.I)
 AVERAGE = "their average"
 _MOST_DRAWN = 500
 _MOST_PAIRED = 64  # beyond that, pairs would outnumber the channels by too much to be of use
 
 
+def is_only_a_side(name: str) -> bool:
+    """Return whether a name is like Left, R or Audio L, as copies of a sound are called."""
+    return bool(_ONLY_A_SIDE.fullmatch(_AROUND_A_NAME.sub("", name)))
+
+
+def is_scalp_name(name: str) -> bool:
+    return bool(_SCALP.fullmatch(_AROUND_A_NAME.sub("", name)))
+
+
 def ear_of(name: str) -> str | None:
     """Tell the ear from a name such as EarL1, ER8, ELA, L04a or left_ear."""
-    found = _EAR.fullmatch(name)
+    found = None if is_only_a_side(name) else _EAR.fullmatch(name)
     return ("left" if (found[1] or found[2])[0] in "lL" else "right") if found else None
 
 
@@ -175,4 +189,6 @@ class Montage:
 
 def _scalp_side(name: str) -> str | None:
     found = _SCALP.fullmatch(name)
-    return ("left" if int(found[1]) % 2 else "right") if found else None
+    if not (found and found[1].isdecimal()):
+        return None
+    return "left" if int(found[1]) % 2 else "right"

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from earplab.analysis.preprocessing.amplifier_runs import eeg_streams
 from earplab.analysis.preprocessing.locating import find_recordings, runs_in
+from earplab.analysis.preprocessing.own_streams import eeg_streams
 from earplab.analysis.preprocessing.wiring import wiring
 from earplab.errors import BadInput
 from earplab.study.folder import Study

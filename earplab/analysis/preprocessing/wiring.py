@@ -76,9 +76,10 @@ def guessed_electrodes(streams: Labelled) -> list[dict[str, str | None]]:
     return rows
 
 
+def plain_label(name: str) -> str:
+    """Return a name without case or leading zeros, so that L01 is L1."""
+    return re.sub(r"(?<![\d.])0+(?=\d)", "", name.strip().casefold())
+
+
 def is_same_label(one: str, other: str) -> bool:
-    """Compare two names without case or leading zeros, so that L01 is L1."""
-    first, second = (
-        re.sub(r"(?<![\d.])0+(?=\d)", "", name.strip().casefold()) for name in (one, other)
-    )
-    return first == second
+    return plain_label(one) == plain_label(other)

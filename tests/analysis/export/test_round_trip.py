@@ -76,7 +76,7 @@ def cut_short(rng, made):
 
 def two_amplifiers(rng, made):
     other = faulty.planted("aep", seed=4, rate_hz=200, size=0).amp
-    made.amps.append(replace(other, name="Cap"))
+    made.amps.append(replace(other, name="Cap", labels=("Fz", "Cz", "Oz", "T7", "T8", "C3")))
 
 
 @pytest.mark.parametrize(
