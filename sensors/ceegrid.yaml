@@ -1,5 +1,6 @@
-# A cEEGrid behind each ear, numbered from the top. R4b is the amplifier's reference, and so has no
-# channel. If yours also records L4a and L4b, add them.
+# A cEEGrid behind each ear, numbered from the top. R4b is taken to be the amplifier's reference, and
+# so has no channel. It counts once you confirm that, on the Sensor page or with `earplab wiring`.
+# If yours also records L4a and L4b, add them.
 format_version: 1
 title: A cEEGrid around each ear
 electrodes:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from earplab.amplifiers.boards import amplifier_for, check_installed
-from earplab.cli import amplifiers, doctor, electrodes, latency, reports, voices
+from earplab.cli import amplifiers, doctor, electrodes, latency, reports, voices, wiring
 from earplab.cli.failures import telling_failures
 from earplab.cli.options import (
     AmplifierName,
@@ -39,6 +39,7 @@ app.command()(reports.compare)
 app.command()(reports.datasheet)
 app.command()(reports.relabel)
 app.command()(reports.sensitivity)
+app.command()(wiring.wiring)
 app.command()(doctor.doctor)
 app.command()(electrodes.electrodes)
 app.command()(amplifiers.impedance)

@@ -32,6 +32,7 @@ from earplab.simulate.amplifier import SimulatedAmplifier
 from earplab.simulate.faults import Fault
 from earplab.stage.clock import now
 from earplab.stage.messages import Glitch
+from earplab.study.assumed_references import confirmed_wirings
 from earplab.study.folder import Study
 from earplab.talk.dialogue import Dialogue
 from earplab.talk.outcome import clock_time
@@ -55,7 +56,8 @@ class Capture:
         self._stream_finder, self._monitor = resources.stream_finder, resources.monitor
         self._accepted_faults = resources.accepted_faults
         self._checks: list[ElectrodeCheck] = []
-        self.channel_map = channel_map_for(settings, drafted.sensor, request)
+        channel_map = channel_map_for(settings, drafted.sensor, request)
+        self.channel_map = channel_map.with_wiring(confirmed_wirings(study))
         self._talk, self._operator = talk, talk.operator
         self._mode = request.record or settings.record
         self._streams: list[Stream] = []

@@ -32,6 +32,11 @@ from earplab.sound.dose import Dose
 from earplab.sound.levels import NeedsCalibration
 from earplab.sound.rig import EARS, Rig
 from earplab.stage.messages import DeviceName
+from earplab.study.assumed_references import (
+    confirmed_wirings,
+    how_to_confirm,
+    unconfirmed_reference,
+)
 from earplab.study.folder import LATENCY_CHECK, Study, participant_number
 from earplab.study.languages import Language, language_of, overlaid
 from earplab.study.report_settings import CHANNEL_MAP_KEYS
@@ -204,7 +209,10 @@ def draft(study: Study, request: Request) -> Draft:
         raise BadInput(
             f"{paradigm.name} cannot be a control run: it tests no response to a stimulus"
         )
-    return Draft(settings, paradigm, parameters, job, sensor_for(study, request), tuple(notes))
+    sensor = sensor_for(study, request)
+    if sensor and (reference := unconfirmed_reference(sensor, confirmed_wirings(study))):
+        notes.append(how_to_confirm(sensor, reference))
+    return Draft(settings, paradigm, parameters, job, sensor, tuple(notes))
 
 
 def sensor_for(study: Study, request: Request) -> Sensor | None:

@@ -15,6 +15,7 @@ from earplab.files.storage import write_atomically
 from earplab.files.version import state_of_the_code
 from earplab.plan.paradigm import Catalogue, plugin_sha256
 from earplab.plan.shipped_responses import FREE_CONTROLS, shipped
+from earplab.study.assumed_references import confirmed_wirings
 from earplab.study.folder import Study
 from earplab.study.history import PastRun, past_runs
 from earplab.study.notes import NOTE_FILES
@@ -77,7 +78,10 @@ class VerdictCache:
     @cached_property
     def _settings(self) -> str:
         settings, markers = self._study.settings(), self._study.markers()
-        return repr([state_of_the_code(), settings.report, settings.marker_stream, markers])
+        wirings = sorted(confirmed_wirings(self._study))
+        return repr(
+            [state_of_the_code(), settings.report, settings.marker_stream, markers, wirings]
+        )
 
     @cached_property
     def _catalogue(self) -> Catalogue:

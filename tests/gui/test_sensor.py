@@ -6,6 +6,7 @@ from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
 from earplab.gui.widgets.electrode_table import CHANNEL, NAME, REMARK
+from earplab.study.assumed_references import confirmed_wirings
 from tests.analysis.faulty import planted
 from tests.gui.hands import Key
 from tests.virtual_rig.amplifier import Amplifier
@@ -63,6 +64,16 @@ def test_a_sensor_is_described_against_the_stream_and_stored_with_its_run(window
     assert window.shared.sensor == "bud"
     hands.type(window.header.participant, f"{hands.participant}new")
     assert window.shared.sensor == "in_ear"
+
+
+def test_an_assumed_reference_is_confirmed_with_one_click(window, hands, lab):
+    hands.pick(window.header.sensor, "ceegrid")
+    box = hands.open(window.sensor).wiring
+    assert "R4b does not count" in box.question.text()
+    hands.click(box.confirmed)
+    assert confirmed_wirings(lab.console.study) == {("ceegrid", "R4b")}
+    hands.pick(window.header.sensor, "in_ear")
+    assert not box.isVisible()
 
 
 def test_runs_are_corrected_and_compared_from_the_history(window, hands, lab, monkeypatch):

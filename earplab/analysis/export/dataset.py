@@ -170,12 +170,13 @@ def _export_file(
         impedances = [one for one in impedances if (one.sensor, one.simulated) == whose]
         if not run.record.get("parameters") and run.paradigm in loader.given:
             run.record["parameters"] = loader.given[run.paradigm]  # as the report takes them
+        sensor = channel_map.full_sensor or channel_map.sensor
         about = {
             "TaskDescription": f"{origin}. " * simulated
             + "CONTROL: the stimulus did not reach the participant. " * is_control
             + (paradigm.summary if paradigm else run.paradigm),
             "PowerLineFrequency": channel_map.options.mains_hz,
-            "Sensor": channel_map.sensor.model_dump(mode="json") if channel_map.sensor else "n/a",
+            "Sensor": sensor.model_dump(mode="json") if sensor else "n/a",
             "Simulated": simulated,
             "Control": is_control,
         }

@@ -13,6 +13,7 @@ from earplab.analysis.preprocessing.onsets import stored_latency
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.preprocessing.segment import Segment
 from earplab.files.version import version_in_words
+from earplab.study.assumed_references import assumed_reference
 from earplab.study.report_settings import CHANNEL_MAP_KEYS
 
 _FROM_THE_RECORD = ("achieved", "dose", "timing", "until_found")
@@ -90,6 +91,8 @@ def exported_record(
     }
     if amplifier := run.record.get("amplifier"):  # its port or file may name a computer or a person
         record["amplifier"] = {key: amplifier[key] for key in _OF_THE_AMPLIFIER if key in amplifier}
+    if channel_map.sensor and (reference := assumed_reference(channel_map.sensor)):
+        record["confirmed_wirings"] = [[channel_map.sensor.name, reference.name]]
     if run.record.get("calibration") and rig.get("levels") != "calibrated":
         record["calibration"] = "of some outputs"
     if refresh_hz := (rig.get("screen") or {}).get("refresh_hz"):

@@ -9,6 +9,12 @@ from typing import Any
 
 from earplab.errors import BadInput
 from earplab.files.validation import validated
+from earplab.study.assumed_references import (
+    Wiring,
+    confirmed_wirings,
+    how_to_confirm,
+    unconfirmed_reference,
+)
 from earplab.study.folder import Study
 from earplab.study.report_settings import CHANNEL_MAP_KEYS, ReportSettings
 from earplab.study.sensors import Sensor, find_sensor, sensor_of_run
@@ -31,6 +37,7 @@ class ChannelMap:
     # `report.stream` beside a sensor, which may need further streams.
     chosen_stream: str | None = None
     has_own_stream: bool = False  # whether that was chosen for this very run
+    full_sensor: Sensor | None = None  # if `sensor` lacks its reference, as that is unconfirmed
 
     @classmethod
     def of(
@@ -45,6 +52,19 @@ class ChannelMap:
             options = options.without(set(_REPLACED_BY_A_SENSOR) - set(asked))
             return cls(options, sensor, asked, chosen_stream=chosen, has_own_stream=bool(chosen))
         return cls(options, None, asked)
+
+    def with_wiring(self, confirmed: frozenset[Wiring]) -> "ChannelMap":
+        """Leave out an amplifier's reference that the sensor assumes and nobody has confirmed."""
+        sensor = self.sensor
+        if not (sensor and (reference := unconfirmed_reference(sensor, confirmed))):
+            return self
+        electrodes = [electrode for electrode in sensor.electrodes if electrode != reference]
+        return replace(
+            self,
+            sensor=sensor.model_copy(update={"electrodes": electrodes}),
+            full_sensor=sensor,
+            remarks=(*self.remarks, how_to_confirm(sensor, reference)),
+        )
 
     def stored(self) -> dict[str, Any]:
         """Return `report` for run.json."""
@@ -71,14 +91,14 @@ class AnalysisOptions:
     options: ReportSettings
     asked: Collection[str] = ()
     sensor: Sensor | None = None
+    wirings: frozenset[Wiring] = frozenset()  # that the user has confirmed
 
     @classmethod
     def of(cls, study: Study, values: Mapping[str, Any], sensor: str | None) -> "AnalysisOptions":
         """Combine the study's settings with the `values` of `--set`."""
         asked = [key.removeprefix("report.") for key in values]
-        return cls(
-            study.report_settings(values), asked, find_sensor(study, sensor) if sensor else None
-        )
+        found = find_sensor(study, sensor) if sensor else None
+        return cls(study.report_settings(values), asked, found, confirmed_wirings(study))
 
     def for_run(self, record: dict[str, Any], folder: Path | None) -> ChannelMap:
         """Return the run's own map. `DamagedRun` is raised if what is stored with it is invalid."""
@@ -109,10 +129,11 @@ class AnalysisOptions:
                 f"It is analysed as {self.sensor.name}, but was recorded as {stored_sensor.name}."
             )
         is_todays = bool(channel_map.options.channels) and "channels" not in (*self.asked, *stored)
+        exported = {(name, reference) for name, reference in record.get("confirmed_wirings", [])}
         return replace(
             channel_map,
             has_own_names="channels" in stored,
             has_own_stream="stream" in stored,
             only_if_unlabelled=is_todays and "report" in record,
             remarks=tuple(remarks),
-        )
+        ).with_wiring(self.wirings | exported)

@@ -16,6 +16,7 @@ from earplab.gui.widgets.basic import Label, button, captioned, column, main, ro
 from earplab.gui.widgets.electrode_placer import ElectrodePlacer
 from earplab.gui.widgets.electrode_table import NAME, ElectrodeTable
 from earplab.gui.widgets.report_button import ReportButton
+from earplab.gui.widgets.wiring_box import WiringBox
 from earplab.recording.live_channels import labelled, live_channels
 from earplab.study.sensors import (
     Electrode,
@@ -67,7 +68,10 @@ class SensorPage(QWidget):
         top.addWidget(self.new)
         self.tools = row(self.from_stream, self.add, self.remove, None, self.sensitivity)
         bottom = row((self.remarks, 1), self.undo, self.save)
-        self.setLayout(column(top, (self.placer, 5), (self.table, 2), self.tools, bottom))
+        self.wiring = WiringBox(shared)
+        self.setLayout(
+            column(top, (self.placer, 5), (self.table, 2), self.tools, self.wiring, bottom)
+        )
         self.placer.changed.connect(self._check)
         shared.feed.seen.connect(self._show_states)
         for line in (self.name, self.title, self.reference):
@@ -112,6 +116,7 @@ class SensorPage(QWidget):
             self.placer.drawing.show_states(shared.feed.snapshot.electrodes * is_worn, {}, None)
 
     def _show(self, saved: Sensor | None) -> None:
+        self.wiring.show_sensor(saved)
         self.name.setText(saved.name if saved else "")
         self.title.setText(saved.title if saved else "")
         self.reference.setText(", ".join(saved.reference) if saved else "")
@@ -220,6 +225,7 @@ class SensorPage(QWidget):
         with self._shared.showing_errors():
             path = write_sensor(self._shared.study, sensor := self._sensor())
             self._saved = sensor
+            self.wiring.show_sensor(sensor)
             self.undo.setEnabled(False)
             self._shared.choose_sensor(sensor.name)
             self._shared.files_changed.emit()

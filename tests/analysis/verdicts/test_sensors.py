@@ -1,14 +1,17 @@
 """The verdict is about the ear sensor, as each run has stored it."""
 
 import hashlib
+import io
 import json
 
 import numpy as np
 import pytest
 
 import earplab as api
+from earplab.files.storage import shipped_folder
 from earplab.study.folder import Study
 from earplab.study.sensors import find_sensor
+from earplab.study.verdict_cache import VerdictCache
 from tests.analysis import faulty
 from tests.analysis.faulty import planted
 from tests.analysis.sitting import analysed_runs, table_in, verdicts_in
@@ -93,6 +96,31 @@ def test_an_ear_electrode_that_is_the_amplifiers_reference_makes_a_pair(report, 
     found = report(planted("assr"), "--sensor", "bud")[0]
     assert (found["left"]["verdict"], found["left"]["pair"]) == ("found", "tip-ring")
     assert found["right"]["reason"] == "no electrode is on the right ear"
+
+
+@pytest.mark.parametrize("name", ["ceegrid", "saved again"])
+def test_an_assumed_reference_is_on_the_ear_only_once_that_is_confirmed(
+    earplab, study, tmp_path, monkeypatch, name
+):
+    write_sensor(study, "saved again", (shipped_folder() / "sensors/ceegrid.yaml").read_text())
+    made = planted("assr", seconds=30, size=0)
+    made.amp.labels = ("L1", "L2", "L3", "R1", "R2", "R3")
+    made.amp.values -= 2 * np.sin(2 * np.pi * 40 * made.amp.true_s)[:, None]  # at the reference
+    folder = made.write_run(study, "P1", sensor=stored(study, name))
+
+    def ear_p_after(typed):
+        monkeypatch.setattr("sys.stdin", io.StringIO(typed))
+        assert earplab("wiring", "--sensor", name)[0] == (0 if typed else 2)
+        out = tmp_path / f"bids{typed}"
+        assert earplab("export", "--out", out)[0] == 0
+        (run,), (exported,) = analysed_runs(study, folder), analysed_runs(tmp_path / "other", out)
+        assert ("earplab wiring" in " ".join(run.repairs)) == (typed != "y")
+        return [result.findings[0].scope("ear").p for result in (run, exported)]
+
+    assert min(ear_p_after("")) > 0.05
+    key = VerdictCache(Study(study)).key(folder)
+    assert max(ear_p_after("y")) < 0.001 and VerdictCache(Study(study)).key(folder) != key
+    assert min(ear_p_after("n")) > 0.05
 
 
 def test_a_run_keeps_its_copy_until_it_is_corrected_on_purpose(report, earplab, study):
