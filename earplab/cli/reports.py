@@ -35,6 +35,9 @@ def report(
         str | None, typer.Option(metavar="NAME|none", help="Also A,B or average. By default Cz.")
     ] = None,
     sensor: SensorName = None,
+    notes: Annotated[
+        bool, typer.Option("--notes", help="Put the operators' notes into the page.")
+    ] = False,
     assignments: Options = None,
     study: StudyOfFiles = None,
 ) -> None:
@@ -47,7 +50,7 @@ def report(
     values = parse_assignments(assignments or []) | ({"reference": reference} if reference else {})
     opened = study_of(path, study)
     with Terminal() as terminal:
-        made = write_report(opened, path, out, values, terminal, sensor)
+        made = write_report(opened, path, out, values, terminal, sensor, with_notes=notes)
         for remark in (*made.remarks, *made.repairs()):
             terminal.notice(remark)
     lines = [

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from earplab.files.private_paths import without_folders
 from earplab.files.storage import write_atomically
 from earplab.plan.block import FIXED_COLUMNS
 from earplab.plan.schedule import Event
@@ -45,7 +46,8 @@ def _lines(rows: Iterable[Iterable[str]]) -> bytes:
 
 
 def table_bytes(rows: Iterable[Iterable[Any]]) -> bytes:
-    return _lines(map(_cell, row) for row in rows)
+    """Return a table for a document, which holds no absolute path."""
+    return _lines(map(_cell, without_folders(list(row))) for row in rows)
 
 
 def read_table(path: Path) -> list[dict[str, str | None]]:

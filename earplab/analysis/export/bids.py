@@ -15,6 +15,7 @@ from earplab.analysis.preprocessing.channel_types import microvolts_in
 from earplab.analysis.preprocessing.exported_runs import exported_name
 from earplab.analysis.preprocessing.runs import KIND_COLUMN, FoundRun
 from earplab.analysis.preprocessing.spans import merged
+from earplab.files.private_paths import without_folders
 from earplab.files.version import full_version
 
 _BAD_TIMING_S = 0.01
@@ -108,7 +109,7 @@ def write_run(
     counts = {"TriggerChannelCount": int(channels.trigger is not None)}
     for key in ("MISCChannelCount", "MiscChannelCount"):  # mne-bids writes the second spelling
         counts[key] = kinds.count("misc") - counts["TriggerChannelCount"]
-    mne_bids.update_sidecar_json(sidecar, about | counts)
+    mne_bids.update_sidecar_json(sidecar, without_folders(about) | counts)
 
 
 def _channel_types(amplifier_run: AmplifierRun) -> list[str]:
@@ -196,6 +197,7 @@ def describe_dataset(root: Path, origin: str) -> None:
 def _cell(value: Any) -> str:
     if isinstance(value, float):  # with all digits, or an onset may round to another sample
         return np.format_float_positional(value, trim="0")
+    value = without_folders(value)
     text = value if isinstance(value, str) else "" if value is None else json.dumps(value)
     return " ".join(text.replace('"', "'").split()) or "n/a"
 

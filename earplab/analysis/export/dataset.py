@@ -2,12 +2,14 @@
 
 import collections
 import contextlib
+import os
 import re
 import shutil
 import unicodedata
 import uuid
 import warnings
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -23,6 +25,7 @@ from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun, Amplifie
 from earplab.analysis.preprocessing.channel_map import DamagedRun
 from earplab.analysis.preprocessing.copies import Copies
 from earplab.analysis.preprocessing.locating import find_recordings, runs_in
+from earplab.analysis.preprocessing.runs import Marker
 from earplab.analysis.preprocessing.trigger_codes import no_known_marker
 from earplab.analysis.verdicts.run_loading import RunLoader
 from earplab.errors import BadInput, RunFailure
@@ -168,6 +171,7 @@ def _export_file(
             impedances = []
         whose = (channel_map.sensor.name if channel_map.sensor else "", simulated)
         impedances = [one for one in impedances if (one.sensor, one.simulated) == whose]
+        run.markers = [_with_stimulus_paths(marker, study) for marker in run.markers]
         if not run.record.get("parameters") and run.paradigm in loader.given:
             run.record["parameters"] = loader.given[run.paradigm]  # as the report takes them
         sensor = channel_map.full_sensor or channel_map.sensor
@@ -197,6 +201,15 @@ def _export_file(
             described = about | describe_run(run, amplifier_run, record) | {"Repairs": repairs}
             write_run(own_path, run, amplifier_run, described)
             write_electrodes(own_path, amplifier_run, impedances, run.record.get("started"))
+
+
+def _with_stimulus_paths(marker: Marker, study: Study) -> Marker:
+    """Name files from the study's stimuli/ on, since cats/1.png and dogs/1.png must stay two."""
+    details, stimuli = dict(marker.details), study.stimulus_folders[0]
+    for key, value in details.items():
+        if isinstance(value, str) and value.startswith(f"{stimuli}{os.sep}"):
+            details[key] = Path(value).relative_to(stimuli).as_posix()
+    return replace(marker, details=details)
 
 
 def _acquisitions(amplifier_runs: list[AmplifierRun]) -> list[str | None]:

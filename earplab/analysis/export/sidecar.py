@@ -1,7 +1,7 @@
 """Describes a run for its BIDS sidecar, with all that is needed to report on it again."""
 
 from collections.abc import Sequence
-from pathlib import PurePosixPath, PureWindowsPath
+from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,7 @@ def describe_run(
         "Manufacturer": None,  # mne-bids would name the maker of the file format
         "ManufacturersModelName": (run.record.get("amplifier") or {}).get("board"),
         "EEGReference": amplifier_run.channels.amplifier_reference or None,
-        "Parameters": _without_folders(run.record.get("parameters")),
+        "Parameters": run.record.get("parameters"),
         "SoftwareVersions": _recorded_with(run.record.get("versions") or {}),
         "Seed": run.record.get("seed"),
         "RunStatus": run.record.get("status") or ("unfinished" if run.unfinished else "completed"),
@@ -102,7 +102,7 @@ def exported_record(
         sensor = channel_map.sensor and sensor_by_name(channel_map.sensor.model_dump(), streams)
         renamed = AnalysisOptions(channel_map.options).for_run(record | {"sensor": sensor}, None)
         record["until_found"] = record["until_found"] | {"basis": renamed.digest()}
-    return _without_folders(record)
+    return record
 
 
 def _settings(amplifier_runs: Sequence[AmplifierRun], channel_map: ChannelMap) -> dict[str, Any]:
@@ -150,13 +150,3 @@ def _timing(segment: Segment) -> dict[str, Any]:
         ],
         "alternatives": alternatives,
     }
-
-
-def _without_folders(value: Any) -> Any:
-    """Remove the folders from every path in a value, since a path often holds a user's name."""
-    if isinstance(value, dict):
-        return {key: _without_folders(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_without_folders(item) for item in value]
-    paths = (PurePosixPath(value), PureWindowsPath(value)) if isinstance(value, str) else ()
-    return next((path.name for path in paths if path.is_absolute()), value)

@@ -106,6 +106,7 @@ def write_sensitivity(
         write_atomically(
             out / "depth.tsv", table_bytes([["pair", "kind", "distance_mm", "median_db"], *depths])
         )
+        forward["info"].pop("working_dir", None)  # it may hold the user's name
         mne.write_forward_solution(out / "sensor-fwd.fif", forward, overwrite=True, verbose="error")
     return sentence
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from earplab.analysis.no_verdict import fault_in_words
+from earplab.files.private_paths import without_folders
 
 FOLDER_NAME = "figures"
 
@@ -57,7 +58,7 @@ def save_figures(out: Path, figures: Iterable[tuple[str, Drawn]], prefix: str = 
             continue
         words = (
             re.sub(r"[^a-z0-9]+", "-", unicodedata.normalize("NFKD", text).lower())
-            for text in (about, drawn.title)
+            for text in without_folders([about, drawn.title])
         )
         name = "_".join([f"{prefix}{number:03d}", *(word.strip("-")[:40] for word in words)])
         (folder / f"{name}.svg").write_bytes(drawn.svg)

@@ -15,6 +15,7 @@ import matplotlib
 import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from earplab.analysis.report.figure_files import Drawn, RunFigures, drawn_or_notice
 from earplab.analysis.report.tables import number
@@ -23,6 +24,7 @@ from earplab.analysis.responses.findings import BandedCurve, Curve, Finding, Spe
 from earplab.analysis.verdicts.audiogram import Audiogram
 from earplab.analysis.verdicts.groups import Group
 from earplab.analysis.verdicts.run_result import RunResult
+from earplab.files.private_paths import without_folders
 from earplab.study.journal import table_bytes
 
 STYLE: dict[Any, Any] = {"text.parse_math": False, "font.size": 7.5}
@@ -59,6 +61,8 @@ def sheet(origin: str) -> Iterator[Sheet]:
         yield made
         if origin:
             figure.text(0.98, 0.02, origin, color="#c8322b", ha="right", weight="bold")
+        for text in figure.findobj(Text):
+            text.set_text(without_folders(text.get_text()))
         content = io.BytesIO()
         figure.savefig(
             content, format="svg", dpi=150, metadata={"Date": None, "Creator": "earplab"}
@@ -214,7 +218,7 @@ def log_ticks(axes: Any) -> None:
 
 def short(text: str, letters: int) -> str:
     text = "".join(
-        letter if letter.isprintable() else " " for letter in text
+        letter if letter.isprintable() else " " for letter in without_folders(text)
     )  # or it would be no XML
     return text if len(text) <= letters else f"{text[: letters - 1]}…"
 

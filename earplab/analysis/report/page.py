@@ -16,6 +16,7 @@ from earplab.analysis.responses.movement import BANDS_HZ, band_name
 from earplab.analysis.verdicts.groups import Group
 from earplab.analysis.verdicts.run_result import RunResult, origin_label_of
 from earplab.analysis.verdicts.study_analysis import StudyResult
+from earplab.files.private_paths import without_folders
 from earplab.files.version import full_version
 from earplab.study import impedances
 
@@ -36,6 +37,8 @@ _SCOPE_NAMES = {
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent),
     autoescape=True,
+    # What a macro gives is HTML, whose texts have been through this already.
+    finalize=lambda value: value if hasattr(value, "__html__") else without_folders(value),
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,

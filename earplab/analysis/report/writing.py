@@ -99,6 +99,7 @@ def write_report(
     values: Mapping[str, Any],
     operator: Operator,
     sensor: str | None = None,
+    with_notes: bool = False,
 ) -> StudyResult:
     check_out(out)
     with contextlib.closing(_Artist(len(find_recordings(path)[0]))) as artist:
@@ -106,6 +107,9 @@ def write_report(
         operator.phase("Drawing the report")
         figures = artist.finish()
     decide_groups(report)
+    if not with_notes:  # a note may tell of the participant's health, and a page gets passed on
+        for run in report.runs:
+            run.note = ""
     runs, paper = report.runs, _paper(report)
     groups = [group for group in report.groups if group.has_result]
     group_figures = [_figures().of_group(group) for group in groups]
@@ -174,10 +178,16 @@ def _title(path: Path, runs: list[RunResult]) -> str:
     return path.name
 
 
-def report_for_window(study: Study, folder: Path, operator: Operator) -> Path:
+def report_for_window(
+    study: Study, folder: Path, operator: Operator, with_notes: bool = False
+) -> Path:
     """Write a report into the study's reports/, under the same names as in its data/."""
     out = study.folder / "reports" / folder.relative_to(study.folder / "data")
-    made = write_report(study, folder, out, {}, operator)
+    made = write_report(study, folder, out, {}, operator, with_notes=with_notes)
     for remark in (*made.failures, *made.remarks):
         operator.notice(remark)
     return out / "report.html"
+
+
+def report_with_notes_for_window(study: Study, folder: Path, operator: Operator) -> Path:
+    return report_for_window(study, folder, operator, with_notes=True)

@@ -20,7 +20,7 @@ from earplab.gui.widgets.basic import (
 )
 from earplab.gui.widgets.deferred import in_slices
 from earplab.gui.widgets.note_box import NoteBox
-from earplab.gui.widgets.report_button import ReportButton
+from earplab.gui.widgets.report_button import ReportButton, notes_switch
 from earplab.gui.widgets.sensor_correction import SensorCorrection
 from earplab.gui.worker import Problem
 from earplab.study.folder import Study
@@ -57,7 +57,10 @@ class HistoryPage(QWidget):
         ]
         tip = "Say which sensor was really worn in the selected runs"
         self.correct = button("Corr&ect the sensor…", self._ask_to_correct, tip)
-        actions = row(self.only_one, None, self.folder_button, self.correct, *self.reports)
+        self.with_notes = notes_switch(*self.reports)
+        actions = row(
+            self.only_one, None, self.folder_button, self.correct, *self.reports, self.with_notes
+        )
         self.setLayout(column((self.runs, 1), row(self.note.caption, (self.note, 1)), actions))
         self.runs.currentItemChanged.connect(self._on_chosen)
         self.runs.itemActivated.connect(lambda: self.opened.emit([self.run_folder()]))

@@ -19,7 +19,7 @@ from earplab.gui.widgets.basic import (
     table,
     tooltip,
 )
-from earplab.gui.widgets.report_button import ReportButton
+from earplab.gui.widgets.report_button import ReportButton, notes_switch
 from earplab.gui.worker import Problem
 from earplab.talk.outcome import in_brackets
 from earplab.talk.verdicts import StudyRow, StudyTable, in_short
@@ -54,7 +54,10 @@ class StudyPage(QWidget):
         hint = Label(
             "Double-click a result to see it. The report has the verdict on the group.", "unknown"
         )
-        actions = row(self.compare, self.report, self.datasheet, self.export, (hint, 1))
+        self.with_notes = notes_switch(self.report)
+        actions = row(
+            self.compare, self.report, self.with_notes, self.datasheet, self.export, (hint, 1)
+        )
         self.setLayout(column(self.heading, self.missing, self.order, (self.table, 1), actions))
         self.table.currentItemChanged.connect(self._name_the_sensor)
         self.table.itemActivated.connect(self._open)

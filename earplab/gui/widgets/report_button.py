@@ -4,13 +4,16 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QPushButton
+from PySide6.QtWidgets import QCheckBox, QPushButton
 
 from earplab.gui.shared_state import SharedState
-from earplab.gui.widgets.basic import open_outside
+from earplab.gui.widgets.basic import open_outside, tooltip
 from earplab.gui.worker import Problem
 from earplab.study.sensors import Sensor
 from earplab.talk.operator import Operator
+
+_REPORT = "earplab.analysis.report.writing:report_for_window"
+_WITH_NOTES = "earplab.analysis.report.writing:report_with_notes_for_window"
 
 
 class ReportButton(QPushButton):
@@ -19,13 +22,16 @@ class ReportButton(QPushButton):
         text: str,
         shared: SharedState,
         subject: Callable[[], Path | Sensor | str | None],
-        call: str = "earplab.analysis.report.writing:report_for_window",
+        call: str = _REPORT,
         what: str = "report",
     ) -> None:
         """`subject` gives the folder, the sensor or the sensor's name that `call` is made with."""
         super().__init__(text)
         self._shared, self._subject, self._call, self._what = shared, subject, call, what
         self.clicked.connect(self._make)
+
+    def set_with_notes(self, with_notes: bool) -> None:
+        self._call = _WITH_NOTES if with_notes else _REPORT
 
     def _make(self) -> None:
         shared = self._shared
@@ -59,6 +65,15 @@ class ReportButton(QPushButton):
     def _failed(self, problem: Problem) -> None:
         self.setEnabled(True)
         self._shared.problem.emit(problem)
+
+
+def notes_switch(*reports: ReportButton) -> QCheckBox:
+    """Return a box that puts the operators' notes into the reports of these buttons."""
+    box = QCheckBox("With notes")
+    box.setToolTip(tooltip("Put the operators' notes into the report. They may be private"))
+    for report in reports:
+        box.toggled.connect(report.set_with_notes)
+    return box
 
 
 class _Progress(Operator):

@@ -59,7 +59,7 @@ def test_the_page_is_one_file_in_which_markup_stays_text(earplab, study, tmp_pat
     sitting.samples[:, 2], sitting.samples[:, 3] = 7, np.clip(sitting.samples[:, 3], -8, 8)
     folder = sitting.write_run(study)
     (folder / "note.txt").write_text("<script>alert(1)</script>")
-    assert earplab("report", folder, "--out", out)[0] == 0
+    assert earplab("report", folder, "--out", out, "--notes")[0] == 0
     page, found = Page(out), metrics_in(out)
     assert MARKUP in page.text and "<script>alert(1)</script>" in page.text
     assert not {"script", "link", "iframe"} & {tag for tag, _ in page.tags}

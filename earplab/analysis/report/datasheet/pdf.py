@@ -19,6 +19,7 @@ from earplab.analysis.report.datasheet.sections import Section, Table
 from earplab.analysis.report.figures import STYLE, short
 from earplab.analysis.verdicts.datasheet import Datasheet
 from earplab.analysis.verdicts.run_result import origin_label_of
+from earplab.files.private_paths import without_folders
 
 _PAGE_MM, _MARGIN_MM, _WIDTH_MM, _BOTTOM_MM = (210, 297), 14, 182, 281
 _ROW_MM, _LINE_MM, _MM_A_POINT = 4.3, 3.2, 25.4 / 72
@@ -83,7 +84,7 @@ class _Page:
         self, text: str, size: float = 6.5, color: str = GREY, weight: str = "normal"
     ) -> None:
         lines = [""]
-        for word in text.split():
+        for word in without_folders(text).split():
             if lines[-1] and _width_mm(f"{lines[-1]} {word}", size, weight) > _WIDTH_MM:
                 lines.append("")
             lines[-1] = f"{lines[-1]} {word}".strip()

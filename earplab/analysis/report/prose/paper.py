@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from earplab.analysis.report.prose.references import references_in
+from earplab.files.private_paths import without_folders
 from earplab.files.storage import write_atomically
 
 
@@ -22,5 +23,5 @@ class Paper:
             ("methods", [*self.methods, *references]),
             ("results", self.results),
         ):
-            text = "\n\n".join(paragraphs) + "\n"
+            text = without_folders("\n\n".join(paragraphs)) + "\n"
             write_atomically(out / f"{prefix}{name}.txt", text.encode(errors="replace"))
