@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable
+from pathlib import PureWindowsPath
 from typing import Any
 
-from earplab.analysis.report.prose.grammar import capitalised, counted
+from earplab.analysis.report.prose.grammar import counted
 from earplab.analysis.report.wording import listed
 from earplab.analysis.responses.movement import ACTIONS
 from earplab.analysis.verdicts.run_result import RunResult
@@ -24,6 +25,15 @@ NAMES = {
     "visual_oddball": "P300",
 }
 _EARS = {"both": "both ears", "left": "the left ear", "right": "the right ear"}
+_MOVEMENTS = {
+    "smile_closed": "smiling with closed lips",
+    "smile_teeth": "smiling with bared teeth",
+    "nose_wrinkle": "wrinkling the nose",
+    "frown": "frowning",
+    "lip_purse": "pursing the lips",
+    "clench": "clenching the teeth",
+}
+_BACKGROUNDS = {"animation": "a silent animation", "cross": "a cross"}
 _LONGEST_VALUE = 40
 
 
@@ -33,12 +43,37 @@ class _Facts:
     def __init__(self, run: RunResult) -> None:
         self.run, self.given, self.length = run, run.parameters, f"{run.played_s:.0f} s"
         self.is_calibrated = (run.record.get("rig") or {}).get("levels") == "calibrated"
+        self.achieved = run.record.get("achieved") or {}
 
     def __getitem__(self, key: str) -> str:
         value = self.given[key]
         if isinstance(value, list):
             return "–".join(dict.fromkeys(f"{one:g}" for one in value))
         return value if isinstance(value, str) else f"{value:g}"
+
+    def get(self, key: str) -> str:
+        """Return a parameter that an earlier release may not have had, or else ""."""
+        return "" if self.given.get(key) is None else self[key]
+
+    def stated(self, key: str, words: str) -> str:
+        return words if self.given.get(key) else ""
+
+    def file(self, key: str) -> str:
+        return f"“{PureWindowsPath(self.given[key]).name}”"
+
+    @property
+    def ramps(self) -> str:
+        return self.stated("ramp_ms", f" including ramps of {self.get('ramp_ms')} ms")
+
+    @property
+    def background(self) -> str:
+        shown = _BACKGROUNDS.get(self.get("background"), "a silent video")
+        return self.stated("background", f", while the screen showed {shown}")
+
+    @property
+    def binaural(self) -> str:
+        is_simulated = (self.run.record.get("rig") or {}).get("binaural")
+        return " (simulated over earphones)" if is_simulated else ""
 
     def count(self, *markers: str) -> int:
         counts = self.run.marker_counts
@@ -61,7 +96,7 @@ class _Facts:
         return "at a comfortable level" if db is None else self.at(f"{db:g} dB SPL")
 
     def flicker_hz(self, key: str) -> str:
-        achieved = (self.run.record.get("achieved") or {}).get("flicker") or [{}]
+        achieved = self.achieved.get("flicker") or [{}]
         return f"{achieved[0].get('achieved_hz', self.given[key]):.4g}"
 
     @property
@@ -71,40 +106,96 @@ class _Facts:
 
 
 def _assr(f: _Facts) -> str:
-    carrier = f"a {f['carrier_hz']} Hz tone" if f["carrier"] == "tone" else "noise"
+    carriers = {"tone": f"a {f.get('carrier_hz')} Hz tone", "noise": "white noise"}
+    carrier = carriers.get(f["carrier"]) or f"the sound file {f.file('carrier')}"
+    hz, depth = f.given["modulation_hz"], f.given["depth"]
+    modulation = f"amplitude-modulated at {hz:g} Hz with a depth of {100 * depth:g}%"
+    if not depth:
+        modulation = f"with no modulation added (the response was tested at {hz:g} Hz)"
+    inversion = ""
+    if f.given.get("invert_carrier"):
+        every_s = max(1, round(hz)) / hz
+        inversion = "each second" if every_s == 1 else f"every {every_s:.3g} s"
+        inversion = f", with the carrier's polarity inverted {inversion}"
     return (
-        f"{carrier}, amplitude-modulated at {f['modulation_hz']} Hz with a depth of "
-        f"{100 * f.given['depth']:g}%, was played to {f.ears} {f.level} for {f.length}"
+        f"{carrier}, {modulation}, was played to {f.ears} {f.level} for {f.length}{f.ramps}"
+        f"{inversion}"
     )
 
 
 def _ssvep(f: _Facts) -> str:
-    how = "flickered" if f["mode"] == "on_off" else "reversed"
-    return f"a radial checkerboard {how} at {f.flicker_hz('frequency_hz')} Hz for {f.length}"
+    hz = f.flicker_hz("frequency_hz")
+    how = f"flickered at {hz} Hz" if f["mode"] == "on_off" else f"reversed {hz} times a second"
+    fields = f.stated("rings", f" ({f.get('rings')} rings, {f.get('sectors')} sectors)")
+    return f"a radial checkerboard{fields} {how} for {f.length}"
 
 
 def _aep(f: _Facts) -> str:
-    what = "sounds" if f.given["sound"] else f"tones ({f['tone_hz']} Hz, {f['tone_ms']} ms)"
+    if f.given["sound"]:
+        trimmed = f.stated("trim_db", ", without its leading silence,")
+        what = f"repetitions of the sound file {f.file('sound')}{trimmed}"
+    else:
+        what = f"tones ({f['tone_hz']} Hz, {f['tone_ms']} ms{f.ramps})"
     return (
         f"{f.count('aep')} {what} were played {f.level}, with silent intervals of {f['isi_ms']} ms"
+        f"{f.background}"
+    )
+
+
+def _auditory_oddball(f: _Facts) -> str:
+    task = f.stated("active", ", and the listener pressed a key for each deviant")
+    return (
+        f"{f.count('target')} deviant tones of {f['deviant_hz']} Hz were played among "
+        f"{f.count('standard')} standard tones of {f['standard_hz']} Hz ({f['tone_ms']} ms"
+        f"{f.ramps}, with intervals of {f['isi_ms']} ms) {f.level}{f.background}{task}"
     )
 
 
 def _vep(f: _Facts) -> str:
-    kind = f["pattern"] if f["pattern"].isalpha() else "image"
+    kinds = {"dartboard": "radial checkerboard", "checkerboard": "checkerboard"}
+    if f["isi_ms"] == "0":
+        return (
+            f"a {kinds[f['pattern']]} reversed every {f['stimulus_ms']} ms, for {f.count('vep')} "
+            "stimuli"
+        )
+    kinds["flash"] = f"{f.get('color')} flash"
+    kinds |= {shape: f"{f.get('color')} {shape} on grey" for shape in ("circle", "square")}
+    kind = kinds.get(f["pattern"]) or f"the image {f.file('pattern')}"
     return (
-        f"{f.count('vep')} visual stimuli ({kind}, {f['stimulus_ms']} ms) were shown, with "
+        f"{f.count('vep')} visual stimuli ({kind.strip()}, {f['stimulus_ms']} ms) were shown, with "
         f"intervals of {f['isi_ms']} ms"
     )
 
 
+def _visual_oddball(f: _Facts) -> str:
+    circles, squares = f"{f.get('target_color')} circles", f"{f.get('standard_color')} squares"
+    size = f.stated("size", f"{100 * f.given.get('size', 0):g}% of the screen's height, ")
+    return (
+        f"{f.count('target')} targets ({circles.strip()}), which required a key press, were shown "
+        f"among {f.count('standard')} {squares.strip()} ({size}{f['stimulus_ms']} ms, with "
+        f"intervals of {f['isi_ms']} ms)"
+    )
+
+
+def _eog(f: _Facts) -> str:
+    cued = []
+    if blinks := f.count("(soft|hard)_blink_start"):
+        cued.append(f"{blinks} blinks (soft and hard in turn)")
+    if saccades := f.count("top|right|bottom|left"):
+        angle_deg = f.achieved.get("dot_centre_angle_deg")
+        angle = f" of {angle_deg:.1f}°" if angle_deg else ""
+        cued.append(f"{saccades} saccades{angle} in four directions (held for {f['hold_ms']} ms)")
+    return f"For the electro-oculogram, {listed(cued) or 'no movements'} were cued"
+
+
 def _speech(f: _Facts) -> str:
     voice = "recorded" if f.given["attended"] else "synthetic"
-    is_two = f.given["ignored"] or f.given["talkers"] == 2
-    what = f"one of two {voice} talkers, one at each ear," if is_two else f"a {voice} talker"
-    asked = f", with {counted(f.count('question'), 'question')} on the content" * bool(
-        f.count("question")
-    )
+    what = f"a {voice} talker in both ears"
+    if f.given["ignored"] or f.given["talkers"] == 2:
+        side = f.stated("attended_side", f"the {f.get('attended_side')} ") or "one "
+        what = f"{side}of two {voice} talkers, one at each ear,"
+    questions = f.count("question")
+    asked = f", with {counted(questions, 'question')} on the content" if questions else ""
     return f"the listener attended to {what} {f.level} in a run of {f.length}{asked}"
 
 
@@ -118,31 +209,93 @@ def _artefacts(f: _Facts) -> str:
     )
 
 
+def _abr(f: _Facts) -> str:
+    kind, levels = f.get("stimulus") or "click", listed([f"{db:g}" for db in f.given["levels_db"]])
+    width_us = f.achieved.get("click_us", f.given.get("click_us"))
+    width = f" ({width_us:g} µs)" if kind == "click" and width_us else ""
+    order = ", one level after another" if len(f.given["levels_db"]) > 1 else ""
+    return (
+        f"{f.count('(click|chirp)_.*')} {kind}s{width} of alternating polarity were played "
+        f"to {f.ears} {f.at(f'{levels} dB peSPL')}{order}, with intervals of {f['isi_ms']} ms"
+        f"{f.background} (after Garrett et al., 2019)"
+    )
+
+
+def _efr(f: _Facts) -> str:
+    shape = "sinusoidally"
+    if f.get("envelope") == "rectangular":
+        shape = "by a rectangular envelope that was on for a quarter of each cycle,"
+    order = "in random order" if f.given.get("interleave") else "one band after the other"
+    inversion = f.stated("invert_carrier", ", with every second burst of a band inverted")
+    return (
+        f"{f.count('efr_[bn]b')} bursts of broadband ({f['broadband_hz']} Hz) and narrowband "
+        f"({f['narrowband_hz']} Hz) noise of {f['stimulus_ms']} ms, modulated {shape} at "
+        f"{f['modulation_hz']} Hz with a depth of {100 * f.given['depth']:g}%, were played to "
+        f"{f.ears}, {order} and with intervals of {f['isi_ms']} ms{inversion}{f.background}; the "
+        f"broad band was {f.level}, and the narrow one had the same spectrum level (after Garrett "
+        "et al., 2019)"
+    )
+
+
+def _transients(f: _Facts) -> str:
+    kind = "recorded" if f.given["sounds"] else "synthesised"
+    seconds = "–".join(dict.fromkeys(f"{ms / 1000:g}" for ms in f.given["isi_ms"]))
+    return (
+        f"For the reflex of the auricular muscles, {f.count('transient_.*')} sudden {kind} sounds "
+        f"were played {f.at(f['level_db'] + ' dB LCpeak')} from {f['angle_deg']}° to the left or "
+        f"right{f.binaural}, with intervals of {seconds} s, while the participant read a text "
+        "(after Schroeer et al., 2023)"
+    )
+
+
+def _cocktail(f: _Facts) -> str:
+    show = "a recorded talk show" if f.given["host"] else "a talk show of synthetic voices"
+    noise = "recorded noise" if f.given["noise"] else "synthetic babble"
+    parts = ("host", "guests", "noise", "questions")
+    levels = listed([f"{f[f'{part}_db']} for the {part}" for part in parts])
+    at = f.at(f"levels in dB LAeq of {levels}")
+    return (
+        f"During {show} in {noise}, which lasted {f.length}, {f.count('name_.*')} questions were "
+        f"asked from 120° to the left or right{f.binaural}, {at} (after "
+        "Schroeer et al., 2023)"
+    )
+
+
+def _facial(f: _Facts) -> str:
+    names = listed([_MOVEMENTS[name] for name in f.given["movements"]])
+    return (
+        f"After {f['rest_s']} s of rest and {f['eyes_closed_s']} s with closed eyes, "
+        f"{counted(len(f.given['movements']), 'facial movement')} ({names}) of {f['hold_s']} s "
+        f"were cued {f['repetitions']} times each, with rests of at least {f['pause_s']} s (after "
+        "Hochreiter et al., 2023)"
+    )
+
+
+def _comfort(f: _Facts) -> str:
+    statements = [f"“{f[f'{name}_text']}”" for name in ("comfort", "fit", "wear")]
+    return f"The statements {listed(statements)} were rated from 1 to 5"
+
+
 _DESCRIBED: dict[str, Callable[[_Facts], str]] = {
     "assr": _assr,
     "ssvep": _ssvep,
     "aep": _aep,
     "vep": _vep,
+    "auditory_oddball": _auditory_oddball,
+    "visual_oddball": _visual_oddball,
+    "eog": _eog,
     "speech": _speech,
     "artefacts": _artefacts,
+    "abr": _abr,
+    "efr": _efr,
+    "transients": _transients,
+    "cocktail": _cocktail,
+    "facial": _facial,
+    "comfort": _comfort,
     "resting": lambda f: f"Resting EEG was recorded for {f.length} with open eyes",
-    "comfort": lambda _: "Comfort, fit and willingness to wear the sensor were rated from 1 to 5",
     "alpha": lambda f: (
         f"the eyes were closed and then open for {f['phase_s']} s each, in "
         f"{counted(f.count('eo_end'), 'cycle')}"
-    ),
-    "auditory_oddball": lambda f: (
-        f"{f.count('target')} deviant tones of {f['deviant_hz']} Hz were played among "
-        f"{f.count('standard')} standard tones of {f['standard_hz']} Hz ({f['tone_ms']} ms, with "
-        f"intervals of {f['isi_ms']} ms) {f.level}"
-    ),
-    "visual_oddball": lambda f: (
-        f"{f.count('target')} target circles, which required a key press, were shown among "
-        f"{f.count('standard')} squares ({f['stimulus_ms']} ms, with intervals of {f['isi_ms']} ms)"
-    ),
-    "eog": lambda f: (
-        f"For the electro-oculogram, {f.count('(soft|hard)_blink_start')} soft and hard blinks and "
-        f"{f.count('top|right|bottom|left')} saccades in four directions were cued"
     ),
     "chirp_assr": lambda f: (
         f"trains of chirps (Elberling et al., 2007) were played at {f.chirps}, {f.level} for "
@@ -155,30 +308,9 @@ _DESCRIBED: dict[str, Callable[[_Facts], str]] = {
     ),
     "interleaved": lambda f: (
         f"For auditory and visual evoked potentials in one run, {f.count('aep')} tones "
-        f"({f['tone_hz']} Hz, {f['tone_ms']} ms) {f.level} and {f.count('vep')} checkerboards "
-        f"({f['pattern_ms']} ms) were presented with independent timing"
-    ),
-    "abr": lambda f: (
-        f"{f.count('(click|chirp)_.*')} {f['stimulus']}s of alternating polarity were played to "
-        f"{f.ears} {f.at(listed([f'{db:g}' for db in f.given['levels_db']]) + ' dB peSPL')}, with "
-        f"intervals of {f['isi_ms']} ms (after Garrett et al., 2019)"
-    ),
-    "efr": lambda f: (
-        f"{f.count('efr_[bn]b')} bursts of broadband and narrowband noise ({f['stimulus_ms']} ms), "
-        f"modulated at {f['modulation_hz']} Hz, were played to {f.ears} {f.level} (after Garrett "
-        "et al., 2019)"
-    ),
-    "transients": lambda f: (
-        f"For the reflex of the auricular muscles, {f.count('transient_.*')} sudden sounds were "
-        f"played from {f['angle_deg']}° to the left or right (after Schroeer et al., 2023)"
-    ),
-    "cocktail": lambda f: (
-        f"During a talk show in noise of {f.length}, {f.count('name_.*')} questions were asked "
-        "from behind (after Schroeer et al., 2023)"
-    ),
-    "facial": lambda f: (
-        f"{capitalised(counted(len(f.given['movements']), 'facial movement'))} of {f['hold_s']} s "
-        f"were cued {f['repetitions']} times each (after Hochreiter et al., 2023)"
+        f"({f['tone_hz']} Hz, {f['tone_ms']} ms, with intervals of {f['tone_isi_ms']} ms) "
+        f"{f.level} and {f.count('vep')} radial checkerboards ({f['pattern_ms']} ms, with "
+        f"intervals of {f['pattern_isi_ms']} ms) were presented with independent timing"
     ),
 }
 
@@ -201,12 +333,14 @@ def stimulus_sentence(run: RunResult) -> str:
 
 
 def _parameter(key: str, value: Any) -> str:
-    """Write a parameter with its unit. Texts and paths are left out, as they may hold a name."""
+    """Write a parameter with its unit. Texts are left out, as they may hold a name."""
     name, _, unit = field_label(key, {}).lower().removesuffix(")").partition(" (")
     unit = field_label(key, {})[len(name) + 2 : -1] if unit else ""
     if isinstance(value, bool):
         return f"{name} {'on' if value else 'off'}"
     values = value if isinstance(value, list) else [value]
+    if values and all(isinstance(item, str) and PureWindowsPath(item).root for item in values):
+        return f"{name} from {counted(len(values), 'file')}"
     texts = [
         one.replace("_", " ") if isinstance(one, str) else f"{one:g}"
         for one in values
