@@ -19,6 +19,9 @@ from earplab import (
     tone,
 )
 
+# At full depth, an inversion fits into the envelope's silence. Otherwise a quick one would click.
+QUICK_TURN_CYCLES, SLOW_TURN_MS = 0.16, 250
+
 
 class Assr(Parameters):
     duration_s: float = Field(240, ge=0.1, le=43200, description="Length, unless a file sets it")
@@ -31,7 +34,7 @@ class Assr(Parameters):
         1, ge=0, le=1, description="Depth (ours); 0 for a file that is modulated already"
     )
     invert_carrier: bool = Field(
-        False, description="Invert the carrier each second, which cancels its linear pick-up (ours)"
+        True, description="Invert the carrier each second, which cancels its linear pick-up (ours)"
     )
     ramp_ms: float = Field(10, ge=0, description="Rise and fall time (ours)")
     sync_hz: float | None = Field(
@@ -69,7 +72,8 @@ def assr(p: Assr, ctx: Context) -> Script:
         carrier = sound_file(p.carrier)
     if p.invert_carrier:  # where the envelope is lowest, three quarters into a cycle
         every_s = max(1, round(p.modulation_hz)) / p.modulation_hz
-        carrier = carrier.alternating(every_s, every_s - 0.25 / p.modulation_hz)
+        turn_ms = QUICK_TURN_CYCLES * 1000 / p.modulation_hz if p.depth == 1 else SLOW_TURN_MS
+        carrier = carrier.alternating(every_s, every_s - 0.25 / p.modulation_hz, turn_ms=turn_ms)
     sound = carrier.modulated(p.modulation_hz, p.depth).ramped(p.ramp_ms)
     ctx.note(duration_s=sound.duration_s)
     block = Block(Cross())

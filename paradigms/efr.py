@@ -35,7 +35,7 @@ class Efr(Parameters):
     )
     isi_ms: Range = Field((90, 110), description="Silence after each burst")
     invert_carrier: bool = Field(
-        False, description="Invert every second burst, which cancels its linear pick-up (ours)"
+        True, description="Invert every second burst, which cancels its linear pick-up (ours)"
     )
     interleave: bool = Field(False, description="Shuffle the two conditions together (ours)")
     ear: Literal["right", "left", "both"] = Field("right", description="The ear that is stimulated")

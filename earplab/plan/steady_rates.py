@@ -10,6 +10,7 @@ from earplab.plan.responses import Analysis, SteadyState, parts_of
 from earplab.sound.chirps import BROAD_BAND_HZ
 from earplab.sound.rig import EARS
 
+MAINS_HZ = (50.0, 60.0)
 NEAR_THE_MAINS_HZ = 1.5  # the notch is 1 Hz wide, and has flanks
 SAMPLES_A_CYCLE = 2.5  # the fewest that a steady state is tested with
 _USUAL_SAMPLE_RATES_HZ = (250, 256, 500, 512, 1000, 1024, 125, 128, 200)
@@ -49,6 +50,13 @@ def steady_rates(analysis: Analysis, parameters: Mapping[str, Any]) -> list[Stea
                 bands = zip(parameters[f"{ear}_hz"], parameters["octaves_hz"], strict=False)
                 rates += [(f"{ear}_hz", hz, ear, octave_hz) for hz, octave_hz in bands]
     return [SteadyRate(*row) for row in rates if isinstance(row[1], int | float) and row[1] > 0]
+
+
+def periodic_hz(analysis: Analysis, parameters: Mapping[str, Any]) -> list[float]:
+    """Return each rate at which a run may drive something, also where no response is tested."""
+    given = [value for key, value in parameters.items() if key.endswith("_hz") and key != "sync_hz"]
+    numbers = [value for value in given if isinstance(value, int | float) and value > 0]
+    return sorted({*numbers, *(rate.hz for rate in steady_rates(analysis, parameters))})
 
 
 def off_a_multiple_hz(hz: float, spacing_hz: float) -> float:

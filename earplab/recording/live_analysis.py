@@ -14,6 +14,7 @@ from earplab.analysis.responses.findings import Finding
 from earplab.analysis.verdicts.interim import LiveSnapshot
 from earplab.errors import RunFailure
 from earplab.plan.responses import Analysis
+from earplab.plan.steady_rates import periodic_hz
 from earplab.recording.stream_buffer import StreamBuffer
 from earplab.recording.streams import Stream
 from earplab.study.folder import Study
@@ -103,6 +104,7 @@ def _so_far(
     markers = [marker for marker in live.markers if marker.time_s < until_s]
     markers.append(Marker(until_s, live.record["markers"]["end"], "end"))
     record = live.record
-    run = FoundRun(record["paradigm"], markers, record, jumps_s=jumps_s)
+    rates_hz = periodic_hz(live.analysis, record["parameters"])
+    run = FoundRun(record["paradigm"], markers, record, jumps_s=jumps_s, periodic_hz=rates_hz)
     run_analysis = RunAnalysis(run, live.channel_map, live.analysis, record["parameters"])
     return live, run_analysis, Amplifiers(Recording(Path(), held))

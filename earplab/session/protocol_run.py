@@ -11,6 +11,7 @@ from typing import Any
 
 from earplab.errors import BadInput
 from earplab.files.storage import write_json
+from earplab.plan.recorded_parameters import unstated_values
 from earplab.protocols.progress import Progress, indices_for
 from earplab.protocols.steps import Pause, read_protocol
 from earplab.rig.day_dose import dose_in_words
@@ -283,7 +284,8 @@ def resumed_request(study: Study, request: Request) -> Request | None:
         raise BadInput(f"--resume: {request.paradigm}{kind} has not been started in {session}")
     if runs[-1]["status"] == "completed":
         return None
-    stored = {key.lower(): value for key, value in runs[-1]["parameters"].items()}
+    stored = unstated_values(study.catalogue().get(request.paradigm))
+    stored |= {key.lower(): value for key, value in runs[-1]["parameters"].items()}
     sensor = request.sensor or (runs[-1].get("sensor") or {}).get("name")
     values, is_control = {**stored, **request.values}, runs[-1].get("control") is True
     return replace(request, seed=runs[-1]["seed"], values=values, sensor=sensor, control=is_control)

@@ -16,7 +16,7 @@ from earplab.errors import BadInput
 Samples = NDArray[np.float32]  # frames by channels
 CHUNK_FRAMES = 16384
 _KEEP_IN_MEMORY_S = 2.0
-_INVERSION_S = 0.004
+_HILBERT_REACH_S = 0.025  # enough for frequencies from 60 Hz
 _EDGE_CYCLES = 0.025
 
 
@@ -83,9 +83,15 @@ class Sound(ABC):
         """Return the sound with the opposite polarity."""
         return _Inverted(self)
 
-    def alternating(self, every_s: float, first_s: float) -> Sound:
-        """Return the sound with its polarity inverted at `first_s`, and then every `every_s`."""
-        return _Alternating(self, positive(every_s, "the time between inversions"), first_s)
+    def alternating(self, every_s: float, first_s: float, *, turn_ms: float = 4) -> Sound:
+        """Return the sound with its polarity inverted at `first_s`, and then every `every_s`.
+
+        Each inversion turns the phase over `turn_ms`, and leaves the envelope as it is. A short
+        one is heard as a click, unless the sound is silent at that moment.
+        """
+        every_s = positive(every_s, "the time between inversions")
+        turn_s = positive(turn_ms, "the length of an inversion") / 1000
+        return _Alternating(self, every_s, first_s, min(turn_s, every_s))
 
     def excerpt(self, start_s: float, end_s: float) -> Sound:
         """Return the part between two times. Beyond its end, the sound repeats."""
@@ -244,17 +250,43 @@ class _Inverted(Derived):
 class _Alternating(Derived):
     every_s: float
     first_s: float
+    turn_s: float
 
     def _level_reference(self) -> Sound:
         return self.source._level_reference()
 
     def _generate(self, rate_hz: int) -> Iterator[Samples]:
-        for index, piece in self._indexed(rate_hz):
-            turns = np.maximum(index / rate_hz - self.first_s, -self.every_s / 2) / self.every_s
-            # It passes through zero within a few milliseconds, so that there is no click.
-            steepness = self.every_s / (np.pi * _INVERSION_S / 2)
-            piece *= np.sin(np.pi / 2 * np.clip(-steepness * np.sin(np.pi * turns), -1, 1))
-            yield piece
+        """Yield x cos φ − H(x) sin φ, where φ rises by π in each turn and H is Hilbert's transform.
+
+        That has the envelope of x. Fading through zero would cut a notch into it.
+        """
+        reach = round(_HILBERT_REACH_S * rate_hz)
+        reader = Reader(self.source, rate_hz)
+        held = np.zeros((reach, self.channels), np.float32)  # from `reach` before the chunk
+        for index in frame_indices(self, rate_hz):
+            wanted = len(index) + 2 * reach
+            held = np.concatenate([held, reader.read(wanted - len(held))])
+            held = np.pad(held, ((0, wanted - len(held)), (0, 0)))
+            since_s = index / rate_hz - self.first_s + self.turn_s / 2
+            turns, into_s = np.divmod(np.maximum(since_s, 0), self.every_s)
+            is_turning = (into_s > 0) & (into_s < self.turn_s)
+            piece = held[reach : reach + len(index)] * (-1) ** (turns + (into_s >= self.turn_s))
+            if len(at := np.flatnonzero(is_turning)):
+                shifted = _hilbert(held[at[0] : at[-1] + 1 + 2 * reach], reach)[at - at[0]]
+                angles = np.pi * np.sin(np.pi / 2 * into_s[at] / self.turn_s) ** 2
+                shifted *= (-1) ** turns[at]
+                piece[at] = piece[at] * np.cos(angles) - shifted * np.sin(angles)
+            yield piece.astype(np.float32)
+            held = held[len(index) :]
+
+
+def _hilbert(samples: Samples, reach: int) -> NDArray[np.float64]:
+    """Shift all frequencies by a quarter of a cycle, for all but `reach` frames at each end."""
+    lags = np.arange(-reach, reach + 1)
+    taps = np.blackman(len(lags)) * (lags % 2) * 2 / (np.pi * np.where(lags, lags, 1))
+    size = 1 << len(samples).bit_length()
+    spectrum = np.fft.rfft(samples, size, axis=0) * np.fft.rfft(taps, size)[:, None]
+    return np.fft.irfft(spectrum, size, axis=0)[2 * reach : len(samples)]
 
 
 @dataclass(frozen=True)

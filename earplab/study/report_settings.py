@@ -31,7 +31,9 @@ CHANNEL_MAP_KEYS = (
 class ReportSettings(Forgiving):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
-    mains_hz: float = Field(ge=40, le=70, description="The mains frequency, for the notch filter")
+    mains_hz: float = Field(
+        ge=40, le=70, description="The mains frequency, for a run whose hum does not show it"
+    )
     channels: Names = Field(
         description="Names for the stream's channels, in order. Further channels are left out"
     )

@@ -141,7 +141,7 @@ def _export_file(
     if not runs:
         operator.notice(f"Left out: {no_known_marker(recording, study)}")
     for each in runs:
-        run, paradigm = each.run, paradigms.get(each.run.paradigm)
+        run, paradigm = loader.with_rates(each.run), paradigms.get(each.run.paradigm)
         is_control = run.record.get("control") is True
         if not each.participant:
             operator.notice(f"Left out: {name}: it is in no participant's folder, such as sub-P01.")
@@ -179,7 +179,6 @@ def _export_file(
             "TaskDescription": f"{origin}. " * simulated
             + "CONTROL: the stimulus did not reach the participant. " * is_control
             + (paradigm.summary if paradigm else run.paradigm),
-            "PowerLineFrequency": channel_map.options.mains_hz,
             "Sensor": sensor.model_dump(mode="json") if sensor else "n/a",
             "Simulated": simulated,
             "Control": is_control,

@@ -18,7 +18,7 @@ from earplab.study.report_settings import CHANNEL_MAP_KEYS
 
 _FROM_THE_RECORD = ("achieved", "dose", "timing", "until_found")
 _OF_THE_AMPLIFIER = ("name", "board", "gain", "driver")
-_FROM_THE_RIG = ("levels", "comfortable_db_fs")
+_FROM_THE_RIG = ("levels", "comfortable_db_fs", "binaural")
 _FROM_THE_SETTINGS = {"mains_hz", "evoked_band_hz", "max_noise_uv", "max_mains_uv", "reference"}
 _ENDLESS_S = 1e9  # JSON has no infinity
 
@@ -32,6 +32,7 @@ def describe_run(
         "Manufacturer": None,  # mne-bids would name the maker of the file format
         "ManufacturersModelName": (run.record.get("amplifier") or {}).get("board"),
         "EEGReference": amplifier_run.channels.amplifier_reference or None,
+        "PowerLineFrequency": segment.mains_hz,
         "Parameters": run.record.get("parameters"),
         "SoftwareVersions": _recorded_with(run.record.get("versions") or {}),
         "Seed": run.record.get("seed"),
@@ -93,6 +94,8 @@ def exported_record(
         record["amplifier"] = {key: amplifier[key] for key in _OF_THE_AMPLIFIER if key in amplifier}
     if channel_map.sensor and (reference := assumed_reference(channel_map.sensor)):
         record["confirmed_wirings"] = [[channel_map.sensor.name, reference.name]]
+    if channel_map.has_fixed_mains:
+        record["fixed_mains"] = True
     if run.record.get("calibration") and rig.get("levels") != "calibrated":
         record["calibration"] = "of some outputs"
     if refresh_hz := (rig.get("screen") or {}).get("refresh_hz"):

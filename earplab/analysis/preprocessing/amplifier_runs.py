@@ -13,6 +13,7 @@ from earplab.analysis.preprocessing.channels import (
     describe_channels,
     sided_names_advice,
 )
+from earplab.analysis.preprocessing.mains import hum_hz
 from earplab.analysis.preprocessing.missing_data import MissingData
 from earplab.analysis.preprocessing.montage import is_only_a_side
 from earplab.analysis.preprocessing.onsets import Onsets, clock_for, place_events
@@ -125,15 +126,13 @@ class Amplifiers:
             yield NoVerdict(f"the recording holds no {lacking}")
         for number in with_electrodes:
             try:
-                yield self._amplifier_run(
-                    run, streams[number], described[number], channel_map.options.mains_hz
-                )
+                yield self._amplifier_run(run, streams[number], described[number], channel_map)
             except NoVerdict as reason:
                 several = len(with_electrodes) > 1
                 yield NoVerdict(f"{streams[number].name}: {reason}") if several else reason
 
     def _amplifier_run(
-        self, run: FoundRun, stream: RecordedStream, channels: Channels, mains_hz: float
+        self, run: FoundRun, stream: RecordedStream, channels: Channels, channel_map: ChannelMap
     ) -> AmplifierRun:
         if (key := id(stream.times_s)) not in self._timestamps:
             markers_s = None if stream.holds_markers else self._markers_s
@@ -149,6 +148,11 @@ class Amplifiers:
         part = slice(int(fitted[0]), int(fitted[-1]) + 1)
         model = None if stream.is_attached or stream.holds_markers else clock_for(run)
         timing = timing or dejitter(stream, model, timestamps, part)
+        mains_hz = channel_map.options.mains_hz
+        if not channel_map.has_fixed_mains:
+            during = np.flatnonzero(near <= 1)
+            samples = slice(int(during[0]), int(during[-1]) + 1)
+            mains_hz = _hum_hz(run, stream, samples, timing.rate_hz, channels) or mains_hz
         segment = Segment.of(
             stream,
             timing,
@@ -160,6 +164,15 @@ class Amplifiers:
         if not segment:
             raise NoVerdict("the EEG's timestamps cannot be put in order")
         return AmplifierRun(segment, channels, place_events(run, segment, channels))
+
+
+def _hum_hz(
+    run: FoundRun, stream: RecordedStream, samples: slice, rate_hz: float, channels: Channels
+) -> float | None:
+    flickers = run.record.get("achieved", {}).get("flicker") or []
+    stimuli_hz = [*run.periodic_hz, *(flicker["achieved_hz"] for flicker in flickers)]
+    screen_hz = ((run.record.get("rig") or {}).get("screen") or {}).get("refresh_hz")
+    return hum_hz(stream, samples, rate_hz, channels, stimuli_hz, screen_hz)
 
 
 def _on_the_markers_clock(

@@ -37,6 +37,7 @@ class ChannelMap:
     # `report.stream` beside a sensor, which may need further streams.
     chosen_stream: str | None = None
     has_own_stream: bool = False  # whether that was chosen for this very run
+    has_fixed_mains: bool = False  # whether `options.mains_hz` holds whatever the hum says
     full_sensor: Sensor | None = None  # if `sensor` lacks its reference, as that is unconfirmed
 
     @classmethod
@@ -134,6 +135,7 @@ class AnalysisOptions:
             channel_map,
             has_own_names="channels" in stored,
             has_own_stream="stream" in stored,
+            has_fixed_mains="mains_hz" in self.asked or record.get("fixed_mains") is True,
             only_if_unlabelled=is_todays and "report" in record,
             remarks=tuple(remarks),
         ).with_wiring(self.wirings | exported)

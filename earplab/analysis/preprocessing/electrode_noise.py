@@ -17,14 +17,12 @@ from earplab.analysis.preprocessing.spans import covered
 
 _MOST_WINDOWS, _MOST_PAIRS = 48, 200
 _QUIET = 0.25
-_CLEARLY, _NOTABLE_UV = 5, 3.0
 
 
 @dataclass(frozen=True)
 class ElectrodeNoise:
     contacts: dict[int, Contact]
     ear_noise_uv: Array  # of the median pair of ear electrodes, in each window
-    other_mains_hz: float | None  # if the hum is clearly not where the settings say
     ear_spectrum: Array | None = None  # Hz, and µV per √Hz of the median pair and window
 
 
@@ -35,7 +33,7 @@ def electrode_noise(
     size = round(WINDOW_S * segment.rate_hz)
     first, end = np.searchsorted(segment.places, np.array(amplifier_run.run_s) * segment.rate_hz)
     if end - first < size or not electrodes or size < 16:
-        return ElectrodeNoise({}, np.empty(0), None)
+        return ElectrodeNoise({}, np.empty(0))
     starts = np.linspace(first, end - size, min(_MOST_WINDOWS, (end - first) // size)).astype(int)
     places, offset = segment.places, segment.timed_from + segment.part.start
     bad_counts = np.array(
@@ -72,13 +70,4 @@ def electrode_noise(
         # The median of a noise power is ln 2 of its mean.
         power = np.median(np.abs(apart)[:, usable[ears].all(0)] ** 2, axis=1) / np.log(2)
         ear_spectrum = np.array([hz, np.sqrt(np.median(power, axis=0) / hz[1])])[:, 1:]
-    return ElectrodeNoise(contacts, ear_uv, _other_mains_hz(hz, spectra, mains_hz), ear_spectrum)
-
-
-def _other_mains_hz(hz: Array, spectra: Array, mains_hz: float) -> float | None:
-    other_hz = 60.0 if mains_hz < 55 else 50.0
-    power = np.median(np.abs(spectra) ** 2, axis=1).mean(0)
-    ours, theirs = (
-        np.sqrt(2 * power[np.abs(hz - line_hz) < 2].sum()) for line_hz in (mains_hz, other_hz)
-    )
-    return other_hz if theirs > max(_CLEARLY * ours, _NOTABLE_UV) and ours else None
+    return ElectrodeNoise(contacts, ear_uv, ear_spectrum)

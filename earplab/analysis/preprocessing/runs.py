@@ -2,7 +2,7 @@
 
 import bisect
 import json
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -52,6 +52,7 @@ class FoundRun:
     unfinished: str = ""
     jumps_s: list[float] = field(default_factory=list)  # where the sound paused or skipped
     is_loose: bool = False  # told by its stimuli, since it has no start marker
+    periodic_hz: Sequence[float] = ()  # the rates of its stimuli, once its parameters are known
 
 
 def find_runs(

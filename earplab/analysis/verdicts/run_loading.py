@@ -1,7 +1,7 @@
 """Analyses single runs of a study, with its settings and plugins."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,9 +19,10 @@ from earplab.analysis.verdicts.run_result import RunResult
 from earplab.analysis.verdicts.stimulus import stimulus_of
 from earplab.errors import BadInput
 from earplab.files.validation import validated
-from earplab.plan.paradigm import Catalogue
-from earplab.plan.parameters import default_values
+from earplab.plan.paradigm import Catalogue, Paradigm
+from earplab.plan.recorded_parameters import recorded_values
 from earplab.plan.responses import Analysis
+from earplab.plan.steady_rates import periodic_hz
 from earplab.stage.audio.microphone import microphone_file_name
 from earplab.study.folder import Study
 from earplab.study.notes import note_with_times
@@ -78,7 +79,7 @@ class RunLoader:
                 f"its plugin is not among those of {self.study.folder.name}; see --study"
             )
             return result, stated or {}
-        parameters = default_values(paradigm.model) | (stated or self.given.get(run.paradigm, {}))
+        parameters, run = self._parameters(paradigm, run), self.with_rates(run)
         speech_s = (
             partial(speech_spans_s, folder / microphone_file_name(1)) if folder else lambda _: None
         )
@@ -106,9 +107,20 @@ class RunLoader:
             )
         return result, parameters
 
+    def with_rates(self, run: FoundRun) -> FoundRun:
+        """Add the rates of the run's stimuli, whose lines must not be taken for the mains."""
+        if not (paradigm := self.catalogue.paradigms.get(run.paradigm)):
+            return run
+        rates_hz = periodic_hz(paradigm.analysis, self._parameters(paradigm, run))
+        return replace(run, periodic_hz=rates_hz)
+
+    def _parameters(self, paradigm: Paradigm, run: FoundRun) -> dict[str, Any]:
+        stated = run.record.get("parameters") or self.given.get(run.paradigm, {})
+        return recorded_values(paradigm, stated)
+
     def eegs(self, file: Path, number: int, parameters: dict[str, Any]) -> dict[str, Eeg]:
         recording, located = runs_in(self.study, file, self.options.options)
-        run, eegs = located[number].run, {}
+        run, eegs = self.with_rates(located[number].run), {}
         for amplifier_run in Amplifiers(recording).amplifier_runs(
             run, self.options.for_run(run.record, located[number].folder)
         ):
@@ -136,7 +148,7 @@ def _given_parameters(catalogue: Catalogue, values: Mapping[str, Any]) -> dict[s
             given.setdefault(name, {})[key] = value
     return {
         name: validated(catalogue.get(name).model, overrides, f"--set {name}").model_dump(
-            mode="json"
+            mode="json", exclude_unset=True
         )
         for name, overrides in given.items()
     }

@@ -22,13 +22,13 @@ def describe_quality(
 ) -> list[int]:
     """Add the remarks on one amplifier to `result`, and return its electrodes with poor contact."""
     channels, faults = amplifier_run.channels, amplifier_run.faults()
-    names, result.mains_hz = channels.names, options.mains_hz
+    names, result.mains_hz = channels.names, amplifier_run.segment.mains_hz
     result.streams |= {names[index]: amplifier_run.name for index in channels.electrodes}
     result.bad_channels |= {names[index]: fault for index, fault in faults.items()}
     noise = electrode_noise(
         amplifier_run,
         [index for index in channels.electrodes if index not in faults],
-        options.mains_hz,
+        amplifier_run.segment.mains_hz,
     )
     result.contacts |= {names[index]: contact for index, contact in noise.contacts.items()}
     result.ear_noise_uv = np.append(result.ear_noise_uv, noise.ear_noise_uv)
@@ -42,10 +42,9 @@ def describe_quality(
             f"{names[index]} seems loose, with {contact.rms_uv:.0f} µV of noise and "
             f"{contact.mains_uv:.0f} µV of mains hum. It is never in the best pair."
         )
-    if noise.other_mains_hz:
-        repairs.append(
-            f"The mains seems to be at {noise.other_mains_hz:g} Hz, but the notch is at "
-            f"{options.mains_hz:g} Hz; see report.mains_hz."
+    if result.mains_hz != options.mains_hz:
+        result.channel_remarks.append(
+            f"{prefix}By its hum, the mains is at {result.mains_hz:g} Hz."
         )
     result.repairs += [prefix + sentence for sentence in repairs]
     result.timing_remarks += _timing_remarks(run, amplifier_run)

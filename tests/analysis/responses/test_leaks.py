@@ -149,14 +149,8 @@ AEP, ASSR = ("aep", {"trials": 40, "isi_ms": [400, 500]}), ("assr", {"duration_s
         ("blinks", AEP, 250, "no verdict", "blinks"),
         ("flicker", ("vep", {"trials": 30}), 250, "no verdict", "the stimulus leaks"),
         ("rectified", ASSR, 250, "found", ""),
-        ("aliased_carrier", ASSR, 250, "found", ""),
-        (
-            "aliased_carrier",
-            ("assr", {"duration_s": 20, "invert_carrier": True}),
-            250,
-            "not found",
-            "",
-        ),
+        ("aliased_carrier", ("assr", ASSR[1] | {"invert_carrier": False}), 250, "found", ""),
+        ("aliased_carrier", ASSR, 250, "not found", ""),
         ("click", ("abr", {"clicks": 120, "levels_db": [70]}), 8000, "not found", "bridged"),
     ],
 )
