@@ -3,6 +3,8 @@
 import traceback
 from pathlib import Path
 
+from earplab.plan.rate_limits import is_too_slow
+
 
 class NoVerdict(Exception):
     """Raised where no verdict can be given. Its message is the reason."""
@@ -22,7 +24,7 @@ def require(count: int, least: int, what: str) -> None:
 
 
 def require_rate(rate_hz: float, least_hz: float) -> None:
-    if rate_hz < 0.99 * least_hz:  # an amplifier may run a little under its nominal rate
+    if is_too_slow(rate_hz, least_hz):
         raise NoVerdict(
             f"the sample rate is too low: {rate_hz:.0f} Hz, where {least_hz:g} Hz are needed"
         )

@@ -69,19 +69,26 @@ def shortest_period(hz: float, sample_rate_hz: float, within_hz: float) -> int |
     return next((n for n in periods if off_a_multiple_hz(hz, sample_rate_hz / n) < within_hz), None)
 
 
+def near_the_mains(
+    analysis: Analysis, parameters: Mapping[str, Any], mains_hz: float
+) -> list[SteadyRate]:
+    rates = steady_rates(analysis, parameters)
+    return [rate for rate in rates if off_a_multiple_hz(rate.hz, mains_hz) < NEAR_THE_MAINS_HZ]
+
+
 def rate_warnings(
     analysis: Analysis, parameters: Mapping[str, Any], defaults: Mapping[str, Any], mains_hz: float
 ) -> list[str]:
     """Warn of a rate on a harmonic of the mains, or on a simple fraction of a usual sample rate."""
-    warnings = []
+    hidden = near_the_mains(analysis, parameters, mains_hz)
+    warnings = [
+        f"{rate.key or 'Its rate'}: {rate.hz:g} Hz is too near to the mains or to one of its "
+        f"harmonics, if that is at {mains_hz:g} Hz as the settings say. The hum would hide the "
+        "response."
+        for rate in hidden
+    ]
     for rate in steady_rates(analysis, parameters):
-        if not rate.key or parameters[rate.key] == defaults.get(rate.key):
-            continue
-        if off_a_multiple_hz(rate.hz, mains_hz) < NEAR_THE_MAINS_HZ:
-            warnings.append(
-                f"{rate.key}: {rate.hz:g} Hz is too near to the mains, at {mains_hz:g} Hz, or to "
-                "one of its harmonics. The hum will hide the response. Choose another rate."
-            )
+        if rate in hidden or not rate.key or parameters[rate.key] == defaults.get(rate.key):
             continue
         for sample_rate_hz in _USUAL_SAMPLE_RATES_HZ if rate.hz > _FRACTIONS_FROM_HZ else ():
             period = shortest_period(rate.hz, sample_rate_hz, _ON_A_FRACTION_HZ)
@@ -94,13 +101,3 @@ def rate_warnings(
                 )
                 break
     return warnings
-
-
-def bandwidth_warning(rate: SteadyRate, amplifier: str, sample_rate_hz: float) -> str:
-    if not 0 < sample_rate_hz < SAMPLES_A_CYCLE * rate.hz:
-        return ""
-    return (
-        f"{amplifier} takes {sample_rate_hz:g} samples a second, which is too few for a response "
-        f"at {rate.hz:g} Hz. It will get no verdict. Use {sample_rate_hz // SAMPLES_A_CYCLE:g} Hz "
-        "or less."
-    )

@@ -9,8 +9,10 @@ import pylsl
 
 from earplab.analysis.preprocessing.channel_map import ChannelMap
 from earplab.analysis.preprocessing.channels import Channels
+from earplab.analysis.preprocessing.mains import hum_hz
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.recording.electrodes import ElectrodeCheck, check_electrodes
+from earplab.recording.health import rate_of
 from earplab.recording.interference import line_warning
 from earplab.recording.stream_buffer import StreamBuffer
 from earplab.recording.streams import Stream
@@ -19,6 +21,7 @@ from earplab.recording.traces import WINDOW_S, Spectrum, Trace, spectrum_of, tra
 NO_DATA_S = 2.0
 _FOLLOWED_S, _CHECKED_S = 1.75, 4.0
 _NAMED_EVERY_S = 2.0
+_USUAL_SCREEN_HZ = 60.0
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,22 @@ class Monitor:
         """Return a warning if the buffered signal has a line at this rate."""
         channel_map, heard = self._heard(math.inf)
         signals = [(held, channels) for held, channels, _ in heard.values()]
-        return line_warning(signals, hz, channel_map.options.mains_hz) if channel_map else ""
+        if not channel_map:
+            return ""
+        return line_warning(signals, hz, self.hum_hz() or channel_map.options.mains_hz)
+
+    def buffered_s(self) -> float:
+        """Return how much signal the stream with the least has delivered."""
+        held = [recent for recent, *_ in self._heard(math.inf)[1].values()]
+        return min((len(recent.times_s) / rate_of(recent) for recent in held), default=0)
+
+    def hum_hz(self) -> float | None:
+        """Return the mains frequency, if the buffered signal shows it."""
+        found = (
+            hum_hz(held, slice(None), rate_of(held), channels, screen_hz=_USUAL_SCREEN_HZ)
+            for held, channels, _ in self._heard(math.inf)[1].values()
+        )
+        return next(filter(None, found), None)
 
     def snapshot(self, stream: Stream | None, view: str) -> SignalSnapshot:
         """Return the present state of all electrodes, and one view of `stream`.

@@ -10,8 +10,7 @@ from typing import Any
 from earplab.amplifiers.link import AmplifierLink
 from earplab.errors import BadInput
 from earplab.plan.schedule import Event
-from earplab.plan.shipped_responses import shipped
-from earplab.plan.steady_rates import bandwidth_warning, steady_rates
+from earplab.plan.steady_rates import steady_rates
 from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
 from earplab.recording.embedded_recorder import EmbeddedRecorder
 from earplab.recording.interference import alias_warning
@@ -26,6 +25,7 @@ from earplab.recording.streams import Stream, choose_streams
 from earplab.recording.verification import verify
 from earplab.recording.watch import StreamWatch
 from earplab.rig.readiness import missed_pulses
+from earplab.session.obstacles import obstacles
 from earplab.session.preparation import Draft, Request, channel_map_for
 from earplab.session.shared_resources import SharedResources
 from earplab.simulate.amplifier import SimulatedAmplifier
@@ -102,6 +102,7 @@ class Capture:
         else:
             self._find_real_streams()
         self._check_electrodes()
+        self._check_obstacles()
         self._check_interference()
         self._await_listener()
         self._free_remote_recorder()
@@ -204,22 +205,22 @@ class Capture:
             self._operator.notice(f"As before, {bad}.")
         self._accepted_faults &= self._faults()
 
+    def _check_obstacles(self) -> None:
+        headers = self._stream_finder.headers(self.eeg_streams)
+        given = (self._drafted, self._monitor, headers, self.channel_map, self._talk.idle)
+        for obstacle in obstacles(*given):
+            if obstacle not in self._request.accepted_obstacles:
+                self._talk.confirm(f"{obstacle.in_words()} Go on?")
+            self.warnings.append(obstacle.in_words())
+
     def _check_interference(self) -> None:
         parameters = self._drafted.public_parameters()
         warnings = []
-        rates = steady_rates(analysis := self._drafted.paradigm.analysis, parameters)
-        too_slow = [
-            bandwidth_warning(rate, one.name, one.rate_hz)
-            for rate in rates
-            for one in self.eeg_streams
-        ]
-        if shipped(analysis).steps_level and too_slow and all(too_slow):
-            self._talk.confirm(f"{too_slow[0]} No threshold can be found. Go on?")
-        for rate in rates:
+        for rate in steady_rates(self._drafted.paradigm.analysis, parameters):
             for stream in self.eeg_streams:
                 warnings.append(alias_warning(parameters, rate.hz, stream.rate_hz))
             warnings.append(self._monitor.line_warning(rate.hz))
-        for warning in filter(None, dict.fromkeys([*too_slow, *warnings])):
+        for warning in filter(None, dict.fromkeys(warnings)):
             self._operator.notice(warning)
             self.warnings.append(warning)
 

@@ -1,7 +1,7 @@
 """Turns the operator's request into a validated job, and rehearses it without devices."""
 
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -74,6 +74,7 @@ class Request:
     sensor: str | None = None  # its name; "" means no sensor, whatever the settings say
     latency_sensor: Literal["lsl", "card"] | None = None  # recorded in place of EEG
     amplifier: Amplifier | None = None  # one that earplab starts itself
+    accepted_obstacles: frozenset[Hashable] = frozenset()  # that a protocol has asked about
 
     @property
     def origin_label(self) -> str:

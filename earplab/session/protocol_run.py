@@ -9,14 +9,16 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from earplab.errors import BadInput
+from earplab.errors import BadInput, RunFailure
 from earplab.files.storage import write_json
 from earplab.plan.recorded_parameters import unstated_values
 from earplab.protocols.progress import Progress, indices_for
 from earplab.protocols.steps import Pause, read_protocol
 from earplab.rig.day_dose import dose_in_words
 from earplab.session.console import Console
+from earplab.session.obstacles import Obstacle
 from earplab.session.preparation import Request, check_seed
+from earplab.session.protocol_obstacles import protocol_obstacles
 from earplab.session.protocol_plan import Plan
 from earplab.session.result import Result
 from earplab.session.stage_request import audio_choice
@@ -67,6 +69,7 @@ class ProtocolRun:
             worn = f" with the sensor {request.sensor}" * bool(request.sensor)
             raise BadInput(f"--resume: {path.stem} has not been started{worn} in {session}")
         self._fitted: str | None = None
+        self._obstacles: list[Obstacle] = []
         names = {name.strip() for name in (self.plan.request.sensor or "").split(",")}
         if len(names) != protocol.sensor_count or ("" in names and len(names) > 1):
             wanted = f"{protocol.sensor_count} different sensors, as in --sensor foam,gel"
@@ -115,11 +118,16 @@ class ProtocolRun:
         operator.notice(f"{plan.protocol.title}: {clock_time(total_s)} to play, plus the prompts.")
         if checked.uses_sound:
             operator.notice(dose_in_words(checked.earlier_dose, checked.dose))
+        talk = Dialogue(operator, stop, plan.request.yes)
         try:
-            for warning in checked.to_accept:
-                Dialogue(operator, stop, plan.request.yes).confirm(f"{warning} Go on?")
+            self._obstacles = protocol_obstacles(plan, to_do, console, talk)
+            for warning in (*checked.to_accept, *(found.in_words() for found in self._obstacles)):
+                talk.confirm(f"{warning} Go on?")
         except Ended as ended:
             yield Result("aborted", ended.finished.reason)
+            return
+        except RunFailure as failure:
+            yield Result("failed", str(failure))
             return
         with console.sitting():
             for index in to_do:
@@ -196,7 +204,8 @@ class ProtocolRun:
             "step": number,
             "id": step.id,
         }
-        return console.run(replace(plan.step_request(index, results), protocol=place), operator)
+        request, accepted = plan.step_request(index, results), frozenset(self._obstacles)
+        return console.run(replace(request, protocol=place, accepted_obstacles=accepted), operator)
 
     def _start_again(self, earlier: Progress, operator: Operator) -> bool:
         statuses, steps = list(earlier.statuses().values()), len(earlier.saved()["order"])

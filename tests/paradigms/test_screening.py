@@ -5,7 +5,8 @@ import pytest
 
 from earplab import BadInput, chirp, chirp_train
 from earplab.plan.parameters import default_values
-from earplab.plan.steady_rates import bandwidth_warning, rate_warnings, steady_rates
+from earplab.plan.rate_limits import least_rate_hz
+from earplab.plan.steady_rates import rate_warnings
 from earplab.study.folder import Study
 from tests.measuring import bursts, db_spl, envelope
 from tests.virtual_rig.card import listening
@@ -126,9 +127,7 @@ def test_the_default_rates_would_get_no_warning(study, name, mains_hz):
     paradigm = Study(study).catalogue().get(name)
     values = default_values(paradigm.model)
     assert not rate_warnings(paradigm.analysis, values, {}, mains_hz)
-    rates = steady_rates(paradigm.analysis, values)
-    assert not any(bandwidth_warning(rate, "Amp", 250) for rate in rates)
-    assert "too few for a response" in bandwidth_warning(rates[0], "Amp", 100)
+    assert 100 < least_rate_hz(paradigm.analysis, values, None) <= 250
 
 
 @pytest.mark.parametrize(

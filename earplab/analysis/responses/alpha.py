@@ -11,6 +11,7 @@ from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.spectra import decibel_band, decibels, spectrogram, window_spectra
 from earplab.analysis.stats.significance import bonferroni
 from earplab.analysis.stats.t_tests import t_test_greater, without_trend
+from earplab.plan.rate_limits import ALPHA_RATE_HZ
 
 _WINDOW_S, _TOP_HZ = 2, 30  # the window is that of Correia et al. 2024
 _FLANKS_HZ = ((4, 7), (14, 25))  # ours: the theta and beta bands, clear of the alpha peak
@@ -19,7 +20,7 @@ _DB = 10 / np.log(10)
 
 
 def alpha(finding: Finding, eeg: RunEeg, band_hz: tuple[float, float] = (8, 12)) -> None:
-    require_rate(eeg.rate_hz, 2.5 * _TOP_HZ)
+    require_rate(eeg.rate_hz, ALPHA_RATE_HZ)
     starts_s = [
         eeg.window_starts_s(eeg.spans_s(phase), _WINDOW_S, _WINDOW_S / 2) for phase in ("ec", "eo")
     ]

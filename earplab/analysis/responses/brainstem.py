@@ -27,6 +27,7 @@ from earplab.analysis.stats.peaks import peaks
 from earplab.analysis.stats.permutation import DRAWS, max_t_permutation_test, permutation_p
 from earplab.analysis.stats.weighting import epoch_weights
 from earplab.analysis.stats.whitening import epoch_whitener
+from earplab.plan.rate_limits import ABR_RATE_HZ, efr_rate_hz
 from earplab.sound.chirps import CHIRP_ZERO_S
 
 _BRAINSTEM_WITHIN_S = 0.002  # ours: a larger timing error would smear the waves away
@@ -61,7 +62,6 @@ def efr_bootstrap(trials: Array, rate_hz: float, hz: float) -> tuple[Array, Boot
 def efr(finding: Finding, eeg: RunEeg, marker: str) -> None:
     """Analyse the EFR to one kind of burst, in `eeg` that has been filtered."""
     hz, length_s = eeg.parameters["modulation_hz"], eeg.parameters["stimulus_ms"] / 1000
-    require_rate(eeg.rate_hz, max(250, 3 * hz))
     trials = eeg.epochs(eeg.onsets_s(marker), 0, length_s - 1 / eeg.rate_hz)[1]
     require(len(trials), _FEWEST_BURSTS, "trials")
     finding.band_hz = (70, None)
@@ -179,7 +179,7 @@ def abr(finding: Finding, eeg: RunEeg, stem: str) -> None:
 
 def analyse_abr(context: ResponseContext) -> None:
     """Test the auditory brainstem response at each level of the clicks."""
-    require_rate(context.eeg.rate_hz, 4000)
+    require_rate(context.eeg.rate_hz, ABR_RATE_HZ)
     levels = context.markers(r"((?:click|chirp)_.+)_(?:pos|neg)")
     eeg, clicks_s, pickups = context.eeg.whole_only().timed(_BRAINSTEM_WITHIN_S), {}, {}
     of_chirps = {}
@@ -209,7 +209,7 @@ def analyse_abr(context: ResponseContext) -> None:
 
 def analyse_efr(context: ResponseContext) -> None:
     """Test the envelope following response to each kind of burst."""
-    require_rate(context.eeg.rate_hz, 250)
+    require_rate(context.eeg.rate_hz, efr_rate_hz(context.eeg.parameters["modulation_hz"]))
     markers = sorted(context.markers(r"(efr_(?:bb|nb))"))
     eeg = with_reflex = context.eeg.whole_only().timed(_BRAINSTEM_WITHIN_S)
     span_s = (-CORTEX.margin_s, eeg.parameters["stimulus_ms"] / 1000 + CORTEX.margin_s)

@@ -16,6 +16,7 @@ from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.findings import Curve, Finding
 from earplab.analysis.stats.significance import bonferroni
 from earplab.analysis.stats.t_tests import mean_band, t_test_greater
+from earplab.plan.rate_limits import BLINKS_RATE_HZ, SACCADES_RATE_HZ
 
 _READ_AT_S = 0.2
 _HELD_S = (0.25, 0.5)  # by then the eyes have arrived
@@ -23,7 +24,7 @@ _BACK_S = 1.0  # and by then they have returned
 
 
 def blinks(finding: Finding, eeg: RunEeg) -> None:
-    require_rate(eeg.rate_hz, 20)
+    require_rate(eeg.rate_hz, BLINKS_RATE_HZ)
     spans_s = {kind: eeg.spans_s(f"{kind}_blink") for kind in ("soft", "hard")}
     require(min(map(len, spans_s.values())), 1, "blinks of each kind")
     both = sorted([*spans_s["soft"], *spans_s["hard"]])
@@ -88,7 +89,7 @@ def _without_saccades(eeg: RunEeg) -> RunEeg:
 
 
 def saccades(finding: Finding, eeg: RunEeg, directions: tuple[str, str]) -> None:
-    require_rate(eeg.rate_hz, 60)
+    require_rate(eeg.rate_hz, SACCADES_RATE_HZ)
     require(
         min(len(eeg.onsets_s(direction)) for direction in directions),
         5,

@@ -8,11 +8,12 @@ from earplab.analysis.arrays import Array
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.transient import FEWEST_TRIALS, transient
+from earplab.plan.rate_limits import INTERLEAVED_BAND_HZ, evoked_rate_hz
 from earplab.plan.responses import Transient
 
 _MARKERS = ("aep", "vep")
 _RESPONSE_S = (-0.1, 0.6)
-_TAPER_S, _BAND_HZ = 0.1, (1, 20)
+_TAPER_S, _BAND_HZ = 0.1, INTERLEAVED_BAND_HZ
 _CLEARLY = 4  # times the power that noise gives. Ours: a smaller response does the other no harm
 
 
@@ -28,7 +29,7 @@ def analyse_interleaved(context: ResponseContext) -> None:
 def _without_response(eeg: RunEeg, onsets_s: Array) -> RunEeg:
     """Subtract the average after each onset, if it is clearly more than noise."""
     onsets_s = onsets_s[eeg.holds(onsets_s, *_RESPONSE_S)]
-    if len(onsets_s) < FEWEST_TRIALS or eeg.rate_hz < 3 * _BAND_HZ[1]:
+    if len(onsets_s) < FEWEST_TRIALS or eeg.rate_hz < evoked_rate_hz(_BAND_HZ):
         return eeg
     times_s, trials = eeg.filtered(*_BAND_HZ).epochs(onsets_s, *_RESPONSE_S)
     mean = trials.mean(0)

@@ -14,9 +14,9 @@ from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.spectra import decibels, window_spectra
 from earplab.analysis.stats.significance import bonferroni
 from earplab.analysis.stats.t_tests import mean_band, t_test_greater
+from earplab.plan.rate_limits import MUSCLES_RATE_HZ
 from earplab.plan.resuming import PAUSE
 
-LEAST_RATE_HZ = 400
 _REACH_S, _ENVELOPE_S = 3.0, 0.025  # the epoch and the RMS window of Schroeer et al. 2023
 _STEP_S = 0.005
 _BEFORE_SPEECH_S, _AFTER_SPEECH_S = 1.0, 5.0
@@ -38,7 +38,7 @@ def lateralisation(
     until_ms: float,
     speech_s: Sequence[tuple[float, float]] = (),
 ) -> None:
-    require_rate(eeg.rate_hz, LEAST_RATE_HZ)
+    require_rate(eeg.rate_hz, MUSCLES_RATE_HZ)
     montage = finding.montage
     sided = [name for name in montage.names if montage.side(name)]
     if not sided:
@@ -212,7 +212,7 @@ def analyse_cocktail(context: ResponseContext) -> None:
 
 def analyse_facial(context: ResponseContext) -> None:
     """Test each facial movement against the rests around it."""
-    require_rate(context.eeg.rate_hz, LEAST_RATE_HZ)
+    require_rate(context.eeg.rate_hz, MUSCLES_RATE_HZ)
     names, eeg = (
         context.markers(rf"(?!rest_|{PAUSE}_)(.+)_start"),
         context.eeg.filtered(1, 1000, mains="comb"),

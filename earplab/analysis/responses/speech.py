@@ -24,6 +24,7 @@ from earplab.analysis.stats.linear_models import (
     lagged,
     response_functions,
 )
+from earplab.plan.rate_limits import SPEECH_RATE_HZ
 
 # The usual choices for ear-EEG. The exponent is that of loudness (Biesmans et al. 2017).
 BAND_HZ, LONGEST_LAG_S, COMPRESSION = (1.0, 9.0), 0.375, 0.6
@@ -37,7 +38,7 @@ def analyse_speech(context: ResponseContext) -> None:
     """Test whether the EEG follows the envelope of the attended talker."""
     with context.condition("") as finding:
         eeg = context.eeg.timed_for("story").timed(0.02)
-        require_rate(eeg.rate_hz, 50)
+        require_rate(eeg.rate_hz, SPEECH_RATE_HZ)
         _tracking(finding, eeg, story := story_in(context, eeg))
         check_for_pickup(finding, eeg, story)
         _response_function(finding, eeg, story)

@@ -30,7 +30,8 @@ from earplab.analysis.stats.phase_locked import (
     PhaseLockedTest,
 )
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, bonferroni
-from earplab.plan.steady_rates import NEAR_THE_MAINS_HZ, SAMPLES_A_CYCLE, off_a_multiple_hz
+from earplab.plan.rate_limits import steady_rate_hz
+from earplab.plan.steady_rates import NEAR_THE_MAINS_HZ, off_a_multiple_hz
 
 ONLY_WITH_HARMONICS = (
     "It needs its harmonics to be found. The amplitude is the fundamental's alone."
@@ -79,7 +80,7 @@ def filtered_for(eeg: RunEeg, stimuli: Sequence[SteadyStimulus], low_hz: float =
 
 
 def require_testable(eeg: RunEeg, hz: float) -> None:
-    require_rate(eeg.rate_hz, SAMPLES_A_CYCLE * hz)
+    require_rate(eeg.rate_hz, steady_rate_hz(hz))
     if off_a_multiple_hz(hz, eeg.mains_hz) < NEAR_THE_MAINS_HZ:
         raise NoVerdict(
             f"{hz:g} Hz is too near to the mains, at {eeg.mains_hz:g} Hz, or a harmonic"

@@ -23,6 +23,7 @@ from earplab.analysis.responses.reflexes import check_for_blinks
 from earplab.analysis.stats.evoked_test import PERMUTATIONS
 from earplab.analysis.stats.peaks import peaks
 from earplab.analysis.stats.permutation import DRAWS, max_t_permutation_test
+from earplab.plan.rate_limits import evoked_rate_hz
 from earplab.plan.responses import Transient
 
 FEWEST_TRIALS = 10  # one for each fold of the cross-validation
@@ -37,7 +38,7 @@ _SAMPLES_A_PERIOD = 25
 def transient(
     finding: Finding, eeg: RunEeg, declared: Transient, blinks_s: Callable[[], list[Array]]
 ) -> None:
-    require_rate(eeg.rate_hz, 3 * declared.band_hz[1])
+    require_rate(eeg.rate_hz, evoked_rate_hz(declared.band_hz))
     start_s, end_s = (ms / 1000 for ms in declared.epoch_ms)
     onsets_s, standards_s = _onsets_s(eeg, declared)
     require(len(onsets_s), FEWEST_TRIALS, "trials")
