@@ -49,17 +49,6 @@ def others_uids(headers: list[RecordedStream], channel_map: ChannelMap) -> set[s
     return {stream.uid for stream in every} - own
 
 
-def which_amplifier(headers: list[RecordedStream], channel_map: ChannelMap) -> str:
-    """Return a clause if the user must still say which stream is the participant's, or else ""."""
-    try:
-        own_streams(Recording(Path(), headers), channel_map)
-    except WhichAmplifier as question:
-        return str(question)
-    except BadInput:  # `channel_mismatches` tells of that
-        pass
-    return ""
-
-
 def labelled(headers: list[RecordedStream], channel_map: ChannelMap) -> Labelled:
     return [
         (stream.name, stream.labels)

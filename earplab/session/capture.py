@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from earplab.amplifiers.link import AmplifierLink
+from earplab.analysis.preprocessing.own_streams import which_amplifier
+from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
 from earplab.plan.schedule import Event
 from earplab.plan.steady_rates import steady_rates
@@ -18,7 +20,6 @@ from earplab.recording.live_channels import (
     channel_mismatches,
     live_channels,
     others_uids,
-    which_amplifier,
 )
 from earplab.recording.remote_recorder import RemoteRecorder
 from earplab.recording.streams import Stream, choose_streams
@@ -166,7 +167,7 @@ class Capture:
             return
         headers = self._stream_finder.headers(self._streams)
         self._others_uids = others_uids(headers, self.channel_map)
-        self._which_amplifier = which_amplifier(headers, self.channel_map)
+        self._which_amplifier = which_amplifier(Recording(Path(), headers), self.channel_map)
         if self._which_amplifier:
             self._talk.confirm(
                 "Everything is recorded, but there will be no result yet, since "

@@ -58,7 +58,10 @@ def test_assr_lasts_four_minutes(rendered):
 
 @pytest.mark.parametrize("depth", [1, 0.5])
 def test_assr_spectrum_is_a_carrier_with_two_side_bands(rendered, depth):
-    out = rendered("assr", {"duration_s": 3} | ({} if depth == 1 else {"depth": depth}))
+    out = rendered(
+        "assr",
+        {"duration_s": 3, "invert_carrier": False} | ({} if depth == 1 else {"depth": depth}),
+    )
     spectrum = np.abs(np.fft.rfft(out.audio[48000:96000, 0]))
     assert spectrum[[960, 1040]] / spectrum[1000] == pytest.approx([depth / 2] * 2, rel=1e-3)
     assert np.delete(spectrum, [960, 1000, 1040]).max() < 1e-5 * spectrum[1000]
@@ -94,7 +97,7 @@ def test_assr_noise_is_white_gaussian_and_modulated(rendered):
 def test_an_assr_file_sets_the_duration(rendered, tmp_path):
     out = rendered("assr", {"carrier": write_tone(tmp_path / "c.wav", 600, seconds=2.5)})
     assert out.onsets("assr_end") == [2.5]
-    assert peak_hz(out.audio[:, 0]) == 600
+    assert peak_hz(out.audio[:, 0]) == pytest.approx(600, abs=0.5)  # as it is inverted
     shape = envelope(out.audio[:, 0])
     assert peak_hz(shape - shape.mean()) == 40
 

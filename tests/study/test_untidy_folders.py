@@ -150,7 +150,7 @@ def test_a_comparison_knows_copies_and_namesakes_across_its_folders(study, tmp_p
 )
 def test_an_odd_file_stops_no_command(earplab, study, folders, tmp_path, name, content, said):
     (folders[0] / name).write_bytes(content)
-    assert earplab("report", folders[0], "--out", tmp_path / "out")[0] == 0
+    assert earplab("report", folders[0], "--out", tmp_path / "out", "--notes")[0] == 0
     assert said in Page(tmp_path / "out").text
     assert earplab("history")[0] == earplab("export", "--out", tmp_path / "bids")[0] == 0
 

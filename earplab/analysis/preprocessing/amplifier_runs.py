@@ -17,7 +17,7 @@ from earplab.analysis.preprocessing.mains import hum_hz
 from earplab.analysis.preprocessing.missing_data import MissingData
 from earplab.analysis.preprocessing.montage import is_only_a_side
 from earplab.analysis.preprocessing.onsets import Onsets, clock_for, place_events
-from earplab.analysis.preprocessing.own_streams import WhichAmplifier, own_streams
+from earplab.analysis.preprocessing.own_streams import WhichAmplifier, own_streams, which_amplifier
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.preprocessing.segment import Segment
 from earplab.analysis.reading.streams import RecordedStream, Recording, is_unix_time
@@ -93,6 +93,9 @@ class Amplifiers:
     @property
     def are_simulated(self) -> bool:
         return any(stream.simulated for stream in self._recording.streams)
+
+    def open_question(self, channel_map: ChannelMap) -> str:
+        return which_amplifier(self._recording, channel_map)
 
     def amplifier_runs(
         self, run: FoundRun, channel_map: ChannelMap, ears_only: bool = False

@@ -21,6 +21,7 @@ from earplab.analysis.preprocessing.wiring import (
 )
 from earplab.analysis.reading.markers import named_streams
 from earplab.analysis.reading.streams import RecordedStream, Recording, carries_eeg
+from earplab.errors import BadInput
 from earplab.study.report_settings import ReportSettings
 from earplab.study.sensors import Electrode, Sensor
 
@@ -112,6 +113,17 @@ def own_streams(
             raise WhichAmplifier(f"{lacking}. {advice}", kept)
         remarks.append(f"{lacking}, so {kept[0].name} is used.")
     return kept, remarks
+
+
+def which_amplifier(recording: Recording, channel_map: ChannelMap) -> str:
+    """Return a clause if the user must still say which stream is the participant's, or else ""."""
+    try:
+        own_streams(recording, channel_map)
+    except WhichAmplifier as question:
+        return str(question)
+    except BadInput:  # names that do not fit are told where they are used
+        pass
+    return ""
 
 
 def _among(streams: Streams, others: Streams) -> list[RecordedStream]:

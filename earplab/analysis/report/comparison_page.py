@@ -20,6 +20,7 @@ from earplab.analysis.verdicts.comparison import By, Comparison, Contrast, Row, 
 from earplab.analysis.verdicts.grand_averages import FEWEST_FOR_A_BAND
 from earplab.analysis.verdicts.run_result import origin_label_of
 from earplab.analysis.verdicts.study_analysis import analyse
+from earplab.errors import BadInput
 from earplab.files.storage import write_atomically
 from earplab.study.folder import Study
 from earplab.study.journal import table_bytes
@@ -39,7 +40,12 @@ def write_comparison(
     copies = Copies()
     reports = [analyse(study, path, values, operator, copies=copies) for path in paths]
     runs = [run for report in reports for run in report.runs]
-    made = compare(runs, by, study.report_settings(values))
+    try:
+        made = compare(runs, by, study.report_settings(values))
+    except BadInput:  # the repairs may say why there is nothing to compare
+        for repair in (repair for report in reports for repair in report.repairs()):
+            operator.notice(repair)
+        raise
     made.remarks.extend(
         remark for report in reports for remark in (*report.remarks, *report.repairs())
     )

@@ -88,6 +88,8 @@ class RunLoader:
         )
         result.stimulus = stimulus_of(paradigm, parameters, run.record)
         result.analysed_with = parameters
+        if question := amplifiers.open_question(channel_map):  # not every page gives a run's reason
+            result.repairs.append(f"Not analysed: {question}.")
         try:
             run_analysis.analyse(result, amplifiers)
         except BadInput:

@@ -46,7 +46,10 @@ class ReportButton(QPushButton):
             progress = _Progress(shared, self._what)
             progress.phase("Starting")
             work = partial(shared.writer.call, self._call, shared.study, subject, listener=progress)
-            shared.writing.submit(work, partial(self._made, progress.remarks), self._failed)
+            remarks = progress.remarks
+            shared.writing.submit(
+                work, partial(self._made, remarks), partial(self._failed, remarks)
+            )
 
     def _made(self, remarks: list[str], page: Path) -> None:
         shared = self._shared
@@ -62,8 +65,10 @@ class ReportButton(QPushButton):
         if not shared.driver.recording:  # a browser could open over the stimuli
             open_outside(page)
 
-    def _failed(self, problem: Problem) -> None:
+    def _failed(self, remarks: list[str], problem: Problem) -> None:
         self.setEnabled(True)
+        for remark in remarks:  # they may say why
+            self._shared.driver.notice.emit(remark)
         self._shared.problem.emit(problem)
 
 

@@ -47,7 +47,7 @@ def test_the_export_is_valid_bids_and_reads_back_the_same(earplab, study, tmp_pa
     )
     assert raw.annotations.duration[1] == 0.2 and raw.info["bads"] == ["Fp2"]
     assert raw.get_data("Cz")[0] * 1e6 == pytest.approx(sitting.samples[:, 5], abs=1e-3)
-    assert raw.info["line_freq"] == 60 and raw.get_channel_types()[-1] == "stim"
+    assert raw.info["line_freq"] == 50 and raw.get_channel_types()[-1] == "stim"
     (cz,) = [
         row for row in table_in(next(out.rglob("*run-01_electrodes.tsv"))) if row["name"] == "Cz"
     ]

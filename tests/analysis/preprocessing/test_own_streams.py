@@ -79,8 +79,9 @@ def test_nothing_is_analysed_or_exported_until_the_user_says_which(earplab, stud
     two_rooms().write_run(study, "P1", sensor=worn, report={})
     (finding,) = analysed_runs(study, study)[0].findings
     assert finding.p is None and "--set" in finding.scope("ear").reason
-    status, _, told = earplab("export", "--out", tmp_path / "bids")
-    assert status == 2 and "Next door" in told
+    for command in ("export", "compare"):
+        status, _, told = earplab(command, "--out", tmp_path / command)
+        assert status == 2 and "Next door" in told
 
     assert analysed_runs(study, study, stream="Next door")[0].findings[0].p < 0.001
     write_settings(study, report={"stream": "Amp"})
