@@ -13,7 +13,7 @@ from earplab.recording.monitor import Monitor
 from earplab.recording.streams import Stream
 from earplab.session.preparation import Draft
 
-_HUM_HEARD_S, _HUM_WITHIN_S = 2.5, 4.0
+_HUM_HEARD_S, _HUM_WITHIN_S = 4.1, 6.0
 
 
 @dataclass(frozen=True)

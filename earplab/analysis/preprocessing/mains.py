@@ -31,7 +31,7 @@ def hum_hz(
     """Return the mains frequency, or None if no line is larger than the stimuli could explain."""
     size, (first, end, _) = round(_WINDOW_S * rate_hz), part.indices(len(stream.times_s))
     candidates = [mains_hz for mains_hz in MAINS_HZ if mains_hz < 0.49 * rate_hz]
-    if end - first < size or not (channels.electrodes and candidates):
+    if end - first < 2 * size or not (channels.electrodes and candidates):
         return None
     starts = np.linspace(first, end - size, min(_MOST_WINDOWS, (end - first) // size)).astype(int)
     rows = []
@@ -39,7 +39,8 @@ def hum_hz(
         windows = np.array([stream.channel(index, slice(at, at + size)) for at in starts], float)
         windows = np.nan_to_num(windows, posinf=0, neginf=0) * channels.microvolts[index]
         hz, spectra = spectra_of(windows, rate_hz)
-        rows.append(np.median(np.abs(spectra) ** 2, axis=0))
+        # Hum lasts, while a burst of muscle is in few windows.
+        rows.append(np.quantile(np.abs(spectra) ** 2, 0.5, axis=0, method="lower"))
     power = np.array(rows)
     excess = {
         mains_hz: _line_uv(hz, power, mains_hz)
