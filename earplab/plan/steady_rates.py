@@ -10,6 +10,7 @@ from earplab.plan.responses import Analysis, SteadyState, parts_of
 from earplab.sound.chirps import BROAD_BAND_HZ
 from earplab.sound.rig import EARS
 
+MAINS_HZ = (50.0, 60.0)
 NEAR_THE_MAINS_HZ = 1.5  # the notch is 1 Hz wide, and has flanks
 SAMPLES_A_CYCLE = 2.5  # the fewest that a steady state is tested with
 _USUAL_SAMPLE_RATES_HZ = (250, 256, 500, 512, 1000, 1024, 125, 128, 200)
@@ -51,6 +52,13 @@ def steady_rates(analysis: Analysis, parameters: Mapping[str, Any]) -> list[Stea
     return [SteadyRate(*row) for row in rates if isinstance(row[1], int | float) and row[1] > 0]
 
 
+def periodic_hz(analysis: Analysis, parameters: Mapping[str, Any]) -> list[float]:
+    """Return each rate at which a run may drive something, also where no response is tested."""
+    given = [value for key, value in parameters.items() if key.endswith("_hz") and key != "sync_hz"]
+    numbers = [value for value in given if isinstance(value, int | float) and value > 0]
+    return sorted({*numbers, *(rate.hz for rate in steady_rates(analysis, parameters))})
+
+
 def off_a_multiple_hz(hz: float, spacing_hz: float) -> float:
     return abs(hz - spacing_hz * max(1, round(hz / spacing_hz)))
 
@@ -61,19 +69,26 @@ def shortest_period(hz: float, sample_rate_hz: float, within_hz: float) -> int |
     return next((n for n in periods if off_a_multiple_hz(hz, sample_rate_hz / n) < within_hz), None)
 
 
+def near_the_mains(
+    analysis: Analysis, parameters: Mapping[str, Any], mains_hz: float
+) -> list[SteadyRate]:
+    rates = steady_rates(analysis, parameters)
+    return [rate for rate in rates if off_a_multiple_hz(rate.hz, mains_hz) < NEAR_THE_MAINS_HZ]
+
+
 def rate_warnings(
     analysis: Analysis, parameters: Mapping[str, Any], defaults: Mapping[str, Any], mains_hz: float
 ) -> list[str]:
     """Warn of a rate on a harmonic of the mains, or on a simple fraction of a usual sample rate."""
-    warnings = []
+    hidden = near_the_mains(analysis, parameters, mains_hz)
+    warnings = [
+        f"{rate.key or 'Its rate'}: {rate.hz:g} Hz is too near to the mains or to one of its "
+        f"harmonics, if that is at {mains_hz:g} Hz as the settings say. The hum would hide the "
+        "response."
+        for rate in hidden
+    ]
     for rate in steady_rates(analysis, parameters):
-        if not rate.key or parameters[rate.key] == defaults.get(rate.key):
-            continue
-        if off_a_multiple_hz(rate.hz, mains_hz) < NEAR_THE_MAINS_HZ:
-            warnings.append(
-                f"{rate.key}: {rate.hz:g} Hz is too near to the mains, at {mains_hz:g} Hz, or to "
-                "one of its harmonics. The hum will hide the response. Choose another rate."
-            )
+        if rate in hidden or not rate.key or parameters[rate.key] == defaults.get(rate.key):
             continue
         for sample_rate_hz in _USUAL_SAMPLE_RATES_HZ if rate.hz > _FRACTIONS_FROM_HZ else ():
             period = shortest_period(rate.hz, sample_rate_hz, _ON_A_FRACTION_HZ)
@@ -86,13 +101,3 @@ def rate_warnings(
                 )
                 break
     return warnings
-
-
-def bandwidth_warning(rate: SteadyRate, amplifier: str, sample_rate_hz: float) -> str:
-    if not 0 < sample_rate_hz < SAMPLES_A_CYCLE * rate.hz:
-        return ""
-    return (
-        f"{amplifier} takes {sample_rate_hz:g} samples a second, which is too few for a response "
-        f"at {rate.hz:g} Hz. It will get no verdict. Use {sample_rate_hz // SAMPLES_A_CYCLE:g} Hz "
-        "or less."
-    )

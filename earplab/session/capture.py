@@ -8,25 +8,32 @@ from pathlib import Path
 from typing import Any
 
 from earplab.amplifiers.link import AmplifierLink
+from earplab.analysis.preprocessing.own_streams import which_amplifier
+from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
 from earplab.plan.schedule import Event
-from earplab.plan.shipped_responses import shipped
-from earplab.plan.steady_rates import bandwidth_warning, steady_rates
+from earplab.plan.steady_rates import steady_rates
 from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
 from earplab.recording.embedded_recorder import EmbeddedRecorder
 from earplab.recording.interference import alias_warning
-from earplab.recording.live_channels import channel_mismatches, live_channels
+from earplab.recording.live_channels import (
+    channel_mismatches,
+    live_channels,
+    others_uids,
+)
 from earplab.recording.remote_recorder import RemoteRecorder
 from earplab.recording.streams import Stream, choose_streams
 from earplab.recording.verification import verify
 from earplab.recording.watch import StreamWatch
 from earplab.rig.readiness import missed_pulses
+from earplab.session.obstacles import obstacles
 from earplab.session.preparation import Draft, Request, channel_map_for
 from earplab.session.shared_resources import SharedResources
 from earplab.simulate.amplifier import SimulatedAmplifier
 from earplab.simulate.faults import Fault
 from earplab.stage.clock import now
 from earplab.stage.messages import Glitch
+from earplab.study.assumed_references import confirmed_wirings
 from earplab.study.folder import Study
 from earplab.talk.dialogue import Dialogue
 from earplab.talk.outcome import clock_time
@@ -50,10 +57,13 @@ class Capture:
         self._stream_finder, self._monitor = resources.stream_finder, resources.monitor
         self._accepted_faults = resources.accepted_faults
         self._checks: list[ElectrodeCheck] = []
-        self.channel_map = channel_map_for(settings, drafted.sensor, request)
+        channel_map = channel_map_for(settings, drafted.sensor, request)
+        self.channel_map = channel_map.with_wiring(confirmed_wirings(study))
         self._talk, self._operator = talk, talk.operator
         self._mode = request.record or settings.record
         self._streams: list[Stream] = []
+        self._others_uids: set[str] = set()  # recorded too, but neither watched nor verified
+        self._which_amplifier = ""
         self._found: list[Any] = []
         self.warnings: list[str] = []
         self._watch: StreamWatch | None = None
@@ -93,6 +103,7 @@ class Capture:
         else:
             self._find_real_streams()
         self._check_electrodes()
+        self._check_obstacles()
         self._check_interference()
         self._await_listener()
         self._free_remote_recorder()
@@ -154,9 +165,15 @@ class Capture:
         self._stream_finder.fetch_headers(self._found, self._streams)
         if self._request.latency_sensor:
             return
-        if faults := channel_mismatches(
-            self._stream_finder.headers(self._streams), self.channel_map
-        ):
+        headers = self._stream_finder.headers(self._streams)
+        self._others_uids = others_uids(headers, self.channel_map)
+        self._which_amplifier = which_amplifier(Recording(Path(), headers), self.channel_map)
+        if self._which_amplifier:
+            self._talk.confirm(
+                "Everything is recorded, but there will be no result yet, since "
+                f"{self._which_amplifier}. You can do that after the run. Go on?"
+            )
+        elif faults := channel_mismatches(headers, self.channel_map):
             more = f" There are {len(faults) - 1} more." * (len(faults) > 1)
             what = (
                 f"The sensor {self.channel_map.sensor.name}"
@@ -165,9 +182,13 @@ class Capture:
             )
             self._talk.confirm(f"{what} does not fit the stream. {faults[0]}{more} Go on?")
 
+    @property
+    def _own_streams(self) -> list[Stream]:
+        return [stream for stream in self._streams if stream.uid not in self._others_uids]
+
     def _check_electrodes(self) -> None:
         request = self._request
-        self._monitor.follow([] if request.latency_sensor else self._streams, self.channel_map)
+        self._monitor.follow([] if request.latency_sensor else self._own_streams, self.channel_map)
         # Simulated electrodes always start good, and those on a phantom carry no EEG.
         is_simulated = request.origin_label == "SIMULATED"
         if is_simulated or not self._monitor.streams or request.paradigm == "phantom":
@@ -185,22 +206,22 @@ class Capture:
             self._operator.notice(f"As before, {bad}.")
         self._accepted_faults &= self._faults()
 
+    def _check_obstacles(self) -> None:
+        headers = self._stream_finder.headers(self.eeg_streams)
+        given = (self._drafted, self._monitor, headers, self.channel_map, self._talk.idle)
+        for obstacle in obstacles(*given):
+            if obstacle not in self._request.accepted_obstacles:
+                self._talk.confirm(f"{obstacle.in_words()} Go on?")
+            self.warnings.append(obstacle.in_words())
+
     def _check_interference(self) -> None:
         parameters = self._drafted.public_parameters()
         warnings = []
-        rates = steady_rates(analysis := self._drafted.paradigm.analysis, parameters)
-        too_slow = [
-            bandwidth_warning(rate, one.name, one.rate_hz)
-            for rate in rates
-            for one in self.eeg_streams
-        ]
-        if shipped(analysis).steps_level and too_slow and all(too_slow):
-            self._talk.confirm(f"{too_slow[0]} No threshold can be found. Go on?")
-        for rate in rates:
+        for rate in steady_rates(self._drafted.paradigm.analysis, parameters):
             for stream in self.eeg_streams:
                 warnings.append(alias_warning(parameters, rate.hz, stream.rate_hz))
             warnings.append(self._monitor.line_warning(rate.hz))
-        for warning in filter(None, dict.fromkeys([*too_slow, *warnings])):
+        for warning in filter(None, dict.fromkeys(warnings)):
             self._operator.notice(warning)
             self.warnings.append(warning)
 
@@ -223,6 +244,8 @@ class Capture:
         """Return why there is no pair of ear electrodes to analyse, or "" if there is one."""
         if not self.eeg_streams:
             return "there is no EEG stream"
+        if self._which_amplifier:
+            return "it is not known which amplifier is on this participant"
         headers = self._stream_finder.headers(self.eeg_streams)
         ears = [
             len(channels.ears) for channels in live_channels(headers, self.channel_map).values()
@@ -251,7 +274,7 @@ class Capture:
             self._simulator.tell(record)
         dead = [check.channel for check in self._checks if check.state in ("flat", "railed")]
         channel_map = None if self._request.latency_sensor else self.channel_map
-        self._watch = StreamWatch(self._streams, channel_map, dead)
+        self._watch = StreamWatch(self._own_streams, channel_map, dead)
         if not self._recorder:
             return
         self._operator.phase("Starting the recorder")
@@ -309,7 +332,7 @@ class Capture:
                 (self._recorder.path, folder / "events.tsv"),
                 not self._request.latency_sensor,
             )
-            found |= asdict(verify(*files, self._streams, self.channel_map, is_eeg))
+            found |= asdict(verify(*files, self._own_streams, self.channel_map, is_eeg))
             problems += found["problems"]
             found["verified"] = not problems
         elif self._watch and self._watch.silences and not problems:

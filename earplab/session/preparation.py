@@ -1,7 +1,7 @@
 """Turns the operator's request into a validated job, and rehearses it without devices."""
 
 import secrets
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -32,6 +32,11 @@ from earplab.sound.dose import Dose
 from earplab.sound.levels import NeedsCalibration
 from earplab.sound.rig import EARS, Rig
 from earplab.stage.messages import DeviceName
+from earplab.study.assumed_references import (
+    confirmed_wirings,
+    how_to_confirm,
+    unconfirmed_reference,
+)
 from earplab.study.folder import LATENCY_CHECK, Study, participant_number
 from earplab.study.languages import Language, language_of, overlaid
 from earplab.study.report_settings import CHANNEL_MAP_KEYS
@@ -69,6 +74,7 @@ class Request:
     sensor: str | None = None  # its name; "" means no sensor, whatever the settings say
     latency_sensor: Literal["lsl", "card"] | None = None  # recorded in place of EEG
     amplifier: Amplifier | None = None  # one that earplab starts itself
+    accepted_obstacles: frozenset[Hashable] = frozenset()  # that a protocol has asked about
 
     @property
     def origin_label(self) -> str:
@@ -204,7 +210,10 @@ def draft(study: Study, request: Request) -> Draft:
         raise BadInput(
             f"{paradigm.name} cannot be a control run: it tests no response to a stimulus"
         )
-    return Draft(settings, paradigm, parameters, job, sensor_for(study, request), tuple(notes))
+    sensor = sensor_for(study, request)
+    if sensor and (reference := unconfirmed_reference(sensor, confirmed_wirings(study))):
+        notes.append(how_to_confirm(sensor, reference))
+    return Draft(settings, paradigm, parameters, job, sensor, tuple(notes))
 
 
 def sensor_for(study: Study, request: Request) -> Sensor | None:

@@ -31,7 +31,9 @@ CHANNEL_MAP_KEYS = (
 class ReportSettings(Forgiving):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
-    mains_hz: float = Field(ge=40, le=70, description="The mains frequency, for the notch filter")
+    mains_hz: float = Field(
+        ge=40, le=70, description="The mains frequency, for a run whose hum does not show it"
+    )
     channels: Names = Field(
         description="Names for the stream's channels, in order. Further channels are left out"
     )
@@ -47,7 +49,8 @@ class ReportSettings(Forgiving):
         min_length=1, description="A channel's name, or none. If unset, it is found by its name"
     )
     stream: str | None = Field(
-        min_length=1, description="The EEG stream to analyse. If unset, all are analysed"
+        min_length=1,
+        description="The participant's EEG stream, if another one is recorded too",
     )
     unit: Literal["uV", "mV", "V", "nV"] | None = Field(
         description="The unit of the EEG. If unset, the stream's header or amplitude decides"

@@ -1,7 +1,7 @@
 """Describes a run for its BIDS sidecar, with all that is needed to report on it again."""
 
 from collections.abc import Sequence
-from pathlib import PurePosixPath, PureWindowsPath
+from pathlib import PureWindowsPath
 from typing import Any
 
 import numpy as np
@@ -13,11 +13,12 @@ from earplab.analysis.preprocessing.onsets import stored_latency
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.preprocessing.segment import Segment
 from earplab.files.version import version_in_words
+from earplab.study.assumed_references import assumed_reference
 from earplab.study.report_settings import CHANNEL_MAP_KEYS
 
 _FROM_THE_RECORD = ("achieved", "dose", "timing", "until_found")
 _OF_THE_AMPLIFIER = ("name", "board", "gain", "driver")
-_FROM_THE_RIG = ("levels", "comfortable_db_fs")
+_FROM_THE_RIG = ("levels", "comfortable_db_fs", "binaural")
 _FROM_THE_SETTINGS = {"mains_hz", "evoked_band_hz", "max_noise_uv", "max_mains_uv", "reference"}
 _ENDLESS_S = 1e9  # JSON has no infinity
 
@@ -31,7 +32,8 @@ def describe_run(
         "Manufacturer": None,  # mne-bids would name the maker of the file format
         "ManufacturersModelName": (run.record.get("amplifier") or {}).get("board"),
         "EEGReference": amplifier_run.channels.amplifier_reference or None,
-        "Parameters": _without_folders(run.record.get("parameters")),
+        "PowerLineFrequency": segment.mains_hz,
+        "Parameters": run.record.get("parameters"),
         "SoftwareVersions": _recorded_with(run.record.get("versions") or {}),
         "Seed": run.record.get("seed"),
         "RunStatus": run.record.get("status") or ("unfinished" if run.unfinished else "completed"),
@@ -90,6 +92,10 @@ def exported_record(
     }
     if amplifier := run.record.get("amplifier"):  # its port or file may name a computer or a person
         record["amplifier"] = {key: amplifier[key] for key in _OF_THE_AMPLIFIER if key in amplifier}
+    if channel_map.sensor and (reference := assumed_reference(channel_map.sensor)):
+        record["confirmed_wirings"] = [[channel_map.sensor.name, reference.name]]
+    if channel_map.has_fixed_mains:
+        record["fixed_mains"] = True
     if run.record.get("calibration") and rig.get("levels") != "calibrated":
         record["calibration"] = "of some outputs"
     if refresh_hz := (rig.get("screen") or {}).get("refresh_hz"):
@@ -99,7 +105,7 @@ def exported_record(
         sensor = channel_map.sensor and sensor_by_name(channel_map.sensor.model_dump(), streams)
         renamed = AnalysisOptions(channel_map.options).for_run(record | {"sensor": sensor}, None)
         record["until_found"] = record["until_found"] | {"basis": renamed.digest()}
-    return _without_folders(record)
+    return record
 
 
 def _settings(amplifier_runs: Sequence[AmplifierRun], channel_map: ChannelMap) -> dict[str, Any]:
@@ -147,13 +153,3 @@ def _timing(segment: Segment) -> dict[str, Any]:
         ],
         "alternatives": alternatives,
     }
-
-
-def _without_folders(value: Any) -> Any:
-    """Remove the folders from every path in a value, since a path often holds a user's name."""
-    if isinstance(value, dict):
-        return {key: _without_folders(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_without_folders(item) for item in value]
-    paths = (PurePosixPath(value), PureWindowsPath(value)) if isinstance(value, str) else ()
-    return next((path.name for path in paths if path.is_absolute()), value)

@@ -7,20 +7,29 @@ import numpy as np
 
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.preprocessing.channel_map import ChannelMap
-from earplab.analysis.preprocessing.channels import Channels, SensorMismatch, describe_channels
+from earplab.analysis.preprocessing.channels import (
+    Channels,
+    SensorMismatch,
+    describe_channels,
+    sided_names_advice,
+)
+from earplab.analysis.preprocessing.mains import hum_hz
 from earplab.analysis.preprocessing.missing_data import MissingData
+from earplab.analysis.preprocessing.montage import is_only_a_side
 from earplab.analysis.preprocessing.onsets import Onsets, clock_for, place_events
+from earplab.analysis.preprocessing.own_streams import WhichAmplifier, own_streams, which_amplifier
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.preprocessing.segment import Segment
-from earplab.analysis.reading.markers import named_streams
-from earplab.analysis.reading.streams import RecordedStream, Recording, carries_eeg, is_unix_time
+from earplab.analysis.reading.streams import RecordedStream, Recording, is_unix_time
 from earplab.analysis.timing.dejitter import dejitter
 from earplab.analysis.timing.exported_timing import exported_timing
 from earplab.analysis.timing.timestamps import Timestamps, repaired_timestamps
-from earplab.study.report_settings import ReportSettings
 
 _FITTED_AROUND_S = 120.0  # over hours, an amplifier's clock keeps to no straight line
-_SLOWEST_VAGUE_HZ = 100
+
+
+class NoElectrodeNamed(NoVerdict):
+    """The channels may be electrodes, but are not taken for such until the user names them."""
 
 
 @dataclass(frozen=True)
@@ -65,35 +74,6 @@ class AmplifierRun:
         ]
 
 
-def eeg_streams(recording: Recording, options: ReportSettings) -> list[RecordedStream]:
-    """Return the EEG streams with distinct names, the likeliest first."""
-    streams = recording.streams
-    if options.stream:
-        streams = named_streams(recording, options.stream, "report.stream")
-    likely = [
-        stream
-        for stream in streams
-        if stream.is_sampled
-        and len(stream.times_s) > 1
-        and (options.stream or carries_eeg(stream.type))
-    ]
-    fast = [
-        stream
-        for stream in likely
-        if carries_eeg(stream.type, for_sure=True) or not 0 < stream.rate_hz < _SLOWEST_VAGUE_HZ
-    ]
-    ordered = sorted(
-        fast or likely, key=lambda stream: (stream.type.casefold() != "eeg", -len(stream.labels))
-    )
-    names = [stream.name for stream in ordered]
-    return [
-        replace(stream, name=f"{stream.name} {names[:place].count(stream.name) + 1}")
-        if stream.name in names[:place]
-        else stream
-        for place, stream in enumerate(ordered)
-    ]
-
-
 class Amplifiers:
     """A recording's amplifiers.
 
@@ -114,17 +94,30 @@ class Amplifiers:
     def are_simulated(self) -> bool:
         return any(stream.simulated for stream in self._recording.streams)
 
+    def open_question(self, channel_map: ChannelMap) -> str:
+        return which_amplifier(self._recording, channel_map)
+
     def amplifier_runs(
         self, run: FoundRun, channel_map: ChannelMap, ears_only: bool = False
     ) -> Iterator[AmplifierRun | NoVerdict]:
         """Yield each amplifier's data of the run, or the reason why it has none."""
-        streams = eeg_streams(self._recording, channel_map.options)
         try:
-            described = describe_channels(streams, channel_map)
+            streams, remarks = own_streams(self._recording, channel_map)
+            described = describe_channels(
+                streams, replace(channel_map, remarks=(*channel_map.remarks, *remarks))
+            )
+        except WhichAmplifier as question:
+            yield question
+            return
         except SensorMismatch as misfit:
             if "sensor" in channel_map.asked:
                 raise
             yield NoVerdict(f"{misfit} Correct that with `earplab relabel`")
+            return
+        sided = [name for channels in described for name in filter(is_only_a_side, channels.names)]
+        if sided and not any(channels.electrodes for channels in described):
+            advice = sided_names_advice(sided)
+            yield NoElectrodeNamed(f"no channel is known to be an electrode. {advice}")
             return
         if ears_only:
             described = [channels.only_ears() for channels in described]
@@ -136,15 +129,13 @@ class Amplifiers:
             yield NoVerdict(f"the recording holds no {lacking}")
         for number in with_electrodes:
             try:
-                yield self._amplifier_run(
-                    run, streams[number], described[number], channel_map.options.mains_hz
-                )
+                yield self._amplifier_run(run, streams[number], described[number], channel_map)
             except NoVerdict as reason:
                 several = len(with_electrodes) > 1
                 yield NoVerdict(f"{streams[number].name}: {reason}") if several else reason
 
     def _amplifier_run(
-        self, run: FoundRun, stream: RecordedStream, channels: Channels, mains_hz: float
+        self, run: FoundRun, stream: RecordedStream, channels: Channels, channel_map: ChannelMap
     ) -> AmplifierRun:
         if (key := id(stream.times_s)) not in self._timestamps:
             markers_s = None if stream.holds_markers else self._markers_s
@@ -160,6 +151,11 @@ class Amplifiers:
         part = slice(int(fitted[0]), int(fitted[-1]) + 1)
         model = None if stream.is_attached or stream.holds_markers else clock_for(run)
         timing = timing or dejitter(stream, model, timestamps, part)
+        mains_hz = channel_map.options.mains_hz
+        if not channel_map.has_fixed_mains:
+            during = np.flatnonzero(near <= 1)
+            samples = slice(int(during[0]), int(during[-1]) + 1)
+            mains_hz = _hum_hz(run, stream, samples, timing.rate_hz, channels) or mains_hz
         segment = Segment.of(
             stream,
             timing,
@@ -171,6 +167,15 @@ class Amplifiers:
         if not segment:
             raise NoVerdict("the EEG's timestamps cannot be put in order")
         return AmplifierRun(segment, channels, place_events(run, segment, channels))
+
+
+def _hum_hz(
+    run: FoundRun, stream: RecordedStream, samples: slice, rate_hz: float, channels: Channels
+) -> float | None:
+    flickers = run.record.get("achieved", {}).get("flicker") or []
+    stimuli_hz = [*run.periodic_hz, *(flicker["achieved_hz"] for flicker in flickers)]
+    screen_hz = ((run.record.get("rig") or {}).get("screen") or {}).get("refresh_hz")
+    return hum_hz(stream, samples, rate_hz, channels, stimuli_hz, screen_hz)
 
 
 def _on_the_markers_clock(
