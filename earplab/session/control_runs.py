@@ -7,9 +7,10 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
+from earplab.plan.recorded_parameters import unstated_values
 from earplab.plan.rehearsal import Rehearsal
 from earplab.session.preparation import Request
-from earplab.study.folder import read_run, read_runs
+from earplab.study.folder import Study, read_run, read_runs
 from earplab.study.history import PastRun, past_runs, recorded_sensor
 from earplab.talk.verdicts import NextStep
 
@@ -54,10 +55,11 @@ def is_still_fitted(run: PastRun) -> bool:
     return age < _LONGEST_SITTING and all(other.sensor == run.sensor for other in later)
 
 
-def settling_request(request: Request, run: PastRun, step: NextStep) -> Request:
+def settling_request(study: Study, request: Request, run: PastRun, step: NextStep) -> Request:
     """Return the request for an unproven run's next step. `request` holds the rig's choices."""
-    record = read_run(run.folder)
-    values = {key.lower(): value for key, value in record.get("parameters", {}).items()}
+    record, paradigm = read_run(run.folder), study.catalogue().get(run.paradigm)
+    stated = unstated_values(paradigm) | record.get("parameters", {})
+    values = {key.lower(): value for key, value in stated.items()}
     times, early = step.times, record.get("until_found") or {}
     if early.get("ended_early"):
         times *= early["looks_s"][early["looks"][-1]["look"]] / early["looks_s"][-1]

@@ -16,9 +16,9 @@ from earplab.files.version import version_in_words
 from earplab.study.assumed_references import assumed_reference
 from earplab.study.report_settings import CHANNEL_MAP_KEYS
 
-_FROM_THE_RECORD = ("achieved", "dose", "timing", "until_found")
+_FROM_THE_RECORD = ("achieved", "sound_envelopes", "dose", "timing", "until_found")
 _OF_THE_AMPLIFIER = ("name", "board", "gain", "driver")
-_FROM_THE_RIG = ("levels", "comfortable_db_fs", "binaural")
+_FROM_THE_RIG = ("levels", "comfortable_db_fs", "binaural", "outputs")
 _FROM_THE_SETTINGS = {"mains_hz", "evoked_band_hz", "max_noise_uv", "max_mains_uv", "reference"}
 _ENDLESS_S = 1e9  # JSON has no infinity
 
@@ -61,7 +61,9 @@ def _recorded_with(versions: dict[str, Any]) -> str | None:
 
 
 def _in_short(latency: dict[str, Any]) -> dict[str, Any]:
-    return {key: latency[key] for key in ("kind", "mean_ms", "sd_ms", "clock", "stale")}
+    about = {key: latency[key] for key in ("kind", "mean_ms", "sd_ms", "clock", "stale")}
+    # The stream's own name may be a person's or a computer's.
+    return about | {"sensor": "amplifier" if latency.get("sensor") else None}
 
 
 def exported_record(
@@ -94,6 +96,8 @@ def exported_record(
         record["amplifier"] = {key: amplifier[key] for key in _OF_THE_AMPLIFIER if key in amplifier}
     if channel_map.sensor and (reference := assumed_reference(channel_map.sensor)):
         record["confirmed_wirings"] = [[channel_map.sensor.name, reference.name]]
+    if protocol := run.record.get("protocol"):  # the steps of one protocol are no repeats
+        record["protocol"] = {key: protocol.get(key) for key in ("file", "step")}
     if channel_map.has_fixed_mains:
         record["fixed_mains"] = True
     if run.record.get("calibration") and rig.get("levels") != "calibrated":

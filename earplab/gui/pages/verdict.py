@@ -267,7 +267,10 @@ class VerdictPage(QWidget):
     def _take_next_step(self) -> None:
         with self._shared.showing_errors():
             if unsettled := self._unsettled():
-                self._shared.driver.run(settling_request(self._shared.request("", {}), *unsettled))
+                shared = self._shared
+                shared.driver.run(
+                    settling_request(shared.study, shared.request("", {}), *unsettled)
+                )
 
     def _to_report(self) -> Path | None:
         folders = [one.folder for one in self._runs] + [one.folder for one in self.verdicts]
