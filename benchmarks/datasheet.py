@@ -42,8 +42,6 @@ def _speech(case):
     sitting = on_background("speech", values, seed)
     if effect == "tracking":
         sitting.add_tracking(2)
-    elif effect:
-        sitting.add_leak(*effect)
     ear = result_of(sitting, seed).findings[0].scope("ear")
     metrics = {metric.name: metric.value for metric in ear.metrics}
     curve = ear.curves[0] if ear.curves else None
@@ -54,7 +52,7 @@ def _speech(case):
 def speech(board: Scoreboard) -> None:
     count = len(backgrounds())
     sham = on_all_cores(_speech, [(seed, None) for seed in range(8 * count)])
-    judged = [[one[0] == "found" for one in sham[at::count]] for at in range(count)]
+    judged = [[one[0] != "not found" for one in sham[at::count]] for at in range(count)]
     board.at_most_5_percent("speech, no response", judged)
     r, accuracy = np.nanmean(np.array([one[1:3] for one in sham], float), axis=0)
     board.below("speech, no response: mean r", r, 0.005)
@@ -66,11 +64,6 @@ def speech(board: Scoreboard) -> None:
     print(f"  median r {np.median([one[1] for one in found]):.2f}")
     board.above("  accuracy in 10 s windows", np.mean([one[2] for one in found]), 0.7)
     board.below("  error of the peak's lag (ms)", np.median([one[3] for one in found]) - 110, 16)
-    for leak in ((0.5, 0), (2, 0), (2, 0.04)):
-        leaks = on_all_cores(_speech, [(seed, leak) for seed in range(count)])
-        verdicts = [one[0] for one in leaks]
-        shares = {verdict: verdicts.count(verdict) for verdict in dict.fromkeys(verdicts)}
-        print(f"  a leak of {leak[0]} µV at {1000 * leak[1]:g} ms: {shares}")
 
 
 def _movement(seed):

@@ -84,7 +84,7 @@ def _kind(case, condition):
 
 
 def sham_run(case, seed):
-    """Each verdict's condition and scope, and whether it is found."""
+    """Each verdict's condition and scope, and whether it is detected, with a proof or not."""
     paradigm, _, values = CASES[case]
     background = _FASTER.get(case, lambda same: same)(background_of(seed))
     values = values(background, np.random.default_rng([seed, 1]))
@@ -97,7 +97,7 @@ def sham_run(case, seed):
         else:
             verdicts = earplab.analyse(folder, study=study, settings=sitting.settings)[0].verdicts
     return [
-        (_kind(case, row.condition), row.scope, row.verdict == "found")
+        (_kind(case, row.condition), row.scope, row.verdict != "not_found")
         for row in verdicts
         if row.verdict != "no_verdict"
     ]

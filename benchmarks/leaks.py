@@ -128,17 +128,22 @@ def write_run(study, name, uv, seed, is_control):
     return sitting.write_run(study, number=1 + is_control, details=case.is_described)
 
 
+def _on_ears(folder, study):
+    row = earplab.analyse(folder, study=study)[0].verdicts[0]
+    return row.verdict + " without a size" * (row.verdict == "found" and row.size is None)
+
+
 def outcomes(name, trial):
     """Return the ears' verdict without a control, and with one."""
     uv, seed = trial
     verdicts = []
     with tempfile.TemporaryDirectory() as study:
         folder = write_run(Path(study), name, uv, seed, False)
-        verdicts.append(earplab.analyse(folder, study=study)[0].verdicts[0].verdict)
+        verdicts.append(_on_ears(folder, study))
         if verdicts[0] == "not_found":  # which no control can turn into found
             return verdicts * 2
         write_run(Path(study), name, uv, seed, True)
-        return [*verdicts, earplab.analyse(folder, study=study)[0].verdicts[0].verdict]
+        return [*verdicts, _on_ears(folder, study)]
 
 
 def by_size(name):
@@ -151,7 +156,7 @@ def by_size(name):
 
 def leak(board, name):
     verdicts = by_size(name)
-    is_found = verdicts == "found"
+    is_found = np.char.startswith(verdicts, "found")
     print(f"{name}: detected at each size in {(verdicts[:, :, 0] != 'not_found').sum(1)}")
     for column, how in enumerate(("without a control", "with one")):
         print(f"  found {how}: {is_found[:, :, column].sum(1)}")
@@ -165,7 +170,8 @@ def _size_for_80_percent(sizes_uv, shares):
 
 def response(board, name):
     verdicts, sizes_uv = by_size(name), RESPONSES[name].sizes_uv
-    is_detected, is_found = verdicts[:, :, 0] != "not_found", verdicts == "found"
+    is_detected, is_found = verdicts[:, :, 0] != "not_found", np.char.startswith(verdicts, "found")
+    print(f"{name}: found without a size in {(verdicts == 'found without a size').sum((0, 1))}")
     print(f"{name}: detected at each size in {is_detected.sum(1)}")
     detected_uv = _size_for_80_percent(sizes_uv, is_detected.mean(1))
     for column, how in enumerate(("without a control", "with one")):

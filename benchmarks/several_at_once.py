@@ -101,7 +101,9 @@ class Person:
         design, found = AlphaSpending.for_length(length_s), set()
         for look_s, level in zip(design.looks_s, design.levels, strict=True):
             now = findings(look_s)
-            found |= {one.condition for one in now if (one.p or 1) < level and not one.artefact}
+            found |= {
+                one.condition for one in now if (one.p or 1) < level and not one.decision.is_leak
+            }
             if len(found) == len(now):
                 break
         return look_s, len(found) / len(now)
@@ -109,8 +111,7 @@ class Person:
 
 def steps_of(protocol):
     steps = read_protocol(ROOT / f"protocols/{protocol}.yaml", "1").steps
-    # At its own 40 Hz, `assr` would meet a line of the Muse, and seem slower than it is.
-    values = {"assr": {"modulation_hz": 41.5}}
+    values = {"assr": {"modulation_hz": 41}, "ssvep": {"frequency_hz": 7.5, "duration_s": 120}}
     return [(one.paradigm, values.get(one.paradigm, {})) for one in steps if not one.control]
 
 
@@ -127,7 +128,7 @@ def one_responds(name, key, seed):
         return STRONG * person.smallest[kind] * (of == key)
 
     findings = person.run(name, {"duration_s": APART_S}, sizes_of, harmonics=8)[0](APART_S)
-    return [(one.condition, one.verdict == "found" and not one.artefact) for one in findings]
+    return [(one.condition, one.is_detected and not one.decision.is_leak) for one in findings]
 
 
 def compare(board, what):

@@ -4,6 +4,7 @@ EARPLAB_PUBLIC_DATA=FOLDER python -m benchmarks.studies
 
 Runs on each half of the 32 long recordings are analysed once, and studies are drawn from those.
 A response is planted on one ear electrode, and its amplitude differs between people.
+An ASSR has a control on the other half, and an AEP has none, as in the shipped protocols.
 """
 
 import functools
@@ -56,11 +57,18 @@ def analysed_run(task):
             response = response - np.cos(2 * np.pi * cycles) * np.exp(-2 * cycles**2)
     sitting.samples[:, 0] += amplitude_uv * factor_of(person) * response
     with tempfile.TemporaryDirectory() as study:
-        (run,) = analysed_runs(Path(study), sitting.write_run(Path(study)), **sitting.settings)
+        folder = sitting.write_run(Path(study))
+        if paradigm == "assr":
+            other = backgrounds()[-PEOPLE:][person].half(1 - half)
+            control = sham_sitting(other, paradigm, values, int(rng.integers(2**30)))
+            control.records[0]["control"] = True
+            control.write_run(Path(study), number=2)
+        (run,) = analysed_runs(Path(study), folder, **sitting.settings)
     # Each has its own frequency, for noise of its own. They stand for runs of one stimulus.
     run.stimulus, run.spectra, run.record, run.findings[0].condition = {}, [], {}, ""
     for finding in (run.findings[0], *run.findings[0].scopes.values()):
         finding.curves, finding.spectrogram, finding.metrics = [], None, []
+        finding.with_control = None
     return run
 
 
@@ -82,7 +90,7 @@ def drawn_people(rng, kind, count):
 
 
 def group_study(path, kind, paradigm, count, seed):
-    """For each scope whether it is found. For the ears, the share who show it, and coverage."""
+    """For each scope whether it is detected. For the ears: found, in what share, and coverage."""
     rng = np.random.default_rng(seed)
     runs = [
         replace(pool_in(path)[kind, paradigm, *place, rng.integers(2)], participant=str(number))
@@ -92,8 +100,8 @@ def group_study(path, kind, paradigm, count, seed):
     group.decide()
     ears, truth_uv = group.scopes["ear"], POOLS[kind][1][paradigm]
     is_covered = not ears.size or not (ears.size.low > truth_uv or ears.size.high < truth_uv)
-    found = [verdict.verdict == "found" for verdict in group.scopes.values()]
-    return *found, ears.found / max(1, ears.count), is_covered
+    detected = [verdict.verdict in ("found", "unproven") for verdict in group.scopes.values()]
+    return *detected, ears.verdict == "found", ears.found / max(1, ears.count), is_covered
 
 
 def comparison_study(path, kinds, count, seed):
@@ -131,12 +139,13 @@ def score_groups(board, path, count):
         for paradigm in PARADIGMS:
             what = f"group of {count}, {kind} {paradigm}"
             study = partial(group_study, path, kind, paradigm, count)
-            *found, singly, covered = np.transpose(on_all_cores(study, range(STUDIES)))
+            *detected, found, singly, covered = np.transpose(on_all_cores(study, range(STUDIES)))
             if kind == "none":
-                for scope, each in zip(("ear", "left", "right", "all"), found, strict=True):
+                for scope, each in zip(("ear", "left", "right", "all"), detected, strict=True):
                     board.at_most_5_percent(f"{what}, {scope}", each[:, None])
             else:
-                print(f"{what}: found in {found[0].mean():.0%}, singly in {singly.mean():.0%}")
+                print(f"{what}: detected in {detected[0].mean():.0%}, found in {found.mean():.0%}")
+                print(f"    found singly in {singly.mean():.0%}")
             board.above(f"{what}: covered (%)", 100 * covered.mean(), 92)
 
 

@@ -68,7 +68,9 @@ class Rehearsal:
 
 def _coded_envelope(sound: Sound) -> str:
     rms = power_envelope(sound, ENVELOPE_STEP_MS) ** 0.5
-    return base64.b64encode((255 * rms / rms.max()).round().astype("uint8").tobytes()).decode()
+    return base64.urlsafe_b64encode(
+        (255 * rms / rms.max()).round().astype("uint8").tobytes()
+    ).decode()
 
 
 @contextlib.contextmanager

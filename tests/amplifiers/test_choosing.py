@@ -151,7 +151,7 @@ def test_replays_are_labelled_and_mix_with_nothing(earplab, study, tmp_path):
     kinds = sorted((row["simulated"], row["replay"], row["n"]) for row in groups)
     assert kinds == [("false", "false", "2"), ("true", "false", "2"), ("true", "true", "2")]
     assert "10 Hz (REPLAY)" in printed and "REPLAY" in earplab("history")[1]
-    assert "in this group of 2 (REPLAY)." in Page(tmp_path / "all").text
+    assert "no proven response (REPLAY)." in Page(tmp_path / "all").text
     earplab("report", folder, "--out", tmp_path / "one")
     figures = [file.read_text() for file in (tmp_path / "one/figures").glob("*.svg")]
     for text in (Page(tmp_path / "one").text, *figures):

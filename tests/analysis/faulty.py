@@ -102,6 +102,13 @@ def planted(paradigm, seed=0, rate_hz=256, seconds=90, size=1.0):
     return Planted([amp], markers)
 
 
+def write_control(study, participant, number, seconds=30, size=0.0, **record):
+    """Write the control of an ASSR at 128 Hz. `size` is its leak's."""
+    seed = [number, *participant.encode()]
+    made = planted("assr", seed, 128, seconds, size)
+    return made.write_run(study, participant, number=number, control=True, **record)
+
+
 def _stretch(rng, amp, longest_s=25):
     start_s = rng.uniform(5, 70)
     return amp.during(start_s, start_s + rng.uniform(0.1, longest_s))
@@ -199,7 +206,7 @@ def run_of(study, made, **values):
 
 
 def is_right(run, paradigm):
-    if run.findings[0].verdict != "found":
+    if run.findings[0].verdict != ("unproven" if paradigm == "assr" else "found"):
         return False
     amplitude_uv = value_of(run, "EarR1", "amplitude_uv")
     if paradigm == "assr":

@@ -93,12 +93,10 @@ def findings_of(case, eeg, **known):
 
 
 def false_alarms(case, seeds):
-    """How often each of the case's verdicts is `found`."""
-    verdicts = [
-        [finding.verdict for finding in findings_of(case, made_up(case, seed))] for seed in seeds
-    ]
-    assert "no verdict" not in np.ravel(verdicts)
-    return (np.array(verdicts) == "found").sum(0)
+    """How often each of the case's responses is detected, with a proof or without."""
+    p = [[finding.p for finding in findings_of(case, made_up(case, seed))] for seed in seeds]
+    assert None not in np.ravel(p)
+    return (np.array(p) < 0.05).sum(0)
 
 
 def plant(eeg, onsets_s, waveform, length_s, channel=0):

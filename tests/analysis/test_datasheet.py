@@ -14,8 +14,10 @@ from earplab.study.folder import Study
 from earplab.study.impedances import read_impedances, store_impedances
 from earplab.talk.operator import Operator
 from tests.analysis.datasheet_runs import OnNoise, pink
+from tests.analysis.faulty import planted
 from tests.analysis.simulated_study import AEP, ASSR, RESTING, described, sit
 from tests.analysis.sitting import analysed_runs, table_in
+from tests.analysis.verdicts.test_comparisons import sensor as named_sensor
 from tests.marks import slow
 
 NUMBER = r"(?<![\w.])−?\d*\.?\d+(?![\w–-])"
@@ -31,7 +33,7 @@ def test_each_number_on_the_pages_is_in_the_table(study, tmp_path, monkeypatch, 
     sensor = described(study, "foam")
     for person in range(1, count + 1):
         more = [MOVING, RESTING, ("comfort", {"limit_s": 1})] * (person < 3)
-        sit(study, sensor, person, [RESTING, ASSR, *more], kohm=40)
+        sit(study, sensor, person, [RESTING, ASSR, *more, (*ASSR, "control")], kohm=40)
         sit(study, sensor, person, [RESTING], session=2)
     cells, draw = [], pdf._Page._table
     monkeypatch.setattr(
@@ -47,7 +49,7 @@ def test_each_number_on_the_pages_is_in_the_table(study, tmp_path, monkeypatch, 
     for name, *shown in cells:
         word = re.match(r"\w+", name)[0]
         own = [row for (_, on), row in rows.items() if on.startswith(keys.get(word, word.lower()))]
-        columns = ("value", "low", "high", "n", "found")
+        columns = ("value", "low", "high", "n", "found", "participants")
         known = [float(row[key]) for row in own for key in columns if row[key] != "n/a"]
         for text in (text for text in shown if not text.startswith("<")):
             assert text in page
@@ -67,7 +69,7 @@ def test_each_number_on_the_pages_is_in_the_table(study, tmp_path, monkeypatch, 
     assert float(rows["icc", "noise in resting"]["value"]) > 0.7
     assert rows["comfort_rating", "comfort"]["n"] == "2"
     results = (tmp_path / "datasheet_results.txt").read_text(encoding="utf-8")
-    assert "significant in all three participants" in results and "SIMULATED" in results
+    assert "found in 3 of 3 participants" in results and "SIMULATED" in results
 
 
 def test_responses_that_were_measured_together_are_not_called_missing(study):
@@ -81,7 +83,7 @@ def test_responses_that_were_measured_together_are_not_called_missing(study):
 def test_what_was_not_measured_says_so_and_names_its_paradigm(earplab, study, tmp_path):
     sit(study, described(study, "foam", with_scalp=False), 1, [AEP])
     status, out, errors = earplab("datasheet", "--out", tmp_path / "out")
-    assert status == 0 and "the one response that was tested" in out, errors
+    assert status == 0 and "picked up the response" in out, errors
     rows = rows_in(tmp_path / "out")
     assert rows["amplitude", "aep aep"]["verdict"] == "found"
     assert rows["noise_rise_db", "n/a"]["note"] == "not measured; it needs the paradigm artefacts"
@@ -134,7 +136,7 @@ def test_a_leak_and_lost_contact_are_never_hidden(earplab, study, tmp_path):
     assert earplab("datasheet", "--out", tmp_path / "one")[0] == 0
     assert rows_in(tmp_path / "one")["amplitude", "assr 40 Hz"]["leaks"] == "0"
     results = (tmp_path / "one/datasheet_results.txt").read_text(encoding="utf-8")
-    assert "leaked into the electrodes for the AEP." in results
+    assert "The ASSR at 40 Hz was detected" in results and "ruled out" in results
 
     session = study / "data/sub-P01/ses-01"
     last = read_impedances(session)[-1]
@@ -164,3 +166,23 @@ def test_an_electrode_at_its_rail_has_not_recovered_and_lost_samples_are_counted
     assert chew.is_lower_bound and chew.recovery_s == np.inf
     assert missed.lost_share > 0.95 and np.isnan(missed.rise_db[""][0])
     assert not clench.is_lower_bound
+
+
+def test_failed_runs_and_bridged_electrodes_stay_on_the_sheet(earplab, study, tmp_path):
+    for person, fault in enumerate([None, None, "saturated", "bridged"]):
+        for is_control in (0, 1):
+            made = planted("assr", 2 * person + is_control, 128, 30, 1 - is_control)
+            if fault == "saturated":
+                made.amp.values[:, :4] = 187_500
+            elif fault:
+                own = np.random.default_rng(0).normal(0, 0.05, made.amp.values[:, :4].shape)
+                made.amp.values[:, :4] = 10 * made.amp.values[:, [1]] + own
+            record = {"sensor": named_sensor("B"), "control": bool(is_control)}
+            made.write_run(study, f"P{person}", number=1 + is_control, **record)
+    assert earplab("datasheet", "--out", tmp_path)[0] == 0
+    rows = rows_in(tmp_path)
+    assr = rows["amplitude", "assr 40 Hz"]
+    assert [assr[key] for key in ("found", "n", "failed", "participants")] == ["2", "2", "2", "4"]
+    by_measure = {measure: row for (measure, _), row in rows.items()}
+    assert float(by_measure["bad_electrode_share"]["value"]) == 50
+    assert "2 of 4" in (tmp_path / "datasheet.html").read_text(encoding="utf-8")

@@ -7,7 +7,7 @@ import pytest
 from scipy import signal, stats
 
 from earplab import analyse
-from tests.analysis.faulty import START_S, planted
+from tests.analysis.faulty import START_S, planted, write_control
 from tests.analysis.sitting import table_in
 
 MAINS_HZ, LEVEL = 50, 0.05
@@ -73,16 +73,18 @@ def test_the_welch_test_is_as_described(study, stimulus_hz, uv):
 
 
 def test_a_small_groups_verdict_and_share_are_as_described(earplab, study, tmp_path):
-    runs = [("P0", 0.3), ("P1", 0.05), ("P1", 0), ("P2", 0)]
+    runs = [("P0", 0.3), ("P1", 0.3), ("P1", 0), ("P2", 0)]
     for seed, (participant, size) in enumerate(runs):
         planted("assr", seed, 128, 20, size).write_run(study, participant, number=seed + 1)
+    for participant in ("P0", "P1"):
+        write_control(study, participant, 9)
     assert earplab("report", study / "data", "--out", tmp_path / "out")[0] == 0
     verdicts, groups = (table_in(tmp_path / f"out/{name}.tsv") for name in ("verdicts", "group"))
     assert {group["verdict"] for group in groups} == {"found", "not_found"}
     for group in groups:
         by_person = {}
         for row in verdicts:
-            if row["scope"] == group["scope"]:
+            if row["scope"] == group["scope"] and row["is_control"] == "false":
                 by_person.setdefault(row["participant"], []).append(float(row["p"]))
         ps = np.array([stats.combine_pvalues(each, "fisher").pvalue for each in by_person.values()])
         found, n = int((ps < LEVEL).sum()), len(ps)

@@ -87,8 +87,8 @@ def test_the_demo_needs_no_hardware_and_says_what_stands_in(study, bare_machine)
     assert flash["simulated"] and done.stdout.count("SIMULATED: this says nothing") == 2
     assert "aep (SIMULATED): " in done.stdout and list(study.glob("reports/**/report.html"))
     *steps, address = done.stdout.splitlines()
-    assert len(steps) == 7 and len(done.stderr.splitlines()) == 3 and "not fit" not in done.stdout
-    assert all("): found on the ear electrodes" in line for line in steps[4:]), steps
+    assert len(steps) == 8 and len(done.stderr.splitlines()) == 3 and "not fit" not in done.stdout
+    assert all("): found on the ear electrodes" in line for line in steps[-3:]), steps
     assert address.endswith((study / "reports/sub-demo/ses-01/report.html").as_uri())
     assert not (study / "latency.json").exists()
     assert record_of(folders[0])["rig"]["audio"]["silent"]

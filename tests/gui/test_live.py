@@ -1,5 +1,5 @@
 from earplab.gui.pages.history import VERDICT
-from tests.analysis.sitting import analysed_runs
+from tests.analysis.sitting import Sitting, analysed_runs
 from tests.gui.hands import Key
 from tests.virtual_rig.lab import events_of, record_of, write_settings
 
@@ -14,10 +14,14 @@ def test_an_electrode_comes_loose_and_is_mended_and_the_run_ends_early(window, h
         bar = live.views.tabBar()
         hands.click(bar, bar.tabRect(live.views.indexOf(view)).center())
 
+    control = Sitting(lab.folder, [("ssvep", {"duration_s": 40})], responding=False)
+    control.records[0]["control"] = True
+    control.write_run(lab.folder, hands.participant)
     live = window.live.view
     hands.sit_down(simulate=True)
     hands.click(window.header.until_found)
     hands.click(window.paradigms.cards["ssvep"].run)
+    assert "The last run was a control" in hands.answer(yes=True)
     hands.until(window.banner.isVisible)
     assert "epilepsy" in window.banner.text.text()
     hands.click(window.banner.accept)
@@ -36,7 +40,7 @@ def test_an_electrode_comes_loose_and_is_mended_and_the_run_ends_early(window, h
     hands.until_idle()
     assert 100 in evidence
 
-    (folder,) = hands.runs()
+    _, folder = hands.runs()
     record, end = record_of(folder), events_of(folder)[-1]
     assert record["status"] == end["status"] == "completed" and record["recording"]["verified"]
     assert record["until_found"]["ended_early"] and 20 < float(end["onset"]) < 60

@@ -5,6 +5,7 @@ from earplab.study.notes import read_note
 from tests.analysis.lines import write_line
 from tests.gui.hands import Hands, Key
 from tests.gui.test_tutorial import lab  # noqa: F401
+from tests.virtual_rig.lab import record_of, write_settings
 
 
 def test_every_page_takes_a_verdict_back_when_a_later_run_explains_it(new_window, qtbot, lab):  # noqa: F811
@@ -15,9 +16,9 @@ def test_every_page_takes_a_verdict_back_when_a_later_run_explains_it(new_window
     write_line(lab.folder, "P01", 4, uv=0, sensor="B", paradigm="resting")
     hands.sit_down()
     table = hands.open(window.study).table
-    hands.until(lambda: (row := table.topLevelItem(0)) and row.text(3) == "1 found, 1 not found")
+    hands.until(lambda: (row := table.topLevelItem(0)) and row.text(3) == "1 not found, 1 unproven")
     table.itemActivated.emit(table.topLevelItem(0), 3)
-    hands.until(lambda: page.isVisible() and page.headline.text() == "1 of 2 found")
+    hands.until(lambda: page.isVisible() and page.headline.text() == "0 of 2 found, 1 unproven")
 
     hands.click_row(page.scorecard, 0)
     assert "01_assr" in page.note.caption.text()
@@ -79,3 +80,18 @@ def test_a_line_of_a_note_stays_whole_when_the_next_step_begins(window, hands, q
     qtbot.keyClicks(note, "better now")
     note.flush()
     assert [read_note(folder) for folder in runs] == ["the tip is loose\n", "better now"]
+
+
+def test_one_click_settles_an_unproven_response(window, hands, lab):  # noqa: F811
+    write_settings(lab.folder, parameters={"assr": {"duration_s": 20, "modulation_hz": 41}})
+    window.shared.files_changed.emit()
+    hands.sit_down(simulate=True)
+    hands.click(window.paradigms.cards["assr"].run)
+    page = window.verdict
+    hands.until(lambda: page.isVisible() and page.headline.text() == "Unproven")
+    assert "To settle it, record a control run" in page.details.text()
+    hands.click(page.next_step)
+    assert "Clamp" in hands.answer(yes=True)
+    hands.until(lambda: page.isVisible() and page.headline.text() == "Found")
+    assert page.next_step.isHidden() and "no leak explains" in page.control.text()
+    assert [record_of(run)["control"] for run in hands.runs()] == [False, True]

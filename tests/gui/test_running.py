@@ -47,9 +47,10 @@ def test_a_click_leaves_a_verified_recording_with_its_note(window, hands, monkey
     hands.click(shown.folder_button)
     assert opened[-1].toLocalFile() == str(folder)
     hands.until(lambda: f"\n{hands.participant}, aep (SIMULATED): " in page.verdict.text())
-    assert shown.headline.text() in ("Found", "Not found", "No verdict")
+    assert shown.headline.text() in ("Found", "Unproven", "Not found", "No verdict")
     assert shown.response.text().startswith("AEP: ") and "SIMULATED" in shown.who.text()
     assert shown.note.toPlainText() == "<b>left ear</b> itches"
+    hands.click(shown.with_notes)
     hands.click(shown.report_button)
     hands.until(lambda: len(opened) == 2)
     assert (

@@ -39,9 +39,11 @@ def test_an_empty_study_becomes_a_comparison_in_30_clicks(new_window, qtbot, lab
     assert hands.clicks <= 30 and opened, window.footer.status.text()
     page = Path(opened.pop()).read_text(encoding="utf-8")
     assert "Earpiece A" in page and "Earpiece B" in page and "SIMULATED" in page
-    assert order == "P01 gets Earpiece A first." and "Fit the sensor Earpiece B" in questions[1]
+    assert order == "P01 gets Earpiece A first."
+    asked = ("Fit the sensor Earpiece A", "Clamp", "Fit the sensor Earpiece B", "Remove", "Clamp")
+    assert all(words in question for words, question in zip(asked, questions, strict=True))
     sensors = [record_of(run)["sensor"] for run in hands.runs()]
-    assert [one["name"] for one in sensors] == ["Earpiece A"] * 4 + ["Earpiece B"] * 4
+    assert [one["name"] for one in sensors] == ["Earpiece A"] * 5 + ["Earpiece B"] * 5
     a, b = (one["electrodes"][1] for one in (sensors[0], sensors[-1]))
     assert a["place"] == b["place"] == "concha" and a["angle_deg"] < 40 < 70 < b["angle_deg"]
     assert "Give the next participant Earpiece B first" in window.study.order.text()

@@ -2,6 +2,8 @@
 
 import shutil
 
+from PySide6.QtWidgets import QApplication
+
 from earplab.protocols import steps
 
 
@@ -64,10 +66,13 @@ def _sit_through(window, hands, lab, look):
     driver.prompt.connect(lambda one: keys.extend(["space"] * bool(one.key and not one.warnings)))
     driver.marker.connect(lambda one: keys.extend(["4"] * one.cue.marker.startswith("rate_")))
 
+    box = QApplication.activeModalWidget
     while driver.busy:
-        hands.until(lambda: keys or window.banner.isVisible() or not driver.busy)
+        hands.until(lambda: keys or box() or window.banner.isVisible() or not driver.busy)
         if keys:
             lab.screen.press(keys.pop())
+        elif box():
+            questions.append(hands.answer(yes=True))
         elif window.banner.isVisible():
             if driver.is_fitting:
                 questions.append(window.banner.text.text())

@@ -10,11 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from earplab import BadInput
+from earplab.analysis.verdicts.interim import needs_control
 from earplab.files.storage import shipped_folder
-from earplab.protocols.steps import Pause, latin_row, read_protocol
+from earplab.protocols.steps import Pause, Play, latin_row, parse_protocol, read_protocol
 from earplab.session.preparation import Request
 from earplab.session.protocol_run import resumed_request
 from earplab.study import disk
+from earplab.study.folder import Study
 from tests.measuring import write_tone, write_video
 from tests.virtual_rig.lab import markers_of, record_of, streams_of, write_plugin
 
@@ -190,7 +192,22 @@ def test_the_shipped_protocols_check(earplab, spoken_study, tmp_path, name):
     options = [word for value in values for word in ("--set", value)]
     status, out, errors = earplab("check", name, "--uncalibrated", *options)
     assert status == 0, errors
-    assert name != "quick-check" or " 9:2" in out
+    assert name != "quick-check" or "12:54" in out
+
+
+@pytest.mark.parametrize("name", [*SHORTER, "earp-lab"])
+def test_each_shipped_step_that_needs_a_control_has_one_as_long_and_in_time(study, name):
+    file = shipped_folder() / f"protocols/{name}.yaml"
+    steps = parse_protocol(file.read_text(encoding="utf-8"), file, "1").steps
+    plays, catalogue = [one for one in steps if isinstance(one, Play)], Study(study).catalogue()
+    for place, play in enumerate(plays):
+        if not play.control and needs_control(catalogue.get(play.paradigm).analysis):
+            assert any(
+                other.control
+                and (other.paradigm, other.values, other.sensor)
+                == (play.paradigm, play.values, play.sensor)
+                for other in (plays[:place] if play.until_found else plays)
+            ), play
 
 
 @pytest.mark.timeout(400)

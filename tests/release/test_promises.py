@@ -129,7 +129,7 @@ def test_release_2s_paused_early_and_attached_runs_give_its_results(stored_by_re
     assert [run.sensor for run in runs] == ["bud", "bud", "foam"]
     for run, uv in zip(runs, (1.92, 1.59, 7.18), strict=True):  # as release 2 reported them
         ears = run.verdicts[0]
-        assert (ears.verdict, ears.pair) == ("found", "tip-ring") and run.simulated
+        assert ears.p < 0.05 and ears.pair == "tip-ring" and run.simulated
         assert ears.size == pytest.approx(uv, rel=0.1)
     assert len(paused.eeg().spans_s("operator_pause")) == 1
     assert "ended as soon as the response was found" in early.verdicts[0].reason

@@ -57,13 +57,13 @@ def test_the_report_gives_the_sequential_p_and_trusts_only_looks_at_the_same_ele
 
 
 def test_a_run_plays_on_when_the_live_analysis_dies(lab):
-    run = lab.start("ssvep", {"duration_s": 29}, simulate=True, until_found=True)
-    run.until("marker", "ssvep_start")
+    run = lab.start("vep", {"trials": 29}, simulate=True, until_found=True)
+    run.until("marker", "vep_start")
     child("earplab.processes.helper").kill()
     assert "full length" in run.until("notice", "The live analysis has stopped")
     result = run.result()
     assert result.status == "completed" and not result.record["until_found"]["ended_early"]
-    assert markers_of(result.folder)[-1] == "ssvep_end"
+    assert markers_of(result.folder)[-1] == "vep_end"
     assert record_of(result.folder)["until_found"]["looks"] == []
 
 
@@ -71,6 +71,10 @@ def test_what_cannot_end_early_says_so_first(lab, earplab, tmp_path):
     run = lab.start("resting", {"duration_s": 0.5}, until_found=True)
     assert "needs all of the run" in run.until("notice", "resting cannot end early")
     assert "until_found" not in run.result().record
+    run = lab.start("assr", {"duration_s": 60}, simulate=True, until_found=True)
+    assert "only a control run can prove" in run.until("notice", "assr cannot end early")
+    lab.console.stop()
+    run.result()
     file = tmp_path / "p.yaml"
     file.write_text("steps:\n- {paradigm: alpha, until_found: true}\n")
     assert "Note: alpha cannot end early" in earplab("check", file)[1]

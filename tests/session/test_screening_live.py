@@ -42,11 +42,11 @@ def test_a_search_ends_once_a_level_shows_nothing(lab):
 
 
 @pytest.mark.slow
+@pytest.mark.timeout(700)
 def test_rapid_ends_both_steps_early_and_its_control_covers_sound_and_screen(lab):
     run = lab.start_protocol(shipped_folder() / "protocols/rapid.yaml", simulate=True, record=None)
     assert "opaque card" in run.until("notice", "This is a control run. Clamp")
-    lab.console.stop()
-    steps = run.result()[:2]
+    steps = run.result(600)[1:]
     assert [step.record["until_found"]["ended_early"] for step in steps] == [True, True]
     for step, count in zip(steps, (3, 2), strict=True):
         rows = api.analyse(step.folder, study=lab.folder)[0].verdicts

@@ -62,7 +62,7 @@ def test_a_paused_assr_fades_plays_its_whole_length_and_gives_its_response(lab):
     assert np.abs(np.diff(sound)).max() < 0.15 * np.abs(sound).max()  # no click
     assert markers_of(result.folder).count("assr_sync") == 27
     finding = analysed_runs(lab.folder, result.folder)[0].findings[0]
-    assert finding.verdict == "found" and finding.usable_share > 0.98
+    assert finding.is_detected and finding.usable_share > 0.98
     # The largest pair, Cz against an ear. The clearest pair differs from run to run.
     largest_uv = np.abs(finding.test.by_pair.folds.mean(0)).max()
     assert largest_uv == pytest.approx(0.8 * 1.39, rel=0.3)

@@ -74,7 +74,7 @@ def test_flat_runs_of_two_people_are_not_copies(study):
 def test_a_damaged_file_costs_its_run_at_most(earplab, study, folders, name, text, reported):
     (folders[0] / name).write_text(text)
     result = analyse(Study(study), study / "data", {}, Operator())
-    assert [run.findings[0].verdict for run in result.runs] == ["found"] * reported
+    assert [run.findings[0].verdict for run in result.runs] == ["unproven"] * reported
     assert any(name in remark or "sensor: " in remark for remark in result.remarks)
     status, printed, _ = earplab("history")
     assert status == 0 and printed.count("01_assr") == 2

@@ -73,7 +73,7 @@ def envelopes_of(
 
 
 def _decoded(coded: str) -> Array:
-    values = np.frombuffer(base64.b64decode(coded), np.uint8) / 255
+    values = np.frombuffer(base64.urlsafe_b64decode(coded), np.uint8) / 255
     times_s = (np.arange(len(values)) + 0.5) * ENVELOPE_STEP_MS / 1000
     return np.interp(np.arange(STEP_S / 2, times_s[-1] + STEP_S, STEP_S), times_s, values)
 

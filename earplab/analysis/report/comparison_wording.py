@@ -214,9 +214,8 @@ def _order_warning(made: Comparison, contrast: Contrast) -> str:
     earlier = contrast.first if rows[0].tested.orders[0] > 0 else contrast.second
     among, people = len(contrast.primary or contrast.rows), len(rows[0].tested.orders)
     where = f" for {len(rows)} of {among} responses" * (len(rows) < among)
-    who = f" in the {plural(people, 'participant')} who can be compared" * (
-        people < contrast.people
-    )
+    is_a_part = people < contrast.people or any(own.failed for own in contrast.failures)
+    who = f" in the {plural(people, 'participant')} who can be compared" * is_a_part
     return (
         f"Warning: sensor and order cannot be told apart{where}, because {earlier} always came "
         f"first{who}. "

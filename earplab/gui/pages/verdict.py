@@ -23,7 +23,7 @@ from earplab.gui.widgets.basic import (
 )
 from earplab.gui.widgets.deferred import Deferred
 from earplab.gui.widgets.note_box import NoteBox
-from earplab.gui.widgets.report_button import ReportButton
+from earplab.gui.widgets.report_button import ReportButton, notes_switch
 from earplab.gui.worker import Problem
 from earplab.session.control_runs import is_still_fitted, settling_request
 from earplab.session.result import Result
@@ -63,6 +63,7 @@ class VerdictPage(QWidget):
         self.scorecard = table("Scorecard", *scorecard.COLUMNS)
         self.note = NoteBox(shared)
         self.report_button = ReportButton("&Report", shared, self._to_report)
+        self.with_notes = notes_switch(self.report_button)
         self.folder_button = button("Open &folder", self._open_folder)
         words = column(self.who, row(self.icon, (self.headline, 1)), self.response, self.details)
         self.next_step = button("", self._take_next_step)
@@ -71,12 +72,13 @@ class VerdictPage(QWidget):
         words.setSpacing(2)
         self.icon.setContentsMargins(0, 0, 8, 0)
         plot = column((self.curve, 1), self.caption)
+        tools = (self.folder_button, self.with_notes, self.report_button)
         self.setLayout(
             column(
                 Card(words, 10),
                 (row((plot, 1), (self.scorecard, 1)), 1),
                 self.outcome,
-                row(self.note.caption, (self.note, 1), self.folder_button, self.report_button),
+                row(self.note.caption, (self.note, 1), *tools),
             )
         )
         self.curve.ready.connect(self._show_chosen)

@@ -89,7 +89,7 @@ def test_two_amplifiers_are_analysed_and_exported_each_by_itself(earplab, study,
     made.amp.values[made.amp.during(20, 22)] = 0
     file = made.write(study / "data/sub-P1/ses-01/both.xdf")
     status, printed, told = earplab("report", file, "--out", tmp_path / "out")
-    assert status == 0 and "assr, 40 Hz: found" in printed and "ear piece: Missing data" in told
+    assert status == 0 and "assr, 40 Hz: unproven" in printed and "ear piece: Missing data" in told
     assert "all channels are zero for 2.0 s" in (tmp_path / "out/report.html").read_text()
     found = {key[2] for key in metrics_in(tmp_path / "out") if key[3] == "snr_db"}
     assert {"EarR1", "Fz", "Fz-Oz", "EarR1-Fz (ear piece)"} <= found and len(found) == 15 + 21

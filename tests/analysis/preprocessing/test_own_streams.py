@@ -111,7 +111,7 @@ def test_a_run_is_not_failed_while_its_channels_are_still_to_be_named(study):
 
 @pytest.mark.parametrize("name", ["Left", "r", "Audio L", "RIGHT_OUT"])
 def test_a_channel_that_is_called_after_a_side_is_no_electrode_unless_it_is_named(study, name):
-    made = planted("assr", seconds=30, size=10)
+    made = planted("assr", seconds=30, size=3)
     made.amp.labels = (name, *made.amp.labels[1:])
     run = run_of(study, made)
     assert name not in run.streams and "copy of the sound" in " ".join(run.repairs)

@@ -101,6 +101,7 @@ def test_the_measured_rate_is_used(study):
 
 def test_names_references_sides_and_units_can_be_given(study, sitting):
     sitting.labels, sitting.samples = [], sitting.samples[:, [5, 10, 11, 12, 0]] / 1000
+    sitting.samples += np.random.default_rng(0).normal(0, 0.001, sitting.samples.shape)
     file = sitting.write(study / "one.xdf")
     write_settings(
         study, report={"channels": ["top", "a", "b", "c"], "unit": "mV", "left": ["a", "b"]}

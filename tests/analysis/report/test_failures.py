@@ -17,8 +17,8 @@ def broken(*_, **__):
 @pytest.mark.parametrize(
     ("part", "verdicts"),
     [
-        ("report.figures._spectrogram", {"assr": "found", "aep": "found"}),
-        ("responses.evoked.evoked_verdict", {"assr": "found", "aep": "no_verdict"}),
+        ("report.figures._spectrogram", {"assr": "unproven", "aep": "found"}),
+        ("responses.evoked.evoked_verdict", {"assr": "unproven", "aep": "no_verdict"}),
     ],
 )
 def test_a_failure_leaves_a_notice_and_an_exit_status(
@@ -40,7 +40,7 @@ def test_a_group_that_fails_leaves_each_run_its_verdict(earplab, study, tmp_path
     monkeypatch.setattr("earplab.analysis.verdicts.groups.fisher_p", broken)
     assert earplab("report", study / "data", "--out", tmp_path / "out")[0] == 1
     assert "broken on purpose" in Page(tmp_path / "out").text
-    assert table_in(tmp_path / "out/verdicts.tsv")[0]["verdict"] == "found"
+    assert table_in(tmp_path / "out/verdicts.tsv")[0]["verdict"] == "unproven"
     assert table_in(tmp_path / "out/group.tsv")[0]["verdict"] == "no_verdict"
 
 

@@ -32,10 +32,8 @@ def test_a_file_from_earp_lab_with_several_paradigms_and_renamed_markers(earplab
     (study / "markers.json").write_text(json.dumps(markers))
     options = ("--reference", "none", "--set", "assr.modulation_hz=37")
     status, printed, _ = earplab("report", file, "--out", out, *options)
-    assert (
-        status == 0
-        and [line.split(": ")[1][:5] for line in printed.splitlines()[:-1]] == ["found"] * 8
-    )
+    verdicts = [line.split(": ")[1].split()[0] for line in printed.splitlines()[:-1]]
+    assert status == 0 and verdicts == ["found", *["unproven"] * 2, *["found"] * 5]
 
     found = metrics_in(out)
     for key, planted in {
@@ -48,7 +46,7 @@ def test_a_file_from_earp_lab_with_several_paradigms_and_renamed_markers(earplab
     assert found["alpha", "closed / open", "Oz", "alpha_ratio_db"][1] < 0.001
     assert found["alpha", "closed / open", "Fp1", "alpha_ratio_db"][1] > 0.05
     text = Page(out).text
-    assert text.index("picked up 8 of 8") < text.index("Best pairs") and "SIMULATED" not in text
+    assert text.index("picked up 6 of 8") < text.index("Best pairs") and "SIMULATED" not in text
     for scale in ("6.1 dB on the scalp at Oz. Here:", "9.9 dB on the scalp at P4.", "11.0 dB on"):
         assert scale in text
 

@@ -44,7 +44,7 @@ def said_of(study, folder):
 
 def test_a_later_resting_run_with_the_same_line_takes_a_verdict_back(study):
     run = write_line(study, "P01", 1)
-    assert said_of(study, run) == "found"
+    assert said_of(study, run) == "unproven"
     write_line(study, "P01", 2, sensor="B", paradigm="resting")
     write_note(run, "Neither this nor the other sensor's run needs a new analysis.")
     assert VerdictCache(Study(study)).get(run)
@@ -58,7 +58,7 @@ def test_a_control_that_is_changed_takes_a_verdict_back(study, change):
     run = write_line(study, "P01", 1)
     options = {"sensor": "B"} if change == "relabelled" else {"uv": 0}
     control = write_line(study, "P01", 2, control=True, **options)
-    assert said_of(study, run) == "found"
+    assert said_of(study, run) == ("unproven" if change == "relabelled" else "found")
     if change == "relabelled":
         relabel_runs(Study(study), [control], "A")
     else:
@@ -77,14 +77,14 @@ def test_a_control_that_ends_during_the_analysis_takes_a_verdict_back(study, mon
 
     with monkeypatch.context() as patch:
         patch.setattr(study_analysis, "short_verdict", end_the_control)
-        assert analysed_runs(study, run)[0].findings[0].verdict == "found"
+        assert analysed_runs(study, run)[0].findings[0].verdict == "unproven"
     assert said_of(study, run) == "no verdict (leak)"
 
 
 def test_an_edited_plugin_takes_a_verdict_back(study):
     write_plugin(study, "hum", HUM % 40)
     run = write_line(study, "P01", 1, paradigm="hum")
-    assert said_of(study, run) == "found"
+    assert said_of(study, run) == "unproven"
     write_plugin(study, "hum", HUM % 37)
     assert said_of(study, run) == "not found"
 
@@ -99,7 +99,7 @@ def test_a_control_is_shown_by_the_run_with_its_stimulus(study):
 def test_a_study_that_cannot_be_written_to_has_its_verdicts(study):
     run = write_line(study, "P01", 1)
     (study / "cache/verdicts").touch()
-    assert said_of(study, run) == "found"
+    assert said_of(study, run) == "unproven"
 
 
 def test_the_order_is_that_of_the_compared_runs(study):
@@ -107,6 +107,8 @@ def test_the_order_is_that_of_the_compared_runs(study):
         write_line(study, who, 1, 0, fitted, "resting")
         write_line(study, who, 2, sensor="A")
         write_line(study, who, 3, sensor="B")
+        for number, name in enumerate("AB", start=4):
+            write_line(study, who, number, 0, name, control=True)
     for who in ("P04", "P05", "P06"):
         write_line(study, who, 1, sensor="B")
     made = compare(analysed_runs(study, study / "data"), None, Study(study).settings().report)
@@ -145,11 +147,11 @@ def test_nobody_disappears_and_nobody_counts_twice(study):
 
 
 def test_a_doubt_stays_with_its_verdict_among_repeats(study):
-    write_line(study, "P01", 1, uv=0)
+    write_line(study, "P01", 1, uv=0.7)
     write_line(study, "P01", 2)
-    write_line(study, "P01", 3, control=True, values={"duration_s": 2})
+    write_line(study, "P01", 3, uv=0.7, control=True)
     (runs,) = table_of(study).rows[0].cells.values()
-    assert in_short(one for one, _ in runs) == "1 found (leak not ruled out), 1 not found"
+    assert in_short(one for one, _ in runs) == "1 found (with a smaller leak), 1 no verdict (leak)"
 
 
 def test_participants_are_in_natural_order_and_the_next_gets_a_new_id(study):
@@ -163,6 +165,7 @@ def test_participants_are_in_natural_order_and_the_next_gets_a_new_id(study):
 def test_a_stopped_run_that_was_repeated_counts_once_in_the_report(earplab, study, tmp_path):
     write_line(study, "P01", 1, status="aborted")
     write_line(study, "P01", 2)
+    write_line(study, "P01", 3, uv=0, control=True)
     assert earplab("report", study / "data", "--out", tmp_path)[0] == 0
     assert "The sensor A picked up the response." in Page(tmp_path).text
 

@@ -41,7 +41,7 @@ def test_a_contrast_gives_the_first_minus_the_second(counts):
 
 
 def test_a_response_that_both_conditions_share_is_no_difference():
-    assert sum(contrast(seed, (20, 45), (20, 20)).verdict == "found" for seed in range(1, 61)) <= 7
+    assert sum(contrast(seed, (20, 45), (20, 20)).is_detected for seed in range(1, 61)) <= 7
 
 
 @pytest.mark.parametrize("case", ["assr", "ssvep"])
@@ -52,7 +52,7 @@ def test_what_happens_in_a_pause_neither_makes_a_response_nor_costs_the_verdict(
     assert findings_of(case, eeg.with_gaps(NONE, NONE))[0].verdict == "not found"
     plant(eeg, [0.2, 120.03], lambda s: 1.5 * np.sin(2 * np.pi * hz * s), 19.8)
     (finding,) = findings_of(case, eeg.with_gaps(NONE, NONE))
-    assert finding.verdict == "found" and finding.usable_share == pytest.approx(1)
+    assert finding.is_detected and finding.usable_share == pytest.approx(1)
     assert finding.size.value == pytest.approx(1.4, rel=0.25)
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from earplab.analysis.verdicts.controls import is_clearly_larger
 
 from earplab import SteadyState
+from earplab.analysis.leaks.controls import Measurement, beside_control
 from earplab.analysis.preprocessing.spans import NONE
 from earplab.analysis.responses.demodulation import StimulusClock
 from earplab.analysis.responses.steady_state import MAY_BE_TOO_LOW
@@ -24,6 +24,11 @@ def assr(seed, uv, jumps_s=(), markers=(), key="modulation_hz"):
     eeg.parameters[key] = 40
     clock = StimulusClock(0, 10, list(jumps_s))
     return findings_on_ears(eeg.with_gaps(NONE, NONE), SteadyState(key), clock=clock)[0]
+
+
+def is_clearly_larger(*findings):
+    run, control = (Measurement(one.p, one.size, one.test.by_pair, one.montage) for one in findings)
+    return beside_control(run, control, "").p_larger < 0.05
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -64,4 +69,4 @@ def test_a_response_that_jumps_and_also_wanders_keeps_its_amplitude(seed):
 @pytest.mark.parametrize(("uv", "is_told"), [(0.15, True), (2, False)])
 def test_it_is_said_when_a_jump_cannot_be_corrected(uv, is_told):
     finding = assr(0, uv, [3, 3.5, 4, 4.5, 5, 5.5, 6, 6.5])
-    assert finding.verdict == "found" and (MAY_BE_TOO_LOW in finding.caveats) == is_told
+    assert finding.is_detected and (MAY_BE_TOO_LOW in finding.caveats) == is_told

@@ -55,7 +55,7 @@ def test_each_condition_has_its_own_frequency_and_not_the_others(
     first, *others, second = muse_findings(study, name, f"[{', '.join(declared)}]")
     ratios = [10 ** (value_of(finding, channel, "snr_db") / 10) for finding in (first, second)]
     assert ratios == pytest.approx(references, rel=0.15)
-    assert [finding.verdict for finding in (first, second, *others)] == ["found"] * 2 + [
+    assert [finding.verdict for finding in (first, second, *others)] == ["unproven"] * 2 + [
         "not found"
     ] * 2
 
@@ -82,6 +82,7 @@ def test_the_visual_oddballs_difference_behind_the_ears(study):
     """The reference is for targets less all standards, in the mean of TP9 and TP10."""
     declared = '[Transient("2", minus="1", band_hz=(1, 30), peak_ms=(250, 500)), behind_the_ears]'
     paired, custom = muse_findings(study, "oddball_visual_muse.csv", declared, BEHIND_THE_EARS)
+    assert (paired.verdict, paired.decision.proof) == ("found", "shape")
     assert value_of(custom, "both", "t") == pytest.approx(-4.7, rel=0.15)
     for metric, reference, within in (("amplitude_uv", -3.8, 0.15), ("latency_ms", 340, 0.05)):
         ours = np.mean([value_of(paired, channel, metric) for channel in ("TP9", "TP10")])

@@ -36,7 +36,7 @@ def test_the_combined_p_is_uniform_without_a_response(numbers):
 
 def test_a_response_in_its_harmonics_is_found_drawn_and_called_that():
     (finding,) = finding_with({22.6: 0.3, 33.9: 0.3}, SteadyState(11.3))
-    assert finding.verdict == "found" and ONLY_WITH_HARMONICS in finding.caveats
+    assert finding.is_detected and ONLY_WITH_HARMONICS in finding.caveats
     curve = next(curve for curve in finding.curves if curve.title == "Harmonics")
     by_harmonic = curve.lines["EarL1"][np.isin(curve.x, curve.ticks)]
     assert by_harmonic[1:3] == pytest.approx([0.3, 0.3], abs=0.12) and len(by_harmonic) == 8
@@ -62,7 +62,7 @@ def test_the_chirps_own_frequencies_are_no_harmonics():
     parameters = {"left_hz": 41.5, "ear": "left"}
     (picked_up,) = finding_with({n * 41.5: 3 for n in (5, 6, 7)}, "chirp_assr", 1000, **parameters)
     (response,) = finding_with({n * 41.5: 3 for n in (3, 4)}, "chirp_assr", 1000, **parameters)
-    assert (picked_up.verdict, response.verdict) == ("not found", "found")
+    assert (picked_up.verdict, response.verdict) == ("not found", "unproven")
 
 
 @pytest.mark.parametrize("which", range(3))
@@ -70,12 +70,12 @@ def test_a_strong_steady_response_is_credited_to_its_own_stimulus(which):
     rates = {"left_hz": 41.5, "right_hz": 43.8, "flicker_hz": 7.5}
     lines_uv = {n * list(rates.values())[which]: 30 / n for n in range(1, 6)}
     findings = finding_with(lines_uv, "combined", 500, 1, **rates)
-    assert [one.verdict == "found" for one in findings] == [at == which for at in range(3)]
+    assert [one.is_detected for one in findings] == [at == which for at in range(3)]
 
 
 def test_a_plugins_stimuli_do_not_share_a_harmonic():
     findings = finding_with({7: 2, 21: 2}, [SteadyState(7), SteadyState(10.5), SteadyState(21)])
-    assert [one.verdict for one in findings] == ["found", "not found", "found"]
+    assert [one.verdict for one in findings] == ["unproven", "not found", "unproven"]
     assert "also a multiple of 7 Hz" in findings[2].caveats[0]
 
 
@@ -89,7 +89,7 @@ def test_a_strong_evoked_response_is_credited_to_its_own_stimulus(study, strong)
     findings = analysed_runs(study, sitting.write_run(study))[0].findings
     for finding, before in zip(findings, quiet, strict=True):
         ear = finding.scope("ear")
-        assert (ear.verdict == "found") == (finding.condition == strong)
+        assert ear.verdict == ("found" if finding.condition == strong else "not found")
         assert ear.test.detectable < 1.25 * before.scope("ear").test.detectable
 
 
@@ -110,7 +110,7 @@ def test_a_chirps_latency_counts_from_its_10_khz(study):
     values = {"stimulus": "chirp", "clicks": 400, "levels_db": [90], "isi_ms": 5}
     sitting = Sitting(study, [("abr", values)], 8192)
     (finding,) = analysed_runs(study, sitting.write_run(study))[0].findings
-    assert (finding.condition, finding.verdict) == ("chirp 90 dB", "found")
+    assert (finding.condition, finding.verdict) == ("chirp 90 dB", "unproven")
     assert finding.size.latency_ms == pytest.approx(5.9, abs=0.3)
 
 
@@ -148,7 +148,7 @@ def test_thresholds_stand_beside_the_answers_and_a_leak_has_none(earplab, study,
     answers += ' "results": {"threshold_db_spl": {"left": 15}}'
     (earlier / "run.json").write_text('{"paradigm": "threshold", ' + answers + "}")
     status, printed, _ = earplab("report", folder, "--out", tmp_path / "out")
-    assert status == 0 and "The threshold is 40 dB SPL. By the answers it is 15 dB SPL" in printed
+    assert status == 0 and "no leak, the threshold is 40 dB SPL. By the answers it is 15" in printed
     assert "no diagnosis" in Page(tmp_path / "out").text
     (table,) = (tmp_path / "out/figures").glob("*thresholds-of-the-left-ear.tsv")
     assert table.read_text().splitlines()[1:] == ["500\t40\t40\t15", "1000\t40\t40\tn/a"]
@@ -184,18 +184,18 @@ def test_a_small_leak_that_the_control_shows_takes_the_threshold_away(study):
     folder = searched(study, change=leak)
     assert "is 30 dB SPL or lower" in said_of(study, folder)
     searched(study, 2, {"control": True}, leak_alone)
-    assert said_of(study, folder).startswith("No threshold is given")
+    assert "No threshold is given" in said_of(study, folder)
 
 
 def test_a_lost_first_level_costs_only_itself_and_plain_markers_give_no_unit(study):
     def lose(sitting):
         sitting.samples[250 * 5 : 250 * 21] = 0
 
-    assert "The threshold is 40 dB SPL." in said_of(study, searched(study, change=lose))
+    assert "the threshold is 40 dB SPL." in said_of(study, searched(study, change=lose))
     plain = Sitting(study, [("assr_thresholds", SEARCH | {"start_db_spl": 55, "steps": 3})], 250)
     values = {f"assr_thresholds.{key}": SEARCH[key] for key in SEARCH.keys() - {"start_db_spl"}}
     (run,) = api.analyse(plain.write(study / "a.xdf", details=False), study=study, settings=values)
-    assert "The threshold is 45 dB as planned" in run.verdicts[0].reason
+    assert "the threshold is 45 dB as planned" in run.verdicts[0].reason
 
 
 @pytest.mark.parametrize("responding", [False, True])
@@ -203,6 +203,7 @@ def test_the_pick_up_of_a_chirp_is_no_abr_and_hides_none(study, responding):
     values = {"stimulus": "chirp", "clicks": 600, "levels_db": [90], "isi_ms": [5, 9]}
     sitting = Sitting(study, [("abr", values)], 16384, responding=False, fault="rectified")
     sitting.records[0] |= {"simulated": False}
+    sitting.records[0]["rig"]["outputs"] = ["left", "right", "trigger"]
     times_s, onsets_s = sitting.times_s, [event.lsl_time for event in sitting.events[0][1:-1]]
     since_s = times_s - np.take(
         onsets_s, np.maximum(np.searchsorted(onsets_s, times_s - 0.01) - 1, 0)
@@ -211,7 +212,7 @@ def test_the_pick_up_of_a_chirp_is_no_abr_and_hides_none(study, responding):
     starts = np.searchsorted(times_s, onsets_s)
     sitting.add_channel("Trigger", np.isin(np.arange(len(times_s)), starts[:, None] + range(20)))
     ear = analysed_runs(study, sitting.write_run(study))[0].findings[0].scope("ear")
-    assert (ear.verdict == "found") == responding
+    assert ear.decision.proof == ("timing" if responding else None)
     assert "during the chirp" in ear.reason + " ".join(ear.caveats)
 
 
@@ -220,7 +221,7 @@ def test_a_flicker_that_the_screen_has_moved_onto_a_chirps_rate_costs_that_verdi
         study, [("combined", {"duration_s": 20, "flicker_hz": 18.5, "left_hz": 40.1})], 250
     )
     left, right, _ = analysed_runs(study, sitting.write_run(study))[0].findings
-    assert "multiple of 20 Hz" in left.reason and right.verdict == "found"
+    assert "multiple of 20 Hz" in left.reason and right.is_detected
 
 
 def test_removing_a_chirps_pick_up_makes_no_wave_of_noise():

@@ -23,10 +23,10 @@ def with_heartbeat(eeg, seed, beats_a_second=1.1, uv=150):
     return eeg
 
 
-def is_found(case, eeg):
+def is_detected(case, eeg):
     (finding,) = findings_of(case, eeg, in_full=False)
-    assert finding.verdict != "no verdict"
-    return finding.verdict == "found"
+    assert finding.p is not None
+    return finding.is_detected
 
 
 def tones(rng):
@@ -47,7 +47,7 @@ LONG_RUNS = {
 def test_a_heartbeat_is_no_response(case):
     markers, beats_a_second = LONG_RUNS[case]
     runs = (with_heartbeat(made_up(case, n, markers=markers), n, beats_a_second) for n in range(30))
-    assert is_consistent_with_5_percent([is_found(case, eeg) for eeg in runs])
+    assert is_consistent_with_5_percent([is_detected(case, eeg) for eeg in runs])
 
 
 def test_nor_is_one_that_nearly_keeps_step_with_evenly_spaced_stimuli():
@@ -55,7 +55,7 @@ def test_nor_is_one_that_nearly_keeps_step_with_evenly_spaced_stimuli():
         return stimuli(rng, ["x"] * 200, (1, 1))
 
     runs = (with_heartbeat(made_up("evoked", n, markers=patterns), n, 1.02) for n in range(30))
-    assert is_consistent_with_5_percent([is_found("evoked", eeg) for eeg in runs])
+    assert is_consistent_with_5_percent([is_detected("evoked", eeg) for eeg in runs])
 
 
 def test_nor_does_it_end_a_run_early():
@@ -98,7 +98,7 @@ def test_a_sharp_alpha_peak_at_the_flickers_frequency_is_no_ssvep():
     for seed in range(60):
         eeg = made_up("ssvep", seed, markers=lambda _: [(240, "x")])
         eeg.values[:] += alpha_rhythm(np.random.default_rng(seed), eeg, 10, 0.4)
-        found.append(is_found("ssvep", eeg))
+        found.append(is_detected("ssvep", eeg))
     assert is_consistent_with_5_percent(found)
 
 
@@ -108,5 +108,5 @@ def test_alpha_that_fades_through_one_cycle_is_no_alpha_block():
         eeg = made_up("alpha", seed, markers=lambda _: spans(["ec", "eo"], 60))
         fading = np.geomspace(1, 0.5, eeg.values.shape[1])
         eeg.values[:] += alpha_rhythm(np.random.default_rng(seed), eeg, 10, 2) * fading
-        found.append(is_found("alpha", eeg))
+        found.append(is_detected("alpha", eeg))
     assert is_consistent_with_5_percent(found)

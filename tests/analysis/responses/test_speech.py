@@ -4,6 +4,7 @@ import mne
 import numpy as np
 import pytest
 import soundfile
+from scipy import signal
 from sklearn.covariance import ledoit_wolf_shrinkage
 
 from earplab import dry_run
@@ -55,11 +56,24 @@ def test_tracking_only_the_other_talker_is_no_response(study):
     assert ears_of(sitting, study).verdict == "not found"
 
 
-@pytest.mark.parametrize(("late_s", "said"), [(0, "too early"), (0.04, "too abrupt")])
-def test_the_talkers_own_sound_gets_no_verdict(study, late_s, said):
+@pytest.mark.parametrize("late_s", [0, 0.04, 0.13])
+def test_the_talkers_own_sound_gets_no_verdict(study, late_s):
     sitting = OnNoise("speech", TWO, pink(3))
     sitting.add_leak(3, late_s)
-    assert said in ears_of(sitting, study).reason
+    assert "the EEG holds a copy of it" in ears_of(sitting, study).reason
+
+
+@pytest.mark.parametrize("low_pass_hz", [8, 20])
+def test_an_early_peak_that_a_filter_has_smeared_to_0_ms_is_no_leak(study, low_pass_hz):
+    def kernel(lag_s):
+        peaks = ((0.03, 1, 0.01), (0.09, -0.7, 0.02), (0.17, 0.5, 0.03))
+        return sum(uv * np.exp(-0.5 * ((lag_s - at_s) / sd_s) ** 2) for at_s, uv, sd_s in peaks)
+
+    sitting = OnNoise("speech", TWO, pink(4))
+    sitting.add_tracking(3, kernel=kernel)
+    sections = signal.butter(4, low_pass_hz, fs=sitting.rate_hz, output="sos")
+    sitting.samples = signal.sosfiltfilt(sections, sitting.samples, axis=0)
+    assert ears_of(sitting, study).verdict == "found"
 
 
 def test_a_control_clears_a_response_or_shows_its_leak(study):

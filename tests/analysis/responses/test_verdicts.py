@@ -20,7 +20,7 @@ def wave(uv, peak_s, hz):
 
 
 def values_of(finding, channel="EarL1"):
-    assert finding.verdict == "found" and "EarL1" in finding.ranked()[0].channel
+    assert finding.is_detected and "EarL1" in finding.ranked()[0].channel
     return {metric.name: metric.value for metric in finding.metrics if metric.channel == channel}
 
 
@@ -173,7 +173,7 @@ def test_a_phase_that_is_lost_unseen_costs_neither_the_verdict_nor_the_size():
     for start_s, sign in ((0, 1), (62, -1)):
         plant(eeg, [start_s], lambda s, sign=sign: sign * np.sin(2 * np.pi * 40 * s), 61)
     (finding,) = findings_of("assr", eeg)
-    assert finding.verdict == "found" and finding.size.value == pytest.approx(1, rel=0.2)
+    assert finding.is_detected and finding.size.value == pytest.approx(1, rel=0.2)
 
 
 def test_a_strong_response_in_few_trials_is_not_filtered_out_as_noise():
@@ -198,7 +198,7 @@ def test_sizes_are_not_inflated_and_what_is_called_detectable_is_detected(case):
     assert abs(np.mean([finding.size.value for finding in without])) < 0.2 * limit_uv
     assert sum(finding.size.low <= 0 <= finding.size.high for finding in without) >= 21
     found = [with_response(seed, limit_uv) for seed in range(25)]
-    assert sum(finding.verdict == "found" for finding in found) >= 16
+    assert sum(finding.is_detected for finding in found) >= 16
     assert 0.6 < np.mean([finding.size.value for finding in found]) / limit_uv < 1.1
     assert sum(finding.size.low <= limit_uv <= finding.size.high for finding in found) >= 22
 

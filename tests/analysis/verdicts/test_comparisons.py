@@ -1,10 +1,13 @@
 """Two sensors get a winner only where the corrected test names one."""
 
+import numpy as np
 import pytest
 
 from tests.analysis import faulty
-from tests.analysis.faulty import planted
+from tests.analysis.faulty import planted, write_control
+from tests.analysis.lines import edit_record
 from tests.analysis.sitting import table_in
+from tests.marks import slow
 from tests.virtual_rig.lab import write_settings
 
 ENDED_EARLY = {
@@ -25,17 +28,25 @@ def sensor(name):
 
 @pytest.fixture
 def compared(earplab, study, tmp_path):
-    def compare(people, gain=1.0, is_balanced=True, second_run=1.0, spoil=None, **records):
-        """`gain` is B's amplitude over A's. `records` are added to those of a sensor's runs."""
+    def compare(people, gain=1, is_balanced=True, second_run=1, spoil=None, leaks=(), **records):
+        """`gain` is B's response over A's. `records` are added to those of a sensor's runs.
+
+        `leaks` has the size of a sensor's leak, or None if it gets no control.
+        """
+        leaks = dict(leaks)
         for person in range(people):
             order = "BA" if is_balanced and person % 2 else "AB"
             for number, name in enumerate(order, start=1):
                 size = (0.2 + 0.05 * person) * gain ** (name == "B") * second_run ** (number - 1)
+                size += leaks.get(name) or 0
                 made = planted("assr", 2 * person + number, 128, 30, size)
                 if spoil and name == "B":
                     spoil(person, made.amp)
                 record = {"sensor": sensor(name), **records.get(name, {})}
                 made.write_run(study, f"P{person}", number=number, **record)
+                record.pop("until_found", None)
+                if (leak := leaks.get(name, 0)) is not None:
+                    write_control(study, f"P{person}", 2 + number, size=leak, **record)
         return again()
 
     def again():
@@ -88,10 +99,10 @@ def test_the_order_of_those_who_are_left_is_not_given_as_everybodys(compared, tm
         amp.values[128 * 9 :] *= person != 1
 
     said, _ = compared(3, spoil=shorten)
-    assert "The SNR is not compared, because too few participants had both" in said
+    assert "With 2 participants, this describes A and B and names no winner" in said
     assert "A always came first in the 2 participants who can be compared" in said
     methods = (tmp_path / "out/comparison_methods.txt").read_text()
-    assert "A came first for two participants, and B for one participant" in methods
+    assert "with a result for both, the sensor A came first for two participants" in methods
 
 
 def test_the_order_is_that_of_real_time_whatever_the_time_zone(compared):
@@ -133,9 +144,7 @@ def test_a_sensor_that_often_fails_is_not_equivalent(compared):
         amp.values[:, :4] *= person < 8
 
     said, rows = compared(11, spoil=flat_in_some)
-    assert (
-        "too short a recording in 3 runs where A had not" in said and "are equivalent" not in said
-    )
+    assert "with B, the signal failed in 3 of 11" in said and "are equivalent" not in said
     assert (rows["snr"]["participants"], rows["snr"]["conclusion"]) == ("8", "unclear")
 
 
@@ -151,6 +160,7 @@ def test_fading_makes_no_difference_between_three_sensors_in_turns(compared, stu
         for place, name in enumerate(("ABC" * 2)[person % 3 :][:3]):
             made = planted("assr", 3 * person + place, 128, 30, 0.7**place)
             made.write_run(study, f"P{person}", number=place + 1, sensor=sensor(name))
+            write_control(study, f"P{person}", place + 4, sensor=sensor(name))
     said, rows = compared.again()
     assert "is better than" not in said and abs(float(rows["snr"]["difference"])) < 1
 
@@ -159,6 +169,51 @@ def test_a_shorter_run_does_not_find_a_response_sooner(compared, study):
     write_settings(study, report={"primary_measure": "time_to_find"})
     for person in range(6):
         for number, (name, seconds) in enumerate({"A": 90, "B": 25}.items(), start=1):
-            made = planted("assr", 2 * person + number, 128, seconds, 0.03)
+            made = planted("assr", 2 * person + number, 128, seconds, 0.12 * bool(person))
             made.write_run(study, f"P{person}", number=number, sensor=sensor(name))
+            write_control(study, f"P{person}", 2 + number, 90, sensor=sensor(name))
     assert "runs differ in length" in compared.again()[1]["time_to_find"]["reason"]
+
+
+@pytest.mark.parametrize(
+    ("leak", "why"),
+    [(None, "a leak is not ruled out"), (0.3, "artefact with B"), slow(15, "artefact with B")],
+    ids=["no control", "a smaller leak", "a leak"],
+)
+def test_a_sensor_does_not_win_by_what_may_be_a_leak(compared, leak, why):
+    said, rows = compared(4, gain=3, leaks={"B": leak})
+    assert {row["better"] for row in rows.values()} == {"n/a"} and "equivalent" not in said
+    assert said.startswith("No winner is named") and why in said
+
+
+def test_a_sensor_does_not_win_by_the_people_in_whom_it_works(compared):
+    def saturated_in_some(person, amp):
+        if person % 3 == 2:
+            amp.values[:, :4] = 187_500
+
+    said, rows = compared(8, gain=3, spoil=saturated_in_some)
+    assert rows["snr"]["better"] == "n/a" and "B is ahead, but it failed more often" in said
+    assert "the signal failed in 2 of 8 runs" in said
+    assert [float(rows["failed_runs"][f"{side}_mean"]) for side in ("first", "second")] == [0, 2]
+
+
+def test_bridged_electrodes_do_not_win_by_their_low_noise(compared):
+    def bridged(person, amp):
+        rest = np.random.default_rng(person).normal(0, 0.02, (len(amp.values), 4))
+        amp.values[:, :4] = 10 * amp.values[:, [1]] + rest
+
+    said, rows = compared(4, spoil=bridged)
+    assert "noise" not in rows and "bridged" in said and "favours B" not in said
+
+
+def test_runs_that_were_stopped_for_looking_poor_still_count(compared, study):
+    def poor_in_some(person, amp):
+        amp.values[:, :4] += np.random.default_rng(person).normal(0, 20, (len(amp.values), 4)) * (
+            person >= 4
+        )
+
+    compared(7, gain=2, spoil=poor_in_some)
+    for person in range(4, 7):
+        edit_record(study / f"data/sub-P{person}/ses-01/0{2 - person % 2}_assr", status="aborted")
+    _, rows = compared.again()
+    assert (rows["snr"]["participants"], rows["snr"]["better"]) == ("7", "n/a")

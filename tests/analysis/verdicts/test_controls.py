@@ -1,16 +1,13 @@
 """A control run says whether a response is the brain's, and is never taken for a real run."""
 
 import json
-import re
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from earplab.analysis.verdicts.controls import include_a_leak
 
 import earplab as api
 from tests.analysis import faulty
-from tests.analysis.faulty import planted
+from tests.analysis.faulty import planted, write_control
 from tests.analysis.sitting import Page, Sitting, table_in
 from tests.analysis.verdicts.test_comparisons import sensor
 from tests.marks import slow
@@ -32,7 +29,7 @@ def on_ears(study, folder):
     ("size", "control_size", "verdict", "state"),
     [
         (0.5, 0, "found", "clear"),
-        (1, 0.3, "found", "clear"),
+        (1, 0.3, "found", "partial"),
         (0.5, 0.5, "no_verdict", "leak"),
         (0.55, 0.5, "no_verdict", "leak"),
         (0, 0.5, "no_verdict", "leak"),
@@ -42,12 +39,14 @@ def on_ears(study, folder):
 def test_the_state_follows_from_both_sizes(study, paradigm, size, control_size, verdict, state):
     row = on_ears(study, write_pair(study, paradigm, size, control_size))
     assert (row.verdict, row.control) == (verdict, state)
-    assert ("the control shows a leak" in row.reason) == (control_size == 0.3)
+    assert row.proof == ("control" if verdict == "found" else None)
+    assert (row.size is None) == (state in ("partial", "leak"))
+    assert ("shows a smaller leak" in row.reason) == (state == "partial")
 
 
 def test_a_control_that_is_too_short_clears_nothing(study):
     row = on_ears(study, write_pair(study, "assr", 0.5, 0, control_s=3))
-    assert (row.verdict, row.control) == ("found", "inconclusive")
+    assert (row.verdict, row.control) == ("unproven", "inconclusive") and row.size > 0
 
 
 @pytest.mark.parametrize(
@@ -57,7 +56,7 @@ def test_a_control_that_is_too_short_clears_nothing(study):
 )
 def test_a_control_of_something_else_does_not_count(study, differs):
     row = on_ears(study, write_pair(study, "assr", 0.5, 0, **differs))
-    assert (row.verdict, row.control) == ("found", None)
+    assert (row.verdict, row.control) == ("unproven", None)
     assert ("02_assr does not count for this run" in row.reason) == ("session" not in differs)
 
 
@@ -96,35 +95,36 @@ def test_a_group_follows_its_controls(
     assert {row["verdict"] for row in rows if row["is_control"] == "true"} == {"no_verdict"}
 
 
-def test_the_lack_of_controls_is_said_once(earplab, study, tmp_path):
-    for number, paradigm in enumerate(["assr", "aep"], start=1):
-        planted(paradigm, number, 128, 30).write_run(study, "P1", number=number)
+def test_a_leak_that_short_controls_miss_is_not_found_in_the_group(earplab, study, tmp_path):
+    for person in range(10):
+        write_pair(study, "assr", 0.07, 0.07, person, control_s=17)
     assert earplab("report", study / "data", "--out", tmp_path)[0] == 0
-    assert Page(tmp_path).text.count("There was no control run") == 1
+    assert "found" not in {row["verdict"] for row in table_in(tmp_path / "group.tsv")}
+    assert "picked up the response" not in Page(tmp_path).text
 
 
-@pytest.mark.parametrize(
-    ("leak", "said"),
-    [
-        (2, "It is unclear .* B had a leak"),
-        (1, "B did better .* due to its leak.* Warning: with B"),
-    ],
-)
-def test_a_sensor_does_not_win_by_its_leak(earplab, study, tmp_path, leak, said):
-    for person in range(4):
-        for name, size, control_size in (("A", 0.3, 0), ("B", 2, leak)):
-            number, seed = 1 + 2 * ((name == "B") != person % 2), 4 * person + 2 * (name == "B")
-            for is_control, one in enumerate((size, control_size)):
-                planted("assr", seed + is_control, 128, 30, one).write_run(
-                    study,
-                    f"P{person}",
-                    number=number + is_control,
-                    sensor=sensor(name),
-                    control=bool(is_control),
-                )
-    _, printed, told = earplab("compare", "--out", tmp_path)
-    assert re.search(said, printed + told, re.DOTALL)
-    assert "chance would give" not in told
+@pytest.mark.parametrize(("leak", "verdict"), [(0, "found"), (0.5, "unproven")])
+def test_a_leak_in_one_control_casts_doubt_on_every_heard_response(study, leak, verdict):
+    folder = planted("aep", 0, 128, 30, 1).write_run(study, "P1")
+    write_control(study, "P1", 2, size=leak)
+    row = on_ears(study, folder)
+    assert row.verdict == verdict and ("shows a leak in this fitting" in row.reason) == bool(leak)
+    planted("aep", 1, 128, 30, 0).write_run(study, "P1", number=3, control=True)
+    assert on_ears(study, folder).proof == "control"
+
+
+def test_a_control_that_has_lost_the_leaking_electrode_clears_nothing(study):
+    folder = planted("assr", 0, 128, 30, 1).write_run(study, "P1")
+    control = planted("assr", 1, 128, 30, 1)
+    control.amp.values[:, 0] = 0
+    control.write_run(study, "P1", number=2, control=True)
+    assert (on_ears(study, folder).verdict, on_ears(study, folder).proof) == ("unproven", None)
+
+
+def test_repeating_a_control_does_not_undo_the_leak_that_one_has_shown(study):
+    folder = write_pair(study, "assr", 0.5, 0.5, 1)
+    write_control(study, "P1", 3, seconds=60)
+    assert on_ears(study, folder).control == "leak"
 
 
 @pytest.mark.parametrize("leak", [slow(0), 1])
@@ -140,24 +140,13 @@ def test_a_datasheet_names_a_smaller_leak(earplab, study, tmp_path, leak):
             )
     assert earplab("datasheet", "--sensor", "B", "--out", tmp_path)[0] == 0
     row = next(row for row in table_in(tmp_path / "datasheet.tsv") if row["verdict"] == "found")
-    assert (row["control"], "a smaller leak" in row["note"]) == ("clear", bool(leak))
+    assert (row["control"], "a smaller leak" in row["note"]) == (
+        ("partial", True) if leak else ("clear", False)
+    )
+    assert (row["value"] == "n/a") == bool(leak)
 
 
-@pytest.mark.parametrize(
-    ("controls_p", "is_leak"),
-    [
-        ([0.03], True),
-        ([0.03, 0.9, 0.5, 0.2, 0.7, 0.4, 0.6, 0.8], False),
-        ([0.001, 0.9, 0.5, 0.2, 0.7, 0.4, 0.6, 0.8], True),
-        ([0.03, 0.1, 0.2, 0.06, 0.3, 0.1, 0.08, 0.4], True),
-    ],
-)
-def test_one_control_of_many_may_show_a_leak_by_chance(controls_p, is_leak):
-    findings = [SimpleNamespace(control_p=p, includes_leak=p < 0.05) for p in controls_p]
-    assert include_a_leak(findings) == is_leak
-
-
-@pytest.mark.parametrize(("line_uv", "verdict"), [(0, "found"), (1, "no_verdict")])
+@pytest.mark.parametrize(("line_uv", "verdict"), [(0, "unproven"), (1, "no_verdict")])
 def test_a_resting_run_is_a_control_for_a_line(study, line_uv, verdict):
     folder = planted("assr", 0, 128, 30, 1 / faulty.ASSR_UV).write_run(study, "P1")
     resting = planted("assr", 1, 128, 30, line_uv / faulty.ASSR_UV)

@@ -4,17 +4,19 @@ import numpy as np
 import pytest
 
 from tests.analysis import faulty
-from tests.analysis.faulty import planted
+from tests.analysis.faulty import planted, write_control
 from tests.analysis.sitting import Page, table_in, verdicts_in
 from tests.marks import slow
 
 
 @pytest.fixture
 def group_report(earplab, study, tmp_path):
-    def report(paradigm, sizes, records=None, seconds=30):
+    def report(paradigm, sizes, records=None, seconds=30, has_controls=False):
         for number, size in enumerate(sizes):
             made = planted(paradigm, number, 128, seconds, size)
             made.write_run(study, f"P{number}", **(records[number] if records else {}))
+            if has_controls:
+                write_control(study, f"P{number}", 2)
         status, _, told = earplab("report", study / "data", "--out", tmp_path / "out")
         assert status == 0, told
         rows = table_in(tmp_path / "out/group.tsv")
@@ -34,16 +36,16 @@ def test_no_response_in_anyone_is_not_found_and_has_no_amplitude(group_report, p
 @pytest.mark.parametrize(
     ("paradigm", "size", "uv"), [slow("assr", 0.025, 0.05), ("aep", 0.03, 0.36)]
 )
-def test_a_weak_response_that_few_show_is_found_with_its_amplitude(
+def test_a_weak_response_that_few_show_is_detected_with_its_amplitude(
     group_report, paradigm, size, uv
 ):
     (row,), _ = group_report(paradigm, [size] * 16)
-    assert row["verdict"] == "found" and int(row["found"]) < 8
+    assert row["verdict"] == "unproven" and int(row["found"]) + int(row["unproven"]) < 8
     assert float(row["size_low"]) < uv < float(row["size_high"])
 
 
 def test_one_clear_participant_among_many_is_not_the_group(group_report):
-    (row,), _ = group_report("assr", [0] * 7 + [1])
+    (row,), _ = group_report("assr", [0] * 7 + [1], has_controls=True)
     assert row["verdict"] == "not_found" and int(row["found"]) >= 1
 
 
@@ -63,7 +65,7 @@ def test_runs_at_different_levels_are_never_pooled(group_report):
     rows, _ = group_report("assr", [0, 0, 1, 1], records)
     assert [(row["condition"], row["verdict"], row["n"]) for row in rows] == [
         ("40 Hz, level_db_spl 40", "not_found", "2"),
-        ("40 Hz, level_db_spl 70", "found", "2"),
+        ("40 Hz, level_db_spl 70", "unproven", "2"),
     ]
 
 
@@ -79,7 +81,8 @@ def test_the_scalps_amplitude_may_be_that_against_an_ear(earplab, study, tmp_pat
     made = planted("assr", size=0.25)
     line = np.sin(2 * np.pi * 40 * (made.amp.true_s - faulty.START_S))
     made.amp.values[:, 4:] += np.outer(line, [5, 4.8])
-    assert earplab("report", made.write(study / "one.xdf"), "--out", tmp_path / "out")[0] == 0
+    write_control(study, "P1", 2)
+    assert earplab("report", made.write_run(study, "P1"), "--out", tmp_path / "out")[0] == 0
     share = verdicts_in(tmp_path / "out")["ear"]["share_of_scalp"]
     assert float(share) == pytest.approx(0.1, abs=0.015)
 
@@ -100,5 +103,5 @@ def test_runs_that_have_a_verdict_only_when_lucky_are_not_pooled(earplab, study,
         made.amp.values[made.amp.during(30, 99)] = 0
         made.write_run(study, f"P{person}")
     assert earplab("report", study / "data", "--out", tmp_path / "out")[0] == 0
-    assert table_in(tmp_path / "out/verdicts.tsv")[0]["verdict"] == "found"
+    assert table_in(tmp_path / "out/verdicts.tsv")[0]["verdict"] == "unproven"
     assert table_in(tmp_path / "out/group.tsv")[0]["verdict"] == "no_verdict"

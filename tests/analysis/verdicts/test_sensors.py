@@ -13,7 +13,7 @@ from earplab.study.folder import Study
 from earplab.study.sensors import find_sensor
 from earplab.study.verdict_cache import VerdictCache
 from tests.analysis import faulty
-from tests.analysis.faulty import planted
+from tests.analysis.faulty import planted, write_control
 from tests.analysis.sitting import analysed_runs, table_in, verdicts_in
 from tests.virtual_rig.lab import write_settings
 
@@ -50,15 +50,18 @@ def test_a_response_on_the_scalp_alone_is_not_the_ears_even_through_the_referenc
     made = planted(paradigm, seed=1)
     made.amp.labels = ("Cz", *faulty.LABELS[1:5], "EarR1")
     found, said = report(made)
-    assert [found[scope]["verdict"] for scope in found] == ["not_found"] * 3 + ["found"]
+    assert [found[scope]["verdict"] for scope in found] == ["not_found"] * 3 + [
+        "found" if paradigm == "aep" else "unproven"
+    ]
     assert ": not found on the ear electrodes. A response of" in said
     assert 0.02 < float(found["ear"]["detectable"]) < 1
 
 
-def test_each_ear_has_its_verdict_and_the_size_its_share_of_the_scalps(report):
+def test_each_ear_has_its_verdict_and_the_size_its_share_of_the_scalps(report, study):
     made = planted("assr")
     made.amp.values[:, 4] += 8 * np.sin(2 * np.pi * 40 * (made.amp.true_s - faulty.START_S))
-    found = report(made)[0]
+    write_control(study, "P1", 2)
+    found = report(made.write_run(study, "P1"))[0]
     assert [found[scope]["verdict"] for scope in found] == ["found", "not_found", "found", "found"]
     ear = found["ear"]
     assert float(ear["size_low"]) < faulty.ASSR_UV < float(ear["size_high"])
@@ -88,13 +91,13 @@ def test_a_loose_electrode_is_flagged_and_never_the_best_and_a_quiet_one_is_not(
 
 def test_setting_left_alone_keeps_the_right_ear(report):
     found = report(planted("assr"), "--set", "left=Fz,Pz")[0]
-    assert (found["left"]["verdict"], found["right"]["verdict"]) == ("not_found", "found")
+    assert (found["left"]["verdict"], found["right"]["verdict"]) == ("not_found", "unproven")
 
 
 def test_an_ear_electrode_that_is_the_amplifiers_reference_makes_a_pair(report, study):
     write_sensor(study, text=BUD.replace("channel: 1", "channel: none"), encoding="utf-16")
     found = report(planted("assr"), "--sensor", "bud")[0]
-    assert (found["left"]["verdict"], found["left"]["pair"]) == ("found", "tip-ring")
+    assert (found["left"]["verdict"], found["left"]["pair"]) == ("unproven", "tip-ring")
     assert found["right"]["reason"] == "no electrode is on the right ear"
 
 
@@ -146,7 +149,7 @@ def test_todays_names_do_not_relabel_a_run_that_stored_its_own(report, study):
     names = ["EarL1", "EarL2", "Fz"]
     folder = planted("assr").write_run(study, "P1", report={"channels": names})
     write_settings(study, report={"channels": ["Cz", "EarR1", "EarR2"]})
-    assert report(folder)[0]["left"]["verdict"] == "found"
+    assert report(folder)[0]["left"]["verdict"] == "unproven"
 
 
 @pytest.mark.parametrize(

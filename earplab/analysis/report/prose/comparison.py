@@ -26,7 +26,8 @@ def comparison_methods(made: Comparison) -> str:
         if orders := max((list(row.tested.orders) for row in contrast.rows), key=len, default=[]):
             first, second = sum(one > 0 for one in orders), sum(one < 0 for one in orders)
             said.append(
-                f"The sensor {contrast.first} came first for {counted(first, 'participant')}, and "
+                f"Among those with a result for both, the sensor {contrast.first} came first for "
+                f"{counted(first, 'participant')}, and "
                 f"{contrast.second} for {counted(second, 'participant')}."
             )
     if not any(row.tested.paired for contrast in made.contrasts for row in contrast.rows):

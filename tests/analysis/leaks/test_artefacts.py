@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from earplab.analysis.verdicts.controls import decide
 
 import earplab
 from earplab.analysis.stats.lines import Lines, comb_through
@@ -44,7 +43,7 @@ def test_a_pulse_is_bridged_and_named(study, rate_hz, uv, delay_s, length_s):
     alone = with_leak(study, box(uv, length_s), 0, rate_hz, delay_s)
     assert alone.verdict == "not found" and "It was bridged" in alone.caveats[0]
     both = with_leak(study, box(uv, length_s), 4, rate_hz, delay_s)
-    assert both.verdict == "found"
+    assert both.is_detected and not both.decision.is_leak
     assert both.size.value == pytest.approx(4, rel=0.25)
     assert both.size.latency_ms == pytest.approx(120 + 1000 * delay_s, abs=5)
 
@@ -70,6 +69,7 @@ def test_a_trigger_pulse_is_no_efr_and_no_muscle():
     eeg = made_up("efr", 2, 1000)
     plant(eeg, eeg.onsets_s("efr_bb"), box(120, 0.005), 0.02)
     (finding,) = findings_of("efr", eeg)
+    finding.settle()
     assert finding.verdict == "not found" and all("bridged" in one for one in finding.caveats)
 
 
@@ -83,7 +83,7 @@ def test_the_simulated_amplifiers_line_is_recognised(study):
 @pytest.mark.parametrize("uv", [2, 10, 40])
 def test_a_response_of_any_size_is_not_taken_for_pickup(study, uv):
     finding = with_leak(study, np.zeros_like, uv)
-    assert finding.verdict == "found" and not finding.caveats
+    assert finding.is_detected and not (finding.decision.is_leak or finding.caveats)
 
 
 def test_blinks_that_follow_each_tone_are_no_response(study):
@@ -97,7 +97,7 @@ def test_a_click_that_its_polarities_do_not_cancel_is_no_abr(negative_share):
     for sign, share in (("pos", 1), ("neg", negative_share)):
         plant(eeg, eeg.onsets_s(f"click_70_{sign}"), box(200 * share, 0.0003), 0.002)
     (finding,) = findings_of("abr", eeg)
-    decide(finding, [])
+    finding.settle()
     assert finding.verdict != "found" and "leak" in " ".join([finding.reason, *finding.caveats])
 
 
@@ -112,11 +112,13 @@ def test_the_muscle_behind_the_ear_is_flagged(case, markers, uv):
             eeg, eeg.onsets_s(marker), lambda s: uv * np.exp(-(((s - 0.014) / 0.003) ** 2)), 0.025
         )
     (finding,) = findings_of(case, eeg)
+    finding.settle()
     assert any("muscle behind the ear" in caveat for caveat in finding.caveats) == bool(uv)
 
 
 @pytest.mark.parametrize(
-    ("period", "size", "verdict"), [(25, 0, "no_verdict"), (25, 2, "found"), (31, 0.2, "found")]
+    ("period", "size", "verdict"),
+    [(25, 0, "no_verdict"), (25, 2, "unproven"), (31, 0.2, "unproven")],
 )
 def test_the_amplifiers_comb_explains_only_what_is_on_a_tooth_and_as_small(
     study, period, size, verdict
@@ -148,8 +150,8 @@ AEP, ASSR = ("aep", {"trials": 40, "isi_ms": [400, 500]}), ("assr", {"duration_s
         ("rectified", AEP, 500, "no verdict", "the stimulus leaks"),
         ("blinks", AEP, 250, "no verdict", "blinks"),
         ("flicker", ("vep", {"trials": 30}), 250, "no verdict", "the stimulus leaks"),
-        ("rectified", ASSR, 250, "found", ""),
-        ("aliased_carrier", ("assr", ASSR[1] | {"invert_carrier": False}), 250, "found", ""),
+        ("rectified", ASSR, 250, "unproven", ""),
+        ("aliased_carrier", ("assr", ASSR[1] | {"invert_carrier": False}), 250, "unproven", ""),
         ("aliased_carrier", ASSR, 250, "not found", ""),
         ("click", ("abr", {"clicks": 120, "levels_db": [70]}), 8000, "not found", "bridged"),
     ],
