@@ -10,6 +10,7 @@ import os
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QApplication
@@ -72,9 +73,8 @@ def test_the_window(look, new_window, qtbot, lab, monkeypatch):  # noqa: F811
         hands.open(window.paradigms)
         window.header.control.setChecked(is_control)
         hands.click(window.paradigms.cards["assr"].run)
-        if is_control:
-            hands.answer(yes=True)
-        else:
+        hands.answer(yes=True)  # to undo the protocol's control, and then to prepare this one
+        if not is_control:
             qtbot.wait(10_000)
             view = window.live.view
             look("live")
@@ -88,7 +88,7 @@ def test_the_window(look, new_window, qtbot, lab, monkeypatch):  # noqa: F811
             look("result")
         hands.until_idle()
         hands.until(lambda: window.verdict.verdicts and window.verdict.isVisible())
-    look("verdict")
+        look("verdict" if is_control else "verdict with its next step")
     for title, page in window.pages.items() if EVERY else ():
         hands.open(page)
         look(f"used {title}")
@@ -98,7 +98,7 @@ def test_the_window(look, new_window, qtbot, lab, monkeypatch):  # noqa: F811
 
 
 def write_runs_with_controls(study):
-    """A clear control, a leak, a control that is too short, and none."""
+    """A clear control, a leak, a control that is too short, a smaller leak, and no control."""
     runs = [
         (("aep", {}), None, True),
         (("aep", {}), None, False),
@@ -106,11 +106,16 @@ def write_runs_with_controls(study):
         (("assr", {"duration_s": 60}), "rectified", False),
         (("ssvep", {"duration_s": 40}), None, True),
         (("ssvep", {"duration_s": 4}), None, False),
+        (("chirp_assr", {"duration_s": 60, "ear": "left"}), "small", True),
+        (("chirp_assr", {"duration_s": 60, "ear": "left"}), "small", False),
         (("vep", {}), None, True),
     ]
     folders = []
     for number, (run, fault, is_heard) in enumerate(runs, 1):
-        sitting = Sitting(study, [run], 250, number, is_heard, fault=fault)
+        sitting = Sitting(study, [run], 250, number, is_heard, fault=fault != "small" and fault)
+        if fault == "small":
+            sitting.samples[:, -4:] *= [3, 1, 1, 1]
+            sitting.samples[:, -4] += 0.4 * np.sin(2 * np.pi * 41.5 * sitting.times_s)
         sitting.records[0]["control"] = not is_heard
         folders.append(sitting.write_run(study, number=number))
     return folders
@@ -121,7 +126,8 @@ def write_runs_with_controls(study):
 def test_the_other_states(look, new_window, qtbot, lab):  # noqa: F811
     window, hands, study = new_window, Hands(new_window, qtbot, lab), lab.folder
     folders = write_runs_with_controls(study)
-    shown = {"leak": folders[2:3], "inconclusive": folders[4:5], "mixed": folders}
+    shown = {"leak": folders[2:3], "unproven": folders[4:5], "partial": folders[6:7]}
+    shown["mixed"] = folders
     for name in ("not found", "stopped", "control alone"):
         sitting = Sitting(study, [ASSR], 250, len(shown), responding=name == "stopped")
         sitting.records[0]["control"] = name == "control alone"
@@ -206,7 +212,7 @@ def photograph(page, name, height_px, width_px=1200):
 def test_each_state_of_a_control(earplab, study, tmp_path):
     write_runs_with_controls(study)
     assert earplab("report", study / "data", "--out", tmp_path / "out")[0] == 0
-    photograph(tmp_path / "out/report.html", "controls", 440)
+    photograph(tmp_path / "out/report.html", "controls", 590)
 
 
 def test_the_audiogram(earplab, study, tmp_path):

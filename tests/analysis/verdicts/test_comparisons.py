@@ -169,7 +169,7 @@ def test_a_shorter_run_does_not_find_a_response_sooner(compared, study):
     write_settings(study, report={"primary_measure": "time_to_find"})
     for person in range(6):
         for number, (name, seconds) in enumerate({"A": 90, "B": 25}.items(), start=1):
-            made = planted("assr", 2 * person + number, 128, seconds, 0.12 * bool(person))
+            made = planted("assr", 2 * person + number, 128, seconds, 0.2 if person < 4 else 0.03)
             made.write_run(study, f"P{person}", number=number, sensor=sensor(name))
             write_control(study, f"P{person}", 2 + number, 90, sensor=sensor(name))
     assert "runs differ in length" in compared.again()[1]["time_to_find"]["reason"]
