@@ -43,6 +43,12 @@ def _filtered(waveform):
     return lambda s: np.interp(s, _FINE_S, values / np.abs(values).max(), 0, 0)
 
 
+def _high_passed(waveform):
+    """Through a steep high-pass at 1.5 Hz, which gives one peak a second one."""
+    values = signal.lfilter(*signal.butter(2, 1.5, "highpass", fs=2000), waveform)
+    return lambda s: np.interp(s, _FINE_S, values / np.abs(values).max(), 0, 0)
+
+
 def _aep(s):
     return 0.2 * _bump(s, 0.05, 0.01) - _bump(s, 0.1, 0.018) + 0.8 * _bump(s, 0.18, 0.028)
 
@@ -66,6 +72,7 @@ class Case:
     sizes_uv: tuple  # from about the least that is ever detected
     is_described: bool = True  # or else as in another lab's file, with plain markers
     tone_ms: int = 200
+    jitter_s: float = 0.0  # over which the onsets are spread evenly
 
 
 _SHORT_TONE = _filtered(_tone(_FINE_S, length_s=0.05))
@@ -77,12 +84,14 @@ LEAKS = {
     "coupled_tone": Case("aep", _filtered(np.gradient(_tone(_FINE_S))), (3, 5, 8, 12, 40)),
     "short_tone": Case("aep", _SHORT_TONE, (2, 3, 4.5, 7, 20), tone_ms=50),
     "short_tone_in_a_plain_file": Case("aep", _SHORT_TONE, (2, 3, 4.5, 7, 20), False),
+    "jittered_pulse": Case("aep", _filtered(_box(0.01)(_FINE_S)), (3, 5, 8, 12, 40), jitter_s=0.04),
     "screen": Case("vep", partial(_tone, ramp_s=0.004, length_s=0.5), (1.5, 2.5, 4, 6, 20)),
     "click": Case("abr", _box(0.0004), (2, 4, 8, 20, 100)),
     "amplifier_line": Case("assr", _comb, (1, 2, 3, 6, 30)),
     "steady_tone": Case("assr", _sine, (0.1, 0.2, 0.3, 0.5, 2)),  # rectified, or aliased
     "flicker": Case("ssvep", _sine, (0.2, 0.4, 0.6, 1, 4)),
     "blinks": Case("aep", lambda s: _bump(s, 0.2, 0.06), (3, 6, 12, 25, 150)),
+    "filtered_blinks": Case("aep", _high_passed(_bump(_FINE_S, 0.2, 0.05)), (3, 5, 8, 15, 100)),
 }
 RESPONSES = {
     "aep": Case("aep", _aep, (2, 3, 4, 5.5, 7.5, 10)),
@@ -119,6 +128,7 @@ def write_run(study, name, uv, seed, is_control):
         record |= {"parameters": {}, "sound_envelopes": {}}
     if not (is_control and (name in RESPONSES or name == "blinks")):
         onsets_s = late_s + np.array([event.lsl_time for event in sitting.events[0][1:-1]])
+        onsets_s += case.jitter_s * rng.uniform(-0.5, 0.5, len(onsets_s))
         if len(onsets_s):
             latest = np.maximum(np.searchsorted(onsets_s, sitting.times_s + 1e-9) - 1, 0)
             sitting.samples[:, 0] += uv * case.waveform(sitting.times_s - onsets_s[latest])

@@ -18,6 +18,8 @@ _LINE_HZ = 2.1  # half the width of a sine's peak under a Hann window
 _NOISY_RE_OTHERS, _SHARE_OF_THE_LIMIT = 6, 0.6
 # Ours. Neighbours in one ear are alike, but not as alike as this, and no EEG is as small.
 _BRIDGED_RMS_RATIO, _NO_EEG_SHARE = 0.1, 1 / 3
+# Ours. EEG has several times more power at low frequencies, and an amplifier's own noise has not.
+_WHITE_RMS_RATIO, _WHITE_TILT = 0.5, 1.5
 
 
 @dataclass(frozen=True)
@@ -55,19 +57,25 @@ def find_bridges(spectra: Array, least_uv: float, suspects: Sequence[int] = ()) 
 
     The RMS of their difference must be under `least_uv`, and under a tenth of their own. If the
     bridge reaches the reference too, they have nothing in common, and a third of `least_uv` counts.
-    For `suspects`, which were bridged just before, the first limit is enough.
+    If the difference is white noise, half of their own is enough. For `suspects`, which were
+    bridged just before, the first limit is enough.
     """
-    products = np.einsum("awf,bwf->wab", spectra, spectra.conj()).real
-    powers = np.diagonal(products, axis1=1, axis2=2)
-    apart = np.median(powers[:, None] + powers[:, :, None] - 2 * products, axis=0)
-    own = np.median(powers, axis=0)
+    (own, apart), quarter = _powers(spectra), spectra.shape[2] // 4
+    low, high = (_powers(part)[1] for part in (spectra[..., :quarter], spectra[..., -quarter:]))
+    ratios = np.where(low < _WHITE_TILT * high, _WHITE_RMS_RATIO, _BRIDGED_RMS_RATIO)
     limits = np.clip(
-        _BRIDGED_RMS_RATIO**2 * np.maximum.outer(own, own),
-        (_NO_EEG_SHARE * least_uv) ** 2,
-        least_uv**2,
+        ratios**2 * np.maximum.outer(own, own), (_NO_EEG_SHARE * least_uv) ** 2, least_uv**2
     )
     limits[np.ix_(suspects, suspects)] = least_uv**2
     return (apart < limits) & ~np.eye(len(spectra), dtype=bool)
+
+
+def _powers(spectra: Array) -> tuple[Array, Array]:
+    """Return the median power of each channel, and of each difference of two."""
+    products = np.einsum("awf,bwf->wab", spectra, spectra.conj()).real
+    powers = np.diagonal(products, axis1=1, axis2=2)
+    apart = powers[:, None] + powers[:, :, None] - 2 * products
+    return np.median(powers, axis=0), np.median(apart, axis=0)
 
 
 def find_bad_contacts(contacts: dict[int, Contact], limits: ReportSettings) -> dict[int, list[str]]:

@@ -87,7 +87,7 @@ def own_streams(
         namesakes = _among(stand_ins, list(numbered.values()))
         if namesakes and (ours := _among(named, list(numbered.values()))):
             raise _which([*ours, *namesakes], numbered, sensor)
-        kept = _without(streams, stand_ins)
+        kept = _without(streams, [*stand_ins, *_other_earpieces(sensor, streams, named)])
         rivals = _rivals_for_sensor(sensor, kept)
     else:
         kept, rivals = streams, _rivals_by_name(streams, options)
@@ -106,6 +106,11 @@ def own_streams(
         f"The stream {stream.name} is left out, as another is named as this participant's."
         for stream in _without(with_samples, kept)
     ]
+    if len(kept) > 1 and not (named or chosen or any(stream.is_attached for stream in kept)):
+        remarks.append(
+            f"The streams {' and '.join(stream.name for stream in kept)} are taken to be on one "
+            "head. If one was on another person, name yours as report.stream in the settings."
+        )
     if channel_map.chosen_stream and kept and not (chosen or named or kept[0].is_attached):
         lacking = f"report.stream names {channel_map.chosen_stream}, which is not in the recording"
         if channel_map.has_own_stream:
@@ -219,6 +224,20 @@ def _stand_ins(sensor: Sensor, streams: Streams, named: Streams) -> list[Recorde
     return _among(others, found)
 
 
+def _other_earpieces(sensor: Sensor, streams: Streams, named: Streams) -> list[RecordedStream]:
+    """Return the streams that have ear electrodes, and none of a sensor that is in another."""
+    holders = list(named)
+    for electrode in _telling_electrodes(sensor):
+        holders += _holders(electrode, streams, is_placed=True)
+    others = _without(streams, holders) if holders else []
+    return [stream for stream in others if any(_sides(stream)) and not stream.is_attached]
+
+
+def _sides(stream: RecordedStream, names: Sequence[str] = ()) -> Sequence[str | None]:
+    names = names or stream.labels
+    return ears_in_foreign_names(names) if stream.is_foreign else list(map(ear_of, names))
+
+
 def _partners(sensor: Sensor, streams: Streams, chosen: Streams) -> list[RecordedStream]:
     """Return the streams that hold the rest of a sensor, if the chosen one holds a part of it."""
     chosen_first = [*chosen, *_without(streams, chosen)]
@@ -243,23 +262,18 @@ def _rivals_for_sensor(sensor: Sensor, streams: Streams) -> list[RecordedStream]
 
 
 def _rivals_by_name(streams: Streams, options: ReportSettings) -> list[RecordedStream]:
-    """Return the streams that share an ear electrode's name, or that no label tells apart."""
+    """Return the streams that have electrodes on the same ear, or that no label tells apart."""
     given = {plain_label(name) for name in (*options.left, *options.right)}
 
-    def ear_names(stream: RecordedStream) -> set[str]:
+    def ears(stream: RecordedStream) -> set[str]:
         names = options.channels if stream is streams[0] and options.channels else stream.labels
-        sides = ears_in_foreign_names(names) if stream.is_foreign else list(map(ear_of, names))
-        return {
-            plain_label(name)
-            for name, side in zip(names, sides, strict=True)
-            if name and (side or plain_label(name) in given)
-        }
+        return {side for side in _sides(stream, names) if side} | given & {*map(plain_label, names)}
 
     rivals: list[RecordedStream] = []
     for first, second in itertools.combinations(streams, 2):
         are_unnamed = all(map(is_unnamed, (*first.labels, *second.labels)))
         are_alike = first.labels == second.labels or (are_unnamed and options.channels)
-        if are_alike or ear_names(first) & ear_names(second):
+        if are_alike or ears(first) & ears(second):
             rivals += [first, second]
     return _among(streams, rivals)
 
@@ -271,7 +285,7 @@ def _which(
         next((name for name in numbered if _among([stream], [numbered[name]])), stream.name)
         for stream in rivals
     ]
-    fit = f"fit the sensor {sensor.name}" if sensor else "have the same electrodes"
+    fit = f"fit the sensor {sensor.name}" if sensor else "could be the one on the ears"
     advice = 'Say which was on this participant, with --set "stream=NAME"'
     if numbered.keys() & set(names):
         advice += (

@@ -59,6 +59,7 @@ class GroupVerdict:
     control: ControlState | None = None
     curves: list[Curve] = field(default_factory=list)
     absent: int = 0  # the participants who were recorded, and have no verdict
+    stopped: dict[str, list[Finding]] = field(default_factory=dict)  # that lower the amplitude
 
     @property
     def verdict(self) -> Outcome:
@@ -124,6 +125,7 @@ class Group:
     sensor: str
     people: dict[str, list[Finding]] = field(default_factory=dict)
     failed: set[str] = field(default_factory=set)  # those whose every run failed or was stopped
+    stopped: dict[str, list[Finding]] = field(default_factory=dict)  # that do not count, by person
     ended_early: bool = False  # whether some run did
     scopes: dict[Scope, GroupVerdict] = field(default_factory=dict)
     metrics: list[MetricMean] = field(default_factory=list)
@@ -220,6 +222,7 @@ class Group:
             if show_a_leak_together(_leaks_p(controlled)):
                 return GroupVerdict({}, reason=_LEAK, control="leak")
             return _with_size(replace(verdict, control="inconclusive" if controlled else None))
+        verdict = replace(verdict, stopped=self._stopped_and_smaller(verdict, scope))
         measured = _behind_the_size(verdict)
         partial = sum(not person.measured for person in by_person.values()) - verdict.unproven
         if 2 * partial >= verdict.found > 0 or show_a_leak_together(
@@ -230,6 +233,20 @@ class Group:
             is_clear = verdict.proof == "control"
             verdict = replace(verdict, control="clear" if is_clear else "inconclusive")
         return _with_size(verdict)
+
+    def _stopped_and_smaller(self, verdict: GroupVerdict, scope: Scope) -> dict[str, list[Finding]]:
+        """Return the stopped runs that the mean needs, or stopping weak runs would raise it."""
+        runs = (run for own in _behind_the_size(verdict).values() for run in own)
+        sizes = [run.size.value for run in runs if run.size]
+        smaller = {
+            person: [
+                run
+                for run in (whole.scope(scope) for whole in wholes)
+                if run.may_be_pooled and run.size and sizes and run.size.value < np.mean(sizes)
+            ]
+            for person, wholes in self.stopped.items()
+        }
+        return {person: own for person, own in smaller.items() if own}
 
     def _reason(self, scope: Scope) -> str:
         reasons = {
@@ -257,6 +274,7 @@ def groups_of(runs: Sequence[RunResult], fewest_participants: int = 2) -> list[G
         key = (run.paradigm, run.title, condition, run.origin_label, run.sensor_name)
         return groups.setdefault(key, Group(*key))
 
+    stopped: list[tuple[RunResult, str, Finding]] = []
     stimuli: dict[str, set[str]] = {}  # the conditions that each stimulus gave
     for run in runs:
         for whole in run.findings:
@@ -266,6 +284,11 @@ def groups_of(runs: Sequence[RunResult], fewest_participants: int = 2) -> list[G
             if counts_in_a_study(run, whole):
                 group_of(run, label).people.setdefault(run.participant, []).append(whole)
                 group_of(run, label).ended_early |= ended_early(run.record)
+            elif not run.has_failed:
+                stopped.append((run, label, whole))
+    for run, label, whole in stopped:
+        if label in stimuli.get(repr((run.paradigm, run.stimulus)), ()):
+            group_of(run, label).stopped.setdefault(run.participant, []).append(whole)
     # A run without a signal may name no condition, so it gets those of its like.
     for run in (run for run in runs if run.has_failed or run.unfinished):
         own = {labels[id(run), whole.condition] for whole in run.findings if run.has_failed}
@@ -309,6 +332,8 @@ def _behind_the_size(verdict: GroupVerdict) -> dict[str, Sequence[Finding]]:
         name: person.measured if verdict.proof else person.findings
         for name, person in verdict.by_person.items()
     }
+    for name, own in verdict.stopped.items():
+        runs[name] = [*runs.get(name, ()), *own]
     return {name: findings for name, findings in runs.items() if findings}
 
 

@@ -108,6 +108,7 @@ def test_two_amplifiers_are_analysed_and_exported_each_by_itself(earplab, study,
 
 def test_an_amplifier_with_no_signal_is_told_beside_the_verdict(study):
     made = planted("assr", size=0)
+    made.amp.labels = ("EarR1", "EarR2", "F3", "F4", "Fz", "Pz")
     dead = Amp(made.amp.true_s, 0 * made.amp.values[:, :2], 256, None, "earpiece", ("ELA", "ELB"))
     made.amps.append(dead)
     said = headline(run_of(study, made).findings[0])

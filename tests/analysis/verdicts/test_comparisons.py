@@ -197,10 +197,11 @@ def test_a_sensor_does_not_win_by_the_people_in_whom_it_works(compared):
     assert [float(rows["failed_runs"][f"{side}_mean"]) for side in ("first", "second")] == [0, 2]
 
 
-def test_bridged_electrodes_do_not_win_by_their_low_noise(compared):
+@pytest.mark.parametrize(("shared", "own_uv"), [(10, 0.02), (2.5, 0.7)])
+def test_bridged_electrodes_do_not_win_by_their_low_noise(compared, shared, own_uv):
     def bridged(person, amp):
-        rest = np.random.default_rng(person).normal(0, 0.02, (len(amp.values), 4))
-        amp.values[:, :4] = 10 * amp.values[:, [1]] + rest
+        rest = np.random.default_rng(person).normal(0, own_uv, (len(amp.values), 4))
+        amp.values[:, :4] = shared * amp.values[:, [1]] + rest
 
     said, rows = compared(4, spoil=bridged)
     assert "noise" not in rows and "bridged" in said and "favours B" not in said

@@ -105,3 +105,10 @@ def test_runs_that_have_a_verdict_only_when_lucky_are_not_pooled(earplab, study,
     assert earplab("report", study / "data", "--out", tmp_path / "out")[0] == 0
     assert table_in(tmp_path / "out/verdicts.tsv")[0]["verdict"] == "unproven"
     assert table_in(tmp_path / "out/group.tsv")[0]["verdict"] == "no_verdict"
+
+
+def test_stopping_the_weak_runs_does_not_raise_the_mean(group_report):
+    records = [{"status": status} for status in ["completed"] * 3 + ["aborted"] * 3]
+    (row,), _ = group_report("aep", [1, 1, 1, 0.4, 0.4, 2], records)
+    assert (row["found"], row["failed"], row["size_n"]) == ("3", "3", "5")
+    assert float(row["size"]) == pytest.approx(12 * 3.8 / 5, rel=0.1)
