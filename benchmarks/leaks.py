@@ -76,6 +76,7 @@ class Case:
 
 
 _SHORT_TONE = _filtered(_tone(_FINE_S, length_s=0.05))
+_PULSE = _filtered(_box(0.01)(_FINE_S))
 LEAKS = {
     "trigger_pulse": Case("aep", _box(0.005), (10, 20, 40, 150, 1000)),
     "rectified_tone": Case("aep", _tone, (1.5, 2.5, 4, 6, 20)),
@@ -84,7 +85,8 @@ LEAKS = {
     "coupled_tone": Case("aep", _filtered(np.gradient(_tone(_FINE_S))), (3, 5, 8, 12, 40)),
     "short_tone": Case("aep", _SHORT_TONE, (2, 3, 4.5, 7, 20), tone_ms=50),
     "short_tone_in_a_plain_file": Case("aep", _SHORT_TONE, (2, 3, 4.5, 7, 20), False),
-    "jittered_pulse": Case("aep", _filtered(_box(0.01)(_FINE_S)), (3, 5, 8, 12, 40), jitter_s=0.04),
+    "jittered_pulse": Case("aep", _PULSE, (3, 5, 8, 12, 40), False, jitter_s=0.02),
+    "widely_jittered_pulse": Case("aep", _PULSE, (3, 5, 8, 12, 40), False, jitter_s=0.04),
     "screen": Case("vep", partial(_tone, ramp_s=0.004, length_s=0.5), (1.5, 2.5, 4, 6, 20)),
     "click": Case("abr", _box(0.0004), (2, 4, 8, 20, 100)),
     "amplifier_line": Case("assr", _comb, (1, 2, 3, 6, 30)),

@@ -20,6 +20,10 @@ _LOUDSPEAKERS = "Give the participant earplugs and ear defenders, so that they h
 _SCREEN = "Put an opaque card in front of the participant's open eyes, and leave the screen on."
 _LENGTH_KEYS = ("duration_s", "trials", "targets", "clicks", "repetitions")
 _LONGEST_SITTING = timedelta(hours=8)
+WANTS_A_CONTROL = (
+    "This response can be found only with a control run. Record one while the sensor is in place: "
+    "repeat the run with --control, or with Control run ticked."
+)
 UNDO = "Remove the clamp, the earplugs or the card, so that the stimulus reaches the participant."
 
 

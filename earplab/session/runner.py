@@ -12,7 +12,7 @@ from earplab.plan.responses import Analysis
 from earplab.plan.schedule import Event
 from earplab.plan.shipped_responses import shipped
 from earplab.session.capture import Capture
-from earplab.session.control_runs import UNDO, has_control
+from earplab.session.control_runs import UNDO, WANTS_A_CONTROL, has_control
 from earplab.session.event_writer import EventWriter
 from earplab.session.level_tracker import LevelTracker
 from earplab.session.live_result import LiveResultTracker
@@ -43,7 +43,7 @@ class Runner:
         self._stage = StageListener(resources.stage, operator, stop)
         self._talk = Dialogue(operator, stop, request.yes, resources.stage.making_way)
         self._opening = Opening(study, request, self._stage, self._talk)
-        self._started = False
+        self._started = self._lacks_control = False
         self.capture: Capture | None = None
         self._event_writer: EventWriter | None = None
         self._live_tracker: LiveResultTracker | None = None
@@ -108,13 +108,11 @@ class Runner:
         no_ears = capture.why_no_ears() if can_run_live(analysis) else ""
         why_not = why_not_early(analysis, rehearsal.duration_s) or no_ears
         session = self._study.session_folder(self._request.participant, self._request.session)
+        is_needed = needs_control(analysis) and drafted.paradigm.has_stimulus
+        self._lacks_control = is_needed and not has_control(session, record)
         if self._request.control:
             why_not = "a control needs its full length to rule out a leak"
-        elif (
-            needs_control(analysis)
-            and drafted.paradigm.has_stimulus
-            and not has_control(session, record)
-        ):
+        elif self._lacks_control:
             why_not = (
                 why_not or "only a control run can prove its response, and none came before it"
             )
@@ -192,7 +190,13 @@ class Runner:
             if problems := event_writer.record["recording"]["problems"]:
                 status = "failed" if status == "completed" else status
                 reasons.append(f"The recording is not good: {'; '.join(problems)}.")
+        is_alone, has_eeg = (
+            not self._request.protocol,
+            event_writer.record["recording"].get("samples"),
+        )
         status, reason = event_writer.close(status, " ".join(filter(None, reasons)))
         if self._request.control:
             self._operator.notice(f"The control run is over. {UNDO}")
+        elif status == "completed" and self._lacks_control and is_alone and has_eeg:
+            self._operator.notice(WANTS_A_CONTROL)
         return Result(status, reason, event_writer.folder, event_writer.record)

@@ -2,8 +2,10 @@ import collections
 import itertools
 import json
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -12,8 +14,10 @@ from hypothesis import strategies as st
 from earplab import BadInput
 from earplab.analysis.verdicts.interim import needs_control
 from earplab.files.storage import shipped_folder
-from earplab.protocols.steps import Pause, Play, latin_row, parse_protocol, read_protocol
-from earplab.session.preparation import Request
+from earplab.gui.widgets.protocol_list import BY_PURPOSE
+from earplab.plan.rehearsal import rehearse
+from earplab.protocols.steps import Play, parse_protocol, read_protocol
+from earplab.session.preparation import Request, draft
 from earplab.session.protocol_run import resumed_request
 from earplab.study import disk
 from earplab.study.folder import Study
@@ -208,6 +212,20 @@ def test_each_shipped_step_that_needs_a_control_has_one_as_long_and_in_time(stud
                 == (play.paradigm, play.values, play.sensor)
                 for other in (plays[:place] if play.until_found else plays)
             ), play
+
+
+@pytest.mark.parametrize("name", ["quick-check", "rapid", "screening", "two-sensors", "garrett"])
+def test_the_window_and_the_manual_state_a_protocols_true_length(study, name):
+    steps = read_protocol(shipped_folder() / f"protocols/{name}.yaml", "1").steps
+    requests = [Request(one.paradigm, values=one.values) for one in steps if isinstance(one, Play)]
+    jobs = [
+        draft(Study(study), one).with_rig(without_calibration="nominal").job for one in requests
+    ]
+    minutes = sum(rehearse(job).duration_s for job in jobs) / 60
+    listed = {key: said for group in BY_PURPOSE.values() for key, (_, said) in group.items()}
+    manual = (Path(__file__).parents[2] / "docs/protocols.md").read_text(encoding="utf-8")
+    in_manual = re.search(rf"^\| `{name}` .* (\d+) \|$", manual, re.MULTILINE)[1]
+    assert listed[name].endswith(f"{in_manual} min") and abs(int(in_manual) - minutes) < 1
 
 
 @pytest.mark.timeout(400)

@@ -85,7 +85,9 @@ def export(study: Study, out: Path, values: Mapping[str, Any], operator: Operato
                 for file in files:
                     _export_file(study, file, loader, datasets, copies, operator)
                 if not (origins := [one for one, dataset in datasets.items() if dataset.runs]):
-                    raise BadInput(f"{study.folder / 'data'} holds no run with EEG")
+                    raise BadInput(
+                        f"{study.folder / 'data'} holds no run with EEG that can be exported"
+                    )
                 chosen = datasets[origins[0]]
                 describe_dataset(chosen.root, origins[0])
             for origin in origins[1:]:

@@ -1,5 +1,6 @@
 """Checks for blinks that follow the stimulus. No control can show them."""
 
+import itertools
 import re
 from dataclasses import dataclass
 
@@ -17,11 +18,11 @@ from earplab.analysis.preprocessing.run_eeg import RunEeg
 _LEAST_BLINK_UV, _LEAST_BLINK_SDS, _BLINK_WIDTHS_S = 50, 3.5, (0.06, 0.6)
 _LOCKED_WITHIN_S, _LOCKED_P = 0.2, 0.001
 _BLINK_REACH_S = 0.25  # how far a filtered blink reaches from its peak
-_FEWEST_WITHOUT = 10
+_FEWEST_WITHOUT, _FEWEST_SEEN, _MOST_EYE_NOISE_UV = 10, 2, 30
 _NEAR_AN_EYE = re.compile(r"fp[12z]|af[78]|.*(?<!h)eog.*", re.I)
 # A response's size varies between trials by up to these shares of it. A blink comes or does not.
 _VARIATIONS, _SHARES = (0, 0.15, 0.3, 0.45), (0.1, 0.2, 0.35, 0.5, 0.65, 0.8)
-_ALL_OR_NONE = 10.0  # about p = 0.002
+_ALL_OR_NONE, _MAYBE_ALL_OR_NONE = 10.0, 4.0  # about p = 0.002 and 0.05
 _NOISE_AT_S = (-0.1, -0.2, -0.3)
 _LARGEST_SLOW_WAVE_UV = 13  # between ear electrodes. A P300 has that much on the scalp's best pair
 _PEAK_S, _FLANKS_S = 0.04, (0.12, 0.2)  # a single trial's wave is its peak minus its flanks
@@ -40,19 +41,20 @@ class Blinks:
 
     @classmethod
     def seen_in(cls, eeg: RunEeg) -> "Blinks":
-        return cls(_blink_times_s(eeg), any(map(_NEAR_AN_EYE.fullmatch, eeg.channels)))
-
-
-def _blink_times_s(eeg: RunEeg) -> list[Array]:
-    """Return the peaks that may be blinks, for each channel and polarity that has any."""
-    slow, found = eeg.filtered(0.5, 8).thinned(50), []
-    for trace in (sign * row for row in slow.values for sign in (1, -1)):
-        trace = trace - np.median(trace)
-        least_uv = max(_LEAST_BLINK_UV, _LEAST_BLINK_SDS * 1.48 * float(np.median(np.abs(trace))))
-        widths = np.array(_BLINK_WIDTHS_S) * slow.rate_hz
-        at, _ = signal.find_peaks(trace, least_uv, distance=0.3 * slow.rate_hz, width=widths)
-        found += [at / slow.rate_hz] * bool(len(at))
-    return found
+        slow, peaks_s, are_watched = eeg.filtered(0.5, 8).thinned(50), [], False
+        widths, apart = np.array(_BLINK_WIDTHS_S) * slow.rate_hz, 0.3 * slow.rate_hz
+        for (name, row), sign in itertools.product(
+            zip(eeg.channels, slow.values, strict=True), (1, -1)
+        ):
+            trace = sign * (row - np.median(row))
+            noise_uv = 1.48 * float(np.median(np.abs(trace)))
+            least_uv = max(_LEAST_BLINK_UV, _LEAST_BLINK_SDS * noise_uv)
+            at, _ = signal.find_peaks(trace, least_uv, distance=apart, width=widths)
+            peaks_s += [at / slow.rate_hz] * bool(len(at))
+            # One that is loose or not connected would show no blink either.
+            is_working = len(at) >= _FEWEST_SEEN and noise_uv < _MOST_EYE_NOISE_UV
+            are_watched |= is_working and bool(_NEAR_AN_EYE.fullmatch(name))
+        return cls(peaks_s, are_watched)
 
 
 def _chance_of_locking(lags_s: Array, until_s: float, length_s: float) -> float:
@@ -96,14 +98,15 @@ def check_for_large_blinks(
 
 def check_for_small_blinks(
     size: Amplitude, montage: Montage, filtered: RunEeg, onsets_s: Array
-) -> list[Evidence]:
+) -> tuple[list[Evidence], bool]:
     """Check a wave that has a blink's shape, against the noise of its own pair.
 
     At the ear, a blink is too small to be told singly. But it is missing from some trials. The
-    trials are not weighted here, since the weights hide blinks.
+    trials are not weighted here, since the weights hide blinks. The second result says whether
+    the trials give cause for doubt.
     """
     if size.latency_ms is None:
-        return []
+        return [], False
     trace = montage.row(montage.names.index(size.pair), filtered.values)
     reach = round(_FLANKS_S[1] * filtered.rate_hz)
     apart_s = np.abs(np.arange(-reach, reach + 1)) / filtered.rate_hz
@@ -117,11 +120,12 @@ def check_for_small_blinks(
     usual_uv = abs(float(np.median(values)))
     if usual_uv > _LARGEST_SLOW_WAVE_UV and montage.is_on_ears(size.pair):
         said = f"a slow wave of {usual_uv:.0f} µV between ear electrodes is too large for the brain"
-        return [Artefact("blinks", f"{said}. Probably blinks follow the stimulus")]
-    if _all_or_none(values, float(np.median(np.abs(noise - np.median(noise))))) < _ALL_OR_NONE:
-        return []
+        return [Artefact("blinks", f"{said}. Probably blinks follow the stimulus")], True
+    ratio = _all_or_none(values, float(np.median(np.abs(noise - np.median(noise)))))
+    if ratio < _ALL_OR_NONE:
+        return [], ratio > _MAYBE_ALL_OR_NONE
     said = "the wave has a blink's shape, and is large in some trials and missing in others"
-    return [Artefact("blinks", f"blinks follow the stimulus: {said}")]
+    return [Artefact("blinks", f"blinks follow the stimulus: {said}")], True
 
 
 def _all_or_none(values: Array, noise_mad: float) -> float:

@@ -1,7 +1,11 @@
 """What the checks can find out about a response. Their clauses are shown, and decide nothing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
+
+import numpy as np
+
+from earplab.analysis.arrays import Array
 
 Proof = Literal["control", "timing", "shape", "no_stimulus"]
 Sense = Literal["hearing", "sight"]
@@ -55,6 +59,10 @@ class CopyBeside:
     """The chance of as clear a copy of the stimulus beside the wave, if there is none."""
 
     p: float
+    # For pooling: a copy's log Bayes factor by delay and envelope, and each envelope's prior.
+    log_factors: Array = field(default_factory=lambda: np.zeros((1, 1)), compare=False, repr=False)
+    prior: tuple[float, ...] = (1.0,)
+    energy: float = 0.0  # the wave's χ²
 
 
 @dataclass(frozen=True)

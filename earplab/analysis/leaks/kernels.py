@@ -16,7 +16,7 @@ from earplab.analysis.stats.kernel_fit import STEP_S, Family
 LEAD_S = 0.04  # a copy's kernel begins this long before the copy, which a filter may smear
 _WAVE_LEAD_S = 0.2
 _TIMES_S = np.arange(-LEAD_S, 1.5, STEP_S)
-_WAVE_TIMES_S = np.arange(-_WAVE_LEAD_S, 0.4, STEP_S)
+_WAVE_TIMES_S = np.arange(-_WAVE_LEAD_S, 0.6, STEP_S)
 # How it is coupled, by the time constant of a high-pass: directly, through an amplifier's
 # high-pass at 1 Hz, through a larger capacitance, and through a small one, which differentiates.
 _COUPLINGS = {2.0: 0.35, 0.16: 0.3, 0.04: 0.1, 0.002: 0.25}
@@ -106,12 +106,31 @@ def cortical_waves(peaks_s: tuple[float, float]) -> list[Family]:
     ]
 
 
+def further_waves(peaks_s: tuple[float, float]) -> list[Family]:
+    """Return what the brain may add to a wave: another one, or a sharp early peak."""
+    sharp = _waves([_bump(0, sd) for sd in (6, 9)], 0.3, (0.02, peaks_s[1]))
+    return [*cortical_waves(peaks_s), sharp]
+
+
+def blurred_pulse(peaks_s: tuple[float, float]) -> Family:
+    """Return the narrow peak into which another lab's filters and jitter may turn a short leak."""
+    return _waves([_bump(0, 14)], 0.03, peaks_s)
+
+
 @functools.cache
-def blinks(until_s: float) -> list[Family]:
-    """Return single slow waves. The lid may open more slowly than it closes."""
+def blinks(peaks_s: tuple[float, float]) -> list[Family]:
+    """Return slow waves. The lid may open more slowly than it closes.
+
+    An amplifier's high-pass gives a blink a second peak.
+    """
     kernels = [
         np.where(_WAVE_TIMES_S < 0, _bump(0, sd), _bump(0, slower * sd))
         for sd in (40, 50, 65, 85)
         for slower in (1, 1.8)
     ]
-    return [_waves(kernels, 1, (0.12, until_s))]
+    filtered = [
+        signal.lfilter(*signal.butter(order, hz, "highpass", fs=1 / STEP_S), kernel)
+        for order, hz in ((2, 1), (2, 2), (4, 1))
+        for kernel in kernels
+    ]
+    return [_waves(kernels, 0.7, peaks_s), _waves(filtered, 0.3, peaks_s)]

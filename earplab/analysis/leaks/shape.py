@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import signal
+from scipy import signal, special
 
 from earplab.analysis.arrays import Array
 from earplab.analysis.leaks import kernels
@@ -25,6 +25,7 @@ from earplab.analysis.stats.kernel_fit import (
     RATE_HZ,
     STEP_S,
     TOP_HZ,
+    Family,
     Fit,
     Response,
     response_to,
@@ -37,9 +38,13 @@ _UNKNOWN_DELAYS_S = (-0.05, 0.165)
 _DELAY_MARGIN_S = 0.012  # around a known delay: an amplifier's filter, and its timestamps
 _EARLIEST_PEAK_S, _LEAST_WINDOW_S = 0.04, 0.6
 _SPEECH_PEAKS_S = (0.03, 0.3)
+_EARLIEST_BLINK_S = 0.12
+_BLINKS_IN_PAUSES_S = (-0.1, 0.4)  # a listener can tell when a pause is coming
 # The Bayes factor that counts as p = 0.05. Leaks of any size pass it in under 5% of real runs.
 _PROVING_FACTOR = 9.0
-_LEAST_GAIN = 0.03  # of the χ². In a large response, a smaller gain may be the families' misfit
+# Of the χ². In a large response, a smaller gain may be the families' misfit.
+_LEAST_GAIN, _LEAST_GAIN_BESIDE = 0.03, 0.015
+_MOST_OF_ONE = 3.0  # of a run's log Bayes factor, when runs are pooled
 _SURELY_P = 0.0005
 _NEARLY_ALL, _MOST, _CLEARLY_LESS = 0.9, 0.6, 0.85  # shares of a χ²
 _NOTABLE_SHARE = 0.1  # of the χ², for a copy beside the wave
@@ -77,11 +82,14 @@ def evoked_shape(
         response = response.bridged(span_s)
     peaks_s = (max(peak_s[0], _EARLIEST_PEAK_S), max(peak_s[1], _EARLIEST_PEAK_S))
     brain = response.fit(kernels.cortical_waves(peaks_s))
-    unlike_blinks = UnlikeBlinks(_p_of(brain, response.fit(kernels.blinks(until_s - 0.1))))
+    blinks_s = (_EARLIEST_BLINK_S, until_s - 0.1)
+    unlike_blinks = UnlikeBlinks(_p_of(brain, response.fit(kernels.blinks(blinks_s))))
     if envelopes is None:
         return [], unlike_blinks
     weigh = kernels.known_envelopes if envelopes.are_known else kernels.unknown_envelopes
-    return _against_copies(eeg, response, brain, weigh(envelopes.shapes), peaks_s), unlike_blinks
+    others = [] if envelopes.are_known else [kernels.blurred_pulse(peaks_s)]
+    evidence = _against_copies(eeg, response, brain, weigh(envelopes.shapes), peaks_s, others)
+    return evidence, unlike_blinks
 
 
 def tracking_shape(eeg: RunEeg, envelope: Array, is_playing: Array) -> list[Evidence]:
@@ -93,7 +101,26 @@ def tracking_shape(eeg: RunEeg, envelope: Array, is_playing: Array) -> list[Evid
     stimulus = (stimulus - stimulus[::FINE][usable].mean()) * usable.repeat(FINE)
     response = response_to(stimulus, signals, usable, _LEAST_WINDOW_S, 0.4 * eeg.rate_hz)
     brain = response.fit(kernels.cortical_waves(_SPEECH_PEAKS_S))
-    return _against_copies(eeg, response, brain, [(np.ones(1), 1.0)], _SPEECH_PEAKS_S)
+    evidence = _against_copies(eeg, response, brain, [(np.ones(1), 1.0)], _SPEECH_PEAKS_S, [])
+    blinks = response.fit(kernels.blinks(_BLINKS_IN_PAUSES_S))
+    return [*evidence, UnlikeBlinks(_p_of(brain, blinks))]
+
+
+def copy_beside_p(runs: Sequence[CopyBeside]) -> float:
+    """Test runs together for a copy beside the wave. On one rig, it is the same in all."""
+    chances = []
+    for prior in {run.prior for run in runs}:
+        alike = [run for run in runs if run.prior == prior]
+        together = sum(  # one odd run must not speak for the others
+            np.minimum(run.log_factors, _MOST_OF_ONE + _LEAST_GAIN_BESIDE * run.energy)
+            if len(runs) > 1
+            else run.log_factors
+            for run in alike
+        )
+        gain = 2 * float(special.logsumexp(together, b=np.array(prior) / len(alike[0].log_factors)))
+        least_gain = _LEAST_GAIN_BESIDE * sum(run.energy for run in alike)
+        chances.append(_p_of_gain(gain, least_gain))
+    return min(1.0, len(chances) * min(chances))
 
 
 def _against_copies(
@@ -102,9 +129,10 @@ def _against_copies(
     brain: Fit,
     envelopes: Sequence[tuple[Array, float]],
     peaks_s: tuple[float, float],
+    other_leaks: Sequence[Family],
 ) -> list[Evidence]:
-    anywhere = [kernels.copies(envelopes, _UNKNOWN_DELAYS_S, response.cut_hz)]
-    copy = response.fit(anywhere)
+    anywhere = kernels.copies(envelopes, _UNKNOWN_DELAYS_S, response.cut_hz)
+    copy = response.fit([anywhere, *other_leaks])
     # A true wave that neither family has must not be called a copy.
     fits_well = copy.energy > _NEARLY_ALL * response.energy or (
         copy.energy > _MOST * response.energy and brain.energy < _CLEARLY_LESS * copy.energy
@@ -121,16 +149,43 @@ def _against_copies(
         # A copy that clearly fits better shows that the delay is not what it seems.
         if _p_of(copy, brain) >= SIGNIFICANCE_LEVEL:
             evidence.insert(0, UnlikePickup("timing", _p_of(brain, on_time)))
+    return [*evidence, _copy_beside(response, brain, peaks_s, anywhere, len(envelopes))]
+
+
+def _copy_beside(
+    response: Response,
+    brain: Fit,
+    peaks_s: tuple[float, float],
+    copies: Family,
+    envelope_count: int,
+) -> CopyBeside:
+    """Set a copy beside the wave against a second wave: on any electrode, and on the wave's own."""
+    waves, further = kernels.cortical_waves(peaks_s), kernels.further_waves(peaks_s)
     rest = response.without(brain)
-    beside, other_wave = rest.fit(anywhere), rest.fit(kernels.cortical_waves(peaks_s))
-    is_notable = beside.energy > _NOTABLE_SHARE * brain.energy
-    return [*evidence, CopyBeside(_p_of(beside, other_wave) if is_notable else 1.0)]
+    beside, other_wave = rest.fit([copies]), rest.fit(further)
+    p = _p_of(beside, other_wave) if beside.energy > _NOTABLE_SHARE * brain.energy else 1.0
+    by_copy, *by_wave = (
+        response.gains(waves, brain.sizes, second) for second in (copies, *further)
+    )
+    of_a_wave = special.logsumexp(
+        [
+            special.logsumexp(gains, b=family.prior / len(gains))
+            for gains, family in zip(by_wave, further, strict=True)
+        ]
+    )
+    prior = copies.prior.reshape(-1, envelope_count)  # filters by envelopes
+    factors = special.logsumexp(by_copy.reshape(-1, *prior.shape), axis=1, b=prior / prior.sum(0))
+    found = CopyBeside(p, factors - of_a_wave, tuple(prior.sum(0).round(9)), brain.energy)
+    return replace(found, p=min(p, copy_beside_p([found])))
 
 
 def _p_of(fit: Fit, rival: Fit) -> float:
     """Return the chance that the rival's family gives a response so much more like the other."""
-    gain = fit.log_likelihood - rival.log_likelihood
-    if gain < _LEAST_GAIN * fit.energy:
+    return _p_of_gain(fit.log_likelihood - rival.log_likelihood, _LEAST_GAIN * fit.energy)
+
+
+def _p_of_gain(gain: float, least_gain: float) -> float:
+    if gain < least_gain:
         return 1.0
     return min(1.0, SIGNIFICANCE_LEVEL * _PROVING_FACTOR * math.exp(-gain / 2))
 

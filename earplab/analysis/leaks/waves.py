@@ -20,8 +20,9 @@ from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
 CORTICAL_UP_TO_HZ = 45  # a plugin may look for faster waves
 _SAME_PEAK_S = 0.04
 # A sensory response has sharp peaks before this. A later wave or a difference, such as the P300,
-# has a blink's shape by nature, and only its single trials can tell the two apart.
+# has a blink's shape by nature, and only its size and its single trials can tell the two apart.
 _SENSORY_BEFORE_S = 0.15
+_USUAL_AT_EARS_UV = (7.0, 4.0)  # ours: the most for a P300, and for an MMN
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,13 @@ def check_wave(
             eeg, ends, onsets_s, wave.others_s, envelopes, wave.peak_s, bridged_s
         )
         evidence += against_pickup
+        is_uneven = False
         if unlike_blinks.p >= SIGNIFICANCE_LEVEL:
-            evidence += check_for_small_blinks(size, montage, filtered, onsets_s)
-        is_sensory = wave.peak_s[0] < _SENSORY_BEFORE_S and not wave.others_s.size
-        if is_sensory and not blinks.are_watched:
+            small, is_uneven = check_for_small_blinks(size, montage, filtered, onsets_s)
+            evidence += small
+        is_early = wave.peak_s[0] < _SENSORY_BEFORE_S
+        is_sensory = is_early and not wave.others_s.size
+        is_large = montage.is_on_ears(size.pair) and size.value > _USUAL_AT_EARS_UV[is_early]
+        if (is_sensory or is_large or is_uneven) and not blinks.are_watched:
             evidence.append(unlike_blinks)
     return evidence + check_size(size, CORTEX_UV)

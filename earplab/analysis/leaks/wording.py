@@ -6,6 +6,10 @@ from earplab.analysis.leaks.decision import Decision, of_kind
 from earplab.analysis.leaks.evidence import Artefact, Evidence, LeakInFitting, Remark
 
 LEAK = "the control run shows it too, so it may be a leak of the stimulus"
+_AGAINST_A_LEAK = (
+    "If the participant did not hear or see the control, move the earphones' and the screen's "
+    "cables away from the electrodes' cables, and record both runs again in a new session"
+)
 
 
 def as_sentence(clause: str) -> str:
@@ -13,7 +17,7 @@ def as_sentence(clause: str) -> str:
 
 
 def why_no_verdict(decision: Decision) -> str:
-    return decision.artefact.clause if decision.artefact else LEAK
+    return decision.artefact.clause if decision.artefact else f"{LEAK}. {_AGAINST_A_LEAK}"
 
 
 def why_unproven(decision: Decision, evidence: Sequence[Evidence]) -> str:
@@ -41,6 +45,8 @@ def remarks(decision: Decision, evidence: Sequence[Evidence]) -> Iterator[str]:
 def why_no_size(decision: Decision) -> str:
     if decision.state == "partial" and decision.control:
         leak = f"The control run shows a smaller leak too, of {decision.control.leak}."
+        advice = f"{_AGAINST_A_LEAK}."
     else:
         leak = "There is a smaller copy of the stimulus beside it."
-    return f"{leak} That changes the amplitude, so none is given."
+        advice = "A control run would show whether that is a leak."
+    return f"{leak} That changes the amplitude, so none is given. {advice}"

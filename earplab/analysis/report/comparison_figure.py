@@ -35,9 +35,8 @@ def caption(contrast: Contrast) -> str:
         f"{contrast.first} and {contrast.second} on the ear electrodes. Each curve is the mean "
         "response on the pair that was best most often, or the noise of the median pair. "
         "The panel below it shows each participant's values, joined by lines; an open dot was not "
-        "found. Coloured dots are means, and any bars are their 95% confidence intervals."
-        + f" Only the first {_MOST_RESPONSES} responses are drawn."
-        * is_cut
+        "found, or is unproven. Coloured dots are means, and any bars are their 95% confidence "
+        "intervals." + f" Only the first {_MOST_RESPONSES} responses are drawn." * is_cut
     )
 
 
@@ -83,8 +82,15 @@ def _title(row: Row) -> str:
     return short(short_name(measure.paradigm, measure.title, measure.condition), 36)
 
 
+def _title_with_doubt(row: Row) -> str:
+    """Add what must stay with a figure that is used without its page."""
+    is_unproven = any(side.is_detected and not side.is_found for side in row.tested.sides)
+    doubt = "with a leak" if any(row.is_leaky) else "unproven" * is_unproven
+    return _title(row) + f"\n({doubt})" * bool(doubt and row.measure.paradigm)
+
+
 def _overlaid(contrast: Contrast, row: Row, axes: Any) -> _Numbers:
-    axes.set_title(_title(row))
+    axes.set_title(_title_with_doubt(row))
     axes.locator_params(nbins=4)
     for side, (name, ink) in enumerate(zip((contrast.first, contrast.second), INKS, strict=False)):
         people = [pair[side] for pair in row.pairs.values() if pair[side]]
@@ -111,7 +117,7 @@ def _overlaid(contrast: Contrast, row: Row, axes: Any) -> _Numbers:
 
 
 def _paired(contrast: Contrast, row: Row, axes: Any) -> _Numbers:
-    axes.set_title(_title(row))
+    axes.set_title(_title_with_doubt(row))
     people, values = draw_paired(contrast, row, axes, 12)
     axes.set_ylabel(f"{comparison_wording.MEASURES[row.measure.name]} ({row.measure.unit})")
     for person, both in zip(people, values, strict=True):

@@ -197,7 +197,8 @@ def _warnings_on(contrast: Contrast, side: int, names: tuple[str, str]) -> Itera
     if count := contrast.with_leak[side]:
         yield (
             f"Warning: with {name}, there is a leak or another artefact in "
-            f"{plural(count, 'result')}. Such a result has no amplitude, and is not compared."
+            f"{plural(count, 'result')}. Such a result has no amplitude, and is not compared. "
+            "The report says what it is, and what to do."
         )
     if count := contrast.unproven[side]:
         yield (

@@ -78,7 +78,9 @@ def scorecard(runs: list[RunResult], groups: list[Group]) -> Scorecard:
         and not (run.is_control and not all(other.is_control for other in runs))
         and not (groups and (finding.reason or run.unfinished))
     ]
-    return Scorecard(scope, lines, _sentence(lines, scope))
+    return Scorecard(
+        scope, lines, _sentence(lines, scope, [run for run in runs if not run.is_control])
+    )
 
 
 def _of_run(run: RunResult, finding: Finding, number: int, scope: Scope) -> Line:
@@ -130,7 +132,7 @@ def _of_group(group: Group, number: int, scope: Scope) -> Line:
     )
 
 
-def _sentence(lines: list[Line], scope: Scope) -> str:
+def _sentence(lines: list[Line], scope: Scope, runs: list[RunResult]) -> str:
     sentences = []
     is_mixed = len({line.origin_label for line in lines}) > 1
     for sensor, origin in dict.fromkeys((line.sensor, line.origin_label) for line in lines):
@@ -150,6 +152,10 @@ def _sentence(lines: list[Line], scope: Scope) -> str:
         if sizes and 0 not in sizes:
             where = " in this group" + f" of {max(sizes)}" * (len(sizes) == 1) + where
         sentences.append(tally(who, outcomes, where))
-    if leaks := sum(line.control in ("leak", "partial") for line in lines):
-        sentences.append(f"A control run shows a leak for {plural(leaks, 'response')}.")
+        of_it = f" with {sensor}" * bool(sensor)
+        if leaks := sum(line.control in ("leak", "partial") for line in sensor_lines):
+            sentences.append(f"A control run shows a leak{of_it} for {plural(leaks, 'response')}.")
+        own = [run for run in runs if (run.sensor_name, run.origin_label) == (sensor, origin)]
+        if failed := sum(run.has_failed for run in own):
+            sentences.append(f"The signal{of_it} failed in {failed} of {plural(len(own), 'run')}.")
     return " ".join(filter(None, sentences)) or "Nothing here could be judged."

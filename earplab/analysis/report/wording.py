@@ -17,7 +17,7 @@ from earplab.analysis.verdicts.run_result import (
 )
 
 _UNITS = {"_db": "dB", "_uv": "µV", "_uv_rms": "µV RMS", "_ms": "ms", "_ratio": "times"}
-ONLY_JOINT = "No single pair shows it clearly. It was found in the electrodes together."
+ONLY_JOINT = "No single pair shows it clearly. It shows in the electrodes together."
 PROOFS = {
     "control": "It is clearly larger than in the control run.",
     "timing": "It comes too late to be a leak of the stimulus.",
@@ -194,9 +194,11 @@ def tally(who: str, outcomes: Sequence[Outcome], where: str = "") -> str:
         sentences = [f"{who} picked up {found} of {judged} responses{where}."]
     if unproven:
         are = "is" if unproven == 1 else "are"
-        sentences.append(f"{plural(unproven, 'response')} {are} unproven, and may be a leak.")
+        sentences.append(
+            f"A leak could explain {plural(unproven, 'response')}, which {are} unproven."
+        )
     if judged < len(outcomes):
-        sentences.append(f"{len(outcomes) - judged} more could not be judged.")
+        sentences.append(f"Another {len(outcomes) - judged} could not be judged.")
     return " ".join(sentences)
 
 

@@ -35,7 +35,7 @@ from earplab.plan.rate_limits import steady_rate_hz
 from earplab.plan.steady_rates import NEAR_THE_MAINS_HZ, off_a_multiple_hz
 
 ONLY_WITH_HARMONICS = (
-    "It needs its harmonics to be found. The amplitude is the fundamental's alone."
+    "It shows only together with its harmonics. The amplitude is the fundamental's alone."
 )
 MAY_BE_TOO_LOW = (
     "The phase may have jumped where sound or data were lost, and the response is too weak to "

@@ -20,6 +20,8 @@ STEP_S = 1 / (RATE_HZ * FINE)
 TOP_HZ = 45  # below either mains
 _BEFORE_S, _WEIGHT_WINDOW_S, _BIN_HZ = 0.1, 0.6, 0.5
 _LEAST_EIGENVALUE = 1e-3  # of the largest. Below it lies what the band or the stimulus lacks
+_MOST_FIRST_KERNELS = 60
+_LEAST_NEW_SHARE = 0.05  # or two nearly equal kernels would fit anything with their difference
 # EEG's power falls no faster than 1/f². Where it is this far below that, a filter has cut it.
 _CUT_SHARE, _LOWEST_CUT_HZ, _BELOW_THE_CUT = 0.1, 8, 0.8
 
@@ -39,6 +41,7 @@ class Fit:
     energy: float  # the χ² that the best kernel explains
     delay_s: float  # of the best kernel
     values: Array  # what the best kernel explains of the response's values
+    sizes: Array  # of the best kernel on each channel
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,7 @@ class Response:
     def fit(self, families: Sequence[Family]) -> Fit:
         """Fit each kernel by generalised least squares, with its own size on each channel."""
         templates = np.vstack([self._templates(family) for family in families])
-        prior = np.concatenate(
-            [np.tile(each.prior / len(each.delays_s), len(each.delays_s)) for each in families]
-        )
+        prior = _prior(families)
         delays_s = np.concatenate([each.delays_s.repeat(len(each.prior)) for each in families])
         templates /= np.linalg.norm(templates, axis=1, keepdims=True) + 1e-30
         products, count = templates @ self._weighted(), self.values.shape[1]
@@ -74,7 +75,30 @@ class Response:
             float(energies[best]),
             float(delays_s[best]),
             np.outer(templates[best], sizes[best]),
+            sizes[best],
         )
+
+    def gains(self, first: Sequence[Family], sizes: Array, second: Family) -> Array:
+        """Return what each `second` kernel adds to the log likelihood, as delays by kernels.
+
+        It is fitted together with the first, which alone would absorb most of it. Both have these
+        `sizes` on the channels, apart from a factor.
+        """
+        scales = np.sqrt(np.einsum("c,kcd,d->k", sizes, self.precisions, sizes))
+        values = (self._weighted() @ sizes / scales).astype(np.float32)
+
+        def units(families: Sequence[Family]) -> Array:
+            rows = np.vstack([self._templates(family) for family in families]) * scales
+            return (rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-30)).astype(np.float32)
+
+        ones, others = units(first), units([second])
+        alone = (ones @ values) ** 2 / 2 + np.log(_prior(first))
+        best = np.argsort(alone)[-_MOST_FIRST_KERNELS:]
+        overlaps = ones[best] @ others.T
+        left = others @ values - overlaps * (ones[best] @ values)[:, None]
+        together = alone[best, None] + left**2 / (1 - overlaps**2 + _LEAST_NEW_SHARE) / 2
+        gains = special.logsumexp(together, axis=0) - special.logsumexp(alone[best])
+        return gains.reshape(len(second.delays_s), -1)
 
     def without(self, fit: Fit) -> "Response":
         return replace(self, values=self.values - fit.values)
@@ -98,6 +122,12 @@ class Response:
             design = self.design[:, first : first + family.kernels.shape[1]]
             rows.append(family.kernels[:, : design.shape[1]] @ design.T)
         return np.vstack(rows)
+
+
+def _prior(families: Sequence[Family]) -> Array:
+    return np.concatenate(
+        [np.tile(each.prior / len(each.delays_s), len(each.delays_s)) for each in families]
+    )
 
 
 def response_to(

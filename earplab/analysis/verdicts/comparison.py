@@ -11,7 +11,6 @@ from typing import Literal
 
 import numpy as np
 
-from earplab.analysis.leaks.controls import show_a_leak_together
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, hochberg, holm
 from earplab.analysis.verdicts.failures import Failures
@@ -24,7 +23,7 @@ from earplab.analysis.verdicts.measures import (
     compare_measure,
     without_doubtful_runs,
 )
-from earplab.analysis.verdicts.people import leak_p
+from earplab.analysis.verdicts.people import show_a_leak
 from earplab.analysis.verdicts.ratings import mean_ratings
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.analysis.verdicts.stimulus import labelled_conditions
@@ -235,7 +234,7 @@ def _is_leaky(
         for whole in run.findings:
             if labels[id(run), whole.condition] == measure.condition:
                 by_person.setdefault(run.participant, []).append(whole.scope("ear"))
-    return show_a_leak_together([p for p in map(leak_p, by_person.values()) if p is not None])
+    return show_a_leak(by_person.values())
 
 
 def _unmatched(observations: _Observations, by: By) -> list[str]:

@@ -3,13 +3,12 @@
 Sensors never mix, nor different stimuli, nor simulated runs, replays and real runs.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from earplab.analysis.estimates import Amplitude
-from earplab.analysis.leaks.controls import show_a_leak_together
 from earplab.analysis.leaks.decision import ControlState, Outcome
 from earplab.analysis.leaks.evidence import SURE_P, Proof
 from earplab.analysis.responses.findings import Curve, Finding, Scope
@@ -29,7 +28,7 @@ from earplab.analysis.verdicts.people import (
     control_state,
     counts_in_a_study,
     is_proven_beyond_chance,
-    leak_p,
+    show_a_leak,
 )
 from earplab.analysis.verdicts.run_result import SCOPES, RunResult, headline_scope
 from earplab.analysis.verdicts.stimulus import labelled_conditions
@@ -40,8 +39,8 @@ _FOR_CONSISTENCY, FEWEST_FOR_CONSISTENCY = 0.2, 8
 FEWEST_FOR_AN_INTERVAL = 3  # with two, Student's interval reaches 12.7 standard errors each way
 
 
-FAILED = "every run failed through its signal"
-_LEAK = "the control runs show it too, so it may be a leak of the stimulus"
+FAILED = "the signal was lost, flat, saturated or bridged in every run"
+_LEAK = "the control runs together show it too, so it may be a leak of the stimulus"
 
 
 @dataclass(frozen=True)
@@ -103,12 +102,14 @@ class GroupVerdict:
             return f"A leak is not ruled out. {steps[-1].in_words}"
         kinds = [step.kind for step in steps]
         kind = max(kinds, key=kinds.count, default="longer_run")
+        longer = "longer " * all(run.control for run in runs if run.decision.next_step)
         what = {
-            "control": f"record a {'longer ' if self.control else ''}control run for each",
+            "control": f"record a {longer}control run for each who is unproven",
             "longer_run": "record longer runs, with controls of that length",
             "eye_electrode": "add an electrode above one eye",
         }[kind]
-        return f"A leak is ruled out in too few participants. To settle it, {what}."
+        few = "too few" if self.found else "none"
+        return f"It is proven in {few} of the participants. To settle it, {what}."
 
     @property
     def cleared(self) -> int:
@@ -179,7 +180,7 @@ class Group:
         }
         causes = {
             "a leak or interference": leaks,
-            "a run that failed or was stopped": self.failed,
+            "a failed signal or a stopped run": self.failed,
             "too little usable signal": absent - leaks - self.failed,
         }
         return " ".join(
@@ -219,15 +220,16 @@ class Group:
         controlled = [findings for findings in scoped.values() if control_state(findings)]
         if not verdict.proof:
             # A leak that is too weak for each participant may show in the group.
-            if show_a_leak_together(_leaks_p(controlled)):
-                return GroupVerdict({}, reason=_LEAK, control="leak")
+            if show_a_leak(controlled):
+                leaks = sum(control_state(findings) == "leak" for findings in controlled)
+                some = f"a control run shows a leak in {leaks} of {self.recorded} participants"
+                some += f", and the response is found in {verdict.found or 'none'}"
+                return GroupVerdict({}, reason=some if leaks else _LEAK, control="leak")
             return _with_size(replace(verdict, control="inconclusive" if controlled else None))
         verdict = replace(verdict, stopped=self._stopped_and_smaller(verdict, scope))
         measured = _behind_the_size(verdict)
         partial = sum(not person.measured for person in by_person.values()) - verdict.unproven
-        if 2 * partial >= verdict.found > 0 or show_a_leak_together(
-            _leaks_p(measured.values()), SURE_P
-        ):
+        if 2 * partial > verdict.found > 0 or show_a_leak(measured.values(), SURE_P):
             return replace(verdict, includes_leak=True, control="partial" if controlled else None)
         if controlled:
             is_clear = verdict.proof == "control"
@@ -296,10 +298,6 @@ def groups_of(runs: Sequence[RunResult], fewest_participants: int = 2) -> list[G
             if run.participant not in (group := group_of(run, label)).people:
                 group.failed.add(run.participant)
     return list(groups.values())
-
-
-def _leaks_p(people: Iterable[Sequence[Finding]]) -> list[float]:
-    return [p for findings in people if (p := leak_p(findings)) is not None]
 
 
 def _tested(by_person: dict[str, PersonVerdict]) -> GroupVerdict | None:

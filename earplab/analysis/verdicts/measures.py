@@ -18,7 +18,7 @@ from earplab.analysis.verdicts.people import PersonVerdict, is_proven_beyond_cha
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.study.report_settings import MeasureName
 
-UNPROVEN = "a leak is not ruled out with either"
+UNPROVEN = "the response is unproven with both"
 _MINUTE_S = 60
 _UNEQUAL_LENGTHS = 1.2  # planned alike, runs differ by less through jitter and short gaps
 _DB_A_DECADE = {"noise": 20, "time_to_find": 10}  # an amplitude, and what goes with a power

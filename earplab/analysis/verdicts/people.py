@@ -6,8 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from earplab.analysis.leaks.decision import ControlState, Outcome
-from earplab.analysis.leaks.evidence import Proof
+from earplab.analysis.leaks.controls import show_a_leak_together
+from earplab.analysis.leaks.decision import ControlState, Outcome, of_kind
+from earplab.analysis.leaks.evidence import SURE_P, CopyBeside, Proof
+from earplab.analysis.leaks.shape import copy_beside_p
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.groups import fisher_p
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
@@ -52,7 +54,21 @@ def control_state(findings: Sequence[Finding]) -> ControlState | None:
     return next((state for state in _WORST_FIRST if state in states), None)
 
 
-def leak_p(findings: Sequence[Finding]) -> float | None:
+def show_a_leak(people: Collection[Sequence[Finding]], level: float = SIGNIFICANCE_LEVEL) -> bool:
+    """Return whether the participants' runs show a leak, taken together."""
+    if show_a_leak_together([p for p in map(_leak_p, people) if p is not None], level):
+        return True
+    copies = [
+        copy
+        for findings in people
+        for finding in findings
+        if finding.decision.proof in ("timing", "shape")
+        for copy in of_kind(finding.evidence, CopyBeside)
+    ]
+    return len(copies) > 1 and copy_beside_p(copies) < SURE_P
+
+
+def _leak_p(findings: Sequence[Finding]) -> float | None:
     """Return the p of the test for a leak in one participant. Runs may share their control."""
     decisions = [finding.decision for finding in findings]
     tests = (each.control.p if each.is_leak and each.control else each.leak_p for each in decisions)

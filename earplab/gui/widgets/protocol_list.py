@@ -14,22 +14,22 @@ from earplab.study.folder import Study
 # The included protocols: a short title, and the minutes that all steps take at their defaults.
 BY_PURPOSE = {
     "Does the sensor work?": {
-        "quick-check": ("Quick check", "10 min"),
-        "rapid": ("Rapid screening", "up to 10 min"),
-        "screening": ("Screening", "up to 17 min"),
+        "quick-check": ("Quick check", "13 min"),
+        "rapid": ("Rapid screening", "up to 12 min"),
+        "screening": ("Screening", "up to 21 min"),
     },
-    "Which sensor is better?": {"two-sensors": ("Compare two sensors", "15 min")},
+    "Which sensor is better?": {"two-sensors": ("Compare two sensors", "19 min")},
     "Describe a sensor fully": {
         "datasheet": ("Datasheet", "24 min"),
-        "audiogram": ("Hearing thresholds", "up to 23 min"),
+        "audiogram": ("Hearing thresholds", "up to 41 min"),
     },
     "Repeat a published study": {
-        "earp-lab": ("EaR-P Lab battery", "91 min"),
-        "garrett": ("Brainstem", "27 min"),
-        "hochreiter": ("Facial movements", "5 min"),
-        "schroeer-1": ("Ear muscles, session 1", "44 min"),
-        "schroeer-2": ("Ear muscles, session 2", "44 min"),
-        "kappel": ("Narratives", "6 min + videos"),
+        "earp-lab": ("EaR-P Lab battery", "108 min"),
+        "garrett": ("Brainstem", "53 min"),
+        "hochreiter": ("Facial movements", "4 min"),
+        "schroeer-1": ("Ear muscles, session 1", "87 min"),
+        "schroeer-2": ("Ear muscles, session 2", "87 min"),
+        "kappel": ("Narratives", "10 min + videos"),
         "phantom": ("Ear phantom", "1 min"),
     },
 }

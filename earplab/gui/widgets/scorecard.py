@@ -8,11 +8,6 @@ from earplab.gui.widgets.basic import fit_columns, icon_of, state_of_verdicts
 from earplab.talk.verdicts import ShownVerdict, differing_keys, labelled
 
 COLUMNS = ("Response", "Sensor", "Run", "Verdict", "Control")
-_AGAINST_A_LEAK = (
-    "Ask whether the participant still heard or saw the control. If not, move the earphones' "
-    "and the screen's cables away from the electrodes' cables, and record both runs again in a "
-    "new session."
-)
 
 
 def fill_scorecard(table: QTreeWidget, verdicts: list[ShownVerdict]) -> None:
@@ -35,7 +30,7 @@ def headline(verdicts: list[ShownVerdict], is_protocol: bool) -> tuple[str, str]
         return "Control run", "unknown"
     if len(verdicts) == 1:
         return _in_words(verdicts[0]), state_of(verdicts)
-    # An incomplete run is in no comparison, so it is not counted beside the others.
+    # An incomplete run may have been stopped for its looks, so it is not counted.
     counted = [one for one in real if one.is_complete] or real
     is_named = is_protocol or len({one.sensor for one in verdicts}) > 1
     lines = [
@@ -48,9 +43,7 @@ def headline(verdicts: list[ShownVerdict], is_protocol: bool) -> tuple[str, str]
 
 def advice(one: ShownVerdict) -> str:
     if not one.is_complete:
-        return "No comparison uses an incomplete run."
-    if one.short.control == "leak":
-        return _AGAINST_A_LEAK
+        return "An incomplete run wins no comparison."
     is_too_little = one.short.verdict == "no verdict" and one.details.startswith("Too few")
     return "Check the contact, and repeat the run or make it longer." * is_too_little
 

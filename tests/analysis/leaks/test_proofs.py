@@ -10,7 +10,7 @@ import earplab as api
 from tests.analysis.backgrounds import backgrounds
 from tests.analysis.export.test_round_trip import exported_and_same
 from tests.analysis.faulty import ASSR_UV, START_S, planted, write_control
-from tests.analysis.sitting import Sitting
+from tests.analysis.sitting import Sitting, table_in
 from tests.virtual_rig.lab import write_plugin
 
 MEASURED = {"kind": "sound", "mean_ms": 0, "sd_ms": 0.5, "stale": False, "clock": ""}
@@ -29,7 +29,7 @@ def tone(s, length_s=0.2):
     return np.interp(s, [0, 0.01, length_s - 0.01, length_s], [0, 1, 1, 0], 0, 0)
 
 
-def on_ears(study, waveform, seed=0, share=1.0, tone_ms=200, **record):
+def on_ears(study, waveform, seed=0, share=1.0, tone_ms=200, eye_uv=None, who="P01", **record):
     """`waveform` follows this share of the tones, on one of four ear electrodes in pink noise."""
     values = {"trials": 90, "isi_ms": [700, 900], "tone_ms": tone_ms}
     sitting = Sitting(study, [("aep", values)], 250, seed, responding=False)
@@ -38,8 +38,11 @@ def on_ears(study, waveform, seed=0, share=1.0, tone_ms=200, **record):
     sitting.labels, sitting.samples = sitting.labels[-4:], signal.lfilter([1], [1, -0.9], white, 0)
     for event in sitting.events[0][1:-1]:
         sitting.samples[:, 0] += (rng.random() < share) * waveform(sitting.times_s - event.lsl_time)
+    if eye_uv is not None:  # with blinks of this size, every seven seconds
+        blinks = eye_uv * bump(sitting.times_s % 7, 3, 0.06)
+        sitting.add_channel("Fp1", blinks + rng.normal(0, 5, len(blinks)))
     sitting.records[0] |= {"simulated": False, **record}
-    return api.analyse(sitting.write_run(study), study=study)[0].verdicts[0]
+    return api.analyse(sitting.write_run(study, who), study=study)[0].verdicts[0]
 
 
 @pytest.mark.parametrize("late_s", [0, 0.04])
@@ -79,6 +82,26 @@ def test_blinks_are_caught_with_ear_electrodes_alone(study, uv, share):
 def test_a_small_wave_with_a_blinks_shape_asks_for_an_eye_electrode(study):
     row = on_ears(study, lambda s: 9 * bump(s, 0.21, 0.055))
     assert row.verdict == "unproven" and "above one eye" in row.reason
+
+
+def test_nor_is_it_proven_by_a_high_pass_or_by_an_eye_electrode_that_sees_nothing(study):
+    def filtered_blink(s):
+        return 9 * signal.lfilter(*signal.butter(2, 1.5, "highpass", fs=250), bump(s, 0.2, 0.05))
+
+    assert on_ears(study, filtered_blink).verdict == "unproven"
+    assert on_ears(study, filtered_blink, eye_uv=0).verdict == "unproven"
+    assert on_ears(study, filtered_blink, eye_uv=200).verdict == "found"
+
+
+def test_a_copy_that_no_single_run_shows_takes_the_groups_amplitude(earplab, study, tmp_path):
+    def with_a_copy(s):
+        return 5 * n1_p2(s - 0.03) - 2 * tone(s - 0.03, 0.1)
+
+    rows = [on_ears(study, with_a_copy, seed, tone_ms=100, who=f"P{seed}") for seed in range(6)]
+    assert sum(row.verdict == "found" and row.size is not None for row in rows) > 3
+    assert earplab("report", study / "data", "--out", tmp_path)[0] == 0
+    group = table_in(tmp_path / "group.tsv")[0]
+    assert (group["verdict"], group["size"]) == ("found", "n/a")
 
 
 @pytest.mark.parametrize(("uv", "verdict"), [(3, "found"), (15, "no_verdict")])

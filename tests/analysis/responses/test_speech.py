@@ -76,6 +76,17 @@ def test_an_early_peak_that_a_filter_has_smeared_to_0_ms_is_no_leak(study, low_p
     assert ears_of(sitting, study).verdict == "found"
 
 
+def test_blinks_in_the_talkers_pauses_are_no_tracking(study):
+    sitting = OnNoise("speech", TWO, pink(5))
+    is_quiet = (
+        np.convolve(sitting.envelope(), np.ones(25) / 25)[:-24] < 0.03 * sitting.envelope().max()
+    )
+    for at_s in sitting.times_s[1:][is_quiet[1:] & ~is_quiet[:-1]]:
+        sitting.samples[:, 0] += 30 * np.exp(-0.5 * ((sitting.times_s - at_s - 0.05) / 0.05) ** 2)
+    ears = ears_of(sitting, study)
+    assert ears.verdict == "unproven" and ears.decision.next_step.kind == "eye_electrode"
+
+
 def test_a_control_clears_a_response_or_shows_its_leak(study):
     for participant, leak_uv in (("P1", 0), ("P2", 2)):
         for number, is_control in enumerate((False, True)):

@@ -72,7 +72,7 @@ def response_curves(sheet: Datasheet) -> list[Draw]:
     return [
         partial(_response, name_of(sheet, condition), summary.result.verdict, summary.curve)
         for condition, summary in sheet.responses.items()
-        if summary.curve and summary.result.p is not None
+        if summary.curve and summary.result.p is not None and not summary.result.includes_leak
     ]
 
 

@@ -31,7 +31,7 @@ _COLORS = {"Found": "#0f6a2b", "Clear": "#0f6a2b", "Not found": "#a11d16", "Leak
 _COLORS |= dict.fromkeys(("Inconclusive", "Partial", "Unproven"), "#7a5800")
 _COLORS |= {"None": GREY, sections.NOT_MEASURED: GREY}
 _MOST_RESPONSES, _MOST_CURVES, _MOST_ROWS, _MOST_NOTES = 13, 5, 7, 4
-_MORE = "datasheet.html has {} more."
+_MORE = "Lines that do not fit here, and are in datasheet.html: {}."
 
 
 class _Page:

@@ -29,7 +29,7 @@ MEASURED_BY = {
     "impedance": "the command earplab impedance",
     "noise_rise_db": "the paradigm artefacts",
     "scalp_correlation": "any run with two scalp electrodes on the same amplifier as the ears",
-    "amplitude_by_reference": "the paradigm aep or assr, played to its end",
+    "amplitude_by_reference": "an AEP or an ASSR that is found with no leak in it, in a whole run",
     "attention_accuracy": "the paradigm speech with two talkers",
     "icc": "a second session of three or more participants",
     "change_with_wear": "the same paradigm early and late in a session, with a usable signal",
@@ -119,6 +119,9 @@ def headline(sheet: Datasheet) -> str:
     said = said or f"In a study of {people}, no response could be judged."
     if (failed := sheet.of("failed_runs")[""]).value:
         said += f" The signal failed in {failed.value:g} of {plural(failed.n, 'run')}."
+    results = [summary.result for summary in sheet.responses.values()]
+    if leaks := sum(result.includes_leak or result.control == "leak" for result in results):
+        said += f" The stimulus leaks into {plural(leaks, 'response')}."
     return said
 
 
@@ -175,7 +178,9 @@ def responses(sheet: Datasheet) -> Section:
         for name, paradigm in missing_responses(sheet).items()
     ]
     heading = ["Response", "Verdict", "p", "Found in", "Amplitude", "Time to find", "Proof"]
-    note = "Found means that a leak of the stimulus is ruled out. An unproven response may be one."
+    note = "Found means that no leak of the stimulus explains it. An unproven response may be one."
+    if sheet.of("failed_runs")[""].value:
+        note += " In a failed run, the signal was lost, flat, saturated or bridged."
     if any(row[4].endswith("*") for row in rows):
         note += " * Runs ended early, so this is too large."
     return Section(
@@ -215,6 +220,8 @@ def _control(summary: Summary) -> str:
         return f"Leak in {leaks}, clear in {cleared}"
     if state == "clear" and cleared < summary.result.recorded:
         return f"Clear in {cleared} of {summary.result.recorded}"
+    if not state and summary.group.failed and not summary.group.people:
+        return "–"
     return (state or "none").capitalize()
 
 

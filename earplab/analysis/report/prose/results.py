@@ -64,7 +64,7 @@ def results(summaries: Sequence[Summary]) -> list[str]:
         label = own[0].group.origin_label
         opening = f"The following results{f' ({label})' * bool(label)} are from {where}."
         paragraphs.append(" ".join([opening, *(text for one in own for text in _response(one))]))
-    return paragraphs or ["No response was tested in a run that ended as planned."]
+    return paragraphs or ["No response was tested in a run that was complete and had a signal."]
 
 
 def _response(summary: Summary) -> Iterator[str]:
@@ -92,6 +92,8 @@ def _response(summary: Summary) -> Iterator[str]:
         yield f"Individually, it was found in {some}{unproven}."
     if result.absent:
         yield f"No result could be used from {spelled(result.absent)} of the participants."
+    if group.failed:
+        yield f"In {spelled(len(group.failed))} of them, the signal failed or the run was stopped."
     yield from _proof(summary)
     if not (size := result.size):
         return
