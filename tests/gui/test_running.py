@@ -138,6 +138,7 @@ def test_a_fault_that_passes_leaves_the_alarm_for_one_that_stays(window, hands, 
         hands.sit_down()
         hands.until(lambda: len(window.shared.console.monitor.streams) == 2)
         hands.click(window.paradigms.cards["resting"].run)
+        assert "one may have been on another person" in hands.answer(yes=True)
         hands.answer(yes=True)
         hands.until_marker("resting_start")
         amplifier.state = other.state = "holding"

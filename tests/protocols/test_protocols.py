@@ -16,7 +16,7 @@ from earplab.analysis.verdicts.interim import needs_control
 from earplab.files.storage import shipped_folder
 from earplab.gui.widgets.protocol_list import BY_PURPOSE
 from earplab.plan.rehearsal import rehearse
-from earplab.protocols.steps import Play, parse_protocol, read_protocol
+from earplab.protocols.steps import Pause, Play, latin_row, parse_protocol, read_protocol
 from earplab.session.preparation import Request, draft
 from earplab.session.protocol_run import resumed_request
 from earplab.study import disk
