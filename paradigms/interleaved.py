@@ -51,10 +51,6 @@ def interleaved(p: Interleaved, ctx: Context) -> Script:
                 f"{key}: give a range that is at least {LEAST_JITTER_MS} ms wide. Otherwise tones "
                 "and patterns keep in step, and their responses cannot be told apart."
             )
-    ctx.warn(
-        "A pattern will come and go. That can bring on a seizure in people with photosensitive "
-        "epilepsy. Ask the participant first. Esc stops at once."
-    )
     sound, pattern = tone(p.tone_hz, ms=p.tone_ms, ramp_ms=10), Dartboard()
     level = None if p.level_db_spl is None else Level(p.level_db_spl, "SPL")
     block = Block(Cross(background=pattern.background))

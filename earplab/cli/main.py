@@ -9,7 +9,16 @@ from typing import Annotated
 import typer
 
 from earplab.amplifiers.boards import amplifier_for, check_installed
-from earplab.cli import amplifiers, doctor, electrodes, latency, reports, voices, wiring
+from earplab.cli import (
+    amplifiers,
+    doctor,
+    electrodes,
+    latency,
+    photosensitivity,
+    reports,
+    voices,
+    wiring,
+)
 from earplab.cli.failures import telling_failures
 from earplab.cli.options import (
     AmplifierName,
@@ -40,6 +49,7 @@ app.command()(reports.datasheet)
 app.command()(reports.relabel)
 app.command()(reports.sensitivity)
 app.command()(wiring.wiring)
+app.command()(photosensitivity.photosensitivity)
 app.command()(doctor.doctor)
 app.command()(electrodes.electrodes)
 app.command()(amplifiers.impedance)
@@ -153,6 +163,10 @@ def run(
         int | None, typer.Option(metavar="N", help="Run only this step, even if it is complete.")
     ] = None,
     note: Annotated[str, typer.Option(metavar="TEXT", help="Saved with each run.")] = "",
+    not_photosensitive: Annotated[
+        bool,
+        typer.Option("--not-photosensitive", help="You have asked, and flicker is safe for them."),
+    ] = False,
     study: StudyFolder = DEFAULT_FOLDER,
 ) -> None:
     """Play a paradigm or a protocol, and record it."""
@@ -173,6 +187,7 @@ def run(
         until_found=until_found,
         control=control,
         yes=yes,
+        not_photosensitive=not_photosensitive,
         uncalibrated=uncalibrated,
         note=note,
         sensor=sensor,

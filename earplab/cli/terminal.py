@@ -9,6 +9,7 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
+from earplab.errors import BadInput
 from earplab.plan.resuming import PAUSE_START
 from earplab.plan.schedule import Event
 from earplab.stage.messages import Prompt
@@ -73,6 +74,13 @@ class Terminal(Operator):
     def confirm(self, question: str) -> bool:
         return (self.ask(f"{question} [y/N]") or "").casefold() in ("y", "yes")
 
+    def yes_or_no(self, question: str) -> bool:
+        """Ask for an answer that is to be stored, so that silence is no answer."""
+        typed = (self.ask(f"{question} [y/n]") or "").casefold()
+        if typed not in ("y", "yes", "n", "no"):
+            raise BadInput("answer y or n. Nothing was changed.")
+        return typed.startswith("y")
+
     def ask(self, question: str) -> str | None:
         """Ask a question and return the typed line, or None on Ctrl-C or if there is no input."""
         showing = self._bar.live.is_started
@@ -80,6 +88,7 @@ class Terminal(Operator):
             self._bar.stop()
         try:
             with on_interrupt(None):
+                _forget_earlier_keys()
                 print(question, end=" ", file=sys.stderr, flush=True)
                 return input().strip()
         except (EOFError, KeyboardInterrupt, RuntimeError):
@@ -114,3 +123,18 @@ def on_interrupt(action: Callable[[], None] | None) -> Iterator[None]:
     finally:
         for number, previous in earlier.items():
             signal.signal(number, previous)
+
+
+def _forget_earlier_keys() -> None:
+    """Discard what was typed before a question, since that cannot be its answer."""
+    if not sys.stdin.isatty():
+        return
+    if sys.platform == "win32":
+        import msvcrt
+
+        while msvcrt.kbhit():
+            msvcrt.getwch()
+    else:
+        import termios
+
+        termios.tcflush(sys.stdin, termios.TCIFLUSH)

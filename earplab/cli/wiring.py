@@ -5,10 +5,7 @@ from typing import Annotated
 import typer
 
 from earplab.cli.options import StudyFolder
-from earplab.errors import BadInput
 from earplab.study.folder import DEFAULT_FOLDER, Study
-
-_ANSWERS = {"y": True, "yes": True, "n": False, "no": False}
 
 
 def wiring(
@@ -25,9 +22,7 @@ def wiring(
     if not (reference := assumed_reference(found)):
         print(f"The sensor {sensor} assumes no reference, so there is nothing to confirm.")
         return
-    typed = Terminal().ask(f"{wiring_question(found, reference)} [y/n]")
-    if (is_confirmed := _ANSWERS.get((typed or "").casefold())) is None:
-        raise BadInput("answer y or n. Nothing was changed.")
+    is_confirmed = Terminal().yes_or_no(wiring_question(found, reference))
     store_answer(opened, found, reference, is_confirmed)
     counts = "counts" if is_confirmed else "does not count"
     print(f"{reference.name} {counts} as an ear electrode, in earlier runs too.")

@@ -44,7 +44,7 @@ class Block:
     background
         What the screen shows when nothing else is shown. Black by default.
     until_key
-        Go on after the end until this key is pressed, or one of these keys.
+        Go on after the end until this key is pressed, or one of these keys. That press is recorded.
     microphone
         Record the rig's microphone, if it has one, while this block plays.
     """

@@ -82,7 +82,7 @@ class Playthrough:
         self._stimuli += [event for event in events if event.cue.is_stimulus]
         timed = []
         for press in presses:
-            marker, after = planned.keys[press.key], planned.timed_from[press.key]
+            marker, after = planned.response_to(press.key)
             cue = Cue(press.time_s, marker or "", "key", 0, {"key": press.key}, after)
             event = with_reaction_time(Event(start_s + press.time_s, cue), self._stimuli)
             timed.append(replace(press, rt_ms=event.cue.details.get("rt_ms")))
@@ -98,11 +98,10 @@ class Playthrough:
         for cue in (cue for cue in planned.cues() if cue.is_stimulus and cue.at_s <= end_s):
             answer = self._participant(Event(start_s + cue.at_s, cue))
             # As on the stage, a key counts only while the block runs, and only if it listens.
-            if not answer or answer.key not in planned.keys or cue.at_s + answer.time_s <= 0:
+            if not answer or (at_s := cue.at_s + answer.time_s) <= 0:
                 continue
-            at_s = cue.at_s + answer.time_s
             is_late = at_s >= planned.duration_s
-            if is_late and answer.key not in planned.until_keys:
+            if answer.key not in (planned.until_keys if is_late else planned.keys):
                 continue
             presses.append(Press(answer.key, at_s))
             if is_late or planned.is_ended_by(answer.key, at_s):

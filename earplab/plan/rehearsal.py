@@ -12,7 +12,7 @@ from typing import Any
 from earplab.errors import BadInput
 from earplab.plan.flicker import achieved_hz
 from earplab.plan.job import Job
-from earplab.plan.pictures import PAGE_TURNS, Flicker, Pages, Picture
+from earplab.plan.pictures import PAGE_TURNS, Drawing, Flicker, Pages, Pattern, Picture
 from earplab.plan.playthrough import Playthrough
 from earplab.plan.resuming import why_no_pause
 from earplab.plan.schedule import Schedule
@@ -21,10 +21,6 @@ from earplab.sound.mixer import Mix
 from earplab.sound.onsets import power_envelope
 from earplab.sound.source import Sound
 
-PHOTOSENSITIVITY = (
-    "Flashing pictures can bring on a seizure in people with photosensitive epilepsy. "
-    "Ask the participant first. Esc stops at once."
-)
 _FLASHES_HZ = 3.0
 _NOTABLE_DB = 0.3
 ENVELOPE_STEP_MS = 2
@@ -36,6 +32,7 @@ class Rehearsal:
     duration_s: float = 0.0  # without the waits for a key
     uses_sound: bool = False
     shows_stimuli: bool = False  # marked pictures or a flicker, and not only a background
+    flickers: bool = False  # or shows anything else that could bring on a seizure
     uses_microphone: bool = False
     binaural: bool = False
     markers: set[str] = field(default_factory=set)
@@ -96,6 +93,11 @@ def rehearse(job: Job) -> Rehearsal:
             found.shows_stimuli |= any(cue.kind == "picture" for cue in planned.cues())
             found.markers |= {cue.marker for cue in planned.cues()}
             found.markers |= {marker for marker in planned.keys.values() if marker}
+            found.markers |= {
+                marker
+                for key in planned.until_keys * (not planned.is_prompt)
+                if (marker := planned.response_to(key)[0])
+            }
             found.pictures |= dict.fromkeys(change.picture for change in planned.changes)
             found.keys |= {*planned.keys, *planned.until_keys}
             found.why_no_pause = found.why_no_pause or why_no_pause(planned)
@@ -121,8 +123,9 @@ def rehearse(job: Job) -> Rehearsal:
         found.shows_stimuli |= bool(flickers)
         if job.geometry.refresh_hz:
             _note_flicker(found, flickers, job.geometry.refresh_hz)
-    if flashes or flickers:
-        found.warnings.append(PHOTOSENSITIVITY)
+    # A striped pattern is a risk even if it stands still, and a drawing may show anything.
+    has_risky_part = any(isinstance(part, Flicker | Pattern | Drawing) for part in parts)
+    found.flickers = flashes or has_risky_part or "vep" in found.markers
     return found
 
 
@@ -162,6 +165,8 @@ def _note_flicker(found: Rehearsal, flickers: list[Flicker], refresh_hz: float) 
         found.achieved.setdefault("flicker", []).append(entry)
         frames = refresh_hz / hz
         even = abs(frames - round(frames)) < 0.005 * frames
+        if even and abs(hz - flicker.hz) < 0.005 * hz:
+            continue
         found.warnings.append(
             f"Flicker: {flicker.hz:g} Hz requested, {hz:.3f} Hz achieved"
             f"{'' if even else ' on average'} on a {refresh_hz:.2f} Hz screen."

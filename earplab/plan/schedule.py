@@ -64,6 +64,11 @@ class Schedule:
     ending_keys: frozenset[str]
     timed_from: Mapping[str, tuple[str, ...]]  # by key
     marked_sounds: Sequence[tuple[str, Sound]] = ()  # each with its marker
+    is_prompt: bool = False  # whose key only says to go on, and so is no response
+
+    def response_to(self, key: str) -> tuple[str | None, tuple[str, ...]]:
+        """Return the marker of a press, and the markers from which its reaction time counts."""
+        return self.keys.get(key, "response"), self.timed_from.get(key, ())
 
     def is_ended_by(self, key: str, time_s: float) -> bool:
         if key not in self.ending_keys:
@@ -127,6 +132,7 @@ def schedule(block: Block, rig: Rig, trial_numbers: Iterator[int]) -> Schedule:
         frozenset(block._ending_keys),
         dict(block._timed_from),
         [(item.marker, item.sound) for item in items if item.marker and item.sound],
+        block._prompt_text is not None,
     )
 
 

@@ -13,6 +13,7 @@ from earplab.rig.readiness import SHARED, VOLUME_UNKNOWN, VOLUME_UNREADABLE
 from earplab.rig.saved_delays import NEEDED_IN_EXCLUSIVE_MODE, checked_against, latest_latencies
 from earplab.session import control_runs
 from earplab.session.capture import Capture
+from earplab.session.flicker_safety import check_may_flicker
 from earplab.session.preparation import (
     Draft,
     Request,
@@ -52,6 +53,8 @@ class Opening:
         drafted = draft_on(self._study, request, self._find_device)
         drafted, rehearsal = rehearsed(drafted, request.may_play_uncalibrated)
         check_space(self._study.folder, rehearsal.duration_s)
+        if rehearsal.flickers:
+            check_may_flicker(self._study, request, self._talk)
         for note in (*drafted.notes, *rehearsal.notes):
             self._operator.notice(note)
         if drafted.job.rig.without_calibration == "quiet":

@@ -47,6 +47,9 @@ from earplab.study.settings import RecordMode, Settings
 checked_sounds: dict[bytes, Dose] = {}
 
 
+_FLICKERS = "Flashing pictures can bring on a seizure, so each participant is asked about epilepsy."
+
+
 @dataclass(frozen=True)
 class Request:
     """Describes a run that the command line or the window asks for. None means use the settings."""
@@ -63,6 +66,7 @@ class Request:
     simulate: bool = False
     fault: Fault | None = None  # of the simulated amplifier
     yes: bool = False
+    not_photosensitive: bool = False  # the operator states it, in place of being asked
     until_found: bool = False
     control: bool = False  # the stimulus is driven, but does not reach the participant
     uncalibrated: bool = False
@@ -280,7 +284,8 @@ def rehearsed(drafted: Draft, may_play_uncalibrated: bool) -> tuple[Draft, Rehea
 
 def remarks_on(drafted: Draft, rehearsal: Rehearsal) -> list[str]:
     """Return the notes for the operator about a run, apart from the stage's warnings."""
-    return [*drafted.notes, *rehearsal.notes, *drafted.calibration_warnings * rehearsal.uses_sound]
+    calibration = drafted.calibration_warnings * rehearsal.uses_sound
+    return [*drafted.notes, *rehearsal.notes, *calibration, *[_FLICKERS] * rehearsal.flickers]
 
 
 def sound_checked(job: Job, rehearsal: Rehearsal, progress: Callable[[float], None]) -> Dose:

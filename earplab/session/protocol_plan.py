@@ -45,6 +45,7 @@ class Forecast:
     durations_s: list[float | None] = field(default_factory=list)  # None waits for the operator
     warnings: list[str] = field(default_factory=list)
     uses_sound: bool = False
+    flickers: bool = False
     dose: Dose = field(default_factory=Dose)
     earlier_dose: Dose = field(default_factory=Dose)
     to_accept: list[str] = field(default_factory=list)  # those of the warnings that are asked about
@@ -209,6 +210,7 @@ class Plan:
             dose = sound_checked(drafted.job, rehearsal, operator.progress)
             checked.to_accept = list(drafted.calibration_warnings)
         checked.uses_sound |= rehearsal.uses_sound
+        checked.flickers |= rehearsal.flickers
         warnings = (f"{request.paradigm}: {warning}" for warning in rehearsal.warnings)
         why_not = why_not_early(drafted.paradigm.analysis, rehearsal.duration_s)
         early = [f"{request.paradigm} cannot end early, since {why_not}."]

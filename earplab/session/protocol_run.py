@@ -16,6 +16,7 @@ from earplab.protocols.progress import Progress, indices_for
 from earplab.protocols.steps import Pause, read_protocol
 from earplab.rig.day_dose import dose_in_words
 from earplab.session.console import Console
+from earplab.session.flicker_safety import check_may_flicker
 from earplab.session.obstacles import Obstacle
 from earplab.session.preparation import Request, check_seed
 from earplab.session.protocol_obstacles import protocol_obstacles
@@ -120,6 +121,8 @@ class ProtocolRun:
             operator.notice(dose_in_words(checked.earlier_dose, checked.dose))
         talk = Dialogue(operator, stop, plan.request.yes)
         try:
+            if checked.flickers:
+                check_may_flicker(plan.study, plan.request, talk)
             self._obstacles = protocol_obstacles(plan, to_do, console, talk)
             for warning in (*checked.to_accept, *(found.in_words() for found in self._obstacles)):
                 talk.confirm(f"{warning} Go on?")

@@ -229,13 +229,16 @@ class Performance:
         for key, lsl_time, details in self._equipment.keyboard.presses():
             time_s = self._timeline.block_time_s(lsl_time)
             self._scene.painter.press(self._scene.picture, key)
-            if self._prompting and key in planned.until_keys:
-                self._key_came = True
-            if key not in planned.keys or time_s <= 0 or self._is_answered:
+            # A key that was pressed before the block began cannot be its answer.
+            is_awaited = self._prompting and key in planned.until_keys and time_s > 0
+            is_response = is_awaited and not (planned.is_prompt or self._key_came)
+            self._key_came |= is_awaited
+            if not (is_response or key in planned.keys) or time_s <= 0 or self._is_answered:
                 continue
             if planned.is_ended_by(key, time_s):
                 self._end_now(time_s)
-            cue = Cue(time_s, planned.keys[key] or "", "key", 0, details, planned.timed_from[key])
+            marker, after = planned.response_to(key)
+            cue = Cue(time_s, marker or "", "key", 0, details, after)
             timed = with_reaction_time(Event(lsl_time, cue), self._reporter.stimuli)
             self._presses.append(Press(key, time_s, rt_ms=timed.cue.details.get("rt_ms")))
             if cue.marker:

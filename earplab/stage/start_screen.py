@@ -52,6 +52,8 @@ class StartScreen:
         is_shown = screen_count() == 1 and self._takes_space
         self._notice = (text, "gold") if is_shown else (wait_text, CALM)
         self._equipment.scene.show_notice(*self._notice)
+        self._equipment.keyboard.pressed_space()  # what was pressed before it showed is no answer
+        self._equipment.control.go_on.clear()
         window.has_seen_alt_g = False  # the shortcut of Go on, while this window has the keyboard
         key = "space" if self._takes_space else "click"
         self._equipment.reporter.send(Prompt(key, text, screen, tuple(warnings)))

@@ -5,6 +5,7 @@ from typing import Generic, TypeVar
 
 from earplab.files.storage import read_json, write_json
 from earplab.files.validation import validated
+from earplab.study.lock import lock_for_writing
 from earplab.study.settings import Section
 
 _Entry = TypeVar("_Entry", bound=Section)
@@ -20,5 +21,6 @@ def read_measurements(path: Path, kind: type[_Entry]) -> list[_Entry]:
 
 
 def add_measurement(path: Path, entry: Section) -> None:
-    entries = [*read_measurements(path, type(entry)), entry]
-    write_json(path, {"entries": [stored.model_dump(mode="json") for stored in entries]})
+    with lock_for_writing(path.parent):
+        entries = [*read_measurements(path, type(entry)), entry]
+        write_json(path, {"entries": [stored.model_dump(mode="json") for stored in entries]})

@@ -1,10 +1,13 @@
 import json
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 
 import pylsl
 import pytest
 
+from earplab.study.impedances import Measurement, read_impedances, store_impedances
 from tests.amplifiers.test_cyton import write_sensor
 from tests.analysis.sitting import Page, Sitting, table_in
 
@@ -105,3 +108,14 @@ def test_the_report_gives_their_course_and_they_change_no_verdict(earplab, study
     (study / "data/sub-P01/ses-01/impedances.json").write_text("{")
     status, _, told = earplab("report", study / "data", "--out", out)
     assert status == 0 and "These impedances are left out" in told
+
+
+def test_measurements_that_are_stored_at_once_are_all_kept(tmp_path):
+    def store(number):
+        about = {"sensor": "", "method": "typed", "frequency_hz": 30, "simulated": False}
+        date = datetime(2026, 1, 1, tzinfo=UTC)
+        store_impedances(tmp_path, Measurement(date=date, kohm={"tip": number + 1}, **about))
+
+    with ThreadPoolExecutor(8) as pool:
+        list(pool.map(store, range(24)))
+    assert sorted(one.kohm["tip"] for one in read_impedances(tmp_path)) == list(range(1, 25))

@@ -1,7 +1,7 @@
 from earplab.gui.pages.history import VERDICT
 from tests.analysis.sitting import Sitting, analysed_runs
 from tests.gui.hands import Key
-from tests.virtual_rig.lab import events_of, record_of, write_settings
+from tests.virtual_rig.lab import WARNED, events_of, record_of, write_plugin, write_settings
 
 
 def test_an_electrode_comes_loose_and_is_mended_and_the_run_ends_early(window, hands, lab):
@@ -22,9 +22,6 @@ def test_an_electrode_comes_loose_and_is_mended_and_the_run_ends_early(window, h
     hands.click(window.header.until_found)
     hands.click(window.paradigms.cards["ssvep"].run)
     assert "The last run was a control" in hands.answer(yes=True)
-    hands.until(window.banner.isVisible)
-    assert "epilepsy" in window.banner.text.text()
-    hands.click(window.banner.accept)
     hands.until_marker("ssvep_start")
     hands.open_electrodes()
     hands.until(lambda: state() == "good")
@@ -55,8 +52,11 @@ def test_an_electrode_comes_loose_and_is_mended_and_the_run_ends_early(window, h
 
 def test_no_stray_space_accepts_a_warning_that_has_a_button(window, hands, lab, qtbot):
     write_settings(lab.folder, record="none", screen={"windowed": True})
+    write_plugin(lab.folder, "warned", WARNED)
+    window.shared.files_changed.emit()
     hands.sit_down(simulate=True)
-    hands.click(window.paradigms.cards["ssvep"].run)
+    hands.choose("warned")
+    hands.click(window.paradigms.cards["warned"].run)
     hands.until(window.banner.isVisible)
     lab.screen.press("space")
     hands.press(Key.Key_Space)
@@ -64,3 +64,14 @@ def test_no_stray_space_accepts_a_warning_that_has_a_button(window, hands, lab, 
     hands.click(window.banner.cancel)
     hands.until_idle()
     assert not hands.runs()
+
+
+def test_the_window_asks_about_epilepsy_and_a_space_says_no(window, hands, lab, qtbot):
+    hands.sit_down()
+    hands.choose("vep")
+    hands.click(window.paradigms.cards["vep"].run)
+    box = hands.box()
+    assert "photosensitive epilepsy" in box.text()
+    qtbot.keyClick(box.defaultButton(), Key.Key_Space)
+    hands.until_idle()
+    assert not hands.runs() and not list(lab.folder.glob(f"data/*{hands.participant}/*.json"))

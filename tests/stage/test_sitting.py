@@ -5,8 +5,17 @@ import threading
 import time
 
 import numpy as np
+import pytest
 
-from tests.virtual_rig.lab import child, markers_of, times_of, virtual_lab
+from earplab import Press, dry_run
+from tests.virtual_rig.lab import (
+    WARNED,
+    child,
+    markers_of,
+    times_of,
+    virtual_lab,
+    write_plugin,
+)
 from tests.virtual_rig.screen import xvfb_screen
 
 THREE_STEPS = """
@@ -86,8 +95,9 @@ def test_with_two_monitors_the_operators_warning_stays_off_the_participants(
 
     monkeypatch.setenv("DISPLAY", "")  # so that it is put back afterwards
     with xvfb_screen(monitors=2) as screen, virtual_lab(tmp_path, screen, card) as lab:
-        run = lab.start("ssvep", {"duration_s": 0.5, "instructions": ""}, yes=False)
-        assert "seizure" in run.until("prompt")
+        write_plugin(tmp_path, "warned", WARNED)
+        run = lab.start("warned", yes=False)
+        assert "Mind the cable" in run.until("prompt")
         assert gold_pixels(screen) == (0, True)
         lab.console.go_on()
         assert run.result().status == "completed"
@@ -108,3 +118,36 @@ def test_on_one_monitor_the_window_makes_way_for_a_question(lab, tmp_path):
     run.until("marker", "resting_end")
     lab.screen.press("Escape")
     assert run.result()[0].status == "completed" and covered == [False]
+
+
+def test_a_space_from_the_run_before_accepts_no_warning(lab, tmp_path):
+    write_plugin(lab.folder, "warned", WARNED)
+    (file := tmp_path / "p.yaml").write_text("steps: [resting, warned]")
+    run = lab.start_protocol(file, {"duration_s": 0.5, "instructions": ""}, yes=False)
+    run.until("marker", "resting_end")
+    lab.screen.press("space")
+    assert "Mind the cable" in run.until("prompt")
+    time.sleep(1.5)
+    lab.console.stop()
+    assert [step.status for step in run.result()] == ["completed", "aborted"]
+
+
+def test_the_key_that_a_block_waits_for_is_recorded(lab):
+    source = """
+@paradigm("Choice")
+def choice(p: Parameters, ctx: Context):
+    block = Block(until_key=["left", "right"])
+    block.show(Cross(), ms=100, marker="cue")
+    outcome = yield block
+    for press in outcome.presses:
+        ctx.result(keys=[press.key for press in outcome.presses], rt_ms=press.rt_ms)
+"""
+    write_plugin(lab.folder, "choice", source)
+    run = lab.start("choice", yes=False)
+    run.until("prompt")
+    lab.screen.press("Left")
+    done = run.result()
+    assert done.record["results"]["keys"] == ["left"] and done.record["results"]["rt_ms"] > 100
+    assert markers_of(done.folder) == ["choice_start", "cue", "response", "choice_end"]
+    dry = dry_run(lab.folder / "paradigms/choice.py", respond=lambda _: Press("right", 0.5))
+    assert dry.results == {"keys": ["right"], "rt_ms": pytest.approx(500)}

@@ -73,6 +73,16 @@ def write_calibration(folder, full_scale_db_spl, device="system", confirmed=Fals
     (Path(folder) / "calibration.json").write_text(json.dumps({"entries": entries}))
 
 
+WARNED = """
+@paradigm("Warned")
+def warned(p: Parameters, ctx: Context):
+    ctx.warn("Mind the cable.")
+    block = Block()
+    block.wait(s=0.3)
+    yield block
+"""
+
+
 def write_plugin(folder, name, source):
     path = Path(folder) / "paradigms" / f"{name}.py"
     path.parent.mkdir(parents=True, exist_ok=True)
@@ -209,6 +219,7 @@ class Lab:
 
     def _request(self, paradigm, values, options):
         options = {"participant": self.participant, "record": "none", "yes": True, **options}
+        options = {"not_photosensitive": True, **options}
         return Request(paradigm, values=values or {}, **options)
 
     def run(self, paradigm, values=None, timeout_s=120, **options):

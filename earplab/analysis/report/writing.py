@@ -69,6 +69,8 @@ class _Artist:
         rows = []
         for index, run in reversed(list(enumerate(self._runs))):
             is_open = index >= len(self._drawn) or self._drawn[index].cancel()
+            # What the other process fails to draw, as when it has died, is drawn here too.
+            is_open = is_open or self._drawn[index].exception() is not None
             rows.append(_figures().of_run(run) if is_open else self._drawn[index].result())
         return rows[::-1]
 

@@ -33,7 +33,7 @@ class Banner(QFrame):
 
     def _on_prompt(self, prompt: Prompt) -> None:
         self.text.setText("\n".join(prompt.warnings))
-        self.accept.setText("I have asked. Go on" if "epilepsy" in self.text.text() else "Go on")
+        self.accept.setText("Go on")
         self.setVisible(bool(prompt.warnings))
 
     def _on_fitting(self, sensor: str) -> None:

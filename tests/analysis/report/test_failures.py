@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from earplab.errors import RunFailure
+from earplab.processes.helper import Helper
 from earplab.study.folder import Study
 from tests.analysis.faulty import planted
 from tests.analysis.sitting import Page, Sitting, table_in
@@ -125,3 +127,16 @@ def test_transients_get_their_figures_at_any_rate(earplab, study, tmp_path, rate
 
 def test_that_is_every_shipped_paradigm(study):
     assert Study(study).catalogue().paradigms.keys() - {"latency_check"} == LENGTHS.keys()
+
+
+def test_a_report_is_whole_when_the_process_that_draws_has_died(
+    earplab, study, tmp_path, monkeypatch
+):
+    def die(*_):
+        raise RunFailure("A helper process died.")
+
+    monkeypatch.setattr(Helper, "call", die)
+    for number in (1, 2, 3):
+        planted("assr", number, 128, 20).write_run(study, "P1", number=number)
+    assert earplab("report", study / "data", "--out", tmp_path / "out")[0] == 0
+    assert len(list((tmp_path / "out/figures").glob("*.svg"))) >= 6
