@@ -47,7 +47,7 @@ from earplab.study.settings import RecordMode, Settings
 checked_sounds: dict[bytes, Dose] = {}
 
 
-_FLICKERS = "Flashing pictures can bring on a seizure, so each participant is asked about epilepsy."
+_FLICKERS = "It shows flashing pictures, so you are asked once about photosensitive epilepsy."
 
 
 @dataclass(frozen=True)

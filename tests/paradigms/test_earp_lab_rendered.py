@@ -170,7 +170,7 @@ def test_vep_counts_and_intervals(rendered):
     out = rendered("vep", audio=False)
     assert out.markers == ["vep_start", *["vep"] * 200, "vep_end"]
     assert out.isis_ms("vep") == pytest.approx(500)
-    assert out.record["warnings"] == []
+    assert "photosensitive" in out.record["warnings"][0]
 
 
 def test_fast_vep_reverses_at_each_marker_and_warns(rendered):

@@ -62,7 +62,7 @@ def test_the_delays_are_right_as_the_card_plays_them(lab):
     with listening(lab.card) as heard:
         run = lab.start("combined", {"duration_s": 2, "level_db_spl": 60})
         assert run.result().record["achieved"]["flicker"][0]["requested_hz"] == 7.5
-    assert any("photosensitive" in notice for notice in run.notices)
+    assert any("photosensitive" in warning for warning in run.result().record["warnings"])
     for samples, train_hz in zip(heard.samples.T, (41.5, 43.8), strict=True):
         assert db_spl(np.trim_zeros(samples)) == pytest.approx(60, abs=0.1)
         found = train_delays_ms(np.trim_zeros(samples), train_hz)

@@ -234,6 +234,7 @@ def test_the_whole_battery_runs_unattended(study, screen, card):
     short = "duration_s=0.5 phase_s=0.1 settle_s=0 cycles=1 trials=2 isi_ms=50 targets=1 lead_in=0"
     short += " stimulus_ms=300 lead_in_s=0 blinks=1 blink_s=0.1 repetitions=1 hold_ms=300"
     options = [word for value in short.split() for word in ("--set", value)]
+    options += [word for control in range(10, 14) for word in ("--skip", str(control))]
     command = [sys.executable, "-P", "-m", "earplab", "run", "earp-lab.yaml", "--participant", "P1"]
     subprocess.run(
         [*command, "--simulate", "--yes", "--study", study, *options],

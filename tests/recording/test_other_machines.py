@@ -154,7 +154,7 @@ def test_markers_and_eeg_align_across_hosts_with_different_clocks(
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen(far, env=environment, **pipes) as other:
         assert float(other.stdout.readline()) - time.monotonic() == pytest.approx(5000, abs=60)
-        options = ["--participant", "P1", "--set", "trials=3"]
+        options = ["--participant", "P1", "--set", "trials=3", "--not-photosensitive"]
         subprocess.run([*near, *options], env=environment, check=True, stdin=subprocess.DEVNULL)
     folder = study / "data/sub-P1/ses-01/01_vep"
     recording = record_of(folder)["recording"]

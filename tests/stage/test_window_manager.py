@@ -40,7 +40,7 @@ def test_a_click_elsewhere_hides_no_stimulus_and_typing_keeps_the_keyboard(deskt
     other = screen.xdotool("search", "--sync", "--onlyvisible", "--name", "Other")
 
     with lab.console.sitting():
-        run = lab.start("ssvep", {"duration_s": 0.5}, yes=False)
+        run = lab.start("ssvep", {"duration_s": 0.5, "frequency_hz": 13}, yes=False)
         run.until("prompt")
         screen.press("alt+g")
         assert run.result().status == "completed"
