@@ -30,9 +30,12 @@ def on_background(paradigm, values, seed, labels=LABELS):
     return OnNoise(paradigm, values, noise, background.rate_hz, labels)
 
 
-def result_of(sitting, seed):
+def result_of(sitting, seed, control=None):
     with tempfile.TemporaryDirectory() as folder:
         path, values = sitting.write_run(Path(folder)), {"mains_hz": background_of(seed).mains_hz}
+        if control:
+            control.records[0]["control"] = True
+            control.write_run(Path(folder), number=2)
         return analyse(Study(Path(folder)), path, values, Operator(), for_datasheet_of="").runs[0]
 
 
@@ -155,7 +158,8 @@ def _beside_the_scalp(case):
     def noise(length_s):
         return np.concatenate([one.piece(rng, length_s)[[0, 3]] for one in halves])
 
-    sitting = OnNoise(paradigm, values, noise, 256, ("EarL1", "EarR1", "Cz", "Oz"))
+    made = (paradigm, values, noise, 256, ("EarL1", "EarR1", "Cz", "Oz"))
+    sitting, control = OnNoise(*made), OnNoise(*made) if paradigm == "assr" else None
     for channel, share, turn_deg in ((0, 0.5, 45), (2, 1, 0)):
         if paradigm == "assr":
             wave = np.sin(2 * np.pi * hz * sitting.times_s)
@@ -165,7 +169,7 @@ def _beside_the_scalp(case):
             wave = (np.cos(2 * np.pi * cycles + np.radians(turn_deg)) * np.exp(-(cycles**2))).sum(0)
         sitting.samples[:, channel] += size_uv * share * wave
     sensor = Sensor(name="planted", electrodes=[{"name": "Cz", "place": "scalp"}])
-    sheet = datasheet_of(sensor, [result_of(sitting, 8)], [])
+    sheet = datasheet_of(sensor, [result_of(sitting, 8, control)], [])
     by_kind = {
         condition.rpartition(", ")[2]: entry.value
         for condition, entry in sheet.of("amplitude_by_reference").items()

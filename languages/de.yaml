@@ -6,6 +6,7 @@ screens:
   page: "Seite {page} von {pages}.  Leertaste: weiter.  Pfeil links: zurück."
   between: "Bitte entspannen Sie sich. Der nächste Teil beginnt gleich."
   wait: "Einen Moment, bitte."
+  beeps: "Sie hören gleich Töne, die lauter werden.\n\nWenn sie zu laut sind, drücken Sie eine beliebige Taste."
   break: "Pause\n\n{time}"
   open_break: "Pause"
   paused: "Unterbrechung. Bitte entspannen Sie sich."

@@ -6,6 +6,7 @@ screens:
   page: "Page {page} of {pages}.  SPACE: next.  Left arrow: back."
   between: "Please relax. The next part begins shortly."
   wait: "One moment, please."
+  beeps: "You will hear beeps that get louder.\n\nIf they are too loud, press any key."
   break: "Break\n\n{time}"
   open_break: "Break"
   paused: "Pause. Please relax."

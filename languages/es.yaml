@@ -6,6 +6,7 @@ screens:
   page: "Página {page} de {pages}.  Espacio: siguiente.  Flecha izquierda: atrás."
   between: "Relájese. La siguiente parte empezará enseguida."
   wait: "Un momento, por favor."
+  beeps: "Va a oír unos pitidos cada vez más fuertes.\n\nSi son demasiado fuertes, pulse cualquier tecla."
   break: "Descanso\n\n{time}"
   open_break: "Descanso"
   paused: "Pausa. Relájese."

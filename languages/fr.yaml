@@ -6,6 +6,7 @@ screens:
   page: "Page {page} sur {pages}.  Espace : suivante.  Flèche gauche : retour."
   between: "Détendez-vous. La partie suivante va bientôt commencer."
   wait: "Un instant, s’il vous plaît."
+  beeps: "Vous allez entendre des bips de plus en plus forts.\n\nS'ils sont trop forts, appuyez sur n'importe quelle touche."
   break: "Pause\n\n{time}"
   open_break: "Pause"
   paused: "Interruption. Détendez-vous."

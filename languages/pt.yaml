@@ -6,6 +6,7 @@ screens:
   page: "Página {page} de {pages}.  Espaço: seguinte.  Seta esquerda: voltar."
   between: "Relaxe. A próxima parte começa em breve."
   wait: "Um momento, por favor."
+  beeps: "Os sons a seguir ficam cada vez mais altos.\n\nSe ficarem altos demais, pressione qualquer tecla."
   break: "Intervalo\n\n{time}"
   open_break: "Intervalo"
   paused: "Pausa. Relaxe."

@@ -60,7 +60,9 @@ LIBRARIES = {
 }
 DEMO_PROGRAMS = {"Xvfb": "xvfb"}
 TEST_PROGRAMS = {**DEMO_PROGRAMS, "jackd": "jackd2", "xdotool": "xdotool", "ip": "iproute2"}
-TEST_PROGRAMS["openbox"] = "openbox"
+TEST_PROGRAMS |= {"openbox": "openbox", "pulseaudio": "pulseaudio", "pactl": "pulseaudio-utils"}
+TEST_PROGRAMS |= {name: name for name in ("pipewire", "pipewire-pulse", "wireplumber")}
+TEST_PROGRAMS |= {"dbus-daemon": "dbus", "xset": "x11-xserver-utils"}
 
 
 def say(text: str) -> None:
@@ -192,6 +194,16 @@ def make_environment(with_tests: bool) -> None:
     stamp.write_text(wanted)
 
 
+def unpack_pipewire_plugin() -> None:
+    """Give the tests ALSA's plugin for PipeWire, which Debian keeps apart from PulseAudio."""
+    folder = ENVIRONMENT / "pipewire-alsa"
+    if not list(folder.glob("usr")) and shutil.which("apt-get"):
+        folder.mkdir(exist_ok=True)
+        subprocess.run(["apt-get", "-qq", "download", "pipewire-alsa"], cwd=folder)
+        for package in folder.glob("*.deb"):
+            subprocess.run(["dpkg", "-x", package, folder])
+
+
 def build_manual() -> None:
     """Build the manual's site again, if one of its pages is newer."""
     index = ROOT / "manual" / "index.html"
@@ -247,6 +259,8 @@ def main(arguments: list[str]) -> int:
         if packages:
             install_system_packages(packages)
     make_environment(with_tests=command == "test")
+    if command == "test":
+        unpack_pipewire_plugin()
     build_manual()
     # Ctrl-C is earplab's to handle: it must be left to close its recording.
     signal.signal(signal.SIGINT, lambda *_: None)

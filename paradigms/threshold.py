@@ -19,7 +19,7 @@ from earplab import (
     tone,
 )
 
-TYPICAL_FULL_SCALE_DB = 110  # puts an uncalibrated rig's levels on a familiar scale
+WORST_FULL_SCALE_DB = 130  # in dB SPL: what earplab assumes of a rig with no calibration
 
 
 class Threshold(Parameters):
@@ -29,7 +29,7 @@ class Threshold(Parameters):
     tone_hz: AudioHz = Field(1000, description="Tone frequency")
     tone_ms: float = Field(1000, ge=100, le=3000, description="Tone duration (ours)")
     start_db: float = Field(
-        40, description="First level in dB SPL. Without calibration, 110 is full scale (ours)"
+        40, description="First level in dB SPL. Without calibration, 130 is full scale (ours)"
     )
     min_db: float = Field(-20, description="Lowest level (ours)")
     max_db: float = Field(80, description="Highest level (ours)")
@@ -65,7 +65,7 @@ def threshold(p: Threshold, ctx: Context) -> Script:
     for ear in p.ears:
         measured_db = ctx.full_scale_db_spl(ear, p.tone_hz)
         found_db = yield from search(p, ctx, ear, measured_db)
-        full_scale_db = measured_db or TYPICAL_FULL_SCALE_DB
+        full_scale_db = measured_db or WORST_FULL_SCALE_DB
         digital[ear] = None if found_db is None else round(found_db - full_scale_db, 2)
         ctx.result(threshold_db_fs=digital)
         if measured_db:
@@ -81,11 +81,11 @@ def search(
     Return None if the highest level is not heard, the lowest is heard, or the answers never agree.
     """
     beep = tone(p.tone_hz, ms=p.tone_ms, ramp_ms=35)
-    top_db = min(p.max_db, (full_scale_db or TYPICAL_FULL_SCALE_DB) - 1)
+    top_db = min(p.max_db, (full_scale_db or WORST_FULL_SCALE_DB) - 1)
     db, ascending = min(p.start_db, top_db), False
     ascents: collections.Counter[float] = collections.Counter()
     for _ in range(p.max_tones):
-        level = Level(db, "SPL") if full_scale_db else Level(db - TYPICAL_FULL_SCALE_DB, "FS")
+        level = Level(db, "SPL") if full_scale_db else Level(db - WORST_FULL_SCALE_DB, "FS")
         block = Block(Cross())
         block.listen("space")
         block.wait(ms=ctx.rng.uniform(*p.wait_ms))

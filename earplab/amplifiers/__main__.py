@@ -67,6 +67,7 @@ class _Publisher:
         """Measure the impedances. No sample is published until the board has been reset."""
 
         def wait(seconds: float, text: str) -> None:
+            self._told = None  # the console also learns from this that we are not frozen
             self._tell("measuring", text)
             if isinstance(self._receive(seconds), StopMeasuring):
                 raise RunFailure("The measurement was stopped.")

@@ -19,6 +19,7 @@ from earplab.study.folder import Study
 _CONNECTS_WITHIN_S = 90.0
 _PATIENCE_S = 5.0  # a board that has just been switched on needs a few tries
 _CLOSES_WITHIN_S = 8.0
+_FROZEN_AFTER_S, _RESET_WITHIN_S = 10.0, 25.0  # a measurement reports at least every 6 s
 Tell = Callable[[str], None]  # it is called often, and may raise to stop the work
 
 
@@ -34,7 +35,7 @@ class AmplifierLink:
         self._first = amplifier, study.settings().report, source_id
         self._log, self._closing = study.logs / "amplifier.log", threading.Event()
         self._measured: queue.SimpleQueue[Impedances] = queue.SimpleQueue()
-        self._child = self._started()
+        self._child, self._heard_s = self._started(), time.monotonic()
         self._thread = threading.Thread(target=self._listen, name="amplifier", daemon=True)
         self._thread.start()
 
@@ -70,16 +71,23 @@ class AmplifierLink:
         # A queue of its own, so that it cannot get the result of a measurement that was stopped.
         self._measured = measured = queue.SimpleQueue[Impedances]()
         self._child.send(MeasureImpedances(labels))
+        self._heard_s = time.monotonic()
         try:
-            while measured.empty():
-                if self.problem:
-                    raise RunFailure(self.problem)
+            while measured.empty() and self._is_answering():
                 tell(self.status.text or "Measuring the impedances")
                 time.sleep(0.05)
         finally:
             if measured.empty():
                 self._child.send(StopMeasuring())
-                self._await(measured)
+                while measured.empty() and self._is_answering():
+                    time.sleep(0.05)
+            if measured.empty():
+                self._switch_current_off()
+        if measured.empty():
+            raise RunFailure(
+                "No impedance was stored, because the board's driver failed. The board has been "
+                "reset, so its test current is off. Try again."
+            )
         if (result := measured.get()).fault:
             raise RunFailure(f"No impedance was stored. {result.fault}")
         return result
@@ -89,10 +97,21 @@ class AmplifierLink:
         self._thread.join()
         self._child.close(_CLOSES_WITHIN_S)
 
-    def _await(self, measured: queue.SimpleQueue[Impedances]) -> None:
-        """Wait for a measurement to end, since until then the status may still be `streaming`."""
-        deadline_s = time.monotonic() + _CLOSES_WITHIN_S
-        while measured.empty() and not self.problem and time.monotonic() < deadline_s:
+    def _is_answering(self) -> bool:
+        return not self.problem and time.monotonic() < self._heard_s + _FROZEN_AFTER_S
+
+    def _switch_current_off(self) -> None:
+        """Replace a driver that died or froze in a measurement. Connecting resets the board."""
+        if not self.problem:
+            self._child.process.kill()
+        deadline_s, has_ended = time.monotonic() + _RESET_WITHIN_S, False
+        while not (has_ended and self.status.state == "streaming"):
+            has_ended |= bool(self.problem)
+            if time.monotonic() > deadline_s:
+                raise RunFailure(
+                    f"Switch the {self.amplifier.title} off now. Its driver failed during the "
+                    "measurement, so its test current may still be on. No impedance was stored."
+                )
             time.sleep(0.05)
 
     def _started(self) -> Child:
@@ -104,7 +123,7 @@ class AmplifierLink:
         while not self._closing.is_set():
             message = self._child.receive(0.1)
             if isinstance(message, Status):
-                self.status = message
+                self.status, self._heard_s = message, time.monotonic()
             elif isinstance(message, Impedances):
                 self._measured.put(message)
             elif isinstance(message, Gone):

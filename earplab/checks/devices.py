@@ -38,7 +38,7 @@ def try_output(
         if output and (fault := volume_fault(device, by_description(holding))):
             raise BadInput(fault)
         rig = replace(rig, calibration=trusted_levels(entries, holding)[0])
-    db_fs = min(rig.comfortable_db_fs, _LOUDEST_TEST_DB_FS)
+    db_fs = min(rig.safe_comfortable_db_fs, _LOUDEST_TEST_DB_FS)
     return _perform(console, msg.Reference(rig, audio, output, 1000, db_fs, seconds))
 
 

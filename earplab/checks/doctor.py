@@ -24,8 +24,10 @@ from earplab.rig.readiness import Readiness
 from earplab.rig.saved_delays import read_latencies
 from earplab.session.console import Console
 from earplab.session.stage_request import audio_choice
+from earplab.simulate.local_lsl import local_lsl_environment
 from earplab.stage.audio.devices import listed_once
 from earplab.stage.messages import FoundDevice
+from earplab.study.bound_streams import read_bindings
 from earplab.study.folder import Study
 from earplab.study.settings import Settings
 
@@ -58,7 +60,7 @@ def examine(study: Study, in_full: bool = False) -> Iterator[Readiness]:
                 shutil.copy(study.folder / name, scratch.folder)
         with Console(scratch) as console:
             streams = console.stream_finder.search()
-            yield from _streams(settings, streams)
+            yield from _streams(study, streams)
             yield _recorder(settings, scratch.folder)
             screen: dict[str, Any] = {}
             yield from _screen(console, settings, screen)
@@ -92,14 +94,15 @@ def _worth_trying(found: FoundDevice) -> list[Any]:
 def _fault_in(study: Study) -> str:
     try:
         study.settings(), study.markers(), read_entries(study), read_latencies(study)
+        read_bindings(study)
         broken = study.catalogue().broken
     except BadInput as error:
         return f"Fix this; the other checks use the defaults. {error}"
     return " ".join(f"Fix or remove this plugin: {fault}" for fault in broken.values())
 
 
-def _streams(settings: Settings, found: list[Any]) -> Iterator[Readiness]:
-    eeg = readiness.eeg_stream(settings, found, simulate=False)
+def _streams(study: Study, found: list[Any]) -> Iterator[Readiness]:
+    settings, eeg = study.settings(), readiness.eeg_stream(study, found, simulate=False)
     if settings.amplifier and eeg.fix:
         fix = "" if has_brainflow() else f"A board {NEEDS_BRAINFLOW}"
         text = f"earplab starts {settings.amplifier} itself; `earplab electrodes` tries it"
@@ -121,7 +124,8 @@ def _recorder(settings: Settings, folder: Path) -> Readiness:
         return finding
     outlets = Outlets("earplab-doctor", folder / "trial", {})
     try:
-        recorder = EmbeddedRecorder(folder / "trial.xdf", [outlets.marker_stream], {})
+        environment = local_lsl_environment(folder)
+        recorder = EmbeddedRecorder(folder / "trial.xdf", [outlets.marker_stream], environment)
         try:
             while not recorder.is_collecting():
                 time.sleep(0.05)

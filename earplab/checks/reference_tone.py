@@ -3,6 +3,7 @@
 import contextlib
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 
 from earplab.errors import BadInput, unknown
@@ -36,7 +37,9 @@ class Calibrator:
         device: str | None,
     ) -> None:
         settings = study.settings()
-        self._study, self._rig, self.level_db_fs = study, rig_of(settings), level_db_fs
+        self._study, self.level_db_fs = study, level_db_fs
+        # Nobody listens, and the worst case would refuse a tone that a meter can measure well.
+        self._rig = replace(rig_of(settings), without_calibration="nominal")
         audible = list(filter(is_audible, self._rig.outputs))
         self.outputs = list(dict.fromkeys(outputs or audible))
         self.frequencies_hz = sorted(set(frequencies_hz))
@@ -51,7 +54,7 @@ class Calibrator:
         if not low <= level_db_fs <= high:
             raise BadInput(f"--level-db-fs: must be between {low:g} and {high:g}")
         read_entries(study)  # fail now, before any reading is taken, if the file is invalid
-        self._choice = audio_choice(study, settings, device)
+        self._choice = replace(audio_choice(study, settings, device), calibrated_sink=None)
         self.device: msg.DeviceName | None = None
         self._accepted: set[str] = set()
 
@@ -111,6 +114,7 @@ class Calibrator:
             exclusive=self.device.exclusive,
             volume=self.device.volume,
             stream_channels=self.device.stream_channels,
+            sound_server=self.device.sound_server,
             output=output,
             channel=self._rig.outputs[output],
             readings=readings,

@@ -112,7 +112,7 @@ def _measured(
     from earplab.cli.terminal import Terminal
 
     if not amplifier:
-        return entry.from_stream()
+        return entry.from_stream(study)
     study.create()
     with contextlib.closing(AmplifierLink(study, amplifier)) as link, Terminal() as terminal:
         return entry.measured(link, once_each(terminal.phase))

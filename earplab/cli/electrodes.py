@@ -24,7 +24,8 @@ from earplab.errors import BadInput, RunFailure
 from earplab.recording.electrodes import ElectrodeCheck
 from earplab.recording.live_channels import channel_mismatches
 from earplab.recording.monitor import Monitor
-from earplab.recording.streams import Stream, StreamFinder, wanted_streams
+from earplab.recording.ownership import left_out_in_words, likely_streams
+from earplab.recording.streams import Stream, StreamFinder
 from earplab.session.preparation import Request, channel_map_for, sensor_for
 from earplab.simulate.amplifier import SimulatedAmplifier
 from earplab.simulate.local_lsl import local_lsl_environment
@@ -80,7 +81,10 @@ def _listened(study: Study, request: Request) -> list[ElectrodeCheck]:
                 found = stream_finder.including(streams[0])
             else:
                 found = stream_finder.search()
-                streams = [one for one in wanted_streams(found, settings.recorder) if one.is_eeg]
+                ours, left_out = likely_streams(study, found)
+                streams = [stream for stream in ours if stream.is_eeg]
+                if left_out and not streams:
+                    print(f"earplab: {left_out_in_words(left_out)}", file=sys.stderr)
             stream_finder.fetch_headers(found, streams)
             for fault in channel_mismatches(stream_finder.headers(streams), channel_map):
                 print(f"earplab: {fault}", file=sys.stderr)

@@ -16,6 +16,7 @@ from earplab.cli import (
     latency,
     photosensitivity,
     reports,
+    streams,
     voices,
     wiring,
 )
@@ -50,6 +51,7 @@ app.command()(reports.relabel)
 app.command()(reports.sensitivity)
 app.command()(wiring.wiring)
 app.command()(photosensitivity.photosensitivity)
+app.command()(streams.streams)
 app.command()(doctor.doctor)
 app.command()(electrodes.electrodes)
 app.command()(amplifiers.impedance)

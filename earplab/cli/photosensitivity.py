@@ -18,6 +18,6 @@ def photosensitivity(
 
     opened = Study(study)
     opened.session_folder(participant, "01")  # a mistyped ID is refused before the question
-    is_safe = Terminal().yes_or_no(flicker_question(participant))
+    is_safe = Terminal().decide(flicker_question(participant))
     store_answer(opened, participant, is_safe)
     print(f"{participant} {'may' if is_safe else 'must not'} see flashing pictures.")

@@ -74,7 +74,7 @@ class Terminal(Operator):
     def confirm(self, question: str) -> bool:
         return (self.ask(f"{question} [y/N]") or "").casefold() in ("y", "yes")
 
-    def yes_or_no(self, question: str) -> bool:
+    def decide(self, question: str) -> bool:
         """Ask for an answer that is to be stored, so that silence is no answer."""
         typed = (self.ask(f"{question} [y/n]") or "").casefold()
         if typed not in ("y", "yes", "n", "no"):

@@ -22,7 +22,7 @@ def wiring(
     if not (reference := assumed_reference(found)):
         print(f"The sensor {sensor} assumes no reference, so there is nothing to confirm.")
         return
-    is_confirmed = Terminal().yes_or_no(wiring_question(found, reference))
+    is_confirmed = Terminal().decide(wiring_question(found, reference))
     store_answer(opened, found, reference, is_confirmed)
     counts = "counts" if is_confirmed else "does not count"
     print(f"{reference.name} {counts} as an ear electrode, in earlier runs too.")

@@ -15,7 +15,8 @@ from earplab.gui.driver import Driver
 from earplab.gui.idle_simulator import IdleSimulator
 from earplab.gui.worker import Problem, Worker
 from earplab.recording.monitor import SignalSnapshot
-from earplab.recording.streams import Stream, wanted_streams
+from earplab.recording.ownership import likely_streams
+from earplab.recording.streams import Stream
 from earplab.simulate.faults import Fault
 
 _FOR_THE_STRIP_S = 1.0
@@ -72,8 +73,8 @@ class SignalFeed(QObject):
         console.stream_finder.started = started
         if simulates or (link and link.amplifier.origin_label):
             return started
-        found, recorder = console.stream_finder.latest, console.study.settings().recorder
-        return wanted_streams(found, recorder, (), started) if found else started
+        found = console.stream_finder.latest
+        return likely_streams(console.study, found, started)[0] if found else started
 
     def close(self) -> None:
         self._worker.close()

@@ -17,6 +17,7 @@ class ShippedResponse:
     has_no_stimulus: bool = False  # then it shows which lines are the amplifier's own
     needs_control: bool = False  # whether nothing else can prove it
     needs_proof: bool = True  # or else the response is to no stimulus that could leak
+    needs_eeg: bool = True  # or else its result is in the answers
     tests_nothing: bool = False  # then it has no line in a table of verdicts
     classifier: str = ""  # "direction" or "faces"
     direction_trials: tuple[str, float] = ("", 0)  # the markers' stem, and the seconds to decode
@@ -39,7 +40,7 @@ SHIPPED_RESPONSES = {
     "combined": ShippedResponse(
         "steady_stimuli:analyse_combined", live_markers=(), needs_control=True
     ),
-    "comfort": ShippedResponse("", asks_for_movement=True, tests_nothing=True),
+    "comfort": ShippedResponse("", needs_eeg=False, asks_for_movement=True, tests_nothing=True),
     "cocktail": ShippedResponse(
         "muscles:analyse_cocktail", classifier="direction", direction_trials=("name", 0.3)
     ),
@@ -60,7 +61,7 @@ SHIPPED_RESPONSES = {
         "noise_floor:analyse_resting", has_no_stimulus=True, tests_nothing=True
     ),
     "speech": ShippedResponse("speech:analyse_speech"),
-    "threshold": ShippedResponse(""),  # its result is in the answers, and not in the EEG
+    "threshold": ShippedResponse("", needs_eeg=False),
     "transients": ShippedResponse(
         "muscles:analyse_transients", classifier="direction", direction_trials=("transient", 0.2)
     ),

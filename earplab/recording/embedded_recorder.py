@@ -20,7 +20,7 @@ from earplab.recording.streams import Stream
 from earplab.recording.vc_runtime import runtime_fault
 
 _START_TIMEOUT_S = 20.0
-_STOP_TIMEOUT_S = 30.0
+_STOP_TIMEOUT_S, _STUCK_TIMEOUT_S = 30.0, 3.0
 
 
 def find_engine() -> Path:
@@ -51,7 +51,7 @@ class EmbeddedRecorder:
                 stdin=subprocess.PIPE,
                 stdout=log,
                 stderr=log,
-                env={**os.environ, **_absolute_config(), **environment},
+                env={**os.environ, **environment},
                 **detached(),
             )
         self._deadline_s = time.monotonic() + _START_TIMEOUT_S
@@ -74,18 +74,12 @@ class EmbeddedRecorder:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def stop(self) -> None:
+    def stop(self, is_stuck: bool = False) -> None:
         assert self._process.stdin
         with contextlib.suppress(OSError):
             self._process.stdin.close()
         try:
-            self._process.wait(_STOP_TIMEOUT_S)
+            self._process.wait(_STUCK_TIMEOUT_S if is_stuck else _STOP_TIMEOUT_S)
         except subprocess.TimeoutExpired:
             self._process.kill()
             self._process.wait()
-
-
-def _absolute_config() -> dict[str, str]:
-    """Return the environment that gives the engine our LSL configuration in its own folder."""
-    config = Path(os.environ.get("LSLAPICFG") or "lsl_api.cfg")
-    return {"LSLAPICFG": str(config.absolute())} if config.is_file() else {}

@@ -99,12 +99,13 @@ class RemoteRecorder:
         except OSError:
             return False
 
-    def stop(self) -> None:
+    def stop(self, is_stuck: bool = False) -> None:
         with self._socket, contextlib.suppress(RunFailure):
             if self._started:
                 self._started = False
                 self._command("stop")
-                self._await_file()
+                if not is_stuck:
+                    self._await_file()
 
     def _await_file(self) -> None:
         deadline_s = time.monotonic() + _CLOSE_S

@@ -4,6 +4,7 @@ import collections
 import contextlib
 import math
 import threading
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from earplab.analysis.reading.headers import channel_header
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.recording.streams import Stream
 
-_PULL_EVERY_S = 0.05
+_PULL_EVERY_S, _SEARCH_S, _SILENT_S = 0.05, 0.7, 5.0
 _CHUNK_SAMPLES = 4096
 _TYPES = {1: np.float32, 2: np.float64, 4: np.int32, 5: np.int16, 6: np.int8, 7: np.int64}
 
@@ -63,19 +64,34 @@ class StreamBuffer:
     def _listen(self) -> None:
         found: list[Any] = []
         while self._goes_on(0):
-            # Only once: a stream that comes back has a new uid, and an inlet finds it by itself.
-            found = found or pylsl.resolve_byprop("uid", self.stream.uid, timeout=1)
+            found = self._successors(found[0]) or found if found else self._first()
             # pylsl raises this for a time-out and for a lost stream.
             with contextlib.suppress(RuntimeError):
                 if found and found[0].channel_format() in _TYPES:
                     self._follow(found[0])
             self._closing.wait(0.2)
 
+    def _first(self) -> list[Any]:
+        return pylsl.resolve_byprop("uid", self.stream.uid, timeout=1)
+
+    def _successors(self, lost: Any) -> list[Any]:
+        """Find the stream once its program has been started again, as the recorder does.
+
+        liblsl's own recovery would also take a twin on another computer.
+        """
+        was = replace(self.stream, uid="")
+        found = pylsl.resolve_streams(_SEARCH_S) if was.source_id else []
+        return [
+            info
+            for info in found
+            if replace(Stream.of(info), uid="") == was and info.uid() != lost.uid()
+        ]
+
     def _goes_on(self, after_s: float) -> bool:
         return not self._closing.wait(after_s) and threading.main_thread().is_alive()
 
     def _follow(self, found: Any) -> None:
-        inlet = pylsl.StreamInlet(found, 60)
+        inlet = pylsl.StreamInlet(found, 60, recover=False)
         count, info = found.channel_count(), inlet.info(timeout=2)
         header = channel_header(info.as_xml(), count)
         self._about = {
@@ -86,7 +102,13 @@ class StreamBuffer:
         self._about["simulated"] = info.desc().child_value("simulated") == "true"
         chunk = np.empty((_CHUNK_SAMPLES, count), _TYPES[found.channel_format()])
         is_behind, offset_s = False, inlet.time_correction(timeout=3)
+        searched_s = pylsl.local_clock()
         while self._goes_on(0 if is_behind else _PULL_EVERY_S):
+            # A computer that is switched off does not close its connection.
+            if pylsl.local_clock() > max(searched_s, self.heard_s or 0) + _SILENT_S:
+                if self._successors(found):
+                    return
+                searched_s = pylsl.local_clock()
             timestamps_s = np.array(inlet.pull_chunk(max_samples=len(chunk), dest_obj=chunk)[1])
             is_behind = len(timestamps_s) == len(chunk)
             if len(timestamps_s):

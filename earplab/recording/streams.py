@@ -1,6 +1,5 @@
-"""Finds other programs' LSL streams, and chooses which to record."""
+"""Finds other programs' LSL streams, with their headers and their addresses."""
 
-import socket
 import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,8 +10,8 @@ import pylsl
 
 from earplab.analysis.reading.headers import channel_header
 from earplab.analysis.reading.streams import RecordedStream, carries_eeg
-from earplab.errors import BadInput, RunFailure
-from earplab.study.settings import RecorderSettings
+from earplab.errors import RunFailure
+from earplab.recording.peers import addresses_of, ports_of
 
 OUR_SOURCES = "earplab-"
 _SEARCH_S, _MOST_SEARCHES = 1.0, 6
@@ -27,12 +26,13 @@ class Stream:
     host: str
     rate_hz: float
     channels: int = 0  # 0 for a text stream
+    source_id: str = ""
 
     @classmethod
     def of(cls, info: Any) -> "Stream":
         named = (info.uid(), info.name(), info.type(), info.hostname())
         count = info.channel_count() * (info.channel_format() != _TEXT_FORMAT)
-        return cls(*named, info.nominal_srate(), count)
+        return cls(*named, info.nominal_srate(), count, info.source_id())
 
     @property
     def is_eeg(self) -> bool:
@@ -60,6 +60,7 @@ class StreamFinder:
         self.started: Sequence[Stream] = ()  # by this earplab; their headers are wanted too
         self._looking: threading.Event | None = None
         self._headers: dict[str, RecordedStream | None] = {}
+        self._addresses: dict[frozenset[str], set[str]] = {}
 
     def keep_looking(self) -> None:
         def look(done: threading.Event) -> None:
@@ -103,6 +104,15 @@ class StreamFinder:
             if (header := self._headers.get(stream.uid))
         ]
 
+    def peers(self, found: Sequence[Any], streams: Sequence[Stream]) -> tuple[set[str], set[int]]:
+        """Return the addresses and ports at which these streams answer a search."""
+        uids = frozenset(stream.uid for stream in streams)
+        infos = [info for info in found if info.uid() in uids]
+        if uids not in self._addresses:
+            elsewhere = [info for info in infos if not info.source_id().startswith(OUR_SOURCES)]
+            self._addresses[uids] = addresses_of(elsewhere) if elsewhere else set()
+        return self._addresses[uids], {port for i in infos for port in ports_of(i, "service")}
+
     def close(self) -> None:
         if self._looking:
             self._looking.set()
@@ -111,7 +121,7 @@ class StreamFinder:
 
 def _header_of(found: Any) -> RecordedStream | None:
     try:
-        info = pylsl.StreamInlet(found, 1).info(timeout=2)
+        info = pylsl.StreamInlet(found, 1, recover=False).info(timeout=2)
     except RuntimeError:  # a time-out, or it is gone
         return None
     stream, count = Stream.of(found), found.channel_count()
@@ -127,64 +137,10 @@ def other_streams(found: Sequence[Any]) -> list[Stream]:
     return [Stream.of(info) for info in found if not info.source_id().startswith(OUR_SOURCES)]
 
 
-def wanted_streams(
-    found: Sequence[Any],
-    settings: RecorderSettings,
-    required: Sequence[str] = (),
-    started: Sequence[Stream] = (),
-) -> list[Stream]:
-    """Return the streams to record. The board that this earplab has `started` is always one."""
-    streams = [*started, *other_streams(found)]
-    wanted = [*(settings.streams or ()), *required]
-    for word in wanted:
-        if not any(stream.is_called(word) for stream in streams):
-            available = ", ".join(f"{stream.name} ({stream.type})" for stream in streams) or "none"
-            raise BadInput(f"the stream {word!r} is needed, but is not there. Found: {available}")
-    if settings.streams is not None:
-        streams = [
-            stream for stream in streams if stream in started or any(map(stream.is_called, wanted))
-        ]
-    return streams
-
-
-def choose_streams(
-    found: Sequence[Any],
-    settings: RecorderSettings,
-    required: Sequence[str],
-    marker_stream: Stream,
-    started: Sequence[Stream] = (),
-) -> tuple[list[Stream], list[str]]:
-    """Return the streams to record, and warnings about them."""
-    streams = wanted_streams(found, settings, required, started)
-    expected = {
-        host.casefold() for host in (socket.gethostname(), marker_stream.host, *settings.hosts)
-    }
-    warnings = [
-        f"The stream {stream.name} comes from {stream.host}, which is not in recorder.hosts."
-        for stream in streams
-        if stream.host.casefold() not in expected
-    ]
-    warnings += [
+def namesakes_of_ours(found: Sequence[Any], marker_stream: Stream) -> list[str]:
+    """Warn of other marker streams that someone could take for ours in LabRecorder."""
+    return [
         f"Another stream is also called {marker_stream.name}, on {info.hostname()}."
         for info in found
         if info.name() == marker_stream.name and info.uid() != marker_stream.uid
-    ]
-    return streams, warnings + _twin_warnings(found, streams)
-
-
-def _twin_warnings(found: Sequence[Any], streams: Sequence[Stream]) -> list[str]:
-    """Warn of streams that liblsl could confuse when it reconnects.
-
-    Its `try_recover` compares only these properties, and ignores the host.
-    """
-    twins: dict[tuple[Any, ...], list[Any]] = {}
-    for info in (candidate for candidate in found if candidate.source_id()):
-        key = (info.name(), info.type(), info.source_id(), info.channel_count())
-        twins.setdefault(key, []).append(info)
-    chosen = {stream.uid for stream in streams}
-    return [
-        f"{len(infos)} streams are called {infos[0].name()} and have the same source ID. After an "
-        "interruption, LSL may continue with the wrong one. Give each a name of its own."
-        for infos in twins.values()
-        if len(infos) > 1 and any(info.uid() in chosen for info in infos)
     ]

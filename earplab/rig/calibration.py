@@ -9,7 +9,7 @@ from typing import Self
 from pydantic import AwareDatetime, Field, model_validator
 
 from earplab.rig.jacks import past_streams
-from earplab.stage.messages import DeviceName, Volume, assigns_jacks_by_count
+from earplab.stage.messages import SERVER_ALIASES, DeviceName, Volume, assigns_jacks_by_count
 from earplab.study.folder import Study
 from earplab.study.measurements import add_measurement, read_measurements
 from earplab.study.settings import Section
@@ -42,12 +42,12 @@ class Entry(Section):
     confirmed: bool = False  # the operator says the readings are right, even if implausible
     volume: Volume | None = None
     stream_channels: int | None = None
+    sound_server: str | None = None  # if the device is one of its sinks
 
     @property
     def device_name(self) -> DeviceName:
-        return DeviceName(
-            self.device, self.host_api, self.exclusive, self.volume, self.stream_channels
-        )
+        state = (self.volume, self.stream_channels, False, self.sound_server)
+        return DeviceName(self.device, self.host_api, self.exclusive, *state)
 
     def full_scale_db_spl(self) -> dict[float, float]:
         return {reading.hz: reading.db_spl - reading.played_db_fs for reading in self.readings}
@@ -95,6 +95,9 @@ def in_force(entries: list[Entry], device: DeviceName, outputs: Mapping[str, int
     output.
     """
     on_device = [one for one in entries if one.device_name.has_same_jack(device, one.channel)]
+    if device.sound_server and not any(entry.sound_server for entry in entries):
+        # Releases up to 0.3.0 stored only the server. The operator is asked if this was its sink.
+        on_device = [entry for entry in entries if entry.device in SERVER_ALIASES]
     last = {entry.channel: entry for entry in on_device}
     return [entry for entry in last.values() if outputs.get(entry.output) == entry.channel]
 
@@ -103,11 +106,16 @@ def volume_fault(device: DeviceName, measured: Mapping[str, DeviceName]) -> str:
     """Return why levels are unknown at the present volume, or "". `measured` names each source."""
     for what, then in measured.items():
         if device.volume and then.volume and device.volume.differs_from(then.volume):
+            if device.volume.has_other_port(then.volume):
+                return (
+                    f"{device.name} plays through {device.volume.port}, but it was "
+                    f"{then.volume.port} during {what}. Check that the earphones are plugged in."
+                )
             percents = (device.volume.percent, then.volume.percent)
             change = (
-                "the balance of its channels in Windows differs from that"
+                "the balance of its channels, or another of its controls, differs from that"
                 if percents[0] == percents[1]
-                else "its volume in Windows is {}%, and was {}%".format(*percents)
+                else "its volume is {}%, and was {}%".format(*percents)
             )
             return (
                 f"{device.name}: {change} during {what}. The sound level would be wrong. Set it "
@@ -127,5 +135,10 @@ def by_output(entries: Sequence[Entry]) -> dict[str, dict[float, float]]:
 
 def likely_device(entries: list[Entry], name: str | None) -> DeviceName | None:
     """Guess the device without opening any: the last calibrated one that matches `name`."""
-    fitting = [entry for entry in entries if (name or "").casefold() in entry.device.casefold()]
+    fitting = [
+        entry
+        for entry in entries
+        if (name or "").casefold() in entry.device.casefold()
+        or (entry.sound_server and name in SERVER_ALIASES)
+    ]
     return fitting[-1].device_name if fitting else None

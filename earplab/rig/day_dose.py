@@ -3,6 +3,7 @@
 import contextlib
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Any
 
 from earplab.errors import BadInput
 from earplab.files.accents import composed
@@ -14,17 +15,26 @@ _ALSO_WITHIN = timedelta(hours=12)  # a sitting may go on past midnight
 RULE = "A day's dose is 85 dB(A) for eight hours, and each 3 dB more halves that time."
 
 
-def dose_today(study: Study, participant: str) -> Dose:
-    doses = {}  # by the run's identity, so that a copy counts once
+def runs_today(study: Study, participant: str) -> list[dict[str, Any]]:
+    """Return the record of each run that the participant has had today, in any session."""
+    records = {}  # by the run's identity, so that a copy counts once
     for session in _session_folders(study, participant):
         is_theirs = composed(session.parent.name) == composed(f"sub-{participant}")
         for folder, record in read_runs(session):
-            with contextlib.suppress(KeyError, TypeError, ValueError):  # older runs store no dose
+            with contextlib.suppress(KeyError, TypeError, ValueError):
                 is_named = composed(record.get("participant", "")) == composed(participant)
                 if (is_theirs or is_named) and _is_today(datetime.fromisoformat(record["started"])):
                     identity = (record["started"], folder.name.split("_")[0], record.get("seed"))
-                    doses[identity] = Dose(*(float(record["dose"][ear]) for ear in EARS))
-    return sum(doses.values(), Dose())
+                    records[identity] = record
+    return list(records.values())
+
+
+def dose_today(study: Study, participant: str) -> Dose:
+    dose = Dose()
+    for record in runs_today(study, participant):
+        with contextlib.suppress(KeyError, TypeError, ValueError):  # older runs store no dose
+            dose += Dose(*(float(record["dose"][ear]) for ear in EARS))
+    return dose
 
 
 def uncounted_doses(study: Study, participant: str) -> list[str]:

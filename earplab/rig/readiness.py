@@ -11,7 +11,8 @@ from earplab.amplifiers.link import AmplifierLink
 from earplab.errors import BadInput, RunFailure
 from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
 from earplab.recording.embedded_recorder import find_engine
-from earplab.recording.streams import Stream, other_streams, wanted_streams
+from earplab.recording.ownership import left_out_in_words, likely_streams
+from earplab.recording.streams import Stream, other_streams
 from earplab.recording.vc_runtime import runtime_fault
 from earplab.rig.calibration import by_description, in_force, read_entries, volume_fault
 from earplab.rig.day_dose import RULE
@@ -38,11 +39,6 @@ SHARED = (
     "allow exclusive control in the device's properties, set audio.exclusive to true, and "
     "calibrate again."
 )
-VOLUME_UNKNOWN = (
-    "The calibration did not store the volume in Windows, so earplab cannot tell whether it has "
-    "changed since. Calibrate again."
-)
-VOLUME_UNREADABLE = "earplab cannot read this device's volume in Windows. Nobody may change it."
 
 
 @dataclass(frozen=True)
@@ -53,18 +49,22 @@ class Readiness:
     fix: str = ""
 
 
-def eeg_stream(settings: Settings, found: list[Any] | None, simulate: bool) -> Readiness:
-    name = "EEG stream"
+def eeg_stream(study: Study, found: list[Any] | None, simulate: bool) -> Readiness:
+    name, settings = "EEG stream", study.settings()
     if simulate:
         fix = "Choose your real amplifier before you record a participant."
         return Readiness(name, "warning", "SIMULATED", fix)
     if found is None:
         return Readiness(name, "unknown", "looking")
     try:
-        streams = [stream for stream in wanted_streams(found, settings.recorder) if stream.is_eeg]
+        streams, left_out = ([s for s in some if s.is_eeg] for some in likely_streams(study, found))
     except BadInput as error:
         fix = f"Start it, or change the recorder's streams in the settings: {error}."
         return Readiness(name, "problem", "one is missing", fix)
+    if not streams and settings.recorder.eeg_elsewhere:
+        return Readiness(name, "good", "recorded elsewhere")
+    if not streams and left_out:
+        return Readiness(name, "problem", "only others'", left_out_in_words(left_out))
     if not streams:
         fix = (
             "Choose your amplifier in the list, or start its own LSL program. If that runs on "
@@ -174,7 +174,7 @@ def sound_device(settings: Settings, found: FoundDevice | None) -> Readiness:
     if found.device.is_busy:
         return Readiness(name, "problem", "in use", BUSY)
     if found.device.volume and found.device.volume.is_muted:
-        return Readiness(name, "problem", "muted", f"Unmute {chosen[0]} in Windows.")
+        return Readiness(name, "problem", "muted", f"Unmute {chosen[0]}.")
     if looks_wireless(chosen[0]):
         fix = "This looks like Bluetooth, whose delay is long and unsteady. Use a wired output."
         return Readiness(name, "warning", chosen[0], fix)
@@ -210,10 +210,6 @@ def calibration(study: Study, settings: Settings, found: FoundDevice | None) -> 
             "sound level meter, on the Calibration page or with `earplab calibrate`."
         )
         return Readiness(name, "warning", "incomplete" if entries else "none", fix)
-    if found.device.volume and not all(entry.volume for entry in entries):
-        return Readiness(name, "warning", "volume unknown", VOLUME_UNKNOWN)
-    if not found.device.volume and any(entry.volume for entry in entries):
-        return Readiness(name, "warning", "volume unknown", VOLUME_UNREADABLE)
     return Readiness(name, "good", f"{min(entry.date for entry in entries):%Y-%m-%d}")
 
 

@@ -1,6 +1,5 @@
 """Records one run: chooses and watches its streams, runs the recorder, and verifies the file."""
 
-import contextlib
 import time
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -12,25 +11,30 @@ from earplab.analysis.preprocessing.own_streams import which_amplifier
 from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
 from earplab.plan.schedule import Event
+from earplab.plan.shipped_responses import shipped
 from earplab.plan.steady_rates import steady_rates
 from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
 from earplab.recording.embedded_recorder import EmbeddedRecorder
+from earplab.recording.file_growth import FileGrowth
 from earplab.recording.interference import alias_warning
 from earplab.recording.live_channels import (
     channel_mismatches,
     live_channels,
     others_uids,
 )
+from earplab.recording.ownership import left_out_in_words
 from earplab.recording.remote_recorder import RemoteRecorder
-from earplab.recording.streams import Stream, choose_streams
+from earplab.recording.streams import Stream, namesakes_of_ours
 from earplab.recording.verification import verify
 from earplab.recording.watch import StreamWatch
 from earplab.rig.readiness import missed_pulses
 from earplab.session.obstacles import obstacles
 from earplab.session.preparation import Draft, Request, channel_map_for
 from earplab.session.shared_resources import SharedResources
+from earplab.session.stream_choice import StreamChoice, no_eeg
 from earplab.simulate.amplifier import SimulatedAmplifier
 from earplab.simulate.faults import Fault
+from earplab.simulate.local_lsl import local_lsl_environment
 from earplab.stage.clock import now
 from earplab.stage.messages import Glitch
 from earplab.study.assumed_references import confirmed_wirings
@@ -61,6 +65,7 @@ class Capture:
         self.channel_map = channel_map.with_wiring(confirmed_wirings(study))
         self._talk, self._operator = talk, talk.operator
         self._mode = request.record or settings.record
+        self._choice, self._cache = StreamChoice(study, drafted, request, talk), study.cache
         self._streams: list[Stream] = []
         self._others_uids: set[str] = set()  # recorded too, but neither watched nor verified
         self._which_amplifier = ""
@@ -68,6 +73,8 @@ class Capture:
         self.warnings: list[str] = []
         self._watch: StreamWatch | None = None
         self._recorder: EmbeddedRecorder | RemoteRecorder | None = None
+        self._growth: FileGrowth | None = None
+        self._is_stuck = False
         if self._mode == "remote":
             self._recorder = RemoteRecorder(settings.recorder, study.folder / "data")
         self._simulator = SimulatedAmplifier(study.cache, study.logs) if request.simulate else None
@@ -82,12 +89,8 @@ class Capture:
         if self._simulator or self._amplifier:
             return False
         self._found = self._stream_finder.latest or []
-        with contextlib.suppress(BadInput):
-            if (
-                any(stream.is_eeg for stream in self._choose()[0])
-                and not self._request.latency_sensor
-            ):
-                return self._mode == "embedded"
+        if self._choice.is_settled(self._found) and not self._request.latency_sensor:
+            return self._mode == "embedded"
         self._found = self._stream_finder.search()
         return False
 
@@ -109,12 +112,11 @@ class Capture:
         self._free_remote_recorder()
         self._streams[:0] = [self._outlets.marker_stream, self._outlets.details_stream]
 
-    def _choose(self) -> tuple[list[Stream], list[str]]:
-        required, marker_stream = self._request.required_streams, self._outlets.marker_stream
+    def _choose(self) -> list[Stream]:
+        """Choose the streams to record, and return those that are not the study's."""
         started = [stream] if self._amplifier and (stream := self._amplifier.stream) else []
-        return choose_streams(
-            self._found, self._settings.recorder, required, marker_stream, started
-        )
+        self._streams, left_out = self._choice.choose(self._found, started)
+        return left_out
 
     def _find_started_amplifier(self, link: AmplifierLink) -> None:
         if link.status.state != "streaming":
@@ -140,22 +142,39 @@ class Capture:
 
     def _find_real_streams(self) -> None:
         request = self._request
-        self._streams, warnings = self._choose()
+        left_out = self._choose()
         if request.latency_sensor == "lsl" and not self._streams:
             raise BadInput(
                 "no sensor: no LSL stream was found. Start the amplifier's or the box's stream."
             )
-        if not request.latency_sensor and not any(stream.is_eeg for stream in self._streams):
-            self._talk.confirm("No EEG stream was found. Go on without EEG?")
-            if not request.yes:  # it may have been switched on meanwhile
-                self._found = self._stream_finder.search()
-                self._streams, warnings = self._choose()
+        while self._needs_eeg and not any(stream.is_eeg for stream in self._streams):
+            if request.yes:
+                raise BadInput(no_eeg(left_out))
+            self._talk.confirm(f"{no_eeg(left_out)} Look for it again?")
+            self._found = self._stream_finder.search()
+            left_out = self._choose()
+        if self._mode == "remote" and (heads := [s for s in left_out if s.is_eeg]):
+            raise BadInput(
+                "LabRecorder's remote control records every stream that it finds, and so would "
+                f"record {heads[0].name} on {heads[0].host}, which is not this study's. Set "
+                "`record` to embedded, or give your lab's computers their own LSL SessionID."
+            )
         for stream in self._streams:
             self._operator.notice(f"Stream: {stream.name} ({stream.type}) on {stream.host}")
         self.warnings = missed_pulses(self._settings, self._streams)
-        for warning in (*warnings, *self.warnings):
+        notes = namesakes_of_ours(self._found, self._outlets.marker_stream)
+        if left_out:
+            notes.append(left_out_in_words(left_out))
+        for warning in (*notes, *self.warnings):
             self._operator.notice(warning)
         self._check_names()
+
+    @property
+    def _needs_eeg(self) -> bool:
+        is_ours_to_record = self._mode in ("embedded", "remote")
+        has_use = shipped(self._drafted.paradigm.analysis).needs_eeg
+        is_exempt = self._settings.recorder.eeg_elsewhere or self._request.latency_sensor
+        return is_ours_to_record and has_use and not is_exempt
 
     def _check_names(self) -> None:
         """Ask the operator about channel names that do not match the stream.
@@ -264,8 +283,8 @@ class Capture:
     def launch(self, folder: Path) -> None:
         """Start the built-in recorder early. It needs a second, while the stimulus window opens."""
         if self._mode == "embedded":
-            started = self._simulator or self._amplifier
-            environment = started.environment if started else {}
+            peers = self._stream_finder.peers(self._found, self._streams)
+            environment = local_lsl_environment(self._cache, *peers)
             self._recorder = EmbeddedRecorder(folder / "recording.xdf", self._streams, environment)
 
     def start(self, folder: Path, record: dict[str, Any]) -> None:
@@ -282,14 +301,19 @@ class Capture:
             self._recorder.start(folder, lambda: bool(self._outlets.has_listener()))
         while not self._recorder.is_collecting():
             self._talk.idle(0.01)
+        if path := self._recorder.path:
+            push = self._outlets.push_details
+            self._growth = FileGrowth(path, lambda text: push("ping", {"padding": text}))
 
     def tell(self, event: Event) -> None:
         if self._simulator:
             self._simulator.tell(event)
 
     def fault(self) -> str:
-        dead = self._recorder and not self._recorder.alive
-        return "The recorder has died, so the run was stopped." if dead else ""
+        if self._recorder and not self._recorder.alive:
+            return "The recorder has died, so the run was stopped."
+        self._is_stuck = bool(self._growth and self._growth.has_stopped())
+        return "The recorder no longer writes, so the run was stopped." if self._is_stuck else ""
 
     def passed_faults(self) -> Iterator[Glitch]:
         """Report each signal fault to the operator at once, and yield a glitch for each that ended.
@@ -323,7 +347,7 @@ class Capture:
             self._watch.close()
         found: dict[str, Any] = {}
         if self._recorder:
-            self._recorder.stop()
+            self._recorder.stop(self._is_stuck)
         if isinstance(self._recorder, RemoteRecorder):
             found |= {"file": self._recorder.remote_file, "file_seen": bool(self._recorder.path)}
         if self._recorder and self._recorder.path:

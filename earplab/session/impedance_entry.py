@@ -16,6 +16,7 @@ from earplab.files.decoding import assume
 from earplab.plan.parameters import Parameters, Surroundings
 from earplab.plan.trial_table import read_rows
 from earplab.recording.impedance_stream import streamed_impedances
+from earplab.study.folder import Study
 from earplab.study.impedances import (
     BOARD_REFERENCE,
     LEAST_KOHM,
@@ -120,9 +121,9 @@ class ImpedanceEntry:
             raise BadInput(f"{path}: has no value in a column called Impedance, kOhm or Ohm")
         return self._store("table", self._of_the_sensor(given, str(path)))
 
-    def from_stream(self) -> Measurement:
+    def from_stream(self, study: Study) -> Measurement:
         given = []
-        for label, value, unit in streamed_impedances():
+        for label, value, unit in streamed_impedances(study):
             if (scale := kohm_in(self.unit or unit)) is None:
                 raise BadInput(
                     "the impedance stream does not say whether it is in Ω or in kΩ. Choose the "

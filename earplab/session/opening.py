@@ -9,11 +9,12 @@ from earplab.errors import BadInput
 from earplab.plan.rehearsal import Rehearsal
 from earplab.rig.day_dose import dose_today, judge_dose, uncounted_doses
 from earplab.rig.jacks import moved_jacks
-from earplab.rig.readiness import SHARED, VOLUME_UNKNOWN, VOLUME_UNREADABLE
+from earplab.rig.readiness import SHARED
 from earplab.rig.saved_delays import NEEDED_IN_EXCLUSIVE_MODE, checked_against, latest_latencies
 from earplab.session import control_runs
 from earplab.session.capture import Capture
 from earplab.session.flicker_safety import check_may_flicker
+from earplab.session.hearing_safety import check_volume_unchanged
 from earplab.session.preparation import (
     Draft,
     Request,
@@ -26,7 +27,7 @@ from earplab.session.run_json import describe
 from earplab.session.stage_listener import StageListener
 from earplab.session.stage_request import audio_choice, stage_request
 from earplab.sound.dose import Dose
-from earplab.sound.rig import TRIGGER
+from earplab.sound.rig import TRIGGER, Rig
 from earplab.stage import messages as msg
 from earplab.study.disk import check_space
 from earplab.study.folder import Study, new_run_folder
@@ -60,6 +61,8 @@ class Opening:
         if drafted.job.rig.without_calibration == "quiet":
             self._operator.notice("UNCALIBRATED: the sound is quiet, and its dB SPL is unknown.")
         if rehearsal.uses_sound:
+            if not request.is_simulated and (lowered := _lowered_level(drafted.job.rig)):
+                self._operator.notice(lowered)
             self._operator.phase("Checking the sound", rehearsal.duration_s)
 
             def progress(done_s: float) -> None:
@@ -76,6 +79,7 @@ class Opening:
                 None, [*drafted.calibration_warnings, judge_dose(self._earlier_dose, self._dose)]
             ):
                 tell(warning + " Go on?" * (not request.protocol))
+            check_volume_unchanged(self._study, drafted, request.participant, self._talk)
         if request.control:
             instruction = control_runs.instruction(rehearsal, drafted.job.rig.outputs)
             self._talk.confirm(f"{instruction} Is that done?")
@@ -178,6 +182,15 @@ class Opening:
         return record
 
 
+def _lowered_level(rig: Rig) -> str:
+    if rig.safe_comfortable_db_fs == rig.comfortable_db_fs:
+        return ""
+    return (
+        f"The rig is not calibrated, so the comfortable level is {rig.safe_comfortable_db_fs:g} "
+        f"dB FS. After a calibration it is {rig.comfortable_db_fs:g}, as in the settings."
+    )
+
+
 def _rig_warnings(drafted: Draft, record: dict[str, Any]) -> Iterator[str]:
     for kind, saved in record["latency"].items():
         if saved["stale"]:
@@ -186,7 +199,3 @@ def _rig_warnings(drafted: Draft, record: dict[str, Any]) -> Iterator[str]:
     is_measured = not record["latency"].get("sound", {"stale": True})["stale"]
     if audio.get("exclusive") and not (is_measured or has_trigger):
         yield NEEDED_IN_EXCLUSIVE_MODE
-    if audio.get("volume") and not all(entry.volume for entry in drafted.calibration):
-        yield VOLUME_UNKNOWN
-    if "exclusive" in audio and "volume" not in audio:
-        yield VOLUME_UNREADABLE

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable
 from earplab.errors import BadInput
 from earplab.protocols.steps import Play
 from earplab.recording.live_channels import others_uids
-from earplab.recording.streams import Stream, wanted_streams
+from earplab.recording.ownership import likely_streams
+from earplab.recording.streams import Stream
 from earplab.session.console import Console
 from earplab.session.obstacles import Obstacle, obstacles
 from earplab.session.preparation import channel_map_for, draft
@@ -42,6 +43,6 @@ def _streams(plan: Plan, console: Console, idle: Callable[[float], None]) -> lis
         finder.fetch_headers(found, started)
         if link and link.amplifier.origin_label:
             return started
-        return wanted_streams(found, plan.study.settings().recorder, (), started)
+        return likely_streams(plan.study, found, started)[0]
     except BadInput:
         return []

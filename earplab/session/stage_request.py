@@ -5,6 +5,7 @@ from dataclasses import replace
 from earplab.plan.rehearsal import Rehearsal
 from earplab.rig.calibration import read_entries
 from earplab.rig.saved_delays import read_latencies
+from earplab.session.hearing_safety import beeps_heard_db_a
 from earplab.session.preparation import Draft, Request
 from earplab.sound import measure
 from earplab.stage import messages as msg
@@ -29,6 +30,7 @@ def audio_choice(study: Study, settings: Settings, device: str | None) -> msg.Au
         prefers_exclusive=audio.exclusive is not False,
         stay_shared=() if audio.exclusive else _measured_only_shared(study),
         calibrated_channels=tuple(counts.items()),
+        calibrated_sink=entries[-1].device if entries and entries[-1].sound_server else None,
     )
 
 
@@ -79,6 +81,7 @@ def stage_request(
             wired_only=drafted.paradigm.needs_wired_sound,
             silent_if_no_card=request.silent_if_no_card,
         )
+    is_heard = not (request.yes or request.is_simulated or request.control)
     return msg.Run(
         drafted.job,
         screen_choice(settings, request.windowed),
@@ -87,6 +90,9 @@ def stage_request(
         pass_prompts=request.yes,
         measurements=dict(measure.remembered),
         has_buttons=operator.has_buttons(),
+        beeps_heard_db_a=beeps_heard_db_a(study, request.participant)
+        if is_heard and not request.latency_sensor
+        else None,
     )
 
 

@@ -57,7 +57,8 @@ def gain_for(
     if level is None:
         peak_db = _db(measure(sound, rig.rate_hz).peak ** 2)
         found_db = max(unit_gain_db_fs, peak_db - _COMFORTABLE_CREST_DB)
-        return 10 ** ((rig.comfortable_db_fs - found_db) / 20)
+        wanted_db_fs = rig.safe_comfortable_db_fs if is_audible(output) else rig.comfortable_db_fs
+        return 10 ** ((wanted_db_fs - found_db) / 20)
     if level.unit == "FS":
         return 10 ** ((level.db - unit_gain_db_fs) / 20)
     if level.unit == "SL":

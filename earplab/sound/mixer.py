@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from earplab.sound.rig import TRIGGER, UNCALIBRATED_TRIM_DB, Rig, is_audible
+from earplab.sound.rig import TRIGGER, Rig
 from earplab.sound.routing import Route
 from earplab.sound.safety import Guard
 from earplab.sound.source import Reader, Samples, frame_count
@@ -57,9 +57,6 @@ class Mix:
         rig = self._rig
         waiting, triggers = deque(self.voices), deque(self._triggers)
         sounding: list[tuple[Voice, Reader]] = []
-        # After the guard, so that a level that is refused stays refused without a calibration.
-        quiet = rig.without_calibration == "quiet"
-        trimmed = [column for column, name in enumerate(rig.outputs) if quiet and is_audible(name)]
         for start in range(0, self.frames, guard.hop_frames):
             end = min(start + guard.hop_frames, self.frames)
             rows = np.zeros((len(rig.outputs), end - start), np.float32)
@@ -75,7 +72,6 @@ class Mix:
             sounding = [(voice, reader) for voice, reader in sounding if reader.remaining]
             self._add_triggers(rows, start, triggers)
             guard.check(rows.T)
-            rows[trimmed] *= 10 ** (UNCALIBRATED_TRIM_DB / 20)
             yield rows.T
 
     def _add_triggers(self, rows: Samples, start: int, triggers: deque[int]) -> None:

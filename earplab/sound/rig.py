@@ -10,9 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 EARS = ("left", "right")
 TRIGGER = "trigger"
 PHANTOM = "phantom"
-# What a full-scale sine is taken to give where nobody has measured it.
+# What a full-scale sine may give where nobody has measured it. Etymotic's data sheet gives
+# 102.5 dB SPL at 0.1 V for the ER-3A of 10 ohms. That is 128.5 at the 2 V of a headphone output.
+WORST_FULL_SCALE_DB_SPL = 130.0
+_LOUDEST_COMFORTABLE_DB_SPL = 80.0
+# The scale of sound that nobody hears, such as a rendered file.
 NOMINAL_FULL_SCALE_DB_SPL = 110.0
-UNCALIBRATED_TRIM_DB = -10.0
 
 
 def angle_of(output: str) -> float | None:
@@ -48,12 +51,31 @@ class Rig:
     def on_earphones(self) -> bool:
         return any(ear in self.outputs for ear in EARS)
 
+    @property
+    def assumed_full_scale_db_spl(self) -> float:
+        """Return the level of a full-scale sine on an output that has no calibration."""
+        is_nominal = self.without_calibration == "nominal"
+        return NOMINAL_FULL_SCALE_DB_SPL if is_nominal else WORST_FULL_SCALE_DB_SPL
+
+    @property
+    def is_calibrated(self) -> bool:
+        return all(name in self.calibration for name in self.outputs if is_audible(name))
+
+    @property
+    def safe_comfortable_db_fs(self) -> float:
+        """Return the comfortable level, lowered to what is safe if the true level is unknown."""
+        if self.is_calibrated or self.without_calibration == "nominal":
+            return self.comfortable_db_fs
+        return min(self.comfortable_db_fs, _LOUDEST_COMFORTABLE_DB_SPL - WORST_FULL_SCALE_DB_SPL)
+
     def full_scale_db_spl(self, output: str, hz: ArrayLike) -> NDArray[np.float64]:
         """Return the level of a full-scale sine at `hz`.
 
         It is interpolated linearly over log frequency, and constant beyond the measured points.
         """
-        points = sorted(self.calibration.get(output, {1000: NOMINAL_FULL_SCALE_DB_SPL}).items())
+        points = sorted(
+            self.calibration.get(output, {1000: self.assumed_full_scale_db_spl}).items()
+        )
         measured_hz, levels_db = zip(*points, strict=True)
         return np.interp(np.log(np.maximum(hz, 1)), np.log(measured_hz), levels_db)
 

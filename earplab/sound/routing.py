@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from earplab.errors import BadInput, unknown
 from earplab.sound.levels import ACOUSTIC_UNITS, Level, gain_for, rms_db_fs
-from earplab.sound.rig import EARS, PHANTOM, UNCALIBRATED_TRIM_DB, Rig, angle_of, is_audible
+from earplab.sound.rig import EARS, PHANTOM, Rig, angle_of, is_audible
 from earplab.sound.source import Mono, Sound
 from earplab.sound.spatial import Binaural
 
@@ -43,11 +43,8 @@ def route(sound: Sound, level: Level | None, to: Destination, rig: Rig) -> Route
     if source._is_users_file():
         quieter_db = 20 * math.log10(gain_for(source, level, outputs[0], rig, True) / sends[0].gain)
     quiet = rig.without_calibration == "quiet" and is_audible(outputs[0])
-    if level is None or (quiet and level.unit in (*ACOUSTIC_UNITS, "FS")):
-        digital_db = rms_db_fs(source, sends[0].gain, rig.rate_hz)
-        level = Level(round(digital_db + (UNCALIBRATED_TRIM_DB if quiet else 0), 2), "FS")
-    elif quiet:
-        level = Level(level.db + UNCALIBRATED_TRIM_DB, level.unit)
+    if level is None or (quiet and level.unit in ACOUSTIC_UNITS):
+        level = Level(round(rms_db_fs(source, sends[0].gain, rig.rate_hz), 2), "FS")
     return Route(played, sends, binaural, level, quieter_db)
 
 

@@ -56,7 +56,7 @@ class Guard:
                 f"the sound would clip on output {self._names[int(peaks.argmax())]!r}, by "
                 f"{20 * math.log10(peaks.max()):.1f} dB. Lower its level."
             )
-        self._last_second.append(self._hears @ self._a_weighted_power(rows))
+        self._last_second.append(self._hears @ self.a_weighted_power(rows))
         sustained = np.sum(self._last_second, axis=0) / HOPS_PER_SECOND
         self._limit(
             sustained, rig.max_sustained_db_a, "for a second", "dB(A)", "max_sustained_db_a"
@@ -69,7 +69,8 @@ class Guard:
     def forget_the_last_second(self) -> None:
         self._last_second.clear()
 
-    def _a_weighted_power(self, rows: Samples) -> NDArray[np.float64]:
+    def a_weighted_power(self, rows: Samples) -> NDArray[np.float64]:
+        """Return each output's mean square pressure over one hop, in (20 µPa)²."""
         power = np.einsum("ij,ij->i", rows, rows) / self.hop_frames * self._greatest_weight
         # That is an upper bound. Far below the ceiling it will do, and saves the transform.
         near = power > 10 ** (min(self._rig.max_sustained_db_a - 20, _NO_DOSE_DB) / 10)
@@ -83,10 +84,12 @@ class Guard:
     ) -> None:
         if power.max() <= 10 ** ((ceiling_db + _TOLERANCE_DB) / 10):
             return
-        calibrated = all(name in self._rig.calibration for name in filter(is_audible, self._names))
+        found = f"{self._listeners[int(power.argmax())]} would get {what}"
+        assumed, remedy = "", "Lower the level."
+        if not self._rig.is_calibrated:
+            assumed = " (with sensitive earphones: this rig is not calibrated)"
+            remedy = "Lower the level, or calibrate the rig."
         raise BadInput(
-            f"too loud: {self._listeners[int(power.argmax())]} would get {what} "
-            f"{10 * math.log10(power.max()):.1f} {unit} or more"
-            f"{'' if calibrated else ' (on a typical rig: this one is not calibrated)'}, above "
-            f"the ceiling of {ceiling_db:g} (safety.{key} in settings.json). Lower the level."
+            f"too loud: {found} {10 * math.log10(power.max()):.1f} {unit} or more{assumed}, above "
+            f"the ceiling of {ceiling_db:g} (safety.{key} in settings.json). {remedy}"
         )

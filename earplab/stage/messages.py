@@ -15,20 +15,27 @@ from earplab.sound.rig import Rig
 
 Status = Literal["completed", "aborted", "failed"]
 PAUSE_KEYS = ("p", "pause")
+SILENCE_DB = -200.0
+SERVER_ALIASES = ("default", "pulse", "pipewire")  # ALSA's names for a Linux sound server
 _SAME_VOLUME_DB = 0.25
 
 
 @dataclass(frozen=True)
 class Volume:
-    """Holds the volume that Windows has for a device."""
+    """Holds the volume that the system has for a device."""
 
     percent: int
-    levels_db: tuple[float, ...]  # the master level, and then each channel's
+    levels_db: tuple[float, ...]  # of each control and channel
     is_muted: bool = False
+    port: str | None = None  # the jack or loudspeaker that plays, if the device has several
 
     def differs_from(self, other: "Volume") -> bool:
         pairs_db = zip(self.levels_db, other.levels_db, strict=False)
-        return any(abs(ours - theirs) > _SAME_VOLUME_DB for ours, theirs in pairs_db)
+        is_louder_or_quieter = any(abs(now - then) > _SAME_VOLUME_DB for now, then in pairs_db)
+        return is_louder_or_quieter or self.has_other_port(other)
+
+    def has_other_port(self, other: "Volume") -> bool:
+        return bool(self.port and other.port and self.port != other.port)
 
 
 @dataclass(frozen=True)
@@ -42,11 +49,18 @@ class DeviceName:
     volume: Volume | None = field(default=None, compare=False)
     stream_channels: int | None = field(default=None, compare=False)  # where they decide the jacks
     is_busy: bool = field(default=False, compare=False)
+    sound_server: str | None = field(default=None, compare=False)  # if it is a sink of one
 
     def has_same_jack(self, other: "DeviceName", channel: int) -> bool:
         """Return whether a channel leaves by the same jack. The first two always do."""
         counts = {self.stream_channels, other.stream_channels} - {None}
         return self == other and (channel <= 2 or len(counts) < 2)
+
+
+def device_and_volume(description: Mapping[str, Any]) -> tuple[object, ...]:
+    """Return what must be the same for a sound to be as loud as before, from `rig.audio`."""
+    device = name_of(description)
+    return (device, *((*device.volume.levels_db, device.volume.port) if device.volume else ()))
 
 
 def assigns_jacks_by_count(host_api: str) -> bool:
@@ -62,6 +76,7 @@ def name_of(description: Mapping[str, Any]) -> DeviceName:
         description.get("exclusive", False),
         Volume(**volume) if (volume := description.get("volume")) else None,
         description.get("stream_channels"),
+        sound_server=description.get("sound_server"),
     )
 
 
@@ -82,6 +97,7 @@ class AudioChoice:
     prefers_exclusive: bool = True
     stay_shared: tuple[str, ...] = ()  # devices that were measured in that mode alone
     calibrated_channels: tuple[tuple[str, int], ...] = ()  # each device's stream at its calibration
+    calibrated_sink: str | None = None  # it is played on, whatever the sound server's default
     pinned: DeviceName | None = None  # the levels hold only for this device and mode
 
     def stream(self) -> "AudioChoice":
@@ -126,6 +142,8 @@ class Run:
     measurements: dict[str, Any] = field(default_factory=dict, repr=False)
     earlier_dose: Dose | None = None
     has_buttons: bool = False  # whether the console is a window
+    # How loud the participant has heard the rising beeps, by `device_and_volume`. None plays none.
+    beeps_heard_db_a: Mapping[tuple[object, ...], float] | None = None
 
 
 @dataclass(frozen=True)

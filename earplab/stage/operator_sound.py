@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from earplab.errors import BadInput
+from earplab.plan.job import Job
 from earplab.plan.playthrough import unanswered
 from earplab.plan.rehearsal import naming_the_paradigm
 from earplab.sound import measure
@@ -52,15 +53,21 @@ def _reference(task: msg.Reference) -> Mix:
 
 
 def _beginning(task: msg.Listen) -> tuple[Rig, Mix]:
-    """Return the rig and a mix that starts at the paradigm's first sound.
+    measure.remembered.update(task.measurements)
+    with naming_the_paradigm(task.job):
+        if not (mix := first_sound(task.job)):
+            raise BadInput("plays no sound")
+    return task.job.rig, mix
+
+
+def first_sound(job: Job) -> Mix | None:
+    """Return a mix that starts at the paradigm's first sound.
 
     The mix has no triggers, because an amplifier may be recording.
     """
-    measure.remembered.update(task.measurements)
-    with naming_the_paradigm(task.job):
-        for planned in unanswered(task.job):
-            if planned.mix and (voices := planned.mix.voices):
-                first = voices[0].onset_frame
-                moved = [replace(voice, onset_frame=voice.onset_frame - first) for voice in voices]
-                return task.job.rig, Mix(task.job.rig, moved, [], 0)
-        raise BadInput("plays no sound")
+    for planned in unanswered(job):
+        if planned.mix and (voices := planned.mix.voices):
+            first = voices[0].onset_frame
+            moved = [replace(voice, onset_frame=voice.onset_frame - first) for voice in voices]
+            return Mix(job.rig, moved, [], 0)
+    return None

@@ -65,7 +65,7 @@ class Performance:
         self._onsets: list[Onset] = []
         self._prompting = False
         self._key_came, self._is_answered = not planned.until_keys, False
-        self._progress_due_s = 0.0
+        self._progress_due_s = self._distorted_until_s = 0.0
         self._scene.enter(planned)
         self._timeline = Timeline()
         if planned.mix:
@@ -141,10 +141,7 @@ class Performance:
         if (dropped and under_way) or video_lag_s:
             lost_ms = 1000 * self._pacer.period_s * max(1, dropped)
             trials = trials_of([*self._on_screen, *cues])
-            rates_hz = [
-                part.hz for part in self._scene.picture._parts() if isinstance(part, Flicker)
-            ]
-            cycles = math.ceil(max(rates_hz, default=0) * lost_ms / 1000)
+            cycles = self._newly_distorted_cycles(flip_time_s, lost_ms / 1000)
             self._reporter.glitch(Glitch(flip_time_s, "dropped_frames", lost_ms, trials, cycles))
         if change:
             self._scene.came_on(frame)
@@ -158,6 +155,17 @@ class Performance:
             self._equipment.control.take_keys.clear()
             self._scene.window.take_keys()
         return True
+
+    def _newly_distorted_cycles(self, flip_time_s: float, lost_s: float) -> int:
+        """Count the flicker's cycles in the time lost before this flip, each only once."""
+        parts = self._scene.picture._parts()
+        if not (hz := max((part.hz for part in parts if isinstance(part, Flicker)), default=0)):
+            return 0
+        until_s = min(self._timeline.block_time_s(flip_time_s), self._planned.duration_s)
+        first = math.floor(hz * max(until_s - lost_s, self._distorted_until_s) + 1e-6)
+        end = math.ceil(hz * until_s)
+        self._distorted_until_s = max(self._distorted_until_s, end / hz)
+        return max(0, end - first)
 
     def _due_change(self, time_s: float) -> tuple[Change | None, list[Cue]]:
         """Return the picture change that is planned nearest to this flip, and its markers."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import math
 import queue
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -26,6 +27,7 @@ from earplab.stage.keyboard import Keyboard
 from earplab.stage.pausing import Pausable, begin_with
 from earplab.stage.performance import Equipment
 from earplab.stage.reporter import Reporter
+from earplab.stage.rising_beeps import LOUDER_BY_DB, opening_levels_db_a, rising_beeps
 from earplab.stage.screen.held import HeldScreen
 from earplab.stage.screen.scene import Scene
 from earplab.stage.screen.window import Window, find_screen
@@ -150,13 +152,30 @@ class StageRun:
         equipment.scene.painter.build(list(rehearsal.pictures)[:_PICTURES_BUILT_AHEAD])
         if not equipment.pass_prompts:
             start_screen.warn(rehearsal.warnings, job.texts["wait"], equipment.has_buttons)
+        beeps = self._play_beeps(start_screen, job)
+        if not equipment.pass_prompts:
             start_screen.instruct(rehearsal.instructions)
         start_screen.wait_until(
             lambda: not self._player or bool(self._player.card.description["clock"])
         )
         screen = equipment.scene.window.description
-        audio = self._player.card.description if self._player else None
+        audio = self._player.card.description | beeps if self._player else None
         self._send(msg.Prepared(screen, audio, rehearsal.achieved, rehearsal.warnings))
+
+    def _play_beeps(self, start_screen: StartScreen, job: Job) -> dict[str, float]:
+        """Lead up to a sound that is louder than any so far. Return what run.json says of that."""
+        player, heard_db_a = self._player, self._request.beeps_heard_db_a
+        if not player or heard_db_a is None:
+            return {}
+        with naming_the_paradigm(job):
+            levels_db_a = opening_levels_db_a(job)
+        loudest_db_a = max(levels_db_a.values(), default=-math.inf)
+        earlier_db_a = heard_db_a.get(msg.device_and_volume(player.card.description), -math.inf)
+        if loudest_db_a <= earlier_db_a + LOUDER_BY_DB:
+            return {}
+        start_screen.play_beeps(rising_beeps(job.rig, levels_db_a), job.texts["beeps"])
+        player.renew(job.rig, self._request.earlier_dose)
+        return {"beeps_db_a": round(loudest_db_a, 1)}
 
     def _play(
         self,

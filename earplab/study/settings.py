@@ -130,9 +130,15 @@ class Triggers(Section):
 
 class RecorderSettings(Section):
     streams: list[str] | None = Field(
-        description="Stream names or types, all required. If unset, every stream is recorded"
+        description="Stream names or types, all required. If unset, all of the study's are recorded"
     )
-    hosts: list[str] = Field(description="Other computers that streams are expected from")
+    hosts: list[str] = Field(
+        description="The only other computers that are recorded from. If empty, you are asked"
+    )
+    eeg_elsewhere: bool = Field(
+        title="EEG elsewhere",
+        description="The amplifier's own program records the EEG, so a run needs no EEG stream",
+    )
     remote_host: str = Field(
         min_length=1, description="The computer that runs a remote LabRecorder"
     )

@@ -41,6 +41,10 @@ class Operator:
         """Ask a question, and return whether the operator agrees."""
         return False
 
+    def decide(self, question: str) -> bool:
+        """Ask a question whose answer is stored. If none is given, raise or stop the run."""
+        return self.confirm(question)
+
     def confirm_sensor(self, name: str, question: str) -> bool:
         """Ask whether this sensor has been fitted."""
         return self.confirm(question)

@@ -10,7 +10,8 @@ from earplab.amplifiers import boards, lead_off, ports
 from earplab.amplifiers.replay import Replay
 from earplab.amplifiers.unix_time import on_lsl_clock
 from earplab.errors import RunFailure
-from earplab.recording.streams import Stream, wanted_streams
+from earplab.recording.ownership import likely_streams
+from earplab.recording.streams import Stream
 from earplab.study.folder import Study
 from tests.analysis.sitting import Page, Sitting, table_in
 from tests.analysis.xdf_writer import stream, write_xdf
@@ -136,8 +137,8 @@ def test_another_earplabs_board_is_never_recorded(study):
         )
         for rate_hz in (250, 125)
     )
-    recorder, started = Study(study).settings().recorder, [Stream.of(ours)]
-    assert wanted_streams([theirs, ours], recorder, ["EEG"], started) == started
+    started = [Stream.of(ours)]
+    assert likely_streams(Study(study), [theirs, ours], started) == (started, [])
 
 
 def test_replays_are_labelled_and_mix_with_nothing(earplab, study, tmp_path):

@@ -1,9 +1,7 @@
 """The recorder under remote control, the choice of streams, and a second earplab."""
 
-import contextlib
 import os
 import shutil
-import socket
 import subprocess
 import sys
 import time
@@ -12,11 +10,8 @@ import numpy as np
 import pytest
 
 from earplab import BadInput
-from earplab.recording import streams
-from earplab.study.folder import Study
 from earplab.talk.outcome import summary
 from tests.virtual_rig import remote
-from tests.virtual_rig.amplifier import Amplifier
 from tests.virtual_rig.lab import LOCAL_LSL, record_of, streams_of, times_of, write_settings
 
 
@@ -73,32 +68,6 @@ def test_a_file_that_the_remote_recorder_cannot_write_costs_no_run(lab, tmp_path
     result = lab.run("resting", {"duration_s": 0.2}, record="remote")
     said = " ".join(summary(result.status, result.reason, result.record))
     assert "completed" not in said.partition("asked to write")[0] and "cannot see" in said
-
-
-def test_streams_are_chosen_and_required_by_name_or_type(study, amplifier, monkeypatch):
-    marker_stream = streams.Stream("uid", Amplifier.NAME, "Markers", "elsewhere", 0)
-
-    def chosen(required=(), **recorder):
-        write_settings(study, recorder=recorder)
-        found, warnings = streams.choose_streams(
-            streams.StreamFinder().search(),
-            Study(study).settings().recorder,
-            required,
-            marker_stream,
-        )
-        return {stream.type for stream in found}, " ".join(warnings)
-
-    with contextlib.closing(Amplifier("eyes", "Gaze")):
-        types, warnings = chosen()
-        assert types == {"Data", "Gaze"} and "also called" in warnings and "hosts" not in warnings
-        assert chosen(streams=["EYES"])[0] == {"Gaze"}
-        assert chosen(["EEG"], streams=[])[0] == {"Data"}
-        with pytest.raises(BadInput, match=r"'Audio' is needed.*eyes \(Gaze\)"):
-            chosen(["Audio"])
-        host = socket.gethostname()
-        monkeypatch.setattr(socket, "gethostname", lambda: "another")
-        assert f"comes from {host}, which is not in recorder.hosts" in chosen()[1]
-        assert "hosts" not in chosen(hosts=[host])[1]
 
 
 def test_a_second_earplab_is_kept_out_of_the_study(lab):

@@ -12,7 +12,6 @@ from earplab.analysis.responses.level_steps import condition_of, falling, search
 from earplab.analysis.verdicts.audiogram import Audiogram
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.plan.steady_rates import steady_rates
-from earplab.sound.rig import NOMINAL_FULL_SCALE_DB_SPL, UNCALIBRATED_TRIM_DB
 
 NO_DIAGNOSIS = (
     "This is a research measure, and no diagnosis. The levels are not dB HL. A threshold from the "
@@ -21,10 +20,8 @@ NO_DIAGNOSIS = (
 )
 _SOURCES: dict[Scope, str] = {"ear": "ear electrodes", "all": "all electrodes"}
 _ANSWERS, _OR_LOWER, _IS_BOUND = "answers", "or lower", "threshold_may_be_lower"
-_FULL_SCALE_DB_SPL = {
-    "uncalibrated": NOMINAL_FULL_SCALE_DB_SPL - UNCALIBRATED_TRIM_DB,
-    "nominal": NOMINAL_FULL_SCALE_DB_SPL,
-}
+# What releases up to 0.3.0 assumed. Their runs do not store it.
+_FULL_SCALE_DB_SPL = {"uncalibrated": 120.0, "nominal": 110.0}
 
 
 @dataclass(frozen=True)
@@ -42,7 +39,8 @@ def _scale_of(record: Mapping[str, Any]) -> _Scale:
     if levels in ("calibrated", "partly_calibrated"):  # an ear that is not would have been refused
         return _Scale("threshold_db_spl", "dB SPL")
     if levels in _FULL_SCALE_DB_SPL and not record.get("calibration"):
-        return _Scale("threshold_db_fs", "dB FS", _FULL_SCALE_DB_SPL[levels])
+        assumed_db = record["rig"].get("assumed_full_scale_db_spl", _FULL_SCALE_DB_SPL[levels])
+        return _Scale("threshold_db_fs", "dB FS", assumed_db)
     return _Scale("threshold_as_planned_db", "dB as planned (the true level is unknown)")
 
 

@@ -35,6 +35,7 @@ from earplab.plan.job import Geometry
 from earplab.recording.live_channels import channel_mismatches
 from earplab.sound.rig import angle_of
 from earplab.stage.audio.devices import listed_once
+from earplab.study.bound_streams import forget_bindings
 from earplab.study.languages import language_files
 from earplab.study.natural_voices import set_up
 from earplab.study.sensors import sensor_files
@@ -76,6 +77,11 @@ class SettingsPage(QWidget):
             self._set_up_voices,
             "Fetches Piper and three English voices, about 300 MB",
         )
+        self.choose_again = button(
+            "Choose the &amplifiers again",
+            self._forget_amplifiers,
+            "Forgets which streams are this study's. The next run chooses them",
+        )
         self.save, self.undo = (
             main(button("Sa&ve", self._save)),
             button("&Undo changes", self._reload),
@@ -103,6 +109,10 @@ class SettingsPage(QWidget):
             in_slices(self, self._make_forms())
         self._follow_files()
 
+    def _forget_amplifiers(self) -> None:
+        forget_bindings(self._shared.study)
+        self.remarks.setText("The next run chooses this study's amplifiers again.")
+
     def _make_forms(self) -> Iterator[None]:
         forms, self._loading = {}, True
         self._stack.setEnabled(False)
@@ -119,6 +129,7 @@ class SettingsPage(QWidget):
             "screen": [row(self.identify, (self.angle, 1))],
             "audio": [row(self.example, None)],
             "": [row(self.voices, None)],
+            "recorder": [row(self.choose_again, None)],
         }
         for key in _SECTIONS:
             model: Any = Settings.model_fields[key].annotation if key else Settings

@@ -112,7 +112,8 @@ class ImpedanceBar(QWidget):
         self._take("Measuring the impedances", work)
 
     def _read_stream(self) -> None:
-        self._take("Reading the impedance stream", ImpedanceEntry.from_stream)
+        study = self._shared.study
+        self._take("Reading the impedance stream", lambda entry: entry.from_stream(study))
 
     def _choose_table(self) -> None:
         def chosen(files: list[str]) -> None:

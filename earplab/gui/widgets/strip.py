@@ -114,7 +114,7 @@ class Strip(QWidget):
         return [
             readiness.started_amplifier(shared.amplifier, shared.console.amplifier)
             if shared.amplifier
-            else readiness.eeg_stream(settings, streams, shared.simulate),
+            else readiness.eeg_stream(shared.study, streams, shared.simulate),
             readiness.electrodes(shared.feed.snapshot.electrodes),
             shared.recorder or Readiness("Recorder", "unknown", "looking"),
             readiness.sound_device(settings, shared.device),

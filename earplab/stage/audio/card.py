@@ -49,7 +49,10 @@ class Card(ABC):
         """Free the frames that were read, and return new clock readings as (frame, LSL time)."""
 
     def volume(self) -> Volume | None:
-        """Return the system's volume for this card now, if it can be read."""
+        """Return the system's volume for this card now, if it can be read.
+
+        Raise `RunFailure` if the sound has been moved to another device.
+        """
         return None
 
     def captured(self) -> tuple[int, Samples] | None:

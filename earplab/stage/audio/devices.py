@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from earplab.errors import BadInput, unknown
-from earplab.stage.messages import AudioChoice
+from earplab.stage.messages import SERVER_ALIASES, AudioChoice
 
 Device = Mapping[str, Any]  # as sounddevice lists it, plus `host_api` and `is_default`
 
@@ -36,7 +36,16 @@ def choose_device(devices: Sequence[Device], choice: AudioChoice) -> Device:
         if not outputs:
             raise BadInput(f"audio.host_api: {unknown('host API', choice.host_api, apis)}")
     names = list(dict.fromkeys(device["name"] for device in listed_once(outputs)))
-    if choice.name is None:
+    sinks = [device for device in outputs if device.get("sound_server")]
+    names_the_server = bool(sinks) and choice.name in set(SERVER_ALIASES) - set(names)
+    if choice.calibrated_sink and (choice.name is None or names_the_server):
+        found = [device for device in sinks if device["name"] == choice.calibrated_sink]
+        if not found:
+            raise BadInput(
+                f"this study was calibrated on {choice.calibrated_sink}, which is not connected. "
+                f"Connect it, calibrate again, or set audio.device to one of: {', '.join(names)}"
+            )
+    elif choice.name is None or names_the_server:
         found = [device for device in outputs if device["is_default"]]
         if not found:
             raise BadInput(f"no default sound device. Name one of: {', '.join(names)}")

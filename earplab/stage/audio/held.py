@@ -35,6 +35,8 @@ class HeldSound:
         if self._player:
             try:
                 self._player.check()
+                if self._has_other_volume():
+                    self.close()
             except (BadInput, RunFailure):
                 self.close()
         if not self._player:
@@ -91,6 +93,13 @@ class HeldSound:
             with driver_deadline():
                 player.close()
 
+    def _has_other_volume(self) -> bool:
+        """Return whether our own slider in a sound server's mixer may have been moved."""
+        assert self._player
+        card = self._player.card
+        held, volume = name_of(card.description), card.volume()
+        return bool(held.sound_server and held.volume and volume != held.volume)
+
     def _device(self, choice: AudioChoice) -> Device | None:
         try:
             return choose_device(self.devices(), choice)
@@ -104,7 +113,7 @@ def _hold_volume(player: Player, choice: AudioChoice) -> None:
     """Keep the volume at which the levels were checked, or else the present one."""
     if volume := player.card.volume():
         if volume.is_muted:
-            raise BadInput("the sound device is muted in Windows. Unmute it, and try again.")
+            raise BadInput("the sound device is muted. Unmute it, and try again.")
         player.card.description["volume"] = asdict(volume)
         player.hold_volume((choice.pinned and choice.pinned.volume) or volume)
         player.check()

@@ -10,7 +10,7 @@ import sounddevice
 
 from earplab.errors import BadInput
 from earplab.stage.audio.devices import BUSY, Device, choose_input
-from earplab.stage.audio.windows_volume import volume_of
+from earplab.stage.audio.volume import volume_reader
 from earplab.stage.messages import AudioChoice, DeviceName, assigns_jacks_by_count
 
 _UNAVAILABLE = -9985  # paDeviceUnavailable
@@ -55,7 +55,8 @@ def probe(device: Device, choice: AudioChoice, devices: Sequence[Device]) -> Dev
     if not exclusive and count and count < device["max_output_channels"]:
         with contextlib.suppress(sounddevice.PortAudioError):
             count = _accepted_channels(device, choice, False)
-    state = (volume_of(device, devices), count, is_busy)
+    with volume_reader(device, devices, is_playing=False) as volume:
+        state = (volume(), count, is_busy, device.get("sound_server"))
     return DeviceName(device["name"], device["host_api"], exclusive, *state)
 
 

@@ -28,7 +28,7 @@ _FADE_S = 0.015
 _START_MARGIN_S = 0.02
 _WARM_UP_S = 0.85
 _STALLED_AFTER_S = 1.5
-_VOLUME_EVERY_S = 0.1
+_VOLUME_EVERY_S = 0.04
 
 
 @dataclass(frozen=True)
@@ -81,14 +81,27 @@ class Player:
             self._last_advance = (self.card.position, now())
         elif now() - since_s > _STALLED_AFTER_S and self._still_stalled(position):
             raise RunFailure("The sound device has stopped taking sound. Is it still connected?")
-        if self._volume and now() > self._volume_due_s:
-            self._volume_due_s, volume = now() + _VOLUME_EVERY_S, self.card.volume()
-            if volume and (volume.is_muted or volume.differs_from(self._volume)):
+        if now() > self._volume_due_s:
+            self._volume_due_s = now() + _VOLUME_EVERY_S
+            try:
+                self._check_volume()
+            except RunFailure:
                 self.silence()
-                raise RunFailure(
-                    "The volume was changed in Windows, so the sound was stopped. Set it back to "
-                    f"{self._volume.percent}%{', and unmute it' * volume.is_muted}."
-                )
+                raise
+
+    def _check_volume(self) -> None:
+        volume, held = self.card.volume(), self._volume
+        if volume and held and volume.has_other_port(held):
+            raise RunFailure(
+                f"The output changed from {held.port} to {volume.port}, so the sound was stopped. "
+                "Check that the earphones are plugged in."
+            )
+        if volume and held and (volume.is_muted or volume.differs_from(held)):
+            unmute = ", and unmute it" if volume.is_muted else ""
+            raise RunFailure(
+                "The volume was changed, so the sound was stopped. Set it back to "
+                f"{held.percent}%{unmute}."
+            )
 
     def hold_volume(self, volume: Volume | None) -> None:
         """Make `check` stop the sound if the volume leaves this. With None, it may change."""

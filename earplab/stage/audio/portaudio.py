@@ -1,5 +1,6 @@
 """Drives a real sound card. rtmixer's C callback plays the ring buffer, without any Python."""
 
+import contextlib
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,8 @@ from earplab.stage.audio.card import Card
 from earplab.stage.audio.card_times import CardTimes
 from earplab.stage.audio.devices import Device
 from earplab.stage.audio.opening import has_modes, open_stream, output_channels
-from earplab.stage.audio.windows_volume import volume_of
+from earplab.stage.audio.sound_server import with_sinks
+from earplab.stage.audio.volume import volume_reader
 from earplab.stage.messages import AudioChoice, Volume, assigns_jacks_by_count
 
 
@@ -24,7 +26,7 @@ def list_devices() -> list[Device]:
     sounddevice._terminate()
     sounddevice._initialize()
     apis = sounddevice.query_hostapis()
-    return [
+    devices: list[Device] = [
         {
             **device,
             "host_api": apis[device["hostapi"]]["name"],
@@ -33,6 +35,7 @@ def list_devices() -> list[Device]:
         }
         for device in sounddevice.query_devices()
     ]
+    return with_sinks(devices)
 
 
 class PortAudioCard(Card):
@@ -43,7 +46,6 @@ class PortAudioCard(Card):
         self._rate_hz, self._channels = rig.rate_hz, list(rig.outputs.values())
         choice = replace(choice, rate_hz=rig.rate_hz, channels=max(self._channels))
         found = open_stream(device, choice, devices)
-        self._device, self._devices = device, devices
         # WASAPI's callbacks carry no flags, and their input times have the wrong sign.
         self._stream, self.hides_underruns = found.stream, has_modes(device)
         inputs = self._stream.channels[0] if isinstance(self._stream, rtmixer.Recorder) else 0
@@ -62,6 +64,8 @@ class PortAudioCard(Card):
         except sounddevice.PortAudioError as error:
             self._stream.close()
             raise BadInput(f"the sound device {device['name']!r} does not start: {error}") from None
+        self._cleanup = contextlib.ExitStack()
+        self._volume = self._cleanup.enter_context(volume_reader(device, devices, is_playing=True))
         self._times = CardTimes(
             self._stream, lambda: self.position, self._latency_s, device["host_api"]
         )
@@ -74,6 +78,8 @@ class PortAudioCard(Card):
         }
         if assigns_jacks_by_count(device["host_api"]):
             self.description["stream_channels"] = output_channels(self._stream)
+        if server := device.get("sound_server"):
+            self.description["sound_server"] = server
         if has_modes(device):
             self.description["exclusive"] = found.exclusive
         if self._recording:
@@ -111,7 +117,7 @@ class PortAudioCard(Card):
         return readings
 
     def volume(self) -> Volume | None:
-        return volume_of(self._device, self._devices)
+        return self._volume()
 
     def captured(self) -> tuple[int, Samples] | None:
         if not self._recording:
@@ -122,6 +128,7 @@ class PortAudioCard(Card):
         return first, samples
 
     def close(self) -> None:
+        self._cleanup.close()
         self._stream.close()
 
     def _begin(self) -> tuple[Any, Any]:

@@ -23,7 +23,7 @@ _method_type = getattr(ctypes, "WINFUNCTYPE", ctypes.CFUNCTYPE)
 
 
 def volume_of(device: Device, devices: Sequence[Device]) -> Volume | None:
-    """Return the device's volume, or None where it cannot be read, as with ASIO or on Linux.
+    """Return the device's volume, or None where it cannot be read, as with ASIO.
 
     Call this in the thread that started PortAudio, which has prepared that thread for COM.
     """

@@ -13,6 +13,7 @@ from pyglet import gl
 from earplab.errors import BadInput
 from earplab.stage.clock import now
 from earplab.stage.messages import ScreenChoice
+from earplab.stage.screen.awake import Awake
 from earplab.stage.screen.on_top import keep_on_top
 from earplab.stage.screen.pacer import Frame, Pacer
 from earplab.stage.screen.priority import undisturbed
@@ -74,6 +75,7 @@ class Window:
         self._handle.on_key_press = self._on_key
         self._handle.on_close = on_escape
         self.has_seen_alt_g = False
+        self._awake = Awake(self._handle)
         if choice.windowed:  # or a click in the console would hide stimuli that are still marked
             keep_on_top(self._handle)
         self.take_keys()
@@ -119,6 +121,7 @@ class Window:
         self.presses.clear()
 
     def close(self) -> None:
+        self._awake.close()
         self.psychopy.close()
 
     def _flip(self) -> float:
@@ -140,6 +143,7 @@ class Window:
         started_s = now()
         self._handle.dispatch_events()
         self._polled_s = started_s
+        self._awake.attend()
 
     def _on_key(self, symbol: int, modifiers: int) -> bool:
         seen_s = now()
