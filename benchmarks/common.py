@@ -33,6 +33,20 @@ def bench(size_px=(480, 300), **card_options):
         yield lab
 
 
+@contextlib.contextmanager
+def load(processes):
+    """Keep so many busy programs running beside the experiment."""
+    spinners = [
+        subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(processes)
+    ]
+    try:
+        yield
+    finally:
+        for spinner in spinners:
+            spinner.kill()
+            spinner.wait()
+
+
 def measured(*arguments, source=ROOT):
     """Seconds and peak gigabytes of a whole command."""
     began_s, quiet = time.monotonic(), subprocess.DEVNULL

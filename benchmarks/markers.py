@@ -1,13 +1,15 @@
 """Marker error for sounds and pictures, as independent observers see it.
 
-python -m benchmarks.markers
+python -m benchmarks.markers [jack] [pulseaudio] [pipewire]
 """
 
+import os
 import sys
+import tempfile
 
 import numpy as np
 
-from benchmarks.common import Scoreboard, bench
+from benchmarks.common import bench, load, score_each
 from benchmarks.stalls import machine_stalls, stalled
 from earplab.files.storage import shipped_folder
 from earplab.session.preparation import Request
@@ -15,8 +17,11 @@ from earplab.session.render import render
 from earplab.talk.operator import Operator
 from tests.virtual_rig.card import RATE_HZ, listening
 from tests.virtual_rig.lab import streams_of, times_of, write_plugin
+from tests.virtual_rig.screen import xvfb_screen
+from tests.virtual_rig.sound_server import SERVERS, desktop_lab
 
 TRIALS, ATTEMPTS = 100, 4
+SERVER_RUNS = 4
 RECORDED = {"record": "embedded", "simulate": True, "seed": 1}
 
 # The shipped aep, with a thread beside it in the stage process that never lets go willingly.
@@ -83,6 +88,9 @@ def sounds(lab, board, label, paradigm, background, play=from_the_command_line):
     board.below(f"sound, {label}: worst interval error (samples)", worst, 0)
     board.below(f"sound, {label}: marker error, mean (ms)", error_ms.mean(), 1)
     board.below(f"sound, {label}: marker error, SD (ms)", error_ms.std(ddof=1), 0.021)
+    stated_ms = result.record["timing"]["marker_uncertainty_ms"]
+    covered = 100 * np.mean(np.abs(error_ms) <= stated_ms)
+    board.above(f"sound, {label}: within the stated {stated_ms:.2f} ms (%)", covered, 95)
     return error_ms
 
 
@@ -112,8 +120,42 @@ def pictures(lab, board, play=from_the_command_line, paradigm="vep"):
     return error_ms
 
 
-def main():
-    board = Scoreboard()
+def _on_a_server(lab):
+    """Return the errors of one run's markers, and the uncertainty that the run states."""
+    values = {"trials": TRIALS, "tone_ms": 20, "ramp_ms": 2, "isi_ms": [200, 300]}
+    for _ in range(ATTEMPTS):
+        with lab.card.listening("earphones") as heard:
+            run = lab.start("aep", values | {"instructions": ""}, **RECORDED)
+            run.until("marker", "aep")
+            lead_s, result = lab.card.lead_s("earphones"), run.result()
+        assert result.status == "completed", result.reason
+        marked_s, onsets_s = recorded_times(result.folder, "aep"), heard.times_s(heard.onsets(4800))
+        if len(marked_s) == len(onsets_s):
+            return 1000 * (marked_s - onsets_s - lead_s), result.record["timing"]
+        print(f"{len(onsets_s)} tones were heard; once more. earplab saw", result.record["timing"])
+    raise AssertionError("the listener lost tones in every attempt")
+
+
+def sound_server(board, kind):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        xvfb_screen((480, 300)) as screen,
+        desktop_lab(kind, folder, screen) as lab,
+    ):
+        for state, processes in (("idle", 0), ("loaded", 4 * os.cpu_count())):
+            with load(processes):
+                runs = [_on_a_server(lab) for _ in range(SERVER_RUNS)]
+            stated_ms = [timing["marker_uncertainty_ms"] for _, timing in runs]
+            errors_ms = np.array([errors for errors, _ in runs])
+            print(
+                f"{kind}, {state}: mean {errors_ms.mean():.2f}, SD {errors_ms.std():.2f}, "
+                f"worst {np.abs(errors_ms).max():.2f} ms; stated {stated_ms}"
+            )
+            covered = 100 * np.mean(np.abs(errors_ms) <= np.array(stated_ms)[:, None])
+            board.above(f"{kind}, {state}: within the stated uncertainty (%)", covered, 95)
+
+
+def jack(board):
     with bench() as lab:
         for name, added in (("aep", BUSY + OVER_FLICKER), ("vep", WITH_CHIRPS)):
             shipped = (shipped_folder() / f"paradigms/{name}.py").read_text()
@@ -125,8 +167,11 @@ def main():
         pictures(lab, board)
         print("with trains of chirps:")
         pictures(lab, board, paradigm="chirp_vep")
-    return bool(board.missed)
+
+
+def score(board, name):
+    return sound_server(board, name) if name in SERVERS else jack(board)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(score_each(score, sys.argv[1:] or ["jack", *SERVERS]))

@@ -11,7 +11,7 @@ import sys
 
 import numpy as np
 
-from benchmarks.common import Scoreboard, bench
+from benchmarks.common import Scoreboard, bench, load
 from tests.virtual_rig.card import RATE_HZ, listening
 from tests.virtual_rig.lab import times_of
 
@@ -47,20 +47,6 @@ def peer(method):
     with process:
         marked()
         yield play
-
-
-@contextlib.contextmanager
-def load(processes):
-    """Busy programs beside the experiment, one for each core."""
-    spinners = [
-        subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in range(processes)
-    ]
-    try:
-        yield
-    finally:
-        for spinner in spinners:
-            spinner.kill()
-            spinner.wait()
 
 
 def earplab_round(lab):

@@ -8,12 +8,13 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from earplab.amplifiers.boards import NEEDS_BRAINFLOW, has_brainflow
 from earplab.checks.devices import identify_screen, try_output
 from earplab.checks.self_test import self_test
 from earplab.errors import BadInput, RunFailure
+from earplab.plan.marker_limits import KEPT_HZ, SD_IN_CYCLES, STEADIER_CLOCK
 from earplab.recording.embedded_recorder import EmbeddedRecorder
 from earplab.recording.outlets import Outlets
 from earplab.recording.streams import other_streams
@@ -32,7 +33,7 @@ from earplab.study.folder import Study
 from earplab.study.settings import Settings
 
 _SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "gdi generic", "basic render", "swiftshader")
-_CLOCK_TRIAL_S = 1.5
+_CLOCK_TRIAL_S, _SERVERS_TRIAL_S = 1.5, 6.0  # a sound server's errors come and go over seconds
 
 
 def examine(study: Study, in_full: bool = False) -> Iterator[Readiness]:
@@ -183,8 +184,9 @@ def _clock(
         audio_changes |= {"rate_hz": round(output["default_samplerate"]), "outputs": {"left": 1}}
     trial = settings.model_copy(update={"audio": settings.audio.model_copy(update=audio_changes)})
     name = f"{output['name']} ({output['host_api']}, {output['max_output_channels']} outputs)"
+    seconds = _SERVERS_TRIAL_S if output.get("sound_server") else _CLOCK_TRIAL_S
     try:
-        clock = try_output(console, trial, None, _CLOCK_TRIAL_S)
+        clock = try_output(console, trial, None, seconds)
     except (BadInput, RunFailure) as error:
         fix = f"Close programs that use it, or choose another. {_with_log(console, error)}"
         return Readiness("Sound clock", "problem" if is_ours else "warning", f"{name}: none", fix)
@@ -194,11 +196,21 @@ def _clock(
             "Prefer ASIO or WASAPI, or an ALSA hw: device, and run `earplab latency run`."
         )
         return Readiness("Sound clock", "warning", f"{name}: {clock['clock']}", fix)
-    scatter = (
-        f", scatter {clock['card_reading_scatter_ms']} ms" if "card_drift_ppm" in clock else ""
+    uncertainty_ms = clock["marker_uncertainty_ms"]
+    found = (
+        f"{name}: advances; buffer {clock['reported_latency_ms']:g} ms; markers within "
+        f"{uncertainty_ms:.3g} ms"
     )
-    return Readiness(
-        "Sound clock",
-        "good",
-        f"{name}: advances; buffer {clock['reported_latency_ms']:g} ms{scatter}",
-    )
+    # An ABR needs a trigger anyway.
+    unfit = [
+        kind
+        for kind, hz in KEPT_HZ.items()
+        if kind != "ABR" and uncertainty_ms > 2000 * SD_IN_CYCLES / hz
+    ]
+    if unfit:
+        fix = f"That is too uncertain for these responses: {', '.join(unfit)}. {STEADIER_CLOCK}"
+        state: Literal["problem", "warning"] = (
+            "problem" if is_ours and "ERP" in unfit else "warning"
+        )
+        return Readiness("Sound clock", state, found, fix)
+    return Readiness("Sound clock", "good", found)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from earplab.errors import BadInput
+from earplab.plan.marker_limits import tolerated_uncertainty_ms, too_uncertain
 from earplab.plan.rehearsal import Rehearsal
 from earplab.rig.day_dose import dose_today, judge_dose, uncounted_doses
 from earplab.rig.jacks import moved_jacks
@@ -179,7 +180,18 @@ class Opening:
             for warning in _rig_warnings(drafted, record):
                 self._operator.notice(warning)
                 record["warnings"].append(warning)
+            record["tolerated_marker_uncertainty_ms"] = self._judge_clock(drafted, prepared)
         return record
+
+    def _judge_clock(self, drafted: Draft, prepared: msg.Prepared) -> float | None:
+        """Ask before playing on a clock that is too unsteady. Return what the paradigm bears."""
+        if not prepared.audio or TRIGGER in drafted.job.rig.outputs:
+            return None
+        paradigm, found_ms = drafted.paradigm, prepared.marker_uncertainty_ms
+        tolerated_ms = tolerated_uncertainty_ms(paradigm.analysis, drafted.public_parameters())
+        if tolerated_ms and found_ms > tolerated_ms:
+            self._talk.confirm(f"{too_uncertain(found_ms, tolerated_ms, paradigm.name)} Go on?")
+        return tolerated_ms
 
 
 def _lowered_level(rig: Rig) -> str:

@@ -217,6 +217,7 @@ class Prepared:
     audio: dict[str, Any] | None  # now with the kind of clock that the card turned out to have
     achieved: dict[str, Any]
     warnings: list[str]
+    marker_uncertainty_ms: float = 0.0  # by the sound clock's readings so far
 
 
 @dataclass(frozen=True)

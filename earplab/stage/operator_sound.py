@@ -33,7 +33,10 @@ def play_for_operator(
             player.hold_volume(None)  # the operator may be setting it by ear
         end_frame = player.start(mix) + min(mix.frames, round(task.seconds * rig.rate_hz))
         send(msg.DevicesOpen(card.description))
-        while not control.stopped and card.position <= end_frame:
+        is_clock_test = isinstance(task, msg.Reference) and task.output is None
+        while not control.stopped and (
+            card.position <= end_frame or (is_clock_test and not player.warm)
+        ):
             player.check()
             time.sleep(0.02)
         timing = {**card.description, **player.quality()}

@@ -91,9 +91,7 @@ class StageRun:
             gc.freeze()
             cleanup.callback(gc.unfreeze)
             start: msg.Start = self._await(msg.Start, start_screen.frame)
-            start_screen.wait_until(
-                lambda: start_screen.is_read and (not self._player or self._player.warm)
-            )
+            start_screen.wait_until(lambda: start_screen.is_read)
             with naming_the_paradigm(job):
                 status = self._play(equipment, job, director, first, start.folder)
             self._send(msg.Closing(self.finished(status)))
@@ -155,12 +153,12 @@ class StageRun:
         beeps = self._play_beeps(start_screen, job)
         if not equipment.pass_prompts:
             start_screen.instruct(rehearsal.instructions)
-        start_screen.wait_until(
-            lambda: not self._player or bool(self._player.card.description["clock"])
-        )
+        start_screen.wait_until(lambda: not self._player or self._player.warm)
         screen = equipment.scene.window.description
         audio = self._player.card.description | beeps if self._player else None
-        self._send(msg.Prepared(screen, audio, rehearsal.achieved, rehearsal.warnings))
+        uncertainty_ms = self._player.quality()["marker_uncertainty_ms"] if self._player else 0.0
+        told = (rehearsal.achieved, rehearsal.warnings, uncertainty_ms)
+        self._send(msg.Prepared(screen, audio, *told))
 
     def _play_beeps(self, start_screen: StartScreen, job: Job) -> dict[str, float]:
         """Lead up to a sound that is louder than any so far. Return what run.json says of that."""

@@ -1,8 +1,12 @@
 """Summarises a finished run in a few sentences, for both the terminal and the window."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
+from earplab.plan.marker_limits import marker_uncertainty_ms, too_uncertain
+
+_NOTABLE_UNCERTAINTY_MS = 1.0
 _GLITCHES = {
     "dropped_frames": "frames that the screen dropped",
     "underrun": "gaps in the sound",
@@ -64,6 +68,11 @@ def summary(status: str, reason: str, record: dict[str, Any]) -> list[str]:
         lines.append(f"Results: {', '.join(results)}.")
     if sentences := glitch_sentences(record["timing"]):
         lines.append(" ".join([*sentences, "The times are in glitches.tsv."]))
+    uncertainty_ms = marker_uncertainty_ms(record)
+    if (tolerated_ms := record.get("tolerated_marker_uncertainty_ms") or math.inf) < uncertainty_ms:
+        lines.append(too_uncertain(uncertainty_ms, tolerated_ms, record["paradigm"]))
+    elif uncertainty_ms > _NOTABLE_UNCERTAINTY_MS:
+        lines.append(f"The markers of the sounds are uncertain by {uncertainty_ms:.3g} ms.")
     return lines
 
 
@@ -72,6 +81,7 @@ def glitch_sentences(timing: dict[str, Any]) -> list[str]:
     kinds = [_GLITCHES.get(kind, kind) for kind in timing.get("glitches", ())]
     trials, cycles = len(timing.get("trials_touched", ())), timing.get("flicker_cycles_distorted")
     sentences = [f"There were {', '.join(kinds)}."] if kinds else []
+    is_clock_steady = marker_uncertainty_ms({"timing": timing}) <= _NOTABLE_UNCERTAINTY_MS
     lost = len(timing.get("trials_lost", ()))
     not_presented = f", of which {lost} {'was' if lost == 1 else 'were'} not presented" * bool(lost)
     if trials:
@@ -86,7 +96,7 @@ def glitch_sentences(timing: dict[str, Any]) -> list[str]:
         )
     elif stalled_s := timing.get("stalled_s"):
         sentences.append(f"The sound stood still for {stalled_s:.1f} s.")
-    elif kinds and not trials:
+    elif kinds and not trials and is_clock_steady:
         sentences.append("No marked stimulus was affected.")
     return sentences
 

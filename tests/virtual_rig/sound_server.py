@@ -1,6 +1,7 @@
 """Real PulseAudio and PipeWire servers with two outputs, and a listener on each output."""
 
 import contextlib
+import json
 import os
 import subprocess
 import sys
@@ -8,8 +9,11 @@ import tempfile
 import threading
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
+
+from tests.virtual_rig.lab import virtual_lab
 
 RATE_HZ = 48000
 SERVERS = ("pulseaudio", "pipewire")
@@ -57,6 +61,11 @@ class SoundServer:
         _until(lambda: self.pactl("set-default-sink", "earphones"))
         _until(lambda: self.pactl("get-default-sink") == "earphones")
 
+    def lead_s(self, sink):
+        """Return how much sooner the listener gets the samples than the sink plays them."""
+        about = json.loads(self.pactl("--format=json", "list", "sinks"))
+        return next(one for one in about if one["name"] == sink)["latency"]["configured"] / 1e6
+
     def playing_stream(self):
         return self.pactl("list", "short", "sink-inputs").split()[0]
 
@@ -68,6 +77,9 @@ class SoundServer:
         with subprocess.Popen(command, env=self.all_variables, stdout=subprocess.PIPE) as parec:
             reader = threading.Thread(target=heard.read, args=(parec.stdout.fileno(),))
             reader.start()
+            for listener in (parec.pid, reader.native_id):  # an ear does not wait for the CPU
+                with contextlib.suppress(PermissionError):
+                    os.sched_setscheduler(listener, os.SCHED_FIFO, os.sched_param(2))
             try:
                 _until(lambda: bool(heard.arrivals))
                 yield heard
@@ -97,15 +109,16 @@ class Heard:
         return sounding[np.diff(sounding, prepend=-gap - 1) > gap]
 
     def times_s(self, frames):
-        """Return when these frames were heard, from the lower envelope of the arrivals near each.
+        """Return when these frames were heard, from the earliest arrivals soon after each.
 
-        An arrival can only be late.
+        An arrival can only be late, and a dropout only delays what follows it.
         """
         counts, arrived_s = np.array(self.arrivals).T
         late_s = arrived_s - counts / RATE_HZ
-        return np.array(
-            [frame / RATE_HZ + late_s[np.abs(counts - frame) < RATE_HZ].min() for frame in frames]
-        )
+        after = [
+            (counts > frame) & (counts <= counts[counts > frame][0] + 9600) for frame in frames
+        ]
+        return frames / RATE_HZ + np.array([late_s[some].min() for some in after])
 
 
 def _alsa_config(kind):
@@ -126,6 +139,17 @@ def _until(condition):
                 return
         time.sleep(0.1)
     raise TimeoutError("the sound server did not get ready")
+
+
+@contextlib.contextmanager
+def desktop_lab(kind, folder, screen):
+    """Provide a lab whose `card` is a sound server."""
+    with (
+        mock.patch.dict(os.environ),
+        sound_server(kind) as server,
+        virtual_lab(folder, screen, server) as lab,
+    ):
+        yield lab
 
 
 @contextlib.contextmanager

@@ -19,6 +19,7 @@ from earplab.analysis.preprocessing import spans
 from earplab.analysis.reading.markers import events_in, find_marker, named_streams
 from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
+from earplab.plan.marker_limits import KEPT_HZ, SD_IN_CYCLES
 
 Verdict = Literal["fit", "not fit", "cannot tell"]
 _EARLIEST_S, _LATEST_S = -0.08, 0.5
@@ -28,10 +29,6 @@ _GROWTH_MS = 1.0
 _SUSPECT_SPREAD_S = 0.02
 _MOST_MISSED = 0.05
 _TRIALS_FOR_FIT = 20
-# The highest frequency that each kind of average must keep, in Hz.
-_USES_HZ = {"ERP": 20, "steady state": 40, "EFR": 120, "ABR": 1000}
-# Gaussian jitter scales an average at f by exp(-(2 pi f SD)^2 / 2). This keeps 90%.
-_SD_IN_CYCLES = math.sqrt(-2 * math.log(0.9)) / (2 * math.pi)
 
 
 @dataclass(frozen=True)
@@ -83,8 +80,8 @@ class Latency:
 
     def verdicts(self) -> dict[str, dict[str, Any]]:
         verdicts = {}
-        for use, hz in _USES_HZ.items():
-            limit_ms = 1000 * _SD_IN_CYCLES / hz
+        for use, hz in KEPT_HZ.items():
+            limit_ms = 1000 * SD_IN_CYCLES / hz
             verdict, reason = self._judge(limit_ms)
             verdicts[use] = {
                 "verdict": verdict,

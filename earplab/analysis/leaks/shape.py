@@ -36,6 +36,7 @@ LATEST_PEAK_S = 1.0  # of a wave whose shape can be judged
 # Markers can come after their stimulus, and wireless earphones and amplifiers add up to 150 ms.
 _UNKNOWN_DELAYS_S = (-0.05, 0.165)
 _DELAY_MARGIN_S = 0.012  # around a known delay: an amplifier's filter, and its timestamps
+_BLURRING_ERROR_S = 0.015  # markers that are less certain can smear a copy into a wave
 _EARLIEST_PEAK_S, _LEAST_WINDOW_S = 0.04, 0.6
 _SPEECH_PEAKS_S = (0.03, 0.3)
 _EARLIEST_BLINK_S = 0.12
@@ -131,6 +132,8 @@ def _against_copies(
     peaks_s: tuple[float, float],
     other_leaks: Sequence[Family],
 ) -> list[Evidence]:
+    if eeg.timing.clock_error_s > _BLURRING_ERROR_S:
+        return []
     anywhere = kernels.copies(envelopes, _UNKNOWN_DELAYS_S, response.cut_hz)
     copy = response.fit([anywhere, *other_leaks])
     # A true wave that neither family has must not be called a copy.

@@ -1,5 +1,6 @@
 """When each stimulus reached the participant, and how well that is known."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,10 +14,12 @@ from earplab.analysis.preprocessing.segment import Segment
 from earplab.analysis.preprocessing.triggers import matched, trigger_onsets
 from earplab.analysis.reading.markers import RESTING_SHARE, codes_in
 from earplab.analysis.timing.dejitter import ClockModel
+from earplab.plan.marker_limits import marker_uncertainty_ms
 from earplab.sound.rig import TRIGGER
 
 _LATENCY_OF = {"sound": "sound", "picture": "light"}
 _LEAST_MATCHED = 0.8
+_NOTABLE_CLOCK_ERROR_S = 0.001
 _CARD_MAY_BE_OFF_S = 0.02  # a driver can misreport its time by one buffer
 
 
@@ -28,13 +31,15 @@ class Onsets:
     delay_s: float = 0.0  # that was added to the markers or triggers
     sd_s: float | None = None  # of the onsets. None if the rig's delay is not known
     within_s: float | None = None
+    clock_error_s: float = 0.0
     remarks: list[str] = field(default_factory=list)
     # For each marker of the other kind, in a run with sounds and pictures.
     by_marker: dict[str, OnsetTiming] = field(default_factory=dict)
 
     @property
     def timing(self) -> OnsetTiming:
-        return OnsetTiming(self.by_trigger, self.delay_s, self.sd_s, self.within_s)
+        known = (self.sd_s, self.within_s, self.clock_error_s)
+        return OnsetTiming(self.by_trigger, self.delay_s, *known)
 
 
 def stimulus_kind(run: FoundRun) -> str:
@@ -104,6 +109,18 @@ def place_events(run: FoundRun, segment: Segment, channels: Channels) -> Onsets:
     return onsets
 
 
+def _add_clock_error(onsets: Onsets, error_s: float) -> None:
+    onsets.clock_error_s = error_s
+    if onsets.sd_s is not None:
+        onsets.sd_s = math.hypot(onsets.sd_s, error_s / 2)
+    if onsets.within_s is not None:
+        onsets.within_s += error_s
+    if error_s > _NOTABLE_CLOCK_ERROR_S:
+        onsets.remarks.append(
+            f"The sound device's clock left the markers uncertain by {1000 * error_s:.3g} ms."
+        )
+
+
 def _place_stimuli(
     run: FoundRun, kind: str, onsets_s: Array, segment: Segment, channels: Channels
 ) -> Onsets:
@@ -160,9 +177,13 @@ def _place_stimuli(
         onsets.remarks.append(
             "Onsets are the markers' times. The latencies include any delay of the rig."
         )
+    is_from_the_card = TRIGGER in run.record.get("rig", {}).get("outputs", [TRIGGER])
     if onsets.by_trigger and kind == "sound":  # a screen lags behind its trigger
-        is_from_the_card = TRIGGER in run.record.get("rig", {}).get("outputs", [TRIGGER])
         onsets.sd_s, onsets.within_s = 0.0, 0.0 if is_from_the_card else _CARD_MAY_BE_OFF_S
+    # A simulated response follows the markers, and a trigger box is timed as they are.
+    is_exact = run.record.get("simulated") or (onsets.by_trigger and is_from_the_card)
+    if kind != "picture" and not is_exact:
+        _add_clock_error(onsets, marker_uncertainty_ms(run.record) / 1000)
     if earphone_ms:
         onsets.delay_s = earphone_ms / 1000
         onsets_s[is_stimulus] += earphone_ms / 1000

@@ -28,6 +28,7 @@ class OnsetTiming:
     sd_s: float | None = None  # None if the rig's delay is not known
     # How far from an onset the stimulus can lie in the EEG. None unless the whole way is measured.
     within_s: float | None = None
+    clock_error_s: float = 0.0  # that the sound clock leaves 95% of the onsets within
 
 
 @dataclass(frozen=True)

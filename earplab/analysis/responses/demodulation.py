@@ -13,11 +13,13 @@ from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun
 from earplab.analysis.preprocessing.run_eeg import MAX_TIMING_ERROR_CYCLES, RunEeg
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.stats.phase_locked import REACH_HZ, Demodulated
+from earplab.plan.marker_limits import marker_uncertainty_ms
 from earplab.plan.resuming import PAUSE
 from earplab.plan.steady_rates import NEAR_THE_MAINS_HZ
 
 # How far a stimulus's frequency may be off. A screen of 60 Hz often has 59.94.
 _MEASURED_CARD_PPM, _CARD_PPM, _AMPLIFIER_PPM = 10.0, 100.0, 100.0
+_DRIFT_KNOWN_OVER_S = 20.0  # the sample clock fits at least so long a stretch
 _MEASURED_SCREEN_PPM, _SCREEN_PPM = 300.0, 1100.0
 
 _STEPS_A_SECOND = 16
@@ -179,5 +181,10 @@ def sound_clock(run: FoundRun, amplifier_run: AmplifierRun) -> StimulusClock:
     if record.get("simulated"):  # its response follows the markers' clock, whatever the card does
         return StimulusClock(0, _MEASURED_CARD_PPM)
     if (fast_ppm := record.get("timing", {}).get("card_drift_ppm")) is not None:
-        return StimulusClock(fast_ppm, _MEASURED_CARD_PPM + amplifier_ppm, jumps_s)
+        off_ppm = max(
+            _MEASURED_CARD_PPM, 1000 * marker_uncertainty_ms(record) / _DRIFT_KNOWN_OVER_S
+        )
+        if off_ppm <= _CARD_PPM:
+            return StimulusClock(fast_ppm, off_ppm + amplifier_ppm, jumps_s)
+        return StimulusClock(0, 2 * _CARD_PPM + amplifier_ppm, jumps_s)
     return StimulusClock(0, _CARD_PPM + amplifier_ppm, jumps_s)

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -20,7 +21,7 @@ from earplab.analysis.preprocessing.channel_groups import (
     ear_channel_groups,
 )
 from earplab.analysis.preprocessing.channel_map import ChannelMap
-from earplab.analysis.preprocessing.onsets import place_events
+from earplab.analysis.preprocessing.onsets import Onsets, place_events
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.responses.context import ResponseContext
@@ -44,6 +45,7 @@ from earplab.analysis.verdicts.run_result import (
     Setup,
     without_verdict,
 )
+from earplab.plan.marker_limits import tolerated_uncertainty_ms
 from earplab.plan.responses import Analysis
 from earplab.plan.shipped_responses import shipped
 
@@ -263,6 +265,8 @@ class RunAnalysis:
             is_affected = usable < 0.99 or missing_data.uncertainty_clause()
             if finding.reason not in ("", TESTS_NO_RESPONSE) and causes and is_affected:
                 finding.reason += f", as {causes}"
+            if finding.sense != "sight":
+                self._allow_for_the_clock(finding, amplifier_run.onsets)
             is_real = not (
                 amplifier_run.segment.stream.simulated or self.run.record.get("simulated")
             )
@@ -278,6 +282,18 @@ class RunAnalysis:
             if group.tested:
                 keep_only(finding, [amplifier_run.channels.names[index] for index in group.tested])
         return findings
+
+    def _allow_for_the_clock(self, finding: Finding, onsets: Onsets) -> None:
+        timings = (onsets.timing, *onsets.by_marker.values())
+        error_ms = 1000 * max(timing.clock_error_s for timing in timings)
+        if error_ms <= (tolerated_uncertainty_ms(self.analysis, self.parameters) or math.inf):
+            return
+        uncertain = f"the sound device's clock left the markers uncertain by {error_ms:.3g} ms"
+        finding.is_mostly_missing = True  # a group must not keep only the runs that found something
+        if finding.verdict == "not found":
+            finding.withhold(f"nothing was found, but {uncertain}, which can smear a response away")
+        elif finding.p is not None:
+            finding.caveats.append(as_sentence(f"{uncertain}, so the size may be too low"))
 
     def _findings(self, group: ChannelGroup, eeg: RunEeg, in_full: bool = False) -> list[Finding]:
         rig = self.run.record.get("rig") or {}

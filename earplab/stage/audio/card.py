@@ -23,6 +23,7 @@ class Card(ABC):
 
     description: dict[str, Any]
     hides_underruns = False  # if true, underruns show only as jumps of the clock
+    wander_s = 0.0  # the error that its clock's readings may share for seconds
 
     def __init__(self, rig: Rig) -> None:
         frames = 2 ** math.ceil(math.log2(_RING_S * rig.rate_hz))

@@ -160,7 +160,7 @@ def _cannot_open(kind: str, device: Device, choice: AudioChoice, error: Exceptio
 def _stream(
     device: Device, choice: AudioChoice, exclusive: bool, source: Device | None, inputs: int
 ) -> Any:
-    latency = choice.latency_ms / 1000 if choice.latency_ms else "high"
+    latency = choice.latency_ms / 1000 if choice.latency_ms else device.get("buffer_s", "high")
     options = {"samplerate": choice.rate_hz, "latency": latency, "qsize": 512}
     mode = sounddevice.WasapiSettings(exclusive=True) if exclusive else None
 

@@ -27,6 +27,7 @@ _POLL_S = 0.005
 _FADE_S = 0.015
 _START_MARGIN_S = 0.02
 _WARM_UP_S = 0.85
+_JUDGED_BEFORE_S = 10.0  # of a stream that stays open between runs
 _STALLED_AFTER_S = 1.5
 _VOLUME_EVERY_S = 0.04
 
@@ -42,7 +43,7 @@ class Dropout:
 class Player:
     def __init__(self, card: Card, rig: Rig) -> None:
         self.card, self.rate_hz = card, rig.rate_hz
-        self.clock = SampleClock(rig.rate_hz)
+        self.clock = SampleClock(rig.rate_hz, card.wander_s)
         self.dropouts: deque[Dropout] = deque()
         self.cut_frame: int | None = None  # once it is cut: nothing sounds from here on
         self._guard = Guard(rig)
@@ -59,6 +60,7 @@ class Player:
         self._underflows = 0
         self._volume: Volume | None = None  # that must not change
         self._volume_due_s = 0.0
+        self._judged_from_s = 0.0
         self._closing = False
         self._thread = threading.Thread(target=self._work, name="player", daemon=True)
         self._thread.start()
@@ -116,6 +118,7 @@ class Player:
         """Reset the player for a new run on the same stream."""
         self._guard, self._is_silenced = Guard(rig, earlier_dose), False
         self.dropouts.clear()
+        self._judged_from_s = self.clock.span_s - _JUDGED_BEFORE_S
 
     def prime_after_pause(self, mix: Mix) -> None:
         """Mix the first second in advance. Seeking is slow, so another thread may call this."""
@@ -191,9 +194,11 @@ class Player:
     def quality(self) -> dict[str, Any]:
         if not self.clock.span_s:
             return {}
+        uncertainty_s = self.clock.uncertainty.since(self._judged_from_s)
         return {
             "card_drift_ppm": round(self.clock.drift_ppm, 1),
             "card_reading_scatter_ms": round(self.clock.scatter_s * 1000, 4),
+            "marker_uncertainty_ms": round(uncertainty_s * 1000, 3),
         }
 
     def close(self) -> None:

@@ -48,6 +48,7 @@ class PortAudioCard(Card):
         found = open_stream(device, choice, devices)
         # WASAPI's callbacks carry no flags, and their input times have the wrong sign.
         self._stream, self.hides_underruns = found.stream, has_modes(device)
+        self.wander_s = device.get("wander_s", 0.0)
         inputs = self._stream.channels[0] if isinstance(self._stream, rtmixer.Recorder) else 0
         opened = list(range(1, inputs + 1))
         self._inputs = opened if choice.first_inputs else opened[-1:]

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from earplab.stage.audio.clock_uncertainty import ClockUncertainty
+
 _WINDOW_READINGS = 2048
 _READINGS_TO_TRUST = 16
 _READINGS_FOR_JUMP = 8
 _SMALLEST_JUMP_S = 0.0005
 _SMALLEST_SCATTER_S = 5e-6
+_LEAST_UNCERTAINTY_S = 0.0001  # as measured on JACK
 _PRIOR_DRIFT_SD = 200e-6  # typical of quartz clocks; steadies the slope while readings are few
 _TUKEY_WIDTH = 4.0
 
@@ -37,8 +40,10 @@ class _Line:
 class SampleClock:
     """Maps card frames to LSL times. One thread adds readings, and any thread may ask for times."""
 
-    def __init__(self, rate_hz: int) -> None:
-        self._rate_hz = rate_hz
+    def __init__(self, rate_hz: int, wander_s: float = 0.0) -> None:
+        """`wander_s` is the error that the readings may share for seconds. The fit averages it."""
+        self._rate_hz, self._least_scatter_s = rate_hz, max(wander_s, _SMALLEST_SCATTER_S)
+        self.uncertainty = ClockUncertainty(max(wander_s, _LEAST_UNCERTAINTY_S))
         self._readings: deque[tuple[int, float]] = deque(maxlen=_WINDOW_READINGS)
         self._suspects: list[tuple[int, float]] = []
         self._lines: tuple[_Line, ...] = ()  # the last is the present one
@@ -76,6 +81,9 @@ class SampleClock:
             miss_s = time_s - self._lines[-1].time_of(frame)
             if abs(miss_s) > max(_SMALLEST_JUMP_S, 5 * self.scatter_s):
                 return self._suspect(frame, time_s)
+            for seen_frame, seen_s in (*self._suspects, (frame, time_s)):
+                miss_s = seen_s - self._lines[-1].time_of(seen_frame)
+                self.uncertainty.add_miss(seen_frame / self._rate_hz, miss_s)
         self._suspects.clear()
         # Refit often while there are few readings, and about twice a second later on.
         if self._count % (1 + len(self._readings) // 80) == 0:
@@ -99,6 +107,8 @@ class SampleClock:
         if not steady and len(self._suspects) < 3 * _READINGS_FOR_JUMP:
             return None
         jump = Jump(self.settled_frame, self._suspects[0][0], size_s)
+        span_s = (jump.last_good_frame / self._rate_hz, jump.first_moved_frame / self._rate_hz)
+        self.uncertainty.add_jump(*span_s, size_s)
         self._prior = (line.frame_s * self._rate_hz - 1, self._drift_sd + 2e-6)
         moved = _Line(jump.first_moved_frame, line.at_frame, line.time_s + size_s, line.frame_s)
         self._lines = (*self._lines[-7:], moved)
@@ -128,7 +138,8 @@ class SampleClock:
         for _ in range(4):
             misses = y - offset - drift * x
             early = misses[misses <= max(0, misses.min())]
-            scatter = max(1.4826 * abs(float(np.median(early))), _SMALLEST_SCATTER_S)
+            seen_scatter = 1.4826 * abs(float(np.median(early)))
+            scatter = max(seen_scatter, self._least_scatter_s)
             weights = np.clip(1 - (misses / (_TUKEY_WIDTH * scatter)) ** 2, 0, None) ** 2
             mean_x, mean_y = np.average(x, weights=weights), np.average(y, weights=weights)
             stiffness = (scatter / prior_sd) ** 2
@@ -138,6 +149,7 @@ class SampleClock:
                 drift = float((slope_sum + stiffness * prior_drift) / spread)
             offset = float(mean_y - drift * mean_x)
         self.scatter_s, self._drift_sd = scatter, float(scatter / np.sqrt(spread))
+        self.uncertainty.add_fit(seen_scatter, drift, -float(x[0]))
         from_frame = self._lines[-1].from_frame if self._lines else 0
         line = _Line(
             from_frame, float(frames[-1]), float(times_s[-1] + offset), (1 + drift) / self._rate_hz

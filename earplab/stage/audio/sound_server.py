@@ -18,6 +18,9 @@ from earplab.stage.audio.devices import Device
 from earplab.stage.messages import SERVER_ALIASES, SILENCE_DB, Volume
 
 _APPEARS_WITHIN_S = 3.0
+# As measured. PulseAudio's plugin guesses the time between the server's reports.
+_WANDER_S = {"pulse": 0.001, "pipewire": 0.0003}
+_BUFFER_S = 0.07  # PortAudio's own choice is half of that, which a busy computer lets run empty
 _FLAT_VOLUME = 0x40  # PA_SINK_FLAT_VOLUME: a stream's volume then includes the sink's
 
 
@@ -60,6 +63,8 @@ def with_sinks(devices: list[Device]) -> list[Device]:
             **way,
             "name": sink.name,
             "sound_server": kind,
+            "wander_s": _WANDER_S[way["name"]],
+            "buffer_s": _BUFFER_S,
             "max_input_channels": 0,
             "max_output_channels": sink.channel_count,
             "is_default": leads_by_default and sink.name == about.default_sink_name,
