@@ -62,7 +62,7 @@ DEMO_PROGRAMS = {"Xvfb": "xvfb"}
 TEST_PROGRAMS = {**DEMO_PROGRAMS, "jackd": "jackd2", "xdotool": "xdotool", "ip": "iproute2"}
 TEST_PROGRAMS |= {"openbox": "openbox", "pulseaudio": "pulseaudio", "pactl": "pulseaudio-utils"}
 TEST_PROGRAMS |= {name: name for name in ("pipewire", "pipewire-pulse", "wireplumber")}
-TEST_PROGRAMS |= {"dbus-daemon": "dbus", "xset": "x11-xserver-utils"}
+TEST_PROGRAMS |= {"dbus-daemon": "dbus", "xprintidle": "xprintidle"}
 
 
 def say(text: str) -> None:

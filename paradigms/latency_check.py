@@ -26,7 +26,7 @@ class LatencyCheck(Parameters):
     pip_hz: AudioHz = Field(1000, description="Frequency of a pip")
     pip_ms: float = Field(30, ge=2, le=200, description="Length of a pip")
     ramp_ms: float = Field(1, ge=0, description="Rise and fall time of a pip")
-    level_db_fs: float = Field(-32, le=0, description="Level of a pip")
+    level_db_fs: float = Field(-36, le=0, description="Level of a pip")
     isi_ms: Range = Field((350, 450), description="Pause after each stimulus")
     pause_s: float = Field(1.5, ge=0.5, le=3600, description="Pause before each block")
     record_inputs: bool = Field(False, description="The sensor is on an input of the sound card")

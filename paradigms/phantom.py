@@ -23,7 +23,7 @@ class Phantom(Parameters):
     output: Literal["phantom", "left", "right", "both", "external"] | None = Field(
         None, description="If unset, the rig's phantom output if it has one, else both (ours)"
     )
-    amplitude: float = Field(0.05, gt=0, le=1, description="As a fraction of full scale (ours)")
+    amplitude: float = Field(0.025, gt=0, le=1, description="As a fraction of full scale (ours)")
 
 
 @paradigm("Ear phantom", group="Set-up checks", source="Correia et al. 2024", analysis="phantom")

@@ -28,6 +28,7 @@ from earplab.session.run_json import describe
 from earplab.session.stage_listener import StageListener
 from earplab.session.stage_request import audio_choice, stage_request
 from earplab.sound.dose import Dose
+from earplab.sound.levels import NeedsCalibration
 from earplab.sound.rig import TRIGGER, Rig
 from earplab.stage import messages as msg
 from earplab.study.disk import check_space
@@ -48,12 +49,18 @@ class Opening:
         self._talk, self._operator = talk, talk.operator
         self.folder: Path | None = None
         self._dose = self._earlier_dose = Dose()
+        self._device_fault = ""
 
     def check(self) -> tuple[Draft, Rehearsal]:
         request = self._request
         self._operator.phase("Checking the paradigm")
         drafted = draft_on(self._study, request, self._find_device)
-        drafted, rehearsal = rehearsed(drafted, request.may_play_uncalibrated)
+        try:
+            drafted, rehearsal = rehearsed(drafted, request.may_play_uncalibrated)
+        except NeedsCalibration:
+            if self._device_fault:  # the calibration may be there, but its device is not
+                raise BadInput(self._device_fault) from None
+            raise
         check_space(self._study.folder, rehearsal.duration_s)
         if rehearsal.flickers:
             check_may_flicker(self._study, request, self._talk)
@@ -110,7 +117,9 @@ class Opening:
         self._stage.link.send(
             audio_choice(self._study, self._study.settings(), self._request.audio_device)
         )
-        return self._stage.wait_for(msg.FoundDevice).device
+        found: msg.FoundDevice = self._stage.wait_for(msg.FoundDevice)
+        self._device_fault = found.fault
+        return found.device
 
     def _launch(self, capture: Capture) -> Path:
         request = self._request

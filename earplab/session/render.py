@@ -41,7 +41,7 @@ def render(
     operator.phase("Checking the paradigm")
     drafted, entries = draft(study, request), read_entries(study)
     drafted = drafted.on_device(likely_device(entries, drafted.settings.audio.device), entries, [])
-    drafted = drafted.assuming_thresholds().with_rig(without_calibration="nominal")
+    drafted = drafted.with_rig(without_calibration="nominal").assuming_thresholds()
     geometry = replace(drafted.job.geometry, refresh_hz=drafted.settings.screen.nominal_refresh_hz)
     drafted = replace(drafted, job=replace(drafted.job, geometry=geometry))
     rehearsal = rehearse(drafted.job)

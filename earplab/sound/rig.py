@@ -64,7 +64,7 @@ class Rig:
     @property
     def safe_comfortable_db_fs(self) -> float:
         """Return the comfortable level, lowered to what is safe if the true level is unknown."""
-        if self.is_calibrated or self.without_calibration == "nominal":
+        if self.is_calibrated:
             return self.comfortable_db_fs
         return min(self.comfortable_db_fs, _LOUDEST_COMFORTABLE_DB_SPL - WORST_FULL_SCALE_DB_SPL)
 

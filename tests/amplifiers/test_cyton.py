@@ -7,9 +7,10 @@ import time
 import numpy as np
 import pytest
 
+from earplab.amplifiers import link as amplifier_link
 from earplab.amplifiers.boards import Amplifier
 from earplab.amplifiers.link import AmplifierLink
-from earplab.errors import BadInput
+from earplab.errors import BadInput, RunFailure
 from earplab.study.folder import Study
 from tests.analysis.sitting import analysed_runs
 from tests.virtual_rig.lab import child, record_of, streams_of, times_of, write_settings
@@ -104,11 +105,31 @@ def test_the_current_ends_on_a_stop_and_on_a_crash_and_each_fault_has_its_remedy
         with contextlib.closing(AmplifierLink(Study(study), amplifier)) as second:
             until(lambda: "Another program is using its port" in second.problem)
         assert link.status.state == "streaming"
-        for disturb, said in ((stop_once_it_flows, "stopped"), (crash_once_it_flows, "crashed")):
+        for disturb, said in ((stop_once_it_flows, "stopped"), (crash_once_it_flows, "is off")):
             with pytest.raises(Exception, match=said):
                 link.measure_impedances(None, disturb)
-            until(lambda: link.status.state == "streaming")
             assert not cyton.has_current.any()
+            until(lambda: link.status.state == "streaming")
+
+
+@pytest.mark.parametrize("is_unplugged", [False, True])
+def test_a_frozen_driver_is_replaced_or_the_operator_is_told_to_switch_off(
+    study, cyton, monkeypatch, is_unplugged
+):
+    def freeze_once_it_flows(_text):
+        if cyton.has_current.any() and not frozen:
+            frozen.append(child("earplab.amplifiers").suspend())
+            monkeypatch.setattr(amplifier_link, "_FROZEN_AFTER_S", 2)
+            if is_unplugged:
+                monkeypatch.setattr(amplifier_link, "_RESET_WITHIN_S", 2)
+                cyton.unplug()
+
+    frozen, said = [], "Switch the OpenBCI Cyton off now" if is_unplugged else "current is off"
+    with contextlib.closing(AmplifierLink(Study(study), Amplifier("cyton", cyton.port))) as link:
+        until(lambda: link.status.state == "streaming")
+        with pytest.raises(RunFailure, match=said):
+            link.measure_impedances(None, freeze_once_it_flows)
+        assert cyton.has_current.any() == is_unplugged
 
 
 @pytest.mark.parametrize("cyton", [16], indirect=True)

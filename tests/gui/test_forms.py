@@ -142,7 +142,7 @@ def test_settings_are_checked_tried_and_saved(window, hands, lab):
     hands.type(page.rig_map.rows[2].channel, "2")
     assert "given twice" in audio.helps["outputs"].text()
     hands.type(page.rig_map.rows[2].channel, "5")
-    for row, channel, peak in ((1, 1, 0.01), (2, 4, 0.5)):
+    for row, channel, peak in ((1, 1, 0.00316), (2, 4, 0.5)):
         with listening(lab.card, channels=8) as heard:
             hands.click(page.rig_map.rows[row].test)
             hands.until_idle()

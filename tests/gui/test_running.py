@@ -67,7 +67,7 @@ def test_a_click_leaves_a_verified_recording_with_its_note(window, hands, monkey
     assert (folder / "note.txt").read_text() == "<b>left ear</b> itches"
 
 
-def test_a_run_by_keyboard_alone_with_question_prompt_response_and_stop(window, hands, lab):
+def test_a_run_by_keyboard_alone_with_prompt_response_and_stop(window, hands, lab):
     write_settings(lab.folder, record="none")
     hands.press(Key.Key_I, Modifier.AltModifier)
     for letter in lab.participant:
@@ -77,7 +77,6 @@ def test_a_run_by_keyboard_alone_with_question_prompt_response_and_stop(window, 
     for _ in range(list(window.paradigms.cards).index("visual_oddball")):
         hands.press(Key.Key_Down)
     hands.press(Key.Key_R, Modifier.AltModifier)
-    assert "No EEG stream" in hands.answer(yes=True)
     hands.until(window.footer.go_on.isEnabled)
     assert window.footer.status.text().startswith("Waiting for SPACE: Press SPACE")
     window.activateWindow()

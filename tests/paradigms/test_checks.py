@@ -24,7 +24,7 @@ def listen(study, hears, seed=1, full_scale_db=None):
         presses = ()
         for voice in planned.mix.voices if planned.mix else ():
             (send,) = voice.route.sends
-            levels.append(20 * np.log10(send.gain) + (full_scale_db or 110))
+            levels.append(20 * np.log10(send.gain) + (full_scale_db or 130))
             delay_s = hears(("left", "right")[send.column], levels[-1])
             presses = (Press("space", voice.onset_frame / 48000 + delay_s),) if delay_s else ()
         planned = director.next(Outcome(presses))
@@ -35,7 +35,7 @@ def listen(study, hears, seed=1, full_scale_db=None):
 def test_a_scripted_listeners_threshold_is_found_within_5_db(study, seed, left, right, full_scale):
     true_db = {"left": left, "right": right}
     results, _ = listen(study, lambda ear, db: 0.4 * (db >= true_db[ear] - 1e-3), seed, full_scale)
-    found_db = {ear: db + (full_scale or 110) for ear, db in results["threshold_db_fs"].items()}
+    found_db = {ear: db + (full_scale or 130) for ear, db in results["threshold_db_fs"].items()}
     assert found_db == pytest.approx(true_db, abs=5.001)
     assert results.get("threshold_db_spl") == (pytest.approx(found_db) if full_scale else None)
 

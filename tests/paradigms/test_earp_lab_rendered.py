@@ -29,7 +29,7 @@ def test_alpha_speaks_before_each_phase_and_never_inside_one(rendered):
     out = rendered("alpha", {"phase_s": 1, "settle_s": 0})
     starts, ends = out.frames("ec_start", "eo_start"), out.frames("ec_end", "eo_end")
     for previous_end, start, end in zip([0, *ends], starts, ends, strict=False):
-        assert db_spl(out.audio[previous_end:start, 0]) > 60
+        assert db_spl(out.audio[previous_end:start, 0]) > 50
         assert not out.audio[start + 1 : end].any()
 
 
@@ -157,13 +157,13 @@ def test_aep_tones_start_on_their_markers_and_have_their_shape(rendered, rate_hz
 
 
 def test_aep_plays_a_file_at_the_operators_level(rendered, study):
-    write_settings(study, audio={"comfortable_db_fs": -47})
+    write_settings(study, audio={"comfortable_db_fs": -57})
     write_tone(study / "stimuli/pip.wav", 350, seconds=0.3)
     out = rendered("aep", {"trials": 2, "sound": "pip.wav", "isi_ms": 100})
     first, second = out.frames("aep")
     assert second - first == 0.4 * 48000
     assert peak_hz(out.audio[first:second, 0]) == 350
-    assert db_spl(out.audio[first : first + 14400, 0]) == pytest.approx(110 - 47, abs=0.05)
+    assert db_spl(out.audio[first : first + 14400, 0]) == pytest.approx(110 - 57, abs=0.05)
 
 
 def test_vep_counts_and_intervals(rendered):

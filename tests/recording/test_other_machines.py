@@ -1,7 +1,6 @@
 """The recorder under remote control, the choice of streams, and a second earplab."""
 
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -12,7 +11,8 @@ import pytest
 from earplab import BadInput
 from earplab.talk.outcome import summary
 from tests.virtual_rig import remote
-from tests.virtual_rig.lab import LOCAL_LSL, record_of, streams_of, times_of, write_settings
+from tests.virtual_rig.lab import record_of, streams_of, times_of, write_settings
+from tests.virtual_rig.network import hosts
 
 
 def test_a_remote_recorder_writes_the_runs_file(lab, amplifier):
@@ -26,7 +26,7 @@ def test_a_remote_recorder_writes_the_runs_file(lab, amplifier):
         lab.run("resting", record="remote")
 
 
-def test_a_remote_recorder_that_only_says_ok_gets_no_run(lab):
+def test_a_remote_recorder_that_only_says_ok_gets_no_run(lab, amplifier):
     recorder = remote.RemoteLabRecorder()
     recorder.records = False
     write_settings(lab.folder, recorder={"remote_port": recorder.port})
@@ -48,7 +48,7 @@ def test_a_remote_recorder_that_is_still_recording_is_stopped_first(lab, amplifi
     assert b"resting_start" not in (tmp_path / "earlier.xdf").read_bytes()
 
 
-def test_a_file_that_the_remote_recorder_cannot_write_costs_no_run(lab, tmp_path):
+def test_a_file_that_the_remote_recorder_cannot_write_costs_no_run(lab, amplifier, tmp_path):
     recorder = remote.RemoteLabRecorder()
     recorder.on_windows = True
     write_settings(lab.folder, recorder={"remote_port": recorder.port})
@@ -78,34 +78,14 @@ def test_a_second_earplab_is_kept_out_of_the_study(lab):
 
 
 @pytest.fixture
-def two_hosts():
-    """Provide two network namespaces that are joined to each other and to nothing else."""
-    names = [f"earplab-{os.getpid()}-{side}" for side in ("near", "far")]
-    if not shutil.which("ip") or subprocess.run(["ip", "netns", "add", names[0]]).returncode:
-        pytest.skip("network namespaces need root and iproute2")
-    try:
-        steps = [
-            f"netns add {names[1]}",
-            f"-n {names[0]} link add cable type veth peer name cable netns {names[1]}",
-        ]
-        for number, name in enumerate(names, start=1):
-            steps += [f"-n {name} address add 10.77.0.{number}/24 dev cable"]
-            steps += [f"-n {name} link set {device} up" for device in ("lo", "cable")]
-        for step in steps:
-            subprocess.run(["ip", *step.split()], check=True)
-        yield [["ip", "netns", "exec", name] for name in names]
-    finally:
-        for name in names:
-            subprocess.run(["ip", "netns", "delete", name])
+def network(tmp_path):
+    with hosts(2, tmp_path) as joined:
+        yield joined
 
 
-def test_markers_and_eeg_align_across_hosts_with_different_clocks(
-    two_hosts, study, screen, tmp_path
-):
-    config = tmp_path / "lsl.cfg"
-    peers = "KnownPeers = {10.77.0.1, 10.77.0.2}"
-    config.write_text((LOCAL_LSL % "hosts").replace("KnownPeers = {127.0.0.1}", peers))
-    environment = {**os.environ, **screen.environment, "LSLAPICFG": str(config)}
+def test_markers_and_eeg_align_across_hosts_with_different_clocks(network, study, screen, tmp_path):
+    two_hosts, lsl = network
+    environment = {**os.environ, **screen.environment, **lsl}
     recorder = {"remote_host": "10.77.0.2", "remote_root": str(tmp_path / "Far Disk")}
     write_settings(study, record="remote", recorder=recorder)
     shifted = ["unshare", "--time", "--fork", "--monotonic", "5000"]

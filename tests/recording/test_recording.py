@@ -1,8 +1,11 @@
+import contextlib
 import dataclasses
 import time
 
 import pylsl
+import pytest
 
+from earplab import BadInput
 from earplab.analysis.preprocessing.channel_map import ChannelMap
 from earplab.recording.streams import Stream
 from earplab.recording.verification import verify
@@ -40,20 +43,24 @@ def test_an_outside_amplifier_is_recorded_and_verification_can_fail(lab, amplifi
     assert "cannot be read" in verify(xdf, journal, streams, options).problems[0]
 
 
-def test_two_streams_that_lsl_cannot_tell_apart_get_a_warning(lab, amplifier):
-    twin = Amplifier(source_id=amplifier.source_id)
-    try:
-        run = lab.start("resting", {"duration_s": 0.2})
-        run.result()
-    finally:
-        twin.close()
-    assert any("LSL may continue with the wrong one" in notice for notice in run.notices)
+def test_two_streams_that_cannot_be_told_apart_are_refused(lab, amplifier):
+    lab.run("resting", {"duration_s": 0.2})
+    with (
+        contextlib.closing(Amplifier(source_id=amplifier.source_id)),
+        pytest.raises(BadInput, match="cannot be told apart"),
+    ):
+        lab.run("resting", {"duration_s": 0.2}, record="embedded")
 
 
-def test_with_no_eeg_stream_the_operator_is_asked(lab):
-    run = lab.start("resting", yes=False, agrees=False)
+def test_with_no_eeg_stream_nothing_plays_unless_the_study_records_it_elsewhere(lab):
+    run = lab.start("resting", yes=False, agrees=False, record="embedded")
     assert (run.result().status, run.result().folder) == ("aborted", None)
     assert "No EEG stream" in run.questions[0]
+    with pytest.raises(BadInput, match="No EEG stream"):
+        lab.run("resting", record="embedded")
+    write_settings(lab.folder, recorder={"eeg_elsewhere": True})
+    result = lab.run("resting", {"duration_s": 0.2}, record="embedded")
+    assert result.status == "completed" and result.record["recording"]["verified"]
 
 
 def test_external_recording_waits_for_a_listener_and_again_once_it_has_quit(lab):

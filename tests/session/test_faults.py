@@ -46,6 +46,18 @@ def until_playing(run):
         run.until("marker", "aep")
 
 
+def test_a_frozen_recorder_stops_the_run_within_seconds(lab, amplifier, protocol):
+    run = lab.start_protocol(protocol, record="embedded")
+    until_playing(run)
+    time.sleep(2)
+    child("LabRecorderCLI").suspend()
+    run.until("notice", "The recorder no longer writes")
+    (failed,) = run.result()
+    assert_kept(failed.folder)
+    assert markers_of(failed.folder).count("aep") < 60  # 18 s of the 150 that were planned
+    assert_resumes(lab, protocol, failed)
+
+
 def assert_resumes(lab, protocol, failed):
     assert record_of(failed.folder)["status"] == "failed"
     children = " ".join(

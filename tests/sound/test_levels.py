@@ -81,7 +81,7 @@ def test_a_calibration_holds_only_for_its_device_and_channel(study, played):
 
 def test_a_mostly_silent_sound_is_not_turned_up_until_it_hurts(played):
     out = played("sound_array([1] + [0] * 96000, 48000)")
-    assert np.abs(out.audio).max() == pytest.approx(10 ** (-20 / 20))
+    assert np.abs(out.audio).max() == pytest.approx(10 ** (-30 / 20))
 
 
 @pytest.mark.parametrize(
@@ -144,8 +144,9 @@ def test_the_guard_passes_no_second_above_its_ceiling(seed, db, hz, duty):
     time_s = np.arange(2 * 48000) / 48000
     start_s = np.random.default_rng(seed).uniform(0, 1)
     burst = np.clip(np.minimum(time_s - start_s, start_s + duty - time_s) / 0.01, 0, 1)
-    wave = 10 ** ((db - 110) / 20) * np.sin(2 * np.pi * hz * time_s) * burst
-    loudest_db = db_spl(weighted(wave, "A")) + 10 * np.log10(2)
+    wave = 10 ** ((db - 130) / 20) * np.sin(2 * np.pi * hz * time_s) * burst
+    # An output with no calibration is taken to give 130 dB SPL, and the meter assumes 110.
+    loudest_db = db_spl(weighted(wave, "A")) + 10 * np.log10(2) + 20
     guard, stereo = Guard(Rig()), np.column_stack([wave, wave]).astype(np.float32)
     try:
         for hop in np.split(stereo, 16):

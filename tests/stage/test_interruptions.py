@@ -2,6 +2,7 @@
 
 import json
 import signal
+import subprocess
 import time
 
 import numpy as np
@@ -193,6 +194,26 @@ def test_a_missing_device_is_refused_before_a_folder_is_made(lab, settings, opti
     with pytest.raises(BadInput, match=message):
         lab.run("aep", {"trials": 1}, **options)
     assert not (lab.folder / "data" / f"sub-{lab.participant}").exists()
+
+
+def test_the_screen_stays_awake_although_no_key_is_pressed(lab):
+    run = lab.start("ssvep", {"duration_s": 5, "instructions": ""})
+    run.until("marker", "ssvep_start")
+    time.sleep(2.5)
+    idle_ms = subprocess.check_output(["xprintidle"], text=True)
+    assert run.result().status == "completed" and int(idle_ms) < 2000
+
+
+def test_a_flicker_cannot_lose_more_cycles_than_it_has(lab):
+    run = lab.start("ssvep", {"duration_s": 2, "frequency_hz": 5, "instructions": ""})
+    run.until("marker", "ssvep_start")
+    stage = child("earplab.stage")
+    for _ in range(30):
+        stage.suspend()
+        time.sleep(0.04)
+        stage.resume()
+        time.sleep(0.02)
+    assert 0 < run.result().record["timing"]["flicker_cycles_distorted"] <= 10
 
 
 def test_a_stall_in_a_flicker_is_told_in_its_cycles(lab):

@@ -97,7 +97,7 @@ def test_db_spl_needs_a_calibration_of_this_device_or_plays_quietly_and_claims_n
     with listening(lab.card) as heard:
         result = lab.run("abr", {"clicks": 1, "pause_s": 0.1}, uncalibrated=True)
     peaks_db = 20 * np.log10(heard.samples[heard.onsets(channel=1), 1])
-    assert peaks_db == pytest.approx([-50, -20], abs=0.01)
+    assert peaks_db == pytest.approx([-60, -30], abs=0.01)
     assert (result.record["rig"]["levels"], result.record["calibration"]) == ("uncalibrated", None)
     assert "SPL" not in (result.folder / "events.tsv").read_text()
 

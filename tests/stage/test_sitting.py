@@ -103,7 +103,7 @@ def test_with_two_monitors_the_operators_warning_stays_off_the_participants(
         assert run.result().status == "completed"
 
 
-def test_on_one_monitor_the_window_makes_way_for_a_question(lab, tmp_path):
+def test_on_one_monitor_the_window_makes_way_for_a_question(lab, amplifier, tmp_path):
     def confirm(_question):
         deadline_s = time.monotonic() + 30
         while windows(lab.screen) and time.monotonic() < deadline_s:
@@ -113,7 +113,7 @@ def test_on_one_monitor_the_window_makes_way_for_a_question(lab, tmp_path):
 
     (tmp_path / "p.yaml").write_text("steps: [{break: 0.5}, resting]")
     covered, values = [], {"duration_s": 0.1, "instructions": ""}
-    run = lab.start_protocol(tmp_path / "p.yaml", values, yes=False)
+    run = lab.start_protocol(tmp_path / "p.yaml", values, yes=False, record="embedded")
     run.confirm = confirm
     run.until("marker", "resting_end")
     lab.screen.press("Escape")

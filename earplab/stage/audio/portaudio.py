@@ -35,6 +35,9 @@ def list_devices() -> list[Device]:
         }
         for device in sounddevice.query_devices()
     ]
+    if any("JACK" in device["host_api"] for device in devices):
+        # ALSA's plugin leads to the same server, but its times leave out the server's delay.
+        devices = [one for one in devices if (one["host_api"], one["name"]) != ("ALSA", "jack")]
     return with_sinks(devices)
 
 

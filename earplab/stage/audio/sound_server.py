@@ -31,7 +31,7 @@ def _server() -> Iterator[Any]:
 
     try:
         with pulsectl.Pulse("earplab", connect=False) as server:
-            server.connect(timeout=_APPEARS_WITHIN_S)
+            server.connect()  # with a time-out, pulsectl always waits until that is over
             yield server
     except (pulsectl.PulseError, pulsectl.PulseDisconnected) as error:
         raise OSError(f"the sound server does not answer ({error})") from None

@@ -87,7 +87,6 @@ def test_no_sound_is_planned_at_another_volume_than_the_calibrations(study, volu
     file, opened = study / "calibration.json", Study(study)
     device = DeviceName("system", "JACK Audio Connection Kit", volume=volume)
     found = FoundDevice(device)
-    assert readiness.calibration(opened, opened.settings(), found).text == "volume unknown"
     entries = [one | {"volume": asdict(AT_40)} for one in json.loads(file.read_text())["entries"]]
     file.write_text(json.dumps({"entries": entries}))
     check = readiness.calibration(opened, opened.settings(), found)
