@@ -22,7 +22,7 @@ def check_volume_unchanged(study: Study, drafted: Draft, participant: str, talk:
             f"Was it the same during {calibrated}? If you are not sure, calibrate again."
         )
         known = {"device": device.name, "sound_server": device.sound_server}
-        for entry in entries:
+        for entry in () if talk.yes else entries:  # only a person's answer is kept
             add_entry(study, entry.model_copy(update=known | {"volume": device.volume}))
     elif not any(run.get("calibration") for run in _heard_today(study, participant, device)):
         talk.confirm(

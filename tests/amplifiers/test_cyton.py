@@ -125,7 +125,9 @@ def test_a_frozen_driver_is_replaced_or_the_operator_is_told_to_switch_off(
                 cyton.unplug()
 
     frozen, said = [], "Switch the OpenBCI Cyton off now" if is_unplugged else "current is off"
-    with contextlib.closing(AmplifierLink(Study(study), Amplifier("cyton", cyton.port))) as link:
+    with contextlib.closing(
+        AmplifierLink(Study(study), Amplifier("cyton", cyton.port, 24))
+    ) as link:
         until(lambda: link.status.state == "streaming")
         with pytest.raises(RunFailure, match=said):
             link.measure_impedances(None, freeze_once_it_flows)

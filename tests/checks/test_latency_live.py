@@ -40,6 +40,7 @@ def test_sound_through_a_loop_back_and_what_later_runs_carry(lab, study):
     assert (found["n"], found["sensor"]["channel"]) == (10, "input_1")
     assert found["sensor"]["method"] == "matched waveform"
 
+    write_settings(lab.folder, recorder={"eeg_elsewhere": True})
     result = lab.run("aep", {"trials": 1, "isi_ms": 0}, record="embedded")
     saved = result.record["latency"]["sound"]
     assert (saved["mean_ms"], saved["clock"], saved["stale"]) == (found["mean_ms"], "raw", False)

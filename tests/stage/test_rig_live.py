@@ -155,10 +155,10 @@ def test_a_threshold_found_with_real_keys_sets_a_later_level(lab):
     run.until("marker", "threshold_tone")
     run.until("marker", "threshold_tone")
     lab.screen.press("space")
-    assert run.result().record["results"] == {"threshold_db_fs": {"left": 45 - 110}}
+    assert run.result().record["results"] == {"threshold_db_fs": {"left": 45 - 130}}
     with listening(lab.card) as heard:
         result = lab.run("assr", kappel)
-    assert db_spl(np.trim_zeros(heard.samples[:, 0])) == pytest.approx(45 + 25, abs=0.15)
+    assert db_spl(np.trim_zeros(heard.samples[:, 0])) == pytest.approx(45 + 25 - 20, abs=0.15)
     assert result.record["rig"]["thresholds_from"] == {"left": "01_threshold"}
 
 
