@@ -5,8 +5,8 @@ import functools
 import hashlib
 import json
 import re
-import struct
-from collections.abc import Iterator
+import shutil
+import subprocess
 from importlib import metadata
 from pathlib import Path
 
@@ -27,14 +27,16 @@ def commit() -> str:
 
 @functools.cache
 def is_edited() -> bool:
-    """Return whether a clone's code differs from what git has checked out."""
-    with contextlib.suppress(OSError, ValueError, struct.error):
-        return any(
-            _differs(_PACKAGE.parent / name, size, time_s, sha1)
-            for name, size, time_s, sha1 in _index_of_the_clone()
-            if name.startswith(("earplab/", "paradigms/")) and name.endswith(".py")
-        )
-    return False
+    """Return whether a clone's code differs from its commit, as far as a git program can tell."""
+    if not (_PACKAGE.parent / ".git").exists() or not (git := shutil.which("git")):
+        return False
+    command = [git, "diff", "--quiet", "--ignore-cr-at-eol", "HEAD", "--"]
+    command += ["earplab/*.py", "paradigms/*.py"]
+    no_window = getattr(subprocess, "CREATE_NO_WINDOW", 0)
+    done = subprocess.run(
+        command, cwd=_PACKAGE.parent, capture_output=True, creationflags=no_window
+    )
+    return done.returncode == 1
 
 
 @functools.cache
@@ -53,28 +55,6 @@ def state_of_the_code() -> str:
     stats = [file.stat() for file in sorted(_PACKAGE.rglob("*.py"))]
     state = full_version(), [(stat.st_size, stat.st_mtime_ns) for stat in stats]
     return hashlib.sha256(repr(state).encode()).hexdigest()
-
-
-def _index_of_the_clone() -> Iterator[tuple[str, int, int, bytes]]:
-    """Yield each file's name, size, time and SHA-1, as in versions 2 and 3 of gitformat-index."""
-    index = (_PACKAGE.parent / ".git" / "index").read_bytes()
-    version, count = struct.unpack_from(">4xII", index)
-    at = 12
-    for _ in range(count if version in (2, 3) else 0):
-        time_s, size, sha1, flags = struct.unpack_from(">8xI24xI20sH", index, at)
-        start = at + 62 + 2 * bool(flags & 0x4000)  # after the extended flags
-        end = index.index(b"\0", start)
-        yield index[start:end].decode(errors="replace"), size, time_s, sha1
-        at += (end - at) // 8 * 8 + 8
-
-
-def _differs(file: Path, size: int, time_s: int, sha1: bytes) -> bool:
-    if not file.exists():
-        return True
-    if ((stat := file.stat()).st_size, int(stat.st_mtime)) == (size, time_s):
-        return False
-    content = file.read_bytes().replace(b"\r\n", b"\n")  # as git stores it on Windows
-    return hashlib.sha1(b"blob %d\0" % len(content) + content).digest() != sha1
 
 
 def _of_the_clone() -> str:

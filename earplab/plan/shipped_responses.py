@@ -1,6 +1,10 @@
 """Declares the responses that earplab can analyse by name. They are declared only here."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from earplab.plan.responses import Analysis
 
 
 @dataclass(frozen=True)
@@ -19,10 +23,14 @@ class ShippedResponse:
     needs_proof: bool = True  # or else the response is to no stimulus that could leak
     needs_eeg: bool = True  # or else its result is in the answers
     tests_nothing: bool = False  # then it has no line in a table of verdicts
+    is_on_a_phantom: bool = False  # whose electrodes lie in one gel, and carry no EEG
+    is_at_rest: bool = False  # then a datasheet takes the sensor's noise from it
+    tracks_speech: bool = False  # then its size is a correlation, and it may ask questions
     classifier: str = ""  # "direction" or "faces"
     direction_trials: tuple[str, float] = ("", 0)  # the markers' stem, and the seconds to decode
 
 
+UNDECLARED = ShippedResponse("")
 SHIPPED_RESPONSES = {
     "abr": ShippedResponse(
         "brainstem:analyse_abr", live_markers=("click_", "chirp_"), needs_trigger=True
@@ -55,12 +63,15 @@ SHIPPED_RESPONSES = {
     ),
     "interleaved": ShippedResponse("interleaved:analyse_interleaved", live_markers=()),
     "phantom": ShippedResponse(
-        "noise_floor:analyse_phantom", asks_for_movement=True, needs_proof=False
+        "noise_floor:analyse_phantom",
+        asks_for_movement=True,
+        needs_proof=False,
+        is_on_a_phantom=True,
     ),
     "resting": ShippedResponse(
-        "noise_floor:analyse_resting", has_no_stimulus=True, tests_nothing=True
+        "noise_floor:analyse_resting", has_no_stimulus=True, tests_nothing=True, is_at_rest=True
     ),
-    "speech": ShippedResponse("speech:analyse_speech"),
+    "speech": ShippedResponse("speech:analyse_speech", tracks_speech=True),
     "threshold": ShippedResponse("", needs_eeg=False),
     "transients": ShippedResponse(
         "muscles:analyse_transients", classifier="direction", direction_trials=("transient", 0.2)
@@ -85,7 +96,16 @@ HEARD = (
 SEEN = ("vep", "ssvep", "visual_oddball")
 
 
-def shipped(analysis: object) -> ShippedResponse:
-    """Look up an analysis's declaration. One that is not shipped gets the defaults."""
-    is_shipped = isinstance(analysis, str) and analysis in SHIPPED_RESPONSES
-    return SHIPPED_RESPONSES[str(analysis)] if is_shipped else ShippedResponse("")
+def shipped(analysis: "Analysis") -> ShippedResponse:
+    """Look up an analysis's declaration. One that is not shipped gets the defaults.
+
+    Give it what a paradigm declares, and never its name: a plugin may use a shipped analysis.
+    """
+    if isinstance(analysis, list | tuple):
+        parts = [shipped(part) for part in analysis]
+        return ShippedResponse(
+            "",
+            asks_for_movement=any(part.asks_for_movement for part in parts),
+            tests_nothing=bool(parts) and all(part.tests_nothing for part in parts),
+        )
+    return SHIPPED_RESPONSES.get(analysis, UNDECLARED) if isinstance(analysis, str) else UNDECLARED

@@ -210,7 +210,8 @@ class Capture:
         self._monitor.follow([] if request.latency_sensor else self._own_streams, self.channel_map)
         # Simulated electrodes always start good, and those on a phantom carry no EEG.
         is_simulated = request.origin_label == "SIMULATED"
-        if is_simulated or not self._monitor.streams or request.paradigm == "phantom":
+        is_on_a_phantom = shipped(self._drafted.paradigm.analysis).is_on_a_phantom
+        if is_simulated or is_on_a_phantom or not self._monitor.streams:
             return
         deadline_s = time.monotonic() + _ELECTRODES_WITHIN_S
         while not self.first_check() and time.monotonic() < deadline_s:

@@ -1,40 +1,32 @@
 """Locks a study or a file against other processes. A lock ends with its process."""
 
-import sys
+from contextlib import ExitStack
 from pathlib import Path
-from typing import IO
 
 from earplab.errors import BadInput
 
 
-def _locked(path: Path, waits: bool) -> IO[bytes]:
-    file = path.open("a+b")
+def _locked(path: Path, blocking: bool) -> ExitStack:
+    from filelock import FileLock  # slow to import
+
+    held = ExitStack()
+    held.enter_context(FileLock(path, blocking=blocking, thread_local=False))
+    return held
+
+
+def lock_study(folder: Path) -> ExitStack:
+    """Allow one console per study, until the result is closed."""
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            file.seek(0)
-            msvcrt.locking(file.fileno(), msvcrt.LK_LOCK if waits else msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB * (not waits))
-    except (BlockingIOError, PermissionError):
-        file.close()
+        return _locked(folder / ".lock", blocking=False)
+    except TimeoutError:
         raise BadInput(
-            f"another earplab is using the study {path.parent}. Close it, or use another --study."
+            f"another earplab is using the study {folder}. Close it, or use another --study."
         ) from None
-    return file
 
 
-def lock_study(folder: Path) -> IO[bytes]:
-    """Allow one console per study, until the returned file is closed."""
-    return _locked(folder / ".lock", waits=False)
-
-
-def lock_for_writing(folder: Path) -> IO[bytes]:
+def lock_for_writing(folder: Path) -> ExitStack:
     """Wait until no other process changes a file of this folder, and keep them waiting."""
-    return _locked(folder / ".writing", waits=True)
+    return _locked(folder / ".writing", blocking=True)
 
 
 def is_locked(folder: Path) -> bool:

@@ -68,9 +68,13 @@ class VerdictCache:
 
     def in_words(self, run: PastRun) -> str:
         """Return a run's verdicts in a few words, or "" if it is still to be analysed."""
-        if run.is_control or shipped(run.paradigm).tests_nothing:
+        if run.is_control or self.tests_nothing(run):
             return "control run" if run.is_control else "not tested"
         return in_short(kept.verdicts) if (kept := self.get(run.folder)) else ""
+
+    def tests_nothing(self, run: PastRun) -> bool:
+        paradigm = self._catalogue.paradigms.get(run.paradigm)
+        return bool(paradigm and shipped(paradigm.analysis).tests_nothing)
 
     def _file(self, key: str) -> Path:
         return self._study.cache / "verdicts" / f"{key}.json"

@@ -10,6 +10,7 @@ from earplab.analysis.report.datasheet.writing import write_datasheet
 from earplab.analysis.stats.agreement import intraclass_correlation
 from earplab.analysis.verdicts.datasheet import datasheet_of
 from earplab.analysis.verdicts.study_analysis import analyse
+from earplab.files.storage import shipped_folder
 from earplab.study.folder import Study
 from earplab.study.impedances import read_impedances, store_impedances
 from earplab.talk.operator import Operator
@@ -19,6 +20,7 @@ from tests.analysis.simulated_study import AEP, ASSR, RESTING, described, sit
 from tests.analysis.sitting import analysed_runs, table_in
 from tests.analysis.verdicts.test_comparisons import sensor as named_sensor
 from tests.marks import slow
+from tests.virtual_rig.lab import write_plugin
 
 NUMBER = r"(?<![\w.])−?\d*\.?\d+(?![\w–-])"
 MOVING = ("artefacts", {"actions": ["clench"], "repetitions": 2, "action_s": 4, "rest_s": 8})
@@ -78,6 +80,15 @@ def test_responses_that_were_measured_together_are_not_called_missing(study):
     analysed = analyse(Study(study), study / "data", {}, Operator())
     sheet = datasheet_of(analysed.runs[0].sensor, analysed.runs, [])
     assert set(sections.missing_responses(sheet).values()) == {"alpha", "speech"}
+
+
+def test_a_plugin_with_a_shipped_analysis_counts_as_that_kind(study):
+    source = (shipped_folder() / "paradigms/artefacts.py").read_text("utf-8")
+    write_plugin(study, "chewing", source.replace("def artefacts(", "def chewing("))
+    sit(study, described(study, "foam"), 1, [("chewing", MOVING[1])])
+    (run,) = runs = analyse(Study(study), study / "data", {}, Operator()).runs
+    measures = {entry.measure for entry in datasheet_of(run.sensor, runs, []).entries}
+    assert "noise_rise_db" in measures and "noise_rms" not in measures
 
 
 def test_what_was_not_measured_says_so_and_names_its_paradigm(earplab, study, tmp_path):

@@ -1,12 +1,9 @@
 import subprocess
 
-import pytest
-
 from earplab.files import version
 
 
-@pytest.mark.parametrize("index_version", ["2", "3"])
-def test_a_clone_says_whether_its_code_was_edited(tmp_path, monkeypatch, index_version):
+def test_a_clone_says_whether_its_code_was_edited(tmp_path, monkeypatch):
     def git(*arguments):
         author = ["-c", "user.name=test", "-c", "user.email=test@example.org"]
         return subprocess.check_output(["git", *author, *arguments], cwd=tmp_path, text=True)
@@ -17,8 +14,6 @@ def test_a_clone_says_whether_its_code_was_edited(tmp_path, monkeypatch, index_v
     last = tmp_path / name
     for command in (["init", "-q"], ["add", "."], ["commit", "-qm", "first"]):
         git(*command)
-    if index_version == "3":
-        git("update-index", "--skip-worktree", "README.md")
     monkeypatch.setattr(version, "_PACKAGE", package)
     assert version.commit.__wrapped__() == git("rev-parse", "HEAD").strip()
 

@@ -18,7 +18,6 @@ from earplab.analysis.responses.findings import Finding
 from earplab.analysis.verdicts.run_result import RunResult, headline_scope, short_verdict
 from earplab.analysis.verdicts.study_analysis import StudyResult, analyse
 from earplab.errors import BadInput, RunFailure
-from earplab.plan.shipped_responses import shipped
 from earplab.study.folder import Study
 from earplab.study.history import past_runs
 from earplab.study.verdict_cache import VerdictCache
@@ -107,7 +106,7 @@ def _of_findings(result: StudyResult, folder: Path) -> list[ShownVerdict]:
             finding.scope(headline_scope(finding)).decision.next_step,
         )
         for (run, finding), (_, line) in zip(findings, run_lines(result), strict=True)
-        if not shipped(run.paradigm).tests_nothing
+        if not run.kind.tests_nothing
     ]
 
 

@@ -24,7 +24,6 @@ from earplab.analysis.verdicts.run_result import (
     headline_scope,
     share_of_scalp,
 )
-from earplab.plan.shipped_responses import shipped
 from earplab.talk.outcome import in_brackets
 
 
@@ -74,7 +73,7 @@ def scorecard(runs: list[RunResult], groups: list[Group]) -> Scorecard:
         for number, run in enumerate(runs, start=1)
         for finding in run.findings
         if id(finding) not in grouped
-        and not shipped(run.paradigm).tests_nothing
+        and not run.kind.tests_nothing
         and not (run.is_control and not all(other.is_control for other in runs))
         and not (groups and (finding.reason or run.unfinished))
     ]

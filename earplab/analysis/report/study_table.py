@@ -17,7 +17,6 @@ from earplab.analysis.report.prose.results import short_name
 from earplab.analysis.report.wording import listed
 from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.errors import BadInput, RunFailure
-from earplab.plan.shipped_responses import shipped
 from earplab.study.folder import LATENCY_CHECK, Study
 from earplab.study.history import PastRun, all_past_runs, in_natural_order
 from earplab.study.verdict_cache import RunVerdicts, VerdictCache
@@ -53,7 +52,7 @@ def study_table(study: Study, failed: set[Path], analyse_for_s: float) -> StudyT
     for run in runs:
         if run.status != "completed" or run.folder in table.failed:
             continue
-        if shipped(run.paradigm).tests_nothing:
+        if cache.tests_nothing(run):
             title = run.paradigm.replace("_", " ").capitalize()
             known[run] = RunVerdicts(title, {}, [ShortVerdict("", "not tested")])
         elif not cache.get(run.folder) and time.monotonic() >= until_s:
@@ -66,7 +65,8 @@ def study_table(study: Study, failed: set[Path], analyse_for_s: float) -> StudyT
     origin = min((run.origin_label for run in runs if run.status == "completed"), default="")
     counting, differences = _cells({run: known[run] for run in known if run.origin_label == origin})
     others, _ = _cells({run: known[run] for run in known if run.origin_label != origin})
-    table.rows = _rows(runs, [*counting, *others])
+    # A short look at the resting EEG does not make a sensor the first.
+    table.rows = _rows(sorted(runs, key=cache.tests_nothing), [*counting, *others])
     table.responses = list(dict.fromkeys(name for _, name, _ in (*counting, *others)))
     judged = [row for row in table.rows if row.origin_label == origin]
     # A comparison takes the usable verdicts. Without any, it still compares the runs' noise.
@@ -144,8 +144,7 @@ def _rows(runs: list[PastRun], cells: list[_Cell]) -> list[StudyRow]:
 
     rows: dict[tuple[str, str, str], StudyRow] = {}
     worn = Counter[tuple[str, str]]()
-    # A short look at the resting EEG does not make a sensor the first.
-    for run in sorted(runs, key=lambda run: shipped(run.paradigm).tests_nothing):
+    for run in runs:
         if run.status == "completed" and (key := key_of(run)) not in rows:
             worn[key[:2]] += bool(run.sensor)
             rows[key] = StudyRow(*key[1:], key[0], worn[key[:2]] if run.sensor else 1, {})

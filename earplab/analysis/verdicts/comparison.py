@@ -14,7 +14,6 @@ import numpy as np
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, hochberg, holm
 from earplab.analysis.verdicts.failures import Failures
-from earplab.analysis.verdicts.interim import ended_early
 from earplab.analysis.verdicts.measures import (
     Measure,
     Observation,
@@ -28,7 +27,6 @@ from earplab.analysis.verdicts.ratings import mean_ratings
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.analysis.verdicts.stimulus import labelled_conditions
 from earplab.errors import BadInput
-from earplab.plan.shipped_responses import shipped
 from earplab.study.report_settings import MeasureName, ReportSettings
 
 By = Literal["sensor", "session"]
@@ -143,7 +141,7 @@ def _comparable(all_runs: list[RunResult], by: By | None) -> tuple[list[RunResul
                 f"Not complete: {run.place}, as {run.unfinished}. It counts with what it recorded, "
                 "but cannot make its side win."
             )
-    if early := sum(ended_early(run.record) for run in runs):
+    if early := sum(run.ended_early for run in runs):
         remarks.append(
             f"Of the runs, {early} ended early, which inflates a response. Their amplitudes are "
             "not compared. Their SNRs are compared only where both runs could end early in the "
@@ -215,7 +213,7 @@ def _observations(runs: list[RunResult]) -> Iterator[tuple[Measure, Observation]
             yield observed(Measure("size", *what, ear.size.unit), run, ear)
             if ear.test.snr:
                 yield observed(Measure("time_to_find", *what, "s"), run, ear)
-        if len(run.ear_noise_uv) > 3 and not shipped(run.paradigm).asks_for_movement:
+        if len(run.ear_noise_uv) > 3 and not run.kind.asks_for_movement:
             yield observed(Measure("noise", "", "", "Noise", "µV"), run, None)
 
 

@@ -17,12 +17,10 @@ from earplab.analysis.stats.groups import mean_interval
 from earplab.analysis.verdicts.comparison import in_order_of_time
 from earplab.analysis.verdicts.groups import FEWEST_FOR_AN_INTERVAL
 from earplab.analysis.verdicts.impedance_course import ImpedanceCourse
-from earplab.analysis.verdicts.interim import ended_early
 from earplab.analysis.verdicts.ratings import ratings_of
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.analysis.verdicts.scalp_comparison import SCALP_ALONE
 from earplab.analysis.verdicts.summaries import Summary, summaries_of
-from earplab.plan.shipped_responses import shipped
 from earplab.study.impedances import LEAST_KOHM
 from earplab.study.sensors import Sensor
 
@@ -63,7 +61,7 @@ def datasheet_of(
     sensor: Sensor, runs: list[RunResult], impedances: Sequence[ImpedanceCourse]
 ) -> Datasheet:
     worn = in_order_of_time([run for run in runs if not run.is_control])
-    still = [run for run in worn if not shipped(run.paradigm).asks_for_movement]
+    still = [run for run in worn if not run.kind.asks_for_movement]
     responses = {
         " ".join(filter(None, [one.group.paradigm, one.group.condition])): one
         for one in summaries_of(worn)
@@ -79,7 +77,7 @@ def datasheet_of(
         if whole.scope("ear").has_own_size and summary.result.control != "leak"
         if summary.result.verdict != "unproven" and not summary.result.includes_leak
     ]
-    full = [one for one in pooled if not ended_early(one[1].record)]
+    full = [one for one in pooled if not one[1].ended_early]
     entries = [
         *_responses(responses, pooled),
         *_speech(worn, pooled),
@@ -131,7 +129,7 @@ _Pooled = Sequence[tuple[str, RunResult, Finding]]
 
 def _responses(responses: dict[str, Summary], pooled: _Pooled) -> Iterator[Entry]:
     for condition, summary in responses.items():
-        size, is_speech = summary.result.size, summary.group.paradigm == "speech"
+        size, is_speech = summary.result.size, summary.group.kind.tracks_speech
         interval = (size.value, size.low, size.high) if size else (math.nan,) * 3
         about = (size.unit, summary.result.size_count, summary) if size else ("", 0, summary)
         yield Entry("tracking_r" if is_speech else "amplitude", condition, *interval, *about)
@@ -161,8 +159,7 @@ def _speech(runs: list[RunResult], pooled: _Pooled) -> Iterator[Entry]:
     answers = (
         ("", run.participant, 100 * results["correct"] / results["questions"])
         for run in runs
-        if run.paradigm == "speech"
-        and (results := run.record.get("results") or {}).get("questions")
+        if run.kind.tracks_speech and (results := run.record.get("results") or {}).get("questions")
     )
     yield from _means("questions_correct", "%", answers, _PERCENT)
 
@@ -173,7 +170,7 @@ def _noise_uv(run: RunResult) -> float:
 
 def _noise(still: list[RunResult]) -> Iterator[Entry]:
     measured = [run for run in still if not math.isnan(_noise_uv(run))]
-    resting = [run for run in measured if run.paradigm == "resting"]
+    resting = [run for run in measured if run.kind.is_at_rest]
     condition, runs = ("at rest", resting) if resting else ("during the stimuli", measured)
     values = ((condition, run.participant, _noise_uv(run)) for run in runs)
     yield from _means("noise_rms", "µV", values, geometric=True)

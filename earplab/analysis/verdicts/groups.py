@@ -21,7 +21,6 @@ from earplab.analysis.verdicts.grand_averages import (
     metric_means,
 )
 from earplab.analysis.verdicts.group_amplitude import GroupValues
-from earplab.analysis.verdicts.interim import ended_early
 from earplab.analysis.verdicts.joining import one_amplitude_for_each_pair
 from earplab.analysis.verdicts.people import (
     PersonVerdict,
@@ -32,6 +31,7 @@ from earplab.analysis.verdicts.people import (
 )
 from earplab.analysis.verdicts.run_result import SCOPES, RunResult, headline_scope
 from earplab.analysis.verdicts.stimulus import labelled_conditions
+from earplab.plan.shipped_responses import ShippedResponse
 
 # Where people share a response, the test of consistency is far the stronger, so it needs only this
 # share of the level. With under 8 people its two-sided p cannot get so low, and it is not used.
@@ -124,6 +124,7 @@ class Group:
     condition: str
     origin_label: str
     sensor: str
+    kind: ShippedResponse
     people: dict[str, list[Finding]] = field(default_factory=dict)
     failed: set[str] = field(default_factory=set)  # those whose every run failed or was stopped
     stopped: dict[str, list[Finding]] = field(default_factory=dict)  # that do not count, by person
@@ -274,7 +275,7 @@ def groups_of(runs: Sequence[RunResult], fewest_participants: int = 2) -> list[G
 
     def group_of(run: RunResult, condition: str) -> Group:
         key = (run.paradigm, run.title, condition, run.origin_label, run.sensor_name)
-        return groups.setdefault(key, Group(*key))
+        return groups.setdefault(key, Group(*key, run.kind))
 
     stopped: list[tuple[RunResult, str, Finding]] = []
     stimuli: dict[str, set[str]] = {}  # the conditions that each stimulus gave
@@ -285,7 +286,7 @@ def groups_of(runs: Sequence[RunResult], fewest_participants: int = 2) -> list[G
                 stimuli.setdefault(repr((run.paradigm, run.stimulus)), set()).add(label)
             if counts_in_a_study(run, whole):
                 group_of(run, label).people.setdefault(run.participant, []).append(whole)
-                group_of(run, label).ended_early |= ended_early(run.record)
+                group_of(run, label).ended_early |= run.ended_early
             elif not run.has_failed:
                 stopped.append((run, label, whole))
     for run, label, whole in stopped:

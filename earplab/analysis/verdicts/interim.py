@@ -48,11 +48,6 @@ def correct_for_interim_analyses(
                 finding.caveats.append(BIASED)
 
 
-def ended_early(record: Mapping[str, Any]) -> bool:
-    is_stepped = shipped(record.get("paradigm")).steps_level  # each level ends when it is found
-    return is_stepped or bool((record.get("until_found") or {}).get("ended_early"))
-
-
 def _correct(finding: Finding, design: AlphaSpending, look: int, earlier: list[float]) -> None:
     finding.metrics = [
         metric if metric.p is None else replace(metric, p=design.p(look, metric.p))

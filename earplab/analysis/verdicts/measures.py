@@ -13,7 +13,6 @@ from earplab.analysis.stats.groups import Interval, fisher_p, mean_interval
 from earplab.analysis.stats.paired import Paired, paired_difference, paired_ratio_db
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
 from earplab.analysis.verdicts.groups import FEWEST_FOR_AN_INTERVAL
-from earplab.analysis.verdicts.interim import ended_early
 from earplab.analysis.verdicts.people import PersonVerdict, is_proven_beyond_chance
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.study.report_settings import MeasureName
@@ -111,7 +110,7 @@ def compare_measure(measure: Measure, pairs: Pairs, margin_db: float) -> Tested:
     ]
     made = Tested((first, second), np.array([later - earlier for earlier, later in turns]))
     is_early = any(
-        ended_early(observation.run.record)
+        observation.run.ended_early
         for pair in shown.values()
         for runs in pair
         for observation in runs

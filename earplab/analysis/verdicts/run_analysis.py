@@ -145,7 +145,11 @@ class RunAnalysis:
                 refusals.append(str(amplifier_run))
                 continue
             bad_contacts = describe_quality(
-                RunResult("", "", ""), self.run, amplifier_run, self.channel_map.options, ""
+                RunResult("", "", "", kind=shipped(self.analysis)),
+                self.run,
+                amplifier_run,
+                self.channel_map.options,
+                "",
             )
             with contextlib.suppress(NoVerdict):
                 groups = (

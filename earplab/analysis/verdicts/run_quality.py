@@ -36,8 +36,7 @@ def describe_quality(
         options.min_pair_uv,
         _bridged_before(run),
     )
-    # The electrodes of a phantom lie in one gel, and may well be alike.
-    bridges = () if run.paradigm == "phantom" else noise.bridges
+    bridges = () if result.kind.is_on_a_phantom else noise.bridges
     result.bridges += bridges
     bridged = dict.fromkeys(name for pair in bridges for name in pair)
     result.bad_channels |= dict.fromkeys(bridged, "bridged")

@@ -13,6 +13,7 @@ from earplab.analysis.preprocessing.bad_channels import Contact
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.responses.findings import Curve, Finding, Scope
 from earplab.analysis.responses.movement import NoiseRise
+from earplab.plan.shipped_responses import UNDECLARED, ShippedResponse
 from earplab.study.sensors import Sensor
 from earplab.talk.outcome import origin_label
 from earplab.talk.verdicts import ShortVerdict
@@ -64,6 +65,7 @@ class RunResult:
     record: dict[str, Any] = field(default_factory=dict)  # as much of run.json as is known
     parameters: dict[str, Any] = field(default_factory=dict)  # if the recording states them
     stimulus: dict[str, str] = field(default_factory=dict)  # what could change the response
+    kind: ShippedResponse = UNDECLARED  # what is declared of its analysis
     failures: list[str] = field(default_factory=list)  # a clause on each part that failed
     findings: list[Finding] = field(default_factory=list)
     analysed_with: dict[str, Any] = field(default_factory=dict)  # the parameters, with defaults
@@ -106,6 +108,12 @@ class RunResult:
     @property
     def is_control(self) -> bool:
         return self.record.get("control") is True
+
+    @property
+    def ended_early(self) -> bool:
+        """Return whether the run, or each of its levels, ended as soon as it found a response."""
+        until_found = self.record.get("until_found") or {}
+        return self.kind.steps_level or bool(until_found.get("ended_early"))
 
     @property
     def has_failed(self) -> bool:

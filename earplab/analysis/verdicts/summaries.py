@@ -12,7 +12,6 @@ from earplab.analysis.responses.findings import Curve, Finding, Scope
 from earplab.analysis.verdicts.groups import FAILED, Group, GroupVerdict, groups_of
 from earplab.analysis.verdicts.people import PersonVerdict, control_state
 from earplab.analysis.verdicts.run_result import RunResult
-from earplab.plan.shipped_responses import shipped
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,7 @@ def summaries_of(runs: Sequence[RunResult], decided: Sequence[Group] = ()) -> li
     summaries = [
         _of_one_person(group) if len(group.people) < 2 else _of_several(group)
         for group in groups
-        if not shipped(group.paradigm).tests_nothing
+        if not group.kind.tests_nothing
     ]
     return [
         replace(each, result=replace(each.result, absent=each.group.recorded - each.result.count))

@@ -17,7 +17,6 @@ from earplab.analysis.responses import speech
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.verdicts.groups import FEWEST_FOR_CONSISTENCY
 from earplab.analysis.verdicts.impedance_course import ImpedanceCourse
-from earplab.analysis.verdicts.interim import ended_early
 from earplab.analysis.verdicts.run_result import RunResult, Setup, headline_scope
 from earplab.files.version import full_version
 from earplab.study.sensors import PLACES, Sensor
@@ -127,7 +126,7 @@ def _stimuli(runs: Sequence[RunResult]) -> Iterator[str]:
         yield f"The screen ran at {' or '.join(rates)} Hz."
     played = [run for run in runs if not (run.is_control or run.unfinished)]
     yield from merged(map(stimulus_sentence, played or runs))
-    if early := sum(ended_early(run.record) for run in runs if run.record.get("until_found")):
+    if early := sum(run.ended_early for run in runs if run.record.get("until_found")):
         yield (
             f"{capitalised(counted(early, 'run'))} ended as soon as a group-sequential test "
             "(Armitage et al., 1969) detected the response, which biases amplitudes upwards."
