@@ -47,10 +47,10 @@ def load(processes):
             spinner.wait()
 
 
-def measured(*arguments, source=ROOT):
+def measured(*arguments):
     """Seconds and peak gigabytes of a whole command."""
     began_s, quiet = time.monotonic(), subprocess.DEVNULL
-    where = {"cwd": source, "env": os.environ | {"PYTHONPATH": str(source)}}
+    where = {"cwd": ROOT, "env": os.environ | {"PYTHONPATH": str(ROOT)}}
     command = [sys.executable, "-m", "earplab", *arguments]
     process = subprocess.Popen(command, stdout=quiet, stderr=quiet, **where)
     _, status, usage = os.wait4(process.pid, 0)

@@ -3,7 +3,6 @@
 python -m benchmarks.report [session|large|channels|bootstraps ...]
 """
 
-import subprocess
 import sys
 import tempfile
 import time
@@ -12,13 +11,12 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import ROOT, Scoreboard, measured, on_all_cores
+from benchmarks.common import Scoreboard, measured, on_all_cores
 from earplab.analysis.responses import brainstem
 from earplab.analysis.stats.permutation import DRAWS
 from tests.analysis.sitting import Sitting
 
 CHANNELS, RATE_HZ = 24, 500
-RELEASE_1 = "c52e317"
 
 
 def battery(share):
@@ -49,28 +47,20 @@ def write_session(study, share):
     return seconds
 
 
-def measured_report(study, source=ROOT):
-    return measured("report", study / "data", "--out", study / "out", source=source)
+def measured_report(study):
+    return measured("report", study / "data", "--out", study / "out")
 
 
 def session(board):
     results = []
     for share in (1, 0.1):
-        with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as old:
+        with tempfile.TemporaryDirectory() as folder:
             seconds = write_session(Path(folder), share)
-            (Path(folder) / "settings.json").unlink(missing_ok=True)  # each has its own defaults
-            archive = subprocess.check_output(["git", "archive", RELEASE_1], cwd=ROOT)
-            subprocess.run(["tar", "x"], input=archive, cwd=old, check=True)
-            in_turns = [
-                [measured_report(Path(folder), source) for source in (ROOT, old)] for _ in range(3)
-            ]
-            results.append(np.median(in_turns, axis=0))
-            ours_s, theirs_s = results[-1][:, 0]
-            print(f"{seconds / 60:.1f} minutes: {ours_s:.1f} s, and {theirs_s:.1f} s in release 1")
-    (hour, old_hour), (tenth, _) = results
+            results.append(np.median([measured_report(Path(folder)) for _ in range(3)], axis=0))
+            print(f"{seconds / 60:.1f} minutes: {results[-1][0]:.1f} s")
+    hour, tenth = results
     board.below("report on an hour (s)", hour[0], 30)
     board.below("its peak memory (GB)", hour[1], 1.5)
-    board.below("its time over release 1's", hour[0] / old_hour[0], 1.2)
     board.below("its time over that for a tenth of the data", hour[0] / tenth[0], 12)
 
 

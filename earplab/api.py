@@ -33,8 +33,8 @@ class Verdict:
     share_of_scalp: float | None
     detectable: float | None
     time_to_find_s: float | None
-    control: Literal["clear", "partial", "leak", "inconclusive"] | None = None
-    proof: Literal["control", "timing", "shape", "no_stimulus"] | None = None
+    control: Literal["clear", "partial", "leak", "inconclusive"] | None
+    proof: Literal["control", "timing", "shape", "no_stimulus"] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +50,7 @@ class Run:
     verdicts: tuple[Verdict, ...]
     metrics: tuple[Metric, ...] = field(repr=False)
     repairs: tuple[str, ...]
-    is_control: bool = False
+    is_control: bool
     _load: Callable[[], Mapping[str, Eeg]] = field(repr=False, compare=False)
 
     def eeg(self, stream: str | None = None) -> Eeg:

@@ -41,10 +41,10 @@ class Context:
         The run's random generator. If you use no other, the seed reproduces the run.
     """
 
-    def __init__(self, job: Job, told: RunNotes | None = None) -> None:
+    def __init__(self, job: Job, notes: RunNotes) -> None:
         self.rng = np.random.default_rng(job.seed)
         self._job = job
-        self._notes = told or RunNotes()
+        self._notes = notes
 
     @property
     def rate_hz(self) -> int:

@@ -22,7 +22,6 @@ from earplab.sound.onsets import power_envelope
 from earplab.sound.source import Sound
 
 _FLASHES_HZ = 3.0
-_NOTABLE_DB = 0.3
 ENVELOPE_STEP_MS = 2
 _LONGEST_ENVELOPE_S, _MOST_SOUNDS, _MOST_MARKERS = 1.5, 8, 16
 
@@ -43,9 +42,6 @@ class Rehearsal:
     keys: set[str] = field(default_factory=set)  # the keys that the participant may press
     why_no_pause: str = ""
     instructions: str = ""
-    notes: list[str] = field(
-        default_factory=list
-    )  # shown to the operator, who need not confirm them
     sound_digest: bytes = b""  # equal for two runs that sound alike
     voices: dict[str, Any] = field(default_factory=dict)
     marked_sounds: dict[str, dict[Sound, None]] = field(default_factory=dict)  # by marker
@@ -150,12 +146,6 @@ def _note_sound(found: Rehearsal, mix: Mix, job: Job) -> None:
     placed = [(voice.onset_frame, numbers[id(voice.route)]) for voice in mix.voices]
     about = (found.sound_digest, job.rig, mix.frames, routes, placed)
     found.sound_digest = hashlib.sha256(repr(about).encode()).digest()
-    for route in (route for route in routes if route.quieter_db >= _NOTABLE_DB):
-        note = job.without_personal(
-            f"{route.sound._name()} holds silence, and its level is set by the part that sounds. "
-            f"So it plays {route.quieter_db:.1f} dB quieter than if its silence were counted."
-        )
-        found.notes += [note] * (note not in found.notes)
 
 
 def _note_flicker(found: Rehearsal, flickers: list[Flicker], refresh_hz: float) -> None:

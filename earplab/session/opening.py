@@ -64,7 +64,7 @@ class Opening:
         check_space(self._study.folder, rehearsal.duration_s)
         if rehearsal.flickers:
             check_may_flicker(self._study, request, self._talk)
-        for note in (*drafted.notes, *rehearsal.notes):
+        for note in drafted.notes:
             self._operator.notice(note)
         if drafted.job.rig.without_calibration == "quiet":
             self._operator.notice("UNCALIBRATED: the sound is quiet, and its dB SPL is unknown.")

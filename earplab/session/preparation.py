@@ -285,7 +285,7 @@ def rehearsed(drafted: Draft, may_play_uncalibrated: bool) -> tuple[Draft, Rehea
 def remarks_on(drafted: Draft, rehearsal: Rehearsal) -> list[str]:
     """Return the notes for the operator about a run, apart from the stage's warnings."""
     calibration = drafted.calibration_warnings * rehearsal.uses_sound
-    return [*drafted.notes, *rehearsal.notes, *calibration, *[_FLICKERS] * rehearsal.flickers]
+    return [*drafted.notes, *calibration, *[_FLICKERS] * rehearsal.flickers]
 
 
 def sound_checked(job: Job, rehearsal: Rehearsal, progress: Callable[[float], None]) -> Dose:

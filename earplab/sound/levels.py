@@ -48,11 +48,9 @@ class NeedsCalibration(BadInput):
     """A level in dB SPL was requested on an output that is not calibrated."""
 
 
-def gain_for(
-    sound: Sound, level: Level | None, output: str, rig: Rig, with_silence: bool = False
-) -> float:
+def gain_for(sound: Sound, level: Level | None, output: str, rig: Rig) -> float:
     """Return the gain that plays `sound` at `level` on `output`. None is the comfortable level."""
-    power = _power(sound, rig.rate_hz, with_silence)
+    power = _power(sound, rig.rate_hz)
     unit_gain_db_fs = _db(2 * power.sum())
     if level is None:
         peak_db = _db(measure(sound, rig.rate_hz).peak ** 2)
@@ -91,11 +89,11 @@ def rms_db_fs(sound: Sound, gain: float, rate_hz: int) -> float:
     return _db(2 * float(_power(sound, rate_hz).sum()) * gain**2)
 
 
-def _power(sound: Sound, rate_hz: int, with_silence: bool = False) -> NDArray[np.float64]:
+def _power(sound: Sound, rate_hz: int) -> NDArray[np.float64]:
     """Return the power spectrum of the part of the sound that its level refers to."""
     reference = sound._level_reference()
     whole = measure(reference, rate_hz).power.astype(float)
-    return whole if with_silence else whole * sounding_over_whole(reference, rate_hz)
+    return whole * sounding_over_whole(reference, rate_hz)
 
 
 def _threshold_db_fs(output: str, rig: Rig) -> float:

@@ -1,6 +1,5 @@
 """Decides which outputs a sound goes to, and at what gain."""
 
-import math
 from dataclasses import dataclass
 
 from earplab.errors import BadInput, unknown
@@ -25,7 +24,6 @@ class Route:
     sends: tuple[Send, ...]
     binaural: bool
     level: Level  # the level to record; in dB FS if the acoustic level is unknown
-    quieter_db: float = 0.0  # how much quieter it plays than if its silence counted
 
 
 def route(sound: Sound, level: Level | None, to: Destination, rig: Rig) -> Route:
@@ -39,13 +37,10 @@ def route(sound: Sound, level: Level | None, to: Destination, rig: Rig) -> Route
         Send(index % played.channels, columns.index(output), gain_for(source, level, output, rig))
         for index, output in enumerate(outputs)
     )
-    quieter_db = 0.0
-    if source._is_users_file():
-        quieter_db = 20 * math.log10(gain_for(source, level, outputs[0], rig, True) / sends[0].gain)
     quiet = rig.without_calibration == "quiet" and is_audible(outputs[0])
     if level is None or (quiet and level.unit in ACOUSTIC_UNITS):
         level = Level(round(rms_db_fs(source, sends[0].gain, rig.rate_hz), 2), "FS")
-    return Route(played, sends, binaural, level, quieter_db)
+    return Route(played, sends, binaural, level)
 
 
 def _outputs(to: Destination, rig: Rig) -> list[str]:

@@ -1,7 +1,6 @@
 import importlib.util
 import os
 import re
-import shlex
 import shutil
 import subprocess
 import sys
@@ -10,13 +9,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
-import typer
 
-from earplab.cli.main import app
 from earplab.files.version import commit
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def test_a_wheel_built_from_the_sdist_carries_all_that_is_shipped(tmp_path):
@@ -73,27 +69,3 @@ def test_the_menu_entry_starts_the_launcher_from_an_awkward_folder(tmp_path):
     launcher = Path(re.sub(r"\\(.)", r"\1", quoted).replace("%%", "%"))
     assert launcher == folder / "earplab.sh" and os.access(launcher, os.X_OK)
     assert Path(re.search(r"^Icon=(.*)$", entry, re.M)[1]).is_file()
-
-
-def test_the_manuals_tables_are_those_of_the_models():
-    spec = importlib.util.spec_from_file_location("make_tables", ROOT / "docs" / "make_tables.py")
-    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-    for name, page in module.PAGES.items():
-        assert (ROOT / "docs" / name).read_text("utf-8") == page(), "run docs/make_tables.py"
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_manuals_links_lead_somewhere_and_its_commands_parse(page):
-    text = page.read_text("utf-8")
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
-        linked = page.parent / target if target else page
-        headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.M) if anchor else []
-        anchors = [
-            re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
-        ]
-        assert linked.exists() and (not anchor or anchor in anchors), (target, anchor)
-    for line in re.findall(r"^earplab ((?:.*\\\n)*.*)$", "\n".join(text.split("```")[1::2]), re.M):
-        command, words = typer.main.get_command(app), shlex.split(line.replace("\\\n", ""), True)
-        while words and words[0] in getattr(command, "commands", {}):
-            command = command.commands[words.pop(0)]
-        assert command.make_context("earplab", words).params

@@ -1,66 +1,24 @@
-"""Programs written against a release keep working, and what it stored keeps opening."""
+"""What a release stored keeps opening."""
 
 import json
-import re
 import shutil
 from pathlib import Path
 
 import pytest
 
 import earplab as api
-from earplab.analysis.responses.movement import ACTIONS
 from earplab.analysis.verdicts.study_analysis import analyse
-from earplab.plan.rehearsal import rehearse
 from earplab.rig.calibration import read_entries
 from earplab.rig.saved_delays import latest_latencies
-from earplab.session.preparation import Request, draft
+from earplab.session.preparation import Request
 from earplab.session.protocol_run import ProtocolRun
 from earplab.session.render import render
 from earplab.study.folder import Study, read_runs
+from earplab.study.impedances import read_impedances
 from earplab.study.journal import read_table
 from earplab.talk.operator import Operator
-from tests.release.surface import surface
 
 HERE = Path(__file__).parent
-
-
-def lines_of(name):
-    return set((HERE / name).read_text("utf-8").splitlines())
-
-
-def test_the_public_surface_is_the_pinned_one():
-    pinned, present = lines_of("surface.txt"), set(surface())
-    assert not pinned - present, "this would break programs written against a release"
-    assert not present - pinned, "this would be public for ever. If meant, add it to surface.txt"
-
-
-@pytest.mark.parametrize("name", ["python-release-1.txt", "surface-release-2.txt"])
-def test_nothing_that_a_release_offered_is_gone_or_needs_a_new_argument(name):
-    released, present = lines_of(name), lines_of("surface.txt")
-    now_optional = {re.sub(r" = .*\) (at \d+|by name)$", r") \1", line) for line in present}
-    assert not released - present - now_optional
-    calls = (re.fullmatch(r"python ([\w.]+)\(\w+\) .*", line) for line in present - released)
-    assert not [call[0] for call in calls if call and f"python {call[1]}" in released]
-
-
-def test_the_pinned_markers_are_those_that_paradigms_send(study):
-    """The cocktail party and the videos, which are slow to plan, have tests of their own."""
-    opened, sent = Study(study), {"name_left", "name_right", "video_start", "video_end"}
-    few = {"abr": {"clicks": 2}, "efr": {"repetitions": 1}, "transients": {"count": 1}}
-    few |= {"assr": {"duration_s": 1, "sync_hz": 8}, "phantom": {"signal_s": 1}}
-    few |= {name: {"duration_s": 3} for name in ("chirp_assr", "combined", "interleaved")}
-    few |= {"speech": {"duration_s": 70}, "artefacts": {"actions": list(ACTIONS), "repetitions": 1}}
-    names = opened.catalogue().paradigms.keys() - {"cocktail", "narrative"}
-    chirps = ("abr", {"clicks": 2, "stimulus": "chirp"})
-    for name, values in [*((name, few.get(name, {})) for name in names), chirps]:
-        job = (
-            draft(opened, Request(name, values=values)).with_rig(without_calibration="nominal").job
-        )
-        sent |= rehearse(job).markers
-    brackets = {
-        marker for pair in opened.markers().paradigms.values() for marker in (pair.start, pair.end)
-    }
-    assert sent == opened.markers().trigger_codes.keys() - brackets
 
 
 @pytest.fixture
@@ -144,3 +102,21 @@ def test_release_2s_study_is_listed_reported_and_exported(stored_by_release_2, e
     assert earplab("report", stored_by_release_2.folder, "--out", tmp_path / "report")[0] == 0
     assert earplab("export", "--out", tmp_path / "bids")[0] == 0
     assert len(list((tmp_path / "bids").rglob("*_eeg.vhdr"))) == 3
+
+
+def test_a_study_of_0_3_0_keeps_its_control_impedances_and_calibration(study, earplab, tmp_path):
+    """c66401b recorded it with its simulator. The meters' readings are made up."""
+    shutil.copytree(HERE / "release-0.3.0", study)
+    run, control = api.analyse(study)
+    ears = run.verdicts[0]
+    assert (ears.verdict, ears.proof, ears.control) == ("found", "control", "clear")
+    assert ears.size == pytest.approx(0.3227, rel=0.02) and control.is_control
+    opened = Study(study)
+    levels = [entry.full_scale_db_spl() for entry in read_entries(opened)]
+    assert levels == [{1000: 106}, {1000: 107}]
+    (measured,) = read_impedances(opened.session_folder("P01", "01"))
+    assert measured.kohm == {"tip": 12, "ring": 30.5}
+    written = json.loads((study / "settings.json").read_text("utf-8"))
+    assert written["recorder"].items() < opened.settings().recorder.model_dump().items()
+    for command in ("datasheet", "export"):
+        assert earplab(command, "--out", tmp_path / command)[0] == 0

@@ -81,11 +81,15 @@ def test_a_typo_is_queried_while_the_tone_plays(lab, study, earplab, monkeypatch
 
 
 @pytest.mark.parametrize(
-    ("parts_ms", "floor", "quieter_db"),
-    [((0, 100, 1900), 0, 13.0), ((300, 100, 600, 100), 3e-4, None), ((0, *[10, 15] * 40), 0, 0)],
+    ("parts_ms", "floor", "is_a_train"),
+    [
+        ((0, 100, 1900), 0, False),
+        ((300, 100, 600, 100), 3e-4, False),
+        ((0, *[10, 15] * 40), 0, True),
+    ],
 )
 def test_a_files_level_is_that_of_the_part_that_sounds(
-    study, rendered, parts_ms, floor, quieter_db
+    study, rendered, parts_ms, floor, is_a_train
 ):
     on = np.repeat(np.arange(len(parts_ms)) % 2, 48 * np.array(parts_ms))
     samples = 0.5 * on * np.sin(np.arange(len(on)) * 2 * np.pi / 48)
@@ -95,10 +99,7 @@ def test_a_files_level_is_that_of_the_part_that_sounds(
     values = {"sound": "a.wav", "trials": 1, "level_db_spl": 70, "lead_in_s": 0, "trim_db": None}
     out = rendered("aep", values)
     played = out.channel("left")[: len(on)]
-    is_a_train = quieter_db == 0
     assert rms_db(played if is_a_train else played[on > 0]) + 110 == pytest.approx(70, abs=0.1)
-    assert len(out.record["warnings"]) == (not is_a_train)
-    assert not quieter_db or f"{quieter_db:.1f} dB quieter" in out.record["warnings"][0]
 
 
 def loud_protocol(study, seconds, repeats):

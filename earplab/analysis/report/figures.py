@@ -20,7 +20,7 @@ from matplotlib.text import Text
 from earplab.analysis.report.figure_files import Drawn, RunFigures, drawn_or_notice
 from earplab.analysis.report.tables import number
 from earplab.analysis.report.wording import metric_heading
-from earplab.analysis.responses.findings import BandedCurve, Curve, Finding, Spectrogram
+from earplab.analysis.responses.findings import Curve, Finding, Spectrogram
 from earplab.analysis.verdicts.audiogram import Audiogram
 from earplab.analysis.verdicts.groups import Group
 from earplab.analysis.verdicts.run_result import RunResult
@@ -131,10 +131,9 @@ def _lines(curve: Curve, prefix: str, band: str, origin: str) -> Drawn:
     """
     if isinstance(curve, Audiogram):
         return _audiogram(curve, origin)
-    bands = {k: limits for k, limits in getattr(curve, "bands", {}).items() if k in curve.lines}
-    named = list(getattr(curve, "named", ()) or bands)[: len(INKS)]
+    bands = {k: limits for k, limits in curve.bands.items() if k in curve.lines}
+    named = list(curve.named or bands)[: len(INKS)]
     named = named or list(curve.lines if len(curve.lines) <= len(INKS) else ())
-    shades_noise = getattr(curve, "shades_noise", False)
     rest = [np.c_[curve.x, line] for name, line in curve.lines.items() if name not in named]
     title = prefix + (
         curve.title[:1].lower() + curve.title[1:]
@@ -152,10 +151,10 @@ def _lines(curve: Curve, prefix: str, band: str, origin: str) -> Drawn:
             drawn += axes.plot(curve.x, curve.lines[name], color=ink, linewidth=1.1)
             if name in bands:
                 axes.fill_between(curve.x, *bands[name], color=ink, alpha=0.2, linewidth=0)
-        for y in getattr(curve, "y_reach", ()):
+        for y in curve.y_reach:
             axes.update_datalim([(curve.x[0], y)])
-        if ticks := getattr(curve, "ticks", ()):
-            axes.set_xticks(ticks)
+        if curve.ticks:
+            axes.set_xticks(curve.ticks)
         axes.autoscale_view()
         axes.margins(x=0)
         axes.set(title=short(title, 52), xlabel=curve.x_label, ylabel=curve.y_label)
@@ -164,8 +163,8 @@ def _lines(curve: Curve, prefix: str, band: str, origin: str) -> Drawn:
             labels = [f" {short(name, 50 // len(drawn))}" for name in named]
             place = {"loc": "lower center", "bbox_to_anchor": (0.5, 0.96), "ncols": len(drawn)}
             axes.legend(drawn, labels, **place, **_LEGEND)
-        shaded = "Shaded: 95% of the noise" if shades_noise else "Shaded: 95% interval"
-        others = f"Grey: {curve.others}" if isinstance(curve, BandedCurve) and rest else ""
+        shaded = "Shaded: 95% of the noise" if curve.shades_noise else "Shaded: 95% interval"
+        others = f"Grey: {curve.others}" if curve.others and rest else ""
         footnote(made, band, shaded * bool(bands), others)
     columns = {curve.x_label or "x": curve.x, **curve.lines}
     for name, (low, high) in bands.items():

@@ -52,16 +52,10 @@ class Curve:
     y_label: str = ""
     condition: str = ""
     guides: Sequence[float] = ()  # places on the x axis to point at
-
-
-@dataclass(frozen=True)
-class BandedCurve(Curve):
-    """A curve with the 95% bands of its main lines, the most important one first."""
-
-    _: KW_ONLY
+    # The 95% bands of the main lines, the most important one first.
     bands: Mapping[str, Band] = field(default_factory=dict)
     named: Sequence[str] = ()  # the lines to draw in colour, if not those with a band
-    others: str = "other channels"  # what the rest are
+    others: str = ""  # what the rest are
     shades_noise: bool = False  # then a band is what noise alone stays within in 95% of runs
     y_reach: Sequence[float] = ()  # values that the axis must hold, to match another figure's
     ticks: Sequence[float] = ()  # of the x axis, if it is no continuous scale
@@ -166,9 +160,21 @@ class Finding:
         kept = [*bands, *(name for name in self.montage.drawn() if name in places)]
         lines = {name: np.array(rows[places[name]], np.float32) for name in kept}
         others = "other channels" if self.in_full else "other pairs"
-        curve = BandedCurve(title, x, lines, bands=bands, others=others, shades_noise=shades_noise)
-        curve = replace(curve, x_label=labels[0], y_label=labels[1], guides=guides)
-        self.curves.append(replace(curve, y_reach=y_reach, ticks=ticks))
+        self.curves.append(
+            Curve(
+                title,
+                x,
+                lines,
+                x_label=labels[0],
+                y_label=labels[1],
+                guides=guides,
+                bands=bands,
+                others=others,
+                shades_noise=shades_noise,
+                y_reach=y_reach,
+                ticks=ticks,
+            )
+        )
 
     def ranked(self) -> list[Metric]:
         """Return the metric that is tested, with the best derivation first."""
@@ -280,5 +286,5 @@ def evidence_curve(x: NDArray[Any], label: str, evidence: NDArray[Any], limit: A
     """Make the curve of a joint test's log likelihood ratio, with the 95% `limit` of noise."""
     name, lowest = "All electrodes of this scope", min(evidence.min(), np.min(limit), 0)
     band = (np.full(len(x), lowest), np.broadcast_to(limit, len(x)))
-    curve = BandedCurve("Joint test", x, {name: evidence}, bands={name: band}, shades_noise=True)
+    curve = Curve("Joint test", x, {name: evidence}, bands={name: band}, shades_noise=True)
     return replace(curve, x_label=label, y_label="Log likelihood ratio")

@@ -7,7 +7,7 @@ from scipy import fft, special
 
 from earplab.analysis.arrays import Array
 from earplab.analysis.preprocessing.run_eeg import RunEeg
-from earplab.analysis.responses.findings import BandedCurve, Curve, Spectrogram
+from earplab.analysis.responses.findings import Curve, Spectrogram
 
 _MOST_WINDOWS, _MOST_COLUMNS = 60, 600
 
@@ -67,13 +67,14 @@ def overview(eeg: RunEeg, named: Sequence[str]) -> Curve | None:
     bands = {
         name: decibel_band(power[:, eeg.channels.index(name)]) for name in named if name in lines
     }
-    return BandedCurve(
+    return Curve(
         "Spectrum, not filtered",
         hz[hz >= 1],
         lines,
         x_label="Hz",
         y_label="dB re 1 µV²/Hz",
         bands=bands,
+        others="other channels",
     )
 
 

@@ -11,7 +11,7 @@ from earplab.analysis.leaks.shape import tracking_shape
 from earplab.analysis.no_verdict import require, require_rate
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses.context import ResponseContext
-from earplab.analysis.responses.findings import ALL_TOGETHER, BandedCurve, Finding, Test
+from earplab.analysis.responses.findings import ALL_TOGETHER, Curve, Finding, Test
 from earplab.analysis.responses.story import Story, story_in
 from earplab.analysis.stats.linear_models import (
     decode,
@@ -108,7 +108,7 @@ def _attention(finding: Finding, reconstruction: Array, envelopes: Array) -> Non
             finding.add(f"chance_attention_accuracy{suffix}", [chance], None, [ALL_TOGETHER])
     lengths_s, accuracies, chances = np.transpose(rows)
     lines = {"accuracy": 100 * accuracies, "95% limit of chance": 100 * chances}
-    curve = BandedCurve("Which talker is attended", lengths_s, lines, y_reach=(40, 100))
+    curve = Curve("Which talker is attended", lengths_s, lines, y_reach=(40, 100))
     finding.curves.append(replace(curve, x_label="Window (s)", y_label="Windows correct (%)"))
 
 
@@ -127,8 +127,6 @@ def _response_function(finding: Finding, eeg: RunEeg, story: Story) -> None:
     lines = {name: means[row] for row, name in enumerate(montage.names) if name in drawn}
     half = stats.t.ppf(0.975, FOLDS - 1) * errors[best]
     bands = {montage.names[best]: (means[best] - half, means[best] + half)}
-    curve = BandedCurve(
-        "Temporal response function", 1000 * lags / _TRF_RATE_HZ, lines, bands=bands
-    )
+    curve = Curve("Temporal response function", 1000 * lags / _TRF_RATE_HZ, lines, bands=bands)
     curve = replace(curve, x_label="Lag (ms)", y_label="µV per SD of the envelope", guides=[0])
     finding.curves.insert(0, replace(curve, others="other pairs"))

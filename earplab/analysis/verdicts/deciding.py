@@ -16,7 +16,7 @@ from earplab.analysis.leaks.evidence import (
     LeakInFitting,
     Remark,
 )
-from earplab.analysis.responses.findings import BandedCurve, Curve, Finding, Scope
+from earplab.analysis.responses.findings import Curve, Finding, Scope
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
 from earplab.analysis.verdicts.repeats import correct_for_repeats
 from earplab.analysis.verdicts.run_result import SCOPES, RunResult, without_verdict
@@ -185,6 +185,6 @@ def _both_curves(finding: Finding, control: Finding) -> Curve | None:
                     "run": ours.lines[pair],
                     "control": np.interp(ours.x, theirs.x, theirs.lines[pair], np.nan, np.nan),
                 }
-                curve = BandedCurve(f"Run and control on {pair}", ours.x, lines, guides=ours.guides)
+                curve = Curve(f"Run and control on {pair}", ours.x, lines, guides=ours.guides)
                 return replace(curve, x_label=ours.x_label, y_label=ours.y_label)
     return None

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from earplab.analysis.arrays import Array
-from earplab.analysis.responses.findings import BandedCurve, Curve, Finding, Scope
+from earplab.analysis.responses.findings import Curve, Finding, Scope
 from earplab.analysis.stats.groups import amplitude_under_noise
 from earplab.analysis.stats.t_tests import mean_band
 
@@ -97,8 +97,14 @@ def grand_averages(people: People, pair: str) -> list[Curve]:
         }
         if not means:
             continue
-        grand = BandedCurve(model.title, model.x, means, guides=model.guides)
-        grand = replace(grand, ticks=getattr(model, "ticks", ()))
+        grand = Curve(
+            model.title,
+            model.x,
+            means,
+            guides=model.guides,
+            ticks=model.ticks,
+            others="other channels",
+        )
         if pair:
             (name,), each = means, by_name[pair]
             has_band = len(each) >= FEWEST_FOR_A_BAND

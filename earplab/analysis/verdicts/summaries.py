@@ -106,7 +106,11 @@ def mean_curve(people: Sequence[Sequence[Finding]]) -> Curve | None:
             ]
         )
     ]
-    labels = {"x_label": model.x_label, "y_label": model.y_label}
     return Curve(
-        model.title, model.x, {pair: np.mean(lines, axis=0)}, guides=model.guides, **labels
+        model.title,
+        model.x,
+        {pair: np.mean(lines, axis=0)},
+        x_label=model.x_label,
+        y_label=model.y_label,
+        guides=model.guides,
     )
