@@ -1,9 +1,9 @@
 """Tests the screen and the sound card without recording anything."""
 
 from dataclasses import replace
-from typing import Any
 
 from earplab.errors import BadInput, RunFailure
+from earplab.files.run_record import ScreenRecord
 from earplab.rig.calibration import by_description, in_force, read_entries, volume_fault
 from earplab.rig.implausible_readings import trusted_levels
 from earplab.session.console import Console
@@ -18,16 +18,16 @@ _LISTEN_S = 6.0
 _LOUDEST_TEST_DB_FS = -25.0
 
 
-def identify_screen(console: Console, settings: Settings, seconds: float = 2) -> dict[str, Any]:
+def identify_screen(console: Console, settings: Settings, seconds: float = 2) -> ScreenRecord:
     """Show the screen's number on the stimulus screen, and return what was measured there."""
     text = f"Monitor {settings.screen.index + 1}\n\nStimuli will appear here."
-    return _perform(console, msg.Interlude(screen_choice(settings), text, seconds))
+    return _perform(console, msg.Interlude(screen_choice(settings), text, seconds)).screen
 
 
 def try_output(
     console: Console, settings: Settings, output: str | None, seconds: float = 1
-) -> dict[str, Any]:
-    """Play a test tone at the comfortable level, and return the sound card's clock statistics.
+) -> msg.Finished:
+    """Play a test tone at the comfortable level, and return what is known of the device and its clock.
 
     With no `output`, silence is played.
     """
@@ -55,8 +55,8 @@ def listen(console: Console, request: Request) -> None:
     )
 
 
-def _perform(console: Console, task: msg.Interlude | msg.OperatorSound) -> dict[str, Any]:
+def _perform(console: Console, task: msg.Interlude | msg.OperatorSound) -> msg.Finished:
     finished = console.perform(task, Operator())
     if finished.status == "failed":
         raise RunFailure(finished.reason)
-    return finished.timing
+    return finished

@@ -14,6 +14,7 @@ from earplab.amplifiers.boards import NEEDS_BRAINFLOW, has_brainflow
 from earplab.checks.devices import identify_screen, try_output
 from earplab.checks.self_test import self_test
 from earplab.errors import BadInput, RunFailure
+from earplab.files.run_record import ScreenRecord
 from earplab.plan.marker_limits import KEPT_HZ, SD_IN_CYCLES, STEADIER_CLOCK
 from earplab.recording.embedded_recorder import EmbeddedRecorder
 from earplab.recording.outlets import Outlets
@@ -63,7 +64,7 @@ def examine(study: Study, in_full: bool = False) -> Iterator[Readiness]:
             streams = console.stream_finder.search()
             yield from _streams(study, streams)
             yield _recorder(settings, scratch.folder)
-            screen: dict[str, Any] = {}
+            screen: ScreenRecord = {}
             yield from _screen(console, settings, screen)
             found = console.find_device(audio_choice(scratch, settings, None))
             yield readiness.sound_device(settings, found)
@@ -145,7 +146,7 @@ def _recorder(settings: Settings, folder: Path) -> Readiness:
     return Readiness(finding.name, "good", "built in; it found a stream and recorded it")
 
 
-def _screen(console: Console, settings: Settings, screen: dict[str, Any]) -> Iterator[Readiness]:
+def _screen(console: Console, settings: Settings, screen: ScreenRecord) -> Iterator[Readiness]:
     try:
         screen |= identify_screen(console, settings, seconds=0.5)
     except (BadInput, RunFailure) as error:
@@ -186,19 +187,19 @@ def _clock(
     name = f"{output['name']} ({output['host_api']}, {output['max_output_channels']} outputs)"
     seconds = _SERVERS_TRIAL_S if output.get("sound_server") else _CLOCK_TRIAL_S
     try:
-        clock = try_output(console, trial, None, seconds)
+        tried = try_output(console, trial, None, seconds)
     except (BadInput, RunFailure) as error:
         fix = f"Close programs that use it, or choose another. {_with_log(console, error)}"
         return Readiness("Sound clock", "problem" if is_ours else "warning", f"{name}: none", fix)
-    if clock["clock"] != "dac_times":
+    if tried.audio["clock"] != "dac_times":
         fix = (
             "Its driver's times are incomplete, so markers depend on the delay that it states. "
             "Prefer ASIO or WASAPI, or an ALSA hw: device, and run `earplab latency run`."
         )
-        return Readiness("Sound clock", "warning", f"{name}: {clock['clock']}", fix)
-    uncertainty_ms = clock["marker_uncertainty_ms"]
+        return Readiness("Sound clock", "warning", f"{name}: {tried.audio['clock']}", fix)
+    uncertainty_ms = tried.timing["marker_uncertainty_ms"]
     found = (
-        f"{name}: advances; buffer {clock['reported_latency_ms']:g} ms; markers within "
+        f"{name}: advances; buffer {tried.audio['reported_latency_ms']:g} ms; markers within "
         f"{uncertainty_ms:.3g} ms"
     )
     # An ABR needs a trigger anyway.

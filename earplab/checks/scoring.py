@@ -17,6 +17,7 @@ from earplab.analysis.latency.sensor_search import SensorOptions
 from earplab.analysis.reading.formats import read_recording
 from earplab.analysis.reading.streams import RecordedStream, Recording, text_stream
 from earplab.errors import BadInput
+from earplab.files.run_record import RunRecord
 from earplab.files.storage import write_json
 from earplab.recording.outlets import DETAILS_STREAM
 from earplab.rig.saved_delays import Kind, SavedLatency, add_latency, rig_for
@@ -58,7 +59,7 @@ def with_pip_waveform(
     return sensor_options
 
 
-def _pip_waveform(record: dict[str, Any]) -> Callable[[float], Array | None]:
+def _pip_waveform(record: RunRecord) -> Callable[[float], Array | None]:
     parameters, played_hz = record["parameters"], record["rig"]["rate_hz"]
     pip = tone(parameters["pip_hz"], ms=parameters["pip_ms"], ramp_ms=parameters["ramp_ms"])
 
@@ -74,7 +75,7 @@ def _pip_waveform(record: dict[str, Any]) -> Callable[[float], Array | None]:
 def score(
     study: Study,
     folder: Path,
-    record: dict[str, Any],
+    record: RunRecord,
     sensor_options: dict[str, SensorOptions],
     sensor_stream: str | None,
 ) -> Scores:
@@ -108,7 +109,7 @@ def score(
 
 
 def score_in_words(
-    study: Study, folder: Path, record: dict[str, Any], channels: dict[str, str | None]
+    study: Study, folder: Path, record: RunRecord, channels: dict[str, str | None]
 ) -> tuple[list[str], list[str]]:
     """Return the results and the errors as text, for a process that has not loaded the analysis."""
     scores = score(
@@ -159,7 +160,7 @@ def _from_card(folder: Path, marker: str, sensor_options: SensorOptions) -> Late
     return replace(latency, notes=(*latency.notes, _CARD_NOTE))
 
 
-def _save(study: Study, folder: Path, record: dict[str, Any], latency: Latency) -> None:
+def _save(study: Study, folder: Path, record: RunRecord, latency: Latency) -> None:
     summary, kind = latency.summary(), _KINDS[latency.marker]
     entry = SavedLatency(
         date=datetime.now().astimezone().replace(microsecond=0),

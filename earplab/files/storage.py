@@ -8,6 +8,7 @@ import os
 import re
 import threading
 import time
+from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -137,7 +138,7 @@ def _replace(scratch: Path, path: Path) -> None:
     scratch.replace(path)
 
 
-def write_json(path: Path, content: dict[str, Any]) -> None:
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
     text = json.dumps({"format_version": 1, **content}, indent=2, ensure_ascii=False)
     write_atomically(path, f"{text}\n".encode())
 

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from PySide6.QtCore import QObject, Signal
 
 from earplab.errors import BadInput
+from earplab.files.run_record import RunRecord
 from earplab.gui.worker import Problem, Worker
 from earplab.plan.schedule import Event
 from earplab.session.console import Console
@@ -206,7 +207,7 @@ class _Relay(Operator):
     def glitch(self, glitch: Glitch) -> None:
         self._driver.glitch.emit(glitch)
 
-    def began(self, folder: Path, record: dict[str, Any]) -> None:
+    def began(self, folder: Path, record: RunRecord) -> None:
         self._driver.began.emit(folder, record)
 
     def shows_live_results(self) -> bool:

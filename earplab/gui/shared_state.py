@@ -12,6 +12,7 @@ from earplab.amplifiers.boards import OWN_PROGRAM, REPLAY, SYNTHETIC, Amplifier,
 from earplab.analysis.preprocessing.channel_map import ChannelMap
 from earplab.errors import BadInput
 from earplab.files.decoding import tell_assumptions_to
+from earplab.files.run_record import ScreenRecord
 from earplab.gui.driver import Driver
 from earplab.gui.signal_feed import SignalFeed
 from earplab.gui.worker import Problem, Worker
@@ -58,7 +59,7 @@ class SharedState(QObject):
             self._resolve_amplifier()
         self.device: FoundDevice | None = None
         self.recorder: readiness.Readiness | None = None
-        self.screen: dict[str, Any] | None = None
+        self.screen: ScreenRecord | None = None
         self.driver.problem.connect(self.problem)
         self.driver.result.connect(lambda _: self.runs_changed.emit())
         self.driver.began.connect(lambda _, record: self.saw_screen(record["rig"]["screen"]))
@@ -152,7 +153,7 @@ class SharedState(QObject):
         self.driver.notice.emit(sentence)
         self.tell(sentence)
 
-    def saw_screen(self, screen: dict[str, Any]) -> None:
+    def saw_screen(self, screen: ScreenRecord) -> None:
         self.screen = screen
         self.rig_changed.emit()
 

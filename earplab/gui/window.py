@@ -4,12 +4,13 @@ import importlib
 from collections.abc import Iterator
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QFileSystemWatcher, QPoint, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QGuiApplication, QKeySequence, QShortcut
 from PySide6.QtWidgets import QFileDialog, QStackedWidget, QTreeWidget, QWidget
 
+from earplab.files.run_record import RunRecord, ScreenRecord
 from earplab.gui.pages.start import StartPage
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.banner import Banner
@@ -303,12 +304,12 @@ class MainWindow(QWidget):
         elif self._plugins_are_due:
             self._follow_plugins()
 
-    def _on_began(self, _folder: Path, record: dict[str, Any]) -> None:
+    def _on_began(self, _folder: Path, record: RunRecord) -> None:
         if not self.live.note.hasFocus():
             self.show_page(self.live)
         self.keep_off(record["rig"]["screen"])
 
-    def keep_off(self, stimulus_screen: dict[str, Any]) -> None:
+    def keep_off(self, stimulus_screen: ScreenRecord) -> None:
         """Move the window to a monitor that the stimuli do not cover, if there is one."""
         # Under scaling, Qt keeps a screen's corner in real pixels.
         corner = QPoint(*stimulus_screen["origin_px"])

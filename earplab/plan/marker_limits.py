@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from earplab.files.run_record import RunRecord
 from earplab.plan.responses import Analysis, parts_of
 from earplab.plan.shipped_responses import shipped
 from earplab.plan.steady_rates import steady_rates
@@ -30,7 +31,7 @@ def tolerated_uncertainty_ms(analysis: Analysis, parameters: Mapping[str, Any]) 
     return round(2000 * SD_IN_CYCLES / max(needs_hz), 3) if needs_hz else None
 
 
-def marker_uncertainty_ms(record: Mapping[str, Any]) -> float:
+def marker_uncertainty_ms(record: RunRecord) -> float:
     """Return a run's. Releases up to 0.3.0 stored only the scatter of the clock's readings."""
     timing = record.get("timing") or {}
     return float(timing.get("marker_uncertainty_ms", timing.get("card_reading_scatter_ms", 0)))

@@ -6,6 +6,7 @@ What is done is read from the runs' own run.json, so no crash can make the two d
 from pathlib import Path
 from typing import Any
 
+from earplab.files.run_record import ProtocolRecord, RunRecord
 from earplab.files.storage import read_json
 from earplab.protocols.steps import Pause, Play, Protocol, Step
 from earplab.study.folder import read_runs
@@ -17,7 +18,7 @@ class Progress:
 
     def __init__(self, file: Path) -> None:
         self.file = file
-        self._fixed_runs: list[tuple[Path, dict[str, Any]]] | None = None
+        self._fixed_runs: list[tuple[Path, RunRecord]] | None = None
 
     def snapshot(self) -> "Progress":
         """Return a copy that reads the runs only once, for whoever has several questions."""
@@ -60,7 +61,7 @@ class Progress:
             return sensor == (self.saved().get("sensor") or "")
         return sensor in names
 
-    def _runs(self) -> list[tuple[Path, dict[str, Any]]]:
+    def _runs(self) -> list[tuple[Path, RunRecord]]:
         """Return this pass's runs, but for those that turned out to have another step's sensor."""
         if self._fixed_runs is not None:
             return self._fixed_runs
@@ -78,7 +79,7 @@ class Progress:
     def values_used(self) -> dict[int, dict[str, Any]]:
         """Return the parameters of each completed step, by its number."""
         return {
-            record["protocol"]["step"]: {
+            step_of(record)["step"]: {
                 key.lower(): value for key, value in record.get("parameters", {}).items()
             }
             for record in self.records("completed")
@@ -94,7 +95,7 @@ class Progress:
         ended = [status in ("completed", "skipped") for status in self.statuses().values()]
         return sum(ended) >= sum(isinstance(step, Play) for step in protocol.steps)
 
-    def records(self, status: str | None = None) -> list[dict[str, Any]]:
+    def records(self, status: str | None = None) -> list[RunRecord]:
         return [record for _, record in self._runs() if status in (None, record.get("status"))]
 
     def statuses(self) -> dict[int, str]:
@@ -103,10 +104,10 @@ class Progress:
         It is `completed` if any run of the step was, else `skipped`, else the status of its last
         run.
         """
-        statuses = {record["protocol"]["step"]: record["status"] for record in self.records()}
+        statuses = {step_of(record)["step"]: record["status"] for record in self.records()}
         statuses |= dict.fromkeys(self.saved().get("skipped", []), "skipped")
         return statuses | {
-            record["protocol"]["step"]: "completed" for record in self.records("completed")
+            step_of(record)["step"]: "completed" for record in self.records("completed")
         }
 
 
@@ -132,3 +133,9 @@ def indices_for(steps: list[Step], numbers: set[int], is_new: bool) -> list[int]
         else:
             leading.append(index)
     return indices + leading if number in numbers else indices
+
+
+def step_of(record: RunRecord) -> ProtocolRecord:
+    """Return the place of a run that is known to be a protocol's."""
+    assert record["protocol"]
+    return record["protocol"]

@@ -13,6 +13,7 @@ from earplab.analysis.reading.streams import Recording
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.verdicts.interim import LiveSnapshot
 from earplab.errors import RunFailure
+from earplab.files.run_record import RunRecord
 from earplab.plan.responses import Analysis
 from earplab.plan.steady_rates import periodic_hz
 from earplab.recording.stream_buffer import StreamBuffer
@@ -33,7 +34,7 @@ class _LiveAnalysis:
     buffers: list[StreamBuffer]
     channel_map: ChannelMap
     analysis: Analysis
-    record: dict[str, Any]
+    record: RunRecord
     markers: list[Marker] = field(default_factory=list)
     decide: Callable[[Finding], Finding] | None = None
 

@@ -4,6 +4,7 @@ import hashlib
 import json
 import socket
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +36,7 @@ class Outlets:
         about |= {"duration": cue.duration_s, "details": dict(cue.details)}
         self.push_details("event", about, event.lsl_time)
 
-    def push_details(self, kind: str, content: dict[str, Any], lsl_time: float = 0.0) -> None:
+    def push_details(self, kind: str, content: Mapping[str, Any], lsl_time: float = 0.0) -> None:
         self._details.push_sample([json.dumps({"type": kind, **content})], lsl_time)
 
     def close(self) -> None:

@@ -3,10 +3,10 @@
 import contextlib
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 from earplab.errors import BadInput
 from earplab.files.accents import composed
+from earplab.files.run_record import RunRecord
 from earplab.sound.dose import WARNED_FROM, Dose
 from earplab.sound.rig import EARS
 from earplab.study.folder import Study, damaged_runs, read_runs
@@ -15,7 +15,7 @@ _ALSO_WITHIN = timedelta(hours=12)  # a sitting may go on past midnight
 RULE = "A day's dose is 85 dB(A) for eight hours, and each 3 dB more halves that time."
 
 
-def runs_today(study: Study, participant: str) -> list[dict[str, Any]]:
+def runs_today(study: Study, participant: str) -> list[RunRecord]:
     """Return the record of each run that the participant has had today, in any session."""
     records = {}  # by the run's identity, so that a copy counts once
     for session in _session_folders(study, participant):

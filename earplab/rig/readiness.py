@@ -9,6 +9,7 @@ from typing import Any, Literal
 from earplab.amplifiers.boards import NEEDS_BRAINFLOW, Amplifier, has_brainflow
 from earplab.amplifiers.link import AmplifierLink
 from earplab.errors import BadInput, RunFailure
+from earplab.files.run_record import ScreenRecord
 from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
 from earplab.recording.embedded_recorder import find_engine
 from earplab.recording.ownership import left_out_in_words, likely_streams
@@ -217,7 +218,7 @@ def latency(
     study: Study,
     settings: Settings,
     found: FoundDevice | None,
-    screen: dict[str, Any] | None,
+    screen: ScreenRecord | None,
     streams: list[Any] | None,
     started: Sequence[Stream] = (),
 ) -> Readiness:
@@ -257,7 +258,7 @@ def latency(
     )
 
 
-def refresh_rate(screen: dict[str, Any] | None) -> Readiness:
+def refresh_rate(screen: ScreenRecord | None) -> Readiness:
     name = "Refresh rate"
     if screen is None:
         fix = "Every run measures it, and so does Identify in the settings."

@@ -1,10 +1,11 @@
 """Reads and writes latency.json, which holds each measured latency and the rig it applies to."""
 
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from pydantic import AwareDatetime
 
 from earplab.analysis.timing.dejitter import ClockModel
+from earplab.files.run_record import LatencyRecord, RigRecord, RunRecord
 from earplab.study.folder import Study
 from earplab.study.measurements import add_measurement, read_measurements
 from earplab.study.settings import Section
@@ -50,7 +51,7 @@ def latest_latencies(study: Study) -> dict[str, dict[str, Any]]:
     return {entry.kind: entry.model_dump(mode="json") for entry in read_latencies(study)}
 
 
-def rig_for(kind: str, rig: dict[str, Any]) -> dict[str, Any] | None:
+def rig_for(kind: str, rig: RigRecord) -> dict[str, Any] | None:
     """Return the parts of run.json's `rig` that a latency of this kind depends on.
 
     Return None if the run did not use that device.
@@ -63,19 +64,26 @@ def rig_for(kind: str, rig: dict[str, Any]) -> dict[str, Any] | None:
         return None
     keys = ("device", "host_api", "reported_latency_ms", "clock")
     audio = rig["audio"]
-    known = {key: audio[key] for key in ("exclusive", "asked_latency_ms") if key in audio}
+    known: dict[str, Any] = {
+        key: audio[key] for key in ("exclusive", "asked_latency_ms") if key in audio
+    }
     known["has_input"] = "microphone" in audio
     return {"rate_hz": rig["rate_hz"], **{key: audio.get(key) for key in keys}, **known}
 
 
-def checked_against(latencies: dict[str, dict[str, Any]], record: dict[str, Any]) -> dict[str, Any]:
+def checked_against(
+    latencies: dict[str, dict[str, Any]], record: RunRecord
+) -> dict[str, LatencyRecord]:
     """Return each latency that applies to this run, with `stale` and the changes since then."""
-    checked = {}
+    checked: dict[str, LatencyRecord] = {}
     streams = [stream["name"] for stream in record["recording"]["streams"]]
     for kind, entry in latencies.items():
         if (now := rig_for(kind, record["rig"])) is not None:
             changes = changes_since(entry, now, streams)
-            checked[kind] = {**entry, "stale": bool(changes), "changes": changes}
+            checked[kind] = cast(LatencyRecord, entry) | {
+                "stale": bool(changes),
+                "changes": changes,
+            }
     return checked
 
 

@@ -25,7 +25,7 @@ def read_thresholds(session_folder: Path) -> list[Threshold]:
         try:
             if record["status"] != "completed":
                 continue
-            audio, outputs = record["rig"]["audio"], record["rig"]["outputs"]
+            audio, outputs = record["rig"]["audio"] or {}, record["rig"]["outputs"]
             for ear, db_fs in record["results"]["threshold_db_fs"].items():
                 found.append(Threshold(folder.name, name_of(audio), ear, outputs[ear], db_fs))
         except (KeyError, TypeError, AttributeError):  # some other run's folder

@@ -4,12 +4,13 @@ import time
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from earplab.amplifiers.link import AmplifierLink
 from earplab.analysis.preprocessing.own_streams import which_amplifier
 from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
+from earplab.files.run_record import RecordingRecord, RunRecord
 from earplab.plan.schedule import Event
 from earplab.plan.shipped_responses import shipped
 from earplab.plan.steady_rates import steady_rates
@@ -276,7 +277,7 @@ class Capture:
         if self._simulator:
             self._simulator.set_fault(fault)
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> RecordingRecord:
         """Return `recording` for run.json."""
         streams = [asdict(stream) for stream in self._streams]
         return {"mode": self._mode, "streams": streams, "unix_less_lsl_s": time.time() - now()}
@@ -288,7 +289,7 @@ class Capture:
             environment = local_lsl_environment(self._cache, *peers)
             self._recorder = EmbeddedRecorder(folder / "recording.xdf", self._streams, environment)
 
-    def start(self, folder: Path, record: dict[str, Any]) -> None:
+    def start(self, folder: Path, record: RunRecord) -> None:
         """Start watching and recording, and return once no marker can be lost."""
         if self._simulator:
             self._simulator.tell(record)
@@ -337,7 +338,7 @@ class Capture:
         faults = tuple(filter(None, [*self._signal_faults, self._amplifier_problem]))
         self._operator.signal_notice(text, faults)
 
-    def finish(self, folder: Path) -> dict[str, Any]:
+    def finish(self, folder: Path) -> RecordingRecord:
         """Stop recording. Returns what to add to `recording`, with any `problems`."""
         if self._mode != "none":
             self._operator.phase("Closing the recording")
@@ -346,7 +347,7 @@ class Capture:
         problems = self._watch.problems() if self._watch else []
         if self._watch:
             self._watch.close()
-        found: dict[str, Any] = {}
+        found: RecordingRecord = {}
         if self._recorder:
             self._recorder.stop(self._is_stuck)
         if isinstance(self._recorder, RemoteRecorder):
@@ -357,7 +358,8 @@ class Capture:
                 (self._recorder.path, folder / "events.tsv"),
                 not self._request.latency_sensor,
             )
-            found |= asdict(verify(*files, self._own_streams, self.channel_map, is_eeg))
+            verification = verify(*files, self._own_streams, self.channel_map, is_eeg)
+            found |= cast(RecordingRecord, asdict(verification))
             problems += found["problems"]
             found["verified"] = not problems
         elif self._watch and self._watch.silences and not problems:

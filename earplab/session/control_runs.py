@@ -1,12 +1,12 @@
 """What the operator is told around a control run, and the run that settles an unproven one."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import replace
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
 
+from earplab.files.run_record import RunRecord
 from earplab.plan.recorded_parameters import unstated_values
 from earplab.plan.rehearsal import Rehearsal
 from earplab.session.preparation import Request
@@ -41,9 +41,9 @@ def follows_a_control(session_folder: Path) -> bool:
     return bool(records) and records[-1].get("control") is True
 
 
-def has_control(session_folder: Path, record: Mapping[str, Any]) -> bool:
+def has_control(session_folder: Path, record: RunRecord) -> bool:
     """Return whether the session has a control of this run's paradigm and sensor."""
-    wanted = (True, record["paradigm"], recorded_sensor(dict(record), None))
+    wanted = (True, record["paradigm"], recorded_sensor(record, None))
     return any(
         (run.is_control, run.paradigm, run.sensor) == wanted for run in past_runs(session_folder)
     )

@@ -5,8 +5,8 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
+from earplab.files.run_record import RunRecord, UntilFoundRecord
 from earplab.files.storage import write_json
 from earplab.plan.schedule import Cue, Event
 from earplab.recording.outlets import Outlets
@@ -19,7 +19,7 @@ from earplab.study.journal import Journal
 
 
 class EventWriter:
-    def __init__(self, folder: Path, record: dict[str, Any], outlets: Outlets) -> None:
+    def __init__(self, folder: Path, record: RunRecord, outlets: Outlets) -> None:
         self.folder, self.record, self._outlets = folder, record, outlets
         self.fault = ""  # once the disk has failed; markers still go out over LSL
         self._ended = False
@@ -63,7 +63,7 @@ class EventWriter:
     def why_incomplete(self) -> str:
         return self._stimuli.why_failed(self._journal.latest_s - (self._journal.start_s or 0))
 
-    def finish(self, finished: Finished, looks: dict[str, Any]) -> None:
+    def finish(self, finished: Finished, looks: UntilFoundRecord) -> None:
         """Write the end marker and the results, even if the stage died.
 
         The status stays `running`.
@@ -73,7 +73,7 @@ class EventWriter:
                 0.0, self.record["markers"]["end"], "end", details={"status": finished.status}
             )
             self.event(Event(max(now(), self._journal.latest_s), end))
-        ending = {
+        ending: RunRecord = {
             "results": finished.results,
             "achieved": {**self.record["achieved"], **finished.achieved},
             "timing": {

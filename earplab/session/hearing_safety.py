@@ -1,7 +1,6 @@
 """Finds what must come before a participant's first sound: a question on the volume, or beeps."""
 
-from typing import Any
-
+from earplab.files.run_record import AudioRecord, RunRecord
 from earplab.rig.calibration import add_entry
 from earplab.rig.day_dose import runs_today
 from earplab.session.preparation import Draft
@@ -38,10 +37,10 @@ def beeps_heard_db_a(study: Study, participant: str) -> dict[tuple[object, ...],
     return {device_and_volume(audio): audio["beeps_db_a"] for audio in heard}
 
 
-def _heard_today(study: Study, participant: str, device: DeviceName) -> list[dict[str, Any]]:
+def _heard_today(study: Study, participant: str, device: DeviceName) -> list[RunRecord]:
     today = runs_today(study, participant)
     return [record for record in today if _audio(record) and name_of(_audio(record)) == device]
 
 
-def _audio(record: dict[str, Any]) -> dict[str, Any]:
+def _audio(record: RunRecord) -> AudioRecord:
     return (record.get("rig") or {}).get("audio") or {}

@@ -7,6 +7,7 @@ from earplab.analysis.stats.alpha_spending import AlphaSpending
 from earplab.analysis.stats.threshold_search import ThresholdSearch
 from earplab.analysis.verdicts.interim import LiveSnapshot
 from earplab.analysis.verdicts.level_steering import LevelSteering
+from earplab.files.run_record import RunRecord
 from earplab.plan.steady_rates import steady_rates
 from earplab.session.live_result import LiveResultTracker
 from earplab.stage.clock import now
@@ -18,7 +19,7 @@ _UNDER_WAY_S = 0.5  # by then, a level's marker has arrived
 class LevelTracker(LiveResultTracker):
     """Each level is one block, whose planned length is its time limit."""
 
-    def plan_levels(self, record: dict[str, Any], end_block: Callable[[float], None]) -> None:
+    def plan_levels(self, record: RunRecord, end_block: Callable[[float], None]) -> None:
         parameters, self._end_block = record["parameters"], end_block
         self._parameters, self._is_control = parameters, record["control"]
         self._design = AlphaSpending.for_length(parameters["limit_s"])

@@ -11,6 +11,7 @@ from earplab.analysis.preprocessing.runs import Marker
 from earplab.analysis.stats.alpha_spending import AlphaSpending
 from earplab.analysis.verdicts.interim import LiveSnapshot, awaited_markers
 from earplab.errors import BadInput, RunFailure
+from earplab.files.run_record import RunRecord, UntilFoundRecord
 from earplab.plan.rehearsal import Rehearsal
 from earplab.plan.responses import Analysis
 from earplab.plan.schedule import Event
@@ -48,13 +49,13 @@ class LiveResultTracker:
         self._pending, self._done_s = 0, 0.0
         self._thread = threading.Thread(target=self._work, name="live-result", daemon=True)
 
-    def plan_to_end_early(self, channel_map: ChannelMap) -> dict[str, Any]:
+    def plan_to_end_early(self, channel_map: ChannelMap) -> UntilFoundRecord:
         """Enable the interim analyses, and return `until_found` for run.json."""
         self._may_end, design = True, self._design
         return {"looks_s": design.looks_s, "levels": design.levels, "basis": channel_map.digest()}
 
     def start(
-        self, study: Study, streams: list[Stream], channel_map: ChannelMap, record: dict[str, Any]
+        self, study: Study, streams: list[Stream], channel_map: ChannelMap, record: RunRecord
     ) -> None:
         given = (study, streams, channel_map, self._analysis, record)
         self._jobs.put(lambda: self._call("begin", *given))
@@ -87,7 +88,7 @@ class LiveResultTracker:
             self._ask(None)
         return False
 
-    def finish(self, ended_early: bool) -> dict[str, Any]:
+    def finish(self, ended_early: bool) -> UntilFoundRecord:
         """Return the entries to add to `until_found` in run.json."""
         return {
             "looks": self._interim_results,

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
 
 from earplab.errors import BadInput
+from earplab.files.run_record import RunRecord
 from earplab.plan.marker_limits import tolerated_uncertainty_ms, too_uncertain
 from earplab.plan.rehearsal import Rehearsal
 from earplab.rig.day_dose import dose_today, judge_dose, uncounted_doses
@@ -99,7 +99,7 @@ class Opening:
 
     def open(
         self, drafted: Draft, rehearsal: Rehearsal, capture: Capture
-    ) -> tuple[Path, dict[str, Any]]:
+    ) -> tuple[Path, RunRecord]:
         """Open the devices and the recorder, and return the run's folder and run.json so far."""
         self._operator.phase("Opening the devices")
         run = stage_request(self._study, drafted, rehearsal, self._request, self._operator)
@@ -165,7 +165,7 @@ class Opening:
 
     def _describe(
         self, drafted: Draft, rehearsal: Rehearsal, prepared: msg.Prepared, capture: Capture
-    ) -> dict[str, Any]:
+    ) -> RunRecord:
         request = self._request
         record = describe(drafted, rehearsal)
         record |= {
@@ -175,7 +175,7 @@ class Opening:
             "simulated": request.is_simulated,
             "amplifier": capture.amplifier_about(),
             "control": request.control,
-            "sensor": drafted.sensor and drafted.sensor.model_dump(mode="json"),
+            "sensor": drafted.sensor.model_dump(mode="json") if drafted.sensor else None,
             "report": capture.channel_map.stored(),
             "electrodes": capture.first_check(),
             "achieved": prepared.achieved,
@@ -212,7 +212,7 @@ def _lowered_level(rig: Rig) -> str:
     )
 
 
-def _rig_warnings(drafted: Draft, record: dict[str, Any]) -> Iterator[str]:
+def _rig_warnings(drafted: Draft, record: RunRecord) -> Iterator[str]:
     for kind, saved in record["latency"].items():
         if saved["stale"]:
             yield f"The saved {kind} latency is stale: {'; '.join(saved['changes'])}."

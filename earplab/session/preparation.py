@@ -9,6 +9,7 @@ from typing import Any, Literal
 from earplab.amplifiers.boards import REPLAY, Amplifier
 from earplab.analysis.preprocessing.channel_map import ChannelMap
 from earplab.errors import BadInput
+from earplab.files.run_record import ProtocolRecord
 from earplab.files.validation import refuse
 from earplab.plan.job import Geometry, Job
 from earplab.plan.paradigm import Paradigm, plugin_sha256
@@ -74,7 +75,7 @@ class Request:
     beside: Path | None = None  # a protocol's folder, where its files are looked for first
     required_streams: tuple[str, ...] = ()
     note: str = ""
-    protocol: Mapping[str, Any] | None = None  # which step of which protocol this is
+    protocol: ProtocolRecord | None = None  # which step of which protocol this is
     sensor: str | None = None  # its name; "" means no sensor, whatever the settings say
     latency_sensor: Literal["lsl", "card"] | None = None  # recorded in place of EEG
     amplifier: Amplifier | None = None  # one that earplab starts itself

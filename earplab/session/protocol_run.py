@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from earplab.errors import BadInput, RunFailure
+from earplab.files.run_record import ProtocolRecord
 from earplab.files.storage import write_json
 from earplab.plan.recorded_parameters import unstated_values
-from earplab.protocols.progress import Progress, indices_for
+from earplab.protocols.progress import Progress, indices_for, step_of
 from earplab.protocols.steps import Pause, read_protocol
 from earplab.rig.day_dose import dose_in_words
 from earplab.session.console import Console
@@ -200,8 +201,8 @@ class ProtocolRun:
                 return Result("aborted", f"{question} No.")
             self._fitted = sensor
         done = self.progress.records("completed")
-        results = {record["protocol"]["id"]: record["results"] for record in done}
-        place = {
+        results = {step_of(record)["id"]: record["results"] for record in done}
+        place: ProtocolRecord = {
             "file": self.progress.file.name,
             "title": plan.protocol.title,
             "step": number,

@@ -4,12 +4,12 @@ import contextlib
 import tempfile
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import soundfile
 
 from earplab.errors import BadInput, RunFailure
+from earplab.files.run_record import RunRecord
 from earplab.files.storage import read_json, write_json
 from earplab.plan.job import Job
 from earplab.plan.playthrough import Playthrough
@@ -33,7 +33,7 @@ def render(
     with_audio: bool,
     operator: Operator,
     with_pictures: bool = False,
-) -> dict[str, Any]:
+) -> RunRecord:
     """Write the run's files, and return its run.json.
 
     Prompts take no time, and no key is pressed.

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
+from earplab.files.run_record import RunRecord
 from earplab.stage.messages import Status
 
 
@@ -12,4 +12,4 @@ class Result:
     status: Status
     reason: str = ""
     folder: Path | None = None
-    record: dict[str, Any] = field(default_factory=dict)
+    record: RunRecord = field(default_factory=lambda: RunRecord())

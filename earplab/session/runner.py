@@ -3,10 +3,10 @@
 import copy
 import threading
 from dataclasses import replace
-from typing import Any
 
 from earplab.analysis.verdicts.interim import can_run_live, needs_control, why_not_early
 from earplab.errors import BadInput, RunFailure
+from earplab.files.run_record import RunRecord
 from earplab.plan.rehearsal import Rehearsal
 from earplab.plan.responses import Analysis
 from earplab.plan.schedule import Event
@@ -102,7 +102,7 @@ class Runner:
         return event_writer, capture
 
     def _follow_live(
-        self, drafted: Draft, rehearsal: Rehearsal, capture: Capture, record: dict[str, Any]
+        self, drafted: Draft, rehearsal: Rehearsal, capture: Capture, record: RunRecord
     ) -> LiveResultTracker | None:
         analysis, operator = drafted.paradigm.analysis, self._operator
         no_ears = capture.why_no_ears() if can_run_live(analysis) else ""
@@ -135,7 +135,7 @@ class Runner:
         return tracker
 
     def _step_levels(
-        self, analysis: Analysis, rehearsal: Rehearsal, capture: Capture, record: dict[str, Any]
+        self, analysis: Analysis, rehearsal: Rehearsal, capture: Capture, record: RunRecord
     ) -> LiveResultTracker | None:
         if not capture.eeg_streams:
             self._operator.notice("There is no EEG stream, so each level plays to its time limit.")

@@ -1,7 +1,9 @@
 """Chooses the screen, sound device and serial port that the stage opens for a run."""
 
 from dataclasses import replace
+from typing import cast
 
+from earplab.files.run_record import AudioRecord
 from earplab.plan.rehearsal import Rehearsal
 from earplab.rig.calibration import read_entries
 from earplab.rig.saved_delays import read_latencies
@@ -41,7 +43,9 @@ def _measured_only_shared(study: Study) -> tuple[str, ...]:
     """
     measured = {entry.device_name for entry in read_entries(study)}
     measured |= {
-        msg.name_of(latency.rig) for latency in read_latencies(study) if "device" in latency.rig
+        msg.name_of(cast(AudioRecord, latency.rig))
+        for latency in read_latencies(study)
+        if "device" in latency.rig
     }
     on_wasapi = [device for device in measured if "WASAPI" in device.host_api]
     return tuple(

@@ -5,10 +5,11 @@ import os
 import queue
 import time
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import pylsl
 
+from earplab.files.run_record import RunRecord
 from earplab.processes.channel import Gone, channel_to_parent
 from earplab.simulate import jitter_box
 from earplab.simulate.faults import FaultInjector, stated_rate_hz
@@ -75,8 +76,11 @@ def main() -> None:
                 fault_injector.fault, fault_injector.from_s = news[0], -math.inf
                 continue
             if isinstance(news, dict):
-                responders.append(Responder(head, news).respond)
-                responders.append(Leaks(head, news, rate_hz, lambda: fault_injector.fault).respond)
+                record = cast(RunRecord, news)
+                responders.append(Responder(head, record).respond)
+                responders.append(
+                    Leaks(head, record, rate_hz, lambda: fault_injector.fault).respond
+                )
                 continue
             if news.cue.kind == "start":
                 fault_injector.from_s = news.lsl_time + _FAULT_AFTER_S

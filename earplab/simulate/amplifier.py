@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from earplab.errors import RunFailure
+from earplab.files.run_record import RunRecord
 from earplab.plan.schedule import Event
 from earplab.processes.child import Child
 from earplab.simulate.faults import Fault
@@ -32,7 +33,7 @@ class SimulatedAmplifier:
             raise RunFailure(f"The simulated amplifier did not start. See {self._child.log}.")
         return streams
 
-    def tell(self, news: dict[str, Any] | Event) -> None:
+    def tell(self, news: RunRecord | Event) -> None:
         """Send the amplifier the run's record first, and then each of its events."""
         self._child.send(news)
 

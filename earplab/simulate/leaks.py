@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
+from earplab.files.run_record import RunRecord
 from earplab.plan.resuming import PAUSE_END, PAUSE_START
 from earplab.plan.schedule import Event
 from earplab.simulate.head import Array, Head, Source, Waveform
@@ -24,7 +24,7 @@ class Leaks:
     """Adds the leak that `fault` names at the moment. Reflexes are absent from a control run."""
 
     def __init__(
-        self, head: Head, record: dict[str, Any], rate_hz: int, fault: Callable[[], str | None]
+        self, head: Head, record: RunRecord, rate_hz: int, fault: Callable[[], str | None]
     ) -> None:
         self._head, self._record, self._rate_hz, self._fault = head, record, rate_hz, fault
         self._steady: Source | None = None

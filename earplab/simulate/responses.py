@@ -5,10 +5,10 @@ import math
 import re
 from collections.abc import Mapping
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
+from earplab.files.run_record import RunRecord
 from earplab.plan.resuming import PAUSE_END, PAUSE_START
 from earplab.plan.schedule import Event
 from earplab.plan.steady_rates import SteadyRate, steady_rates
@@ -78,14 +78,14 @@ def _later(waveform: Waveform, by_s: float, time_s: Array) -> Array:
     return waveform(time_s + by_s)
 
 
-def chirp_rates(record: dict[str, Any]) -> list[SteadyRate]:
+def chirp_rates(record: RunRecord) -> list[SteadyRate]:
     parameters = record["parameters"]
     if not {"left_hz", "right_hz"} <= parameters.keys():
         return []
     return [rate for rate in steady_rates(record["paradigm"], parameters) if rate.ear]
 
 
-def story_envelope(record: dict[str, Any]) -> Array:
+def story_envelope(record: RunRecord) -> Array:
     return (
         np.frombuffer(base64.b64decode(record["achieved"]["envelopes"][0]), np.uint8) / 255
     ) ** 2
@@ -122,7 +122,7 @@ def _alpha(rms_uv: float, rng: np.random.Generator) -> Waveform:
 class Responder:
     """Adds a response to the marked sounds and pictures of any paradigm, including a plugin."""
 
-    def __init__(self, head: Head, record: dict[str, Any]) -> None:
+    def __init__(self, head: Head, record: RunRecord) -> None:
         self._head, self._record = head, record
         self._rng = head.rng.spawn(1)[0]  # a separate generator leaves the noise unchanged
         self._earphone_s = record["rig"]["earphone_delay_ms"] / 1000

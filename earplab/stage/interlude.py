@@ -15,7 +15,7 @@ from earplab.stage.screen.held import HeldScreen
 def play_interlude(
     request: msg.Interlude, screen: HeldScreen, control: Control, send: Callable[[Any], None]
 ) -> msg.Finished:
-    """Show the message or countdown. The result's `timing` describes the screen."""
+    """Show the message or countdown."""
     with screen.scene(request.screen) as scene:
         keyboard, seconds = Keyboard(scene.window, control, Reporter(send)), request.seconds
         if seconds is None:
@@ -34,4 +34,4 @@ def play_interlude(
                     shown_s = left_s
                     send(msg.Progress(max(0, seconds - left_s)))
         status: msg.Status = "aborted" if control.stopped else "completed"
-        return msg.Finished(status, timing=scene.window.description)
+        return msg.Finished(status, screen=scene.window.description)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
+from earplab.files.run_record import AudioRecord, ScreenRecord, TimingRecord
 from earplab.plan.job import Job
 from earplab.sound.dose import Dose
 from earplab.sound.rig import Rig
@@ -57,7 +58,7 @@ class DeviceName:
         return self == other and (channel <= 2 or len(counts) < 2)
 
 
-def device_and_volume(description: Mapping[str, Any]) -> tuple[object, ...]:
+def device_and_volume(description: AudioRecord) -> tuple[object, ...]:
     """Return what must be the same for a sound to be as loud as before, from `rig.audio`."""
     device = name_of(description)
     return (device, *((*device.volume.levels_db, device.volume.port) if device.volume else ()))
@@ -68,7 +69,7 @@ def assigns_jacks_by_count(host_api: str) -> bool:
     return any(name in host_api for name in ("WASAPI", "MME", "DirectSound", "WDM-KS"))
 
 
-def name_of(description: Mapping[str, Any]) -> DeviceName:
+def name_of(description: AudioRecord) -> DeviceName:
     """Read the device from `rig.audio` in run.json. Without `exclusive`, the mode is shared."""
     return DeviceName(
         description["device"],
@@ -203,7 +204,7 @@ Task = Run | OperatorSound | Interlude
 
 @dataclass(frozen=True)
 class DevicesOpen:
-    audio: dict[str, Any] | None
+    audio: AudioRecord | None
 
 
 @dataclass(frozen=True)
@@ -213,8 +214,8 @@ class Proceed:
 
 @dataclass(frozen=True)
 class Prepared:
-    screen: dict[str, Any]
-    audio: dict[str, Any] | None  # now with the kind of clock that the card turned out to have
+    screen: ScreenRecord
+    audio: AudioRecord | None  # now with the kind of clock that the card turned out to have
     achieved: dict[str, Any]
     warnings: list[str]
     marker_uncertainty_ms: float = 0.0  # by the sound clock's readings so far
@@ -282,7 +283,7 @@ class Prompt:
 
     key: str | None
     text: str = ""
-    screen: dict[str, Any] | None = None  # before a run has begun: where the stimulus window is
+    screen: ScreenRecord | None = None  # before a run has begun: where the stimulus window is
     warnings: tuple[str, ...] = ()  # that the operator accepts with the key
 
 
@@ -323,7 +324,10 @@ class Finished:
     bad_input: bool = False
     results: dict[str, Any] = field(default_factory=dict)
     achieved: dict[str, Any] = field(default_factory=dict)
-    timing: dict[str, Any] = field(default_factory=dict)
+    timing: TimingRecord = field(default_factory=lambda: TimingRecord())
+    # What the operator's own tests of the devices have found.
+    audio: AudioRecord = field(default_factory=lambda: AudioRecord())
+    screen: ScreenRecord = field(default_factory=lambda: ScreenRecord())
     ended_early: bool = False
     dose: Dose | None = None  # None if the stage died
 

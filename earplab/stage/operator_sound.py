@@ -39,8 +39,8 @@ def play_for_operator(
         ):
             player.check()
             time.sleep(0.02)
-        timing = {**card.description, **player.quality()}
-        return msg.Finished("aborted" if control.stopped else "completed", timing=timing)
+        status: msg.Status = "aborted" if control.stopped else "completed"
+        return msg.Finished(status, timing=player.quality(), audio=card.description)
 
 
 def _reference(task: msg.Reference) -> Mix:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from earplab.errors import BadInput
+from earplab.files.run_record import AudioRecord
 from earplab.plan.block import Outcome
 from earplab.plan.context import RunNotes
 from earplab.plan.director import Director
@@ -160,7 +161,7 @@ class StageRun:
         told = (rehearsal.achieved, rehearsal.warnings, uncertainty_ms)
         self._send(msg.Prepared(screen, audio, *told))
 
-    def _play_beeps(self, start_screen: StartScreen, job: Job) -> dict[str, float]:
+    def _play_beeps(self, start_screen: StartScreen, job: Job) -> AudioRecord:
         """Lead up to a sound that is louder than any so far. Return what run.json says of that."""
         player, heard_db_a = self._player, self._request.beeps_heard_db_a
         if not player or heard_db_a is None:

@@ -11,6 +11,7 @@ from typing import Any
 import serial
 
 from earplab.errors import BadInput, RunFailure
+from earplab.files.run_record import TimingRecord
 from earplab.plan.schedule import Cue
 from earplab.stage.clock import now
 from earplab.stage.deadline import driver_deadline
@@ -53,7 +54,7 @@ class TriggerBox:
                 due for due in self._due if due[0] < round(time_s, _SAME_TIME_DIGITS)
             )
 
-    def quality(self) -> dict[str, Any]:
+    def quality(self) -> TimingRecord:
         delays_ms = sorted(round(1000 * delay_s, 3) for delay_s in self._delays_s)
         if not delays_ms:
             return {}

@@ -8,10 +8,11 @@ import re
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from earplab.errors import BadInput, unknown
 from earplab.files.accents import composed, either_spelling
+from earplab.files.run_record import RunRecord
 from earplab.files.storage import read_json, shipped_folder, write_atomically, write_json
 from earplab.files.validation import validated
 from earplab.plan.paradigm import Catalogue, Paradigm, discover
@@ -191,7 +192,7 @@ def run_folders(session_folder: Path) -> list[Path]:
     return sorted(runs, key=lambda path: (_run_number(path), len(path.name), path.name))
 
 
-def read_run(folder: Path) -> dict[str, Any]:
+def read_run(folder: Path) -> RunRecord:
     """Return a run's run.json. It is refused if a key holds the wrong kind of value."""
     with contextlib.suppress(OSError):
         stat = (folder / "run.json").stat()
@@ -207,7 +208,7 @@ def _remembered_run(folder: Path, _state: object) -> bytes:
     return pickle.dumps(_checked_run(folder))
 
 
-def _checked_run(folder: Path) -> dict[str, Any]:
+def _checked_run(folder: Path) -> RunRecord:
     record = read_json(folder / "run.json")
     for kind, keys in _RUN_KEYS.items():
         for key in keys:
@@ -218,7 +219,7 @@ def _checked_run(folder: Path) -> dict[str, Any]:
     streams = record.get("recording", {}).get("streams", [])
     if not (isinstance(streams, list) and all(isinstance(one, dict) for one in streams)):
         raise BadInput(f"{folder / 'run.json'}: recording.streams: must be a list of objects")
-    return record
+    return cast(RunRecord, record)
 
 
 def damaged_runs(session_folder: Path) -> Iterator[Path]:
@@ -231,7 +232,7 @@ def damaged_runs(session_folder: Path) -> Iterator[Path]:
                 yield folder
 
 
-def read_runs(session_folder: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
+def read_runs(session_folder: Path) -> Iterator[tuple[Path, RunRecord]]:
     """Yield each run's folder and run.json in order. Copies and unreadable runs are skipped."""
     seen = set()
     for folder in run_folders(session_folder):
@@ -250,7 +251,7 @@ def read_runs(session_folder: Path) -> Iterator[tuple[Path, dict[str, Any]]]:
         seen.add(identity)
 
 
-def is_recording_now(folder: Path, record: Mapping[str, Any]) -> bool:
+def is_recording_now(folder: Path, record: RunRecord) -> bool:
     """Return whether a run is its session's last, unfinished, growing, and in a study in use."""
     folder = folder.resolve()
     if record.get("status") != "running" or run_folders(folder.parent)[-1:] != [folder]:

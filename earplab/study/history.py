@@ -6,10 +6,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from earplab.errors import BadInput
 from earplab.files.accents import composed
+from earplab.files.run_record import RunRecord
 from earplab.study.folder import (
     Study,
     damaged_runs,
@@ -118,7 +118,7 @@ def controls_of(runs: Sequence[PastRun]) -> list[PastRun]:
     return [control for control in dict.fromkeys(controls) if control.folder not in folders]
 
 
-def _past_run(folder: Path, record: dict[str, Any]) -> PastRun:
+def _past_run(folder: Path, record: RunRecord) -> PastRun:
     return PastRun(
         folder,
         record.get("paradigm", ""),
@@ -135,7 +135,7 @@ def _past_run(folder: Path, record: dict[str, Any]) -> PastRun:
     )
 
 
-def recorded_sensor(record: dict[str, Any], folder: Path | None) -> str:
+def recorded_sensor(record: RunRecord, folder: Path | None) -> str:
     if folder and (folder / CORRECTIONS_NAME).exists():
         return _sensor_name(record, folder)
     return _stored_sensor_name(json.dumps(record.get("sensor")))
@@ -147,7 +147,7 @@ def _stored_sensor_name(stored: str) -> str:
     return _sensor_name({"sensor": json.loads(stored)}, None)
 
 
-def _sensor_name(record: dict[str, Any], folder: Path | None) -> str:
+def _sensor_name(record: RunRecord, folder: Path | None) -> str:
     try:
         sensor = sensor_of_run(record, folder)[0]
     except BadInput:

@@ -12,6 +12,7 @@ from pydantic import AwareDatetime, BeforeValidator, Field, model_validator
 
 from earplab.errors import BadInput, unknown
 from earplab.files.accents import composed
+from earplab.files.run_record import RunRecord
 from earplab.files.storage import read_text, shipped_folder, write_atomically
 from earplab.files.validation import validated
 from earplab.study.folder import Study
@@ -185,7 +186,7 @@ def write_sensor(study: Study, sensor: Sensor) -> Path:
     return path
 
 
-def sensor_of_run(record: dict[str, Any], folder: Path | None) -> tuple[Sensor | None, str]:
+def sensor_of_run(record: RunRecord, folder: Path | None) -> tuple[Sensor | None, str]:
     """Return the run's sensor after any corrections, and a sentence if it was corrected."""
     if corrections := read_measurements(folder / CORRECTIONS_NAME, _Correction) if folder else []:
         last = corrections[-1]

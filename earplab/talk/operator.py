@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from earplab.files.run_record import RunRecord
 from earplab.plan.schedule import Event
 from earplab.stage.messages import Glitch, Prompt
 
@@ -62,7 +63,7 @@ class Operator:
     def glitch(self, glitch: Glitch) -> None:
         """Report a glitch that does not stop the run."""
 
-    def began(self, folder: Path, record: dict[str, Any]) -> None:
+    def began(self, folder: Path, record: RunRecord) -> None:
         """Report that recording has begun, before the first stimulus.
 
         `record` is run.json so far.

@@ -1,9 +1,9 @@
 """Summarises a finished run in a few sentences, for both the terminal and the window."""
 
 import math
-from collections.abc import Mapping
 from typing import Any
 
+from earplab.files.run_record import RunRecord, TimingRecord
 from earplab.plan.marker_limits import marker_uncertainty_ms, too_uncertain
 
 _NOTABLE_UNCERTAINTY_MS = 1.0
@@ -23,8 +23,8 @@ def clock_time(seconds: float) -> str:
     return f"{minutes}:{seconds:02d}"
 
 
-def origin_label(record: Mapping[str, Any]) -> str:
-    """Return SIMULATED or REPLAY if a run's EEG is no participant's, or else ""."""
+def origin_label(record: RunRecord | dict[str, Any]) -> str:
+    """Return SIMULATED or REPLAY if a run's or protocol's EEG is no participant's, or else ""."""
     is_replay = (record.get("amplifier") or {}).get("name") == "replay"
     return "REPLAY" if is_replay else "SIMULATED" * bool(record.get("simulated"))
 
@@ -37,7 +37,7 @@ def eeg_label(origin: str) -> str:
     return {"SIMULATED": " (SIMULATED EEG)", "REPLAY": " (REPLAY of a recording)"}.get(origin, "")
 
 
-def summary(status: str, reason: str, record: dict[str, Any]) -> list[str]:
+def summary(status: str, reason: str, record: RunRecord) -> list[str]:
     if not record:
         return [f"Not started. {reason}".strip()]
     simulated = eeg_label(origin_label(record))
@@ -76,7 +76,7 @@ def summary(status: str, reason: str, record: dict[str, Any]) -> list[str]:
     return lines
 
 
-def glitch_sentences(timing: dict[str, Any]) -> list[str]:
+def glitch_sentences(timing: TimingRecord) -> list[str]:
     """Describe the glitches of a run, and their effect on the stimuli."""
     kinds = [_GLITCHES.get(kind, kind) for kind in timing.get("glitches", ())]
     trials, cycles = len(timing.get("trials_touched", ())), timing.get("flicker_cycles_distorted")

@@ -17,6 +17,7 @@ from earplab.study.folder import Study, read_runs
 from earplab.study.impedances import read_impedances
 from earplab.study.journal import read_table
 from earplab.talk.operator import Operator
+from tests.virtual_rig.lab import assert_is_declared
 
 HERE = Path(__file__).parent
 
@@ -120,3 +121,8 @@ def test_a_study_of_0_3_0_keeps_its_control_impedances_and_calibration(study, ea
     assert written["recorder"].items() < opened.settings().recorder.model_dump().items()
     for command in ("datasheet", "export"):
         assert earplab(command, "--out", tmp_path / command)[0] == 0
+
+
+@pytest.mark.parametrize("file", sorted(HERE.rglob("run.json")), ids=lambda file: file.parent.name)
+def test_the_declared_keys_of_a_run_hold_what_the_releases_wrote(file):
+    assert_is_declared(json.loads(file.read_text("utf-8")))

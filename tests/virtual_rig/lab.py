@@ -12,12 +12,15 @@ from pathlib import Path
 
 import psutil
 import pyxdf
+from pydantic import TypeAdapter
 
+from earplab.files.run_record import RunRecord
 from earplab.files.storage import shipped_folder
 from earplab.session.preparation import Request
 from earplab.study.journal import read_table
 from earplab.talk.operator import Operator
 
+_RUN_RECORD = TypeAdapter(RunRecord)
 LOCAL_LSL = """\
 [ports]
 IPv6 = disable
@@ -110,8 +113,14 @@ def times_of(folder, *markers, column="lsl_time"):
     return [float(row[column]) for row in events_of(folder) if row["trial_type"] in markers]
 
 
+def assert_is_declared(record):
+    """Assert that `RunRecord` has each of the record's keys, with its type."""
+    assert _RUN_RECORD.validate_json(json.dumps(record), strict=True) == record
+
+
 def record_of(folder):
-    return json.loads((Path(folder) / "run.json").read_text())
+    assert_is_declared(record := json.loads((Path(folder) / "run.json").read_text("utf-8")))
+    return record
 
 
 def streams_of(folder):

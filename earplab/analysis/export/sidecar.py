@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -12,20 +12,20 @@ from earplab.analysis.preprocessing.exported_runs import exported_name, sensor_b
 from earplab.analysis.preprocessing.onsets import stored_latency
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.preprocessing.segment import Segment
+from earplab.files.run_record import LatencyRecord, RunRecord
 from earplab.files.version import version_in_words
 from earplab.study.assumed_references import assumed_reference
 from earplab.study.report_settings import CHANNEL_MAP_KEYS
 
 _FROM_THE_RECORD = ("achieved", "sound_envelopes", "dose", "timing", "until_found")
 _OF_THE_AMPLIFIER = ("name", "board", "gain", "driver")
+_OF_THE_LATENCY = ("kind", "mean_ms", "sd_ms", "clock", "stale")
 _FROM_THE_RIG = ("levels", "comfortable_db_fs", "binaural", "outputs")
 _FROM_THE_SETTINGS = {"mains_hz", "evoked_band_hz", "max_noise_uv", "max_mains_uv", "reference"}
 _ENDLESS_S = 1e9  # JSON has no infinity
 
 
-def describe_run(
-    run: FoundRun, amplifier_run: AmplifierRun, record: dict[str, Any]
-) -> dict[str, Any]:
+def describe_run(run: FoundRun, amplifier_run: AmplifierRun, record: RunRecord) -> dict[str, Any]:
     """Return the sidecar's keys for one amplifier. `record` is from `exported_record`."""
     segment, saved = amplifier_run.segment, stored_latency(run)
     about = {
@@ -60,8 +60,8 @@ def _recorded_with(versions: dict[str, Any]) -> str | None:
     return f"earplab {version_in_words(versions['earplab'], commit, bool(is_edited))}"
 
 
-def _in_short(latency: dict[str, Any]) -> dict[str, Any]:
-    about = {key: latency[key] for key in ("kind", "mean_ms", "sd_ms", "clock", "stale")}
+def _in_short(latency: LatencyRecord) -> dict[str, Any]:
+    about = {key: value for key, value in latency.items() if key in _OF_THE_LATENCY}
     # The stream's own name may be a person's or a computer's.
     return about | {"sensor": "amplifier" if latency.get("sensor") else None}
 
@@ -71,14 +71,16 @@ def exported_record(
     amplifier_runs: Sequence[AmplifierRun],
     channel_map: ChannelMap,
     labels: Sequence[str | None],
-) -> dict[str, Any]:
+) -> RunRecord:
     """Return the parts of run.json and of the settings that a verdict depends on.
 
     `labels` are the amplifiers' names in the export.
     """
     references = [one.channels.amplifier_reference for one in amplifier_runs]
     streams = dict(zip(references, labels, strict=True)) if len(labels) > 1 else {}
-    record = {key: run.record[key] for key in _FROM_THE_RECORD if run.record.get(key)}
+    record: dict[str, Any] = {
+        key: value for key, value in run.record.items() if key in _FROM_THE_RECORD and value
+    }
     rig, results = run.record.get("rig") or {}, run.record.get("results") or {}
     files = run.record.get("files_sha256") or {}
     settings = _settings(amplifier_runs, channel_map)
@@ -87,7 +89,7 @@ def exported_record(
         record["latency"] = {kind: _in_short(one) for kind, one in saved.items() if one}
     record |= {
         "paradigm": run.paradigm,
-        "rig": {key: rig[key] for key in _FROM_THE_RIG if key in rig},
+        "rig": {key: value for key, value in rig.items() if key in _FROM_THE_RIG},
         "results": {key: value for key, value in results.items() if key.startswith("threshold_")},
         "files_sha256": {PureWindowsPath(path).name: digest for path, digest in files.items()},
         "report": settings,
@@ -107,9 +109,11 @@ def exported_record(
     if record.get("until_found", {}).get("basis") == channel_map.digest():
         # The interim analyses still count, though the same channels now have other names.
         sensor = channel_map.sensor and sensor_by_name(channel_map.sensor.model_dump(), streams)
-        renamed = AnalysisOptions(channel_map.options).for_run(record | {"sensor": sensor}, None)
+        renamed = AnalysisOptions(channel_map.options).for_run(
+            cast(RunRecord, record | {"sensor": sensor}), None
+        )
         record["until_found"] = record["until_found"] | {"basis": renamed.digest()}
-    return record
+    return cast(RunRecord, record)
 
 
 def _settings(amplifier_runs: Sequence[AmplifierRun], channel_map: ChannelMap) -> dict[str, Any]:

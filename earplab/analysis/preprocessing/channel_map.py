@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from earplab.errors import BadInput
+from earplab.files.run_record import RunRecord
 from earplab.files.validation import validated
 from earplab.study.assumed_references import (
     Wiring,
@@ -101,7 +102,7 @@ class AnalysisOptions:
         found = find_sensor(study, sensor) if sensor else None
         return cls(study.report_settings(values), asked, found, confirmed_wirings(study))
 
-    def for_run(self, record: dict[str, Any], folder: Path | None) -> ChannelMap:
+    def for_run(self, record: RunRecord, folder: Path | None) -> ChannelMap:
         """Return the run's own map. `DamagedRun` is raised if what is stored with it is invalid."""
         try:
             stored_sensor, corrected = sensor_of_run(record, folder)

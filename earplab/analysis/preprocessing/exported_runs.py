@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Collection, Mapping
-from typing import Any
+from typing import Any, cast
 
 from earplab.analysis.preprocessing.runs import FoundRun, markers_of_rows, unfinished
 from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
+from earplab.files.run_record import RunRecord
 from earplab.study.sensors import NO_CHANNEL
 
 _ADDED_COLUMNS = ("value", "sample", "channel", "channels")
@@ -55,7 +56,7 @@ def exported_run(recording: Recording, paradigms: Collection[str]) -> FoundRun:
     return FoundRun(
         paradigm,
         markers_of_rows(rows, [text for text in ends if str(text).endswith(("_start", "_end"))]),
-        record,
+        cast(RunRecord, record),
         about.get("unfinished", unfinished(record.get("status", "completed"))),
         about.get("jumps_s", []),
     )

@@ -3,7 +3,6 @@
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from earplab.analysis.preprocessing.attaching import attached_streams
 from earplab.analysis.preprocessing.row_events import with_timed_rows
@@ -14,6 +13,7 @@ from earplab.analysis.reading.formats import FORMATS_IN_WORDS, is_recording, rea
 from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
 from earplab.files.accents import composed
+from earplab.files.run_record import RunRecord
 from earplab.study.attachments import FOLDER_NAME, LIST_NAME
 from earplab.study.folder import DEFAULT_FOLDER, LATENCY_CHECK, Study, is_recording_now, read_run
 from earplab.study.report_settings import ReportSettings
@@ -104,14 +104,16 @@ def runs_in(
         recording = with_timed_rows(read_recording(file))
         runs, notes = search_runs(study, recording, options)
         recording = replace(recording, repairs=(*recording.repairs, *notes))
-    stored: dict[str, Any] = {}
+    stored: RunRecord = {}
     try:
         if len(runs) == 1 and (file.parent / "run.json").is_file():
             stored = read_run(file.parent)
     except BadInput as error:
         said = f"{str(error).rstrip('.')}. Only what the recording itself says of the run is used."
         recording = replace(recording, repairs=(*recording.repairs, said))
-        stored = {"paradigm": runs[0].paradigm, "seed": runs[0].record.get("seed")}
+        stored = {"paradigm": runs[0].paradigm}
+        if "seed" in runs[0].record:
+            stored["seed"] = runs[0].record["seed"]
     located = [_located(file, run, stored, number, len(runs)) for number, run in enumerate(runs, 1)]
     if stored and not located[0].folder:
         said = "The run.json beside it describes another run, so it is not used."
@@ -123,9 +125,7 @@ def runs_in(
     return recording, located
 
 
-def _located(
-    file: Path, run: FoundRun, stored: dict[str, Any], number: int, count: int
-) -> LocatedRun:
+def _located(file: Path, run: FoundRun, stored: RunRecord, number: int, count: int) -> LocatedRun:
     folder, seed = None, stored.get("seed")
     if (stored.get("paradigm"), seed) == (run.paradigm, run.record.get("seed", seed)):
         # It knows what happened after the last marker, such as a failed verification.

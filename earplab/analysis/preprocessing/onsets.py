@@ -14,6 +14,7 @@ from earplab.analysis.preprocessing.segment import Segment
 from earplab.analysis.preprocessing.triggers import matched, trigger_onsets
 from earplab.analysis.reading.markers import RESTING_SHARE, codes_in
 from earplab.analysis.timing.dejitter import ClockModel
+from earplab.files.run_record import LatencyRecord
 from earplab.plan.marker_limits import marker_uncertainty_ms
 from earplab.sound.rig import TRIGGER
 
@@ -48,12 +49,12 @@ def stimulus_kind(run: FoundRun) -> str:
     return max(sorted(set(kinds)), key=kinds.count, default="")
 
 
-def stored_latency(run: FoundRun, kind: str = "") -> dict[str, Any] | None:
+def stored_latency(run: FoundRun, kind: str = "") -> LatencyRecord | None:
     """Return the latency that is stored with the run, for its main kind of stimulus by default.
 
     A simulated run has none, since the real rig's latency does not apply.
     """
-    saved = (run.record.get("latency") or {}).get(_LATENCY_OF.get(kind or stimulus_kind(run)))
+    saved = (run.record.get("latency") or {}).get(_LATENCY_OF.get(kind or stimulus_kind(run), ""))
     return None if run.record.get("simulated") else saved
 
 

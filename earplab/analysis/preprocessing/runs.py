@@ -13,6 +13,7 @@ from earplab.analysis.reading.duplicate_streams import SAME_TIME_S
 from earplab.analysis.reading.markers import events_in, is_event_stream
 from earplab.analysis.reading.streams import RecordedStream, Recording
 from earplab.errors import BadInput
+from earplab.files.run_record import RunRecord
 from earplab.plan.block import FIXED_COLUMNS
 from earplab.study.folder import read_run
 from earplab.study.journal import read_table
@@ -48,7 +49,9 @@ class Marker:
 class FoundRun:
     paradigm: str
     markers: list[Marker]
-    record: dict[str, Any] = field(default_factory=dict)  # as much of run.json as is known
+    record: RunRecord = field(
+        default_factory=lambda: RunRecord()
+    )  # as much of run.json as is known
     unfinished: str = ""
     jumps_s: list[float] = field(default_factory=list)  # where the sound paused or skipped
     is_loose: bool = False  # told by its stimuli, since it has no start marker

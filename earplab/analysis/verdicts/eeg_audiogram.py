@@ -11,6 +11,7 @@ from earplab.analysis.responses.findings import Finding, Metric, Scope
 from earplab.analysis.responses.level_steps import condition_of, falling, search_of
 from earplab.analysis.verdicts.audiogram import Audiogram
 from earplab.analysis.verdicts.run_result import RunResult
+from earplab.files.run_record import RunRecord
 from earplab.plan.steady_rates import steady_rates
 
 NO_DIAGNOSIS = (
@@ -34,7 +35,7 @@ class _Scale:
         return f"{db:g} {self.unit}".replace("-", "−")
 
 
-def _scale_of(record: Mapping[str, Any]) -> _Scale:
+def _scale_of(record: RunRecord) -> _Scale:
     levels = (record.get("rig") or {}).get("levels", "")
     if levels in ("calibrated", "partly_calibrated"):  # an ear that is not would have been refused
         return _Scale("threshold_db_spl", "dB SPL")

@@ -144,7 +144,7 @@ class RunLoader:
 
 def _unix_span_s(run: FoundRun) -> tuple[float, float] | None:
     ahead_s = (run.record.get("recording") or {}).get("unix_less_lsl_s")
-    return ahead_s and (run.markers[0].time_s + ahead_s, run.markers[-1].time_s + ahead_s)
+    return (run.markers[0].time_s + ahead_s, run.markers[-1].time_s + ahead_s) if ahead_s else None
 
 
 def _given_parameters(catalogue: Catalogue, values: Mapping[str, Any]) -> dict[str, dict[str, Any]]:

@@ -13,6 +13,7 @@ from earplab.analysis.preprocessing.bad_channels import Contact
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.responses.findings import Curve, Finding, Scope
 from earplab.analysis.responses.movement import NoiseRise
+from earplab.files.run_record import RunRecord
 from earplab.plan.shipped_responses import UNDECLARED, ShippedResponse
 from earplab.study.sensors import Sensor
 from earplab.talk.outcome import origin_label
@@ -62,7 +63,9 @@ class RunResult:
     note: str = ""
     sensor: Sensor | None = None
     unfinished: str = ""
-    record: dict[str, Any] = field(default_factory=dict)  # as much of run.json as is known
+    record: RunRecord = field(
+        default_factory=lambda: RunRecord()
+    )  # as much of run.json as is known
     parameters: dict[str, Any] = field(default_factory=dict)  # if the recording states them
     stimulus: dict[str, str] = field(default_factory=dict)  # what could change the response
     kind: ShippedResponse = UNDECLARED  # what is declared of its analysis

@@ -8,7 +8,6 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from earplab.analysis.leaks.evidence import NoStimulus
 from earplab.analysis.preprocessing.amplifier_runs import Amplifiers
@@ -25,6 +24,7 @@ from earplab.analysis.verdicts.run_loading import RunLoader
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.analysis.verdicts.stimulus import stimulus_of
 from earplab.errors import BadInput
+from earplab.files.run_record import RunRecord
 from earplab.plan.parameters import default_values
 from earplab.plan.responses import SteadyState
 from earplab.plan.shipped_responses import FREE_CONTROLS
@@ -164,7 +164,7 @@ def _are_steps_of_one_protocol(first: RunResult, second: RunResult) -> bool:
 
 
 def live_decider(
-    study: Study, record: dict[str, Any], sensor: Sensor | None
+    study: Study, record: RunRecord, sensor: Sensor | None
 ) -> Callable[[Finding], Finding]:
     """Return what decides on the ears' findings of a run that is going on, as the report will."""
     session, name = SessionRuns(RunLoader.of(study, {}, None)), record["paradigm"]

@@ -7,6 +7,7 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from earplab.analysis.verdicts.run_result import RunResult
+from earplab.files.run_record import RunRecord
 from earplab.plan.paradigm import Paradigm
 from earplab.plan.parameters import counterbalanced_keys, personal_keys
 from earplab.plan.shipped_responses import shipped
@@ -22,7 +23,7 @@ _HARMLESS = re.compile(
 
 
 def stimulus_of(
-    paradigm: Paradigm, parameters: Mapping[str, Any], record: Mapping[str, Any]
+    paradigm: Paradigm, parameters: Mapping[str, Any], record: RunRecord
 ) -> dict[str, str]:
     """Return all that is known of a run and could change its response, as text."""
     by_design = personal_keys(paradigm.model) | counterbalanced_keys(paradigm.model)

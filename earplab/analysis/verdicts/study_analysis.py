@@ -28,6 +28,7 @@ from earplab.analysis.verdicts.run_result import (
 from earplab.analysis.verdicts.scalp_comparison import add_scalp_comparison
 from earplab.analysis.verdicts.session_runs import SessionRuns
 from earplab.errors import BadInput, RunFailure
+from earplab.files.run_record import RunRecord
 from earplab.study.folder import LATENCY_CHECK, Study, read_runs
 from earplab.study.history import recorded_sensor
 from earplab.study.verdict_cache import RunVerdicts, VerdictCache
@@ -174,7 +175,7 @@ def analyse(
 
 def _session_records(
     run: RunResult, folder: Path | None, analysed: list[RunResult]
-) -> list[dict[str, Any]]:
+) -> list[RunRecord]:
     who = (run.participant, run.session)
     records = [one.record for one in analysed if (one.participant, one.session) == who]
     records = [record for _, record in read_runs(folder.parent)] if folder else records

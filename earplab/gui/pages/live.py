@@ -3,11 +3,11 @@
 import collections
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtWidgets import QPlainTextEdit, QSizePolicy, QSplitter, QTabWidget
 
+from earplab.files.run_record import RunRecord
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import (
     STATE_OF_STATUS,
@@ -89,7 +89,7 @@ class LivePage(QSplitter):
                 "The participant's keys are passed on from here, and timed less exactly.", "warning"
             )
 
-    def _on_began(self, folder: Path, record: dict[str, Any]) -> None:
+    def _on_began(self, folder: Path, record: RunRecord) -> None:
         self._playing, self._last_rt_ms = True, None
         self._refresh_hz = record["rig"]["screen"]["refresh_hz"]
         self.verdict.setVisible(

@@ -1,12 +1,12 @@
 """The footer of every page: progress, the Stop button and the last error."""
 
 import re
-from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QMessageBox, QProgressBar, QWidget
 
+from earplab.files.run_record import RunRecord
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import STATE_OF_STATUS, Label, ask, button, named, row
 from earplab.gui.worker import Problem
@@ -96,7 +96,7 @@ class Footer(QWidget):
         elif not self.status.state:
             self._say(*self._outcome)
 
-    def _on_began(self, _folder: object, record: dict[str, Any]) -> None:
+    def _on_began(self, _folder: object, record: RunRecord) -> None:
         self._why_no_pause = record["why_no_pause"]
 
     def _on_marker(self, event: Event) -> None:

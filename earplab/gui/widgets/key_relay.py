@@ -2,12 +2,12 @@
 
 from collections import deque
 from pathlib import Path
-from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, Qt, QTimer
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QLineEdit, QPlainTextEdit
 
+from earplab.files.run_record import RunRecord
 from earplab.gui.driver import Driver
 from earplab.stage.clock import now
 from earplab.stage.messages import PAUSE_KEYS, Key, Prompt
@@ -60,7 +60,7 @@ class KeyRelay(QObject):
         is_box = isinstance(target, QComboBox) and target.isEditable()
         return is_box or isinstance(target, QLineEdit | QAbstractSpinBox)
 
-    def _on_began(self, _folder: Path, record: dict[str, Any]) -> None:
+    def _on_began(self, _folder: Path, record: RunRecord) -> None:
         self._of_run = {*record["keys"], *PAUSE_KEYS}
         self._listen()
 

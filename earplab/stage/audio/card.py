@@ -2,10 +2,10 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
 
+from earplab.files.run_record import AudioRecord
 from earplab.sound.rig import Rig
 from earplab.sound.source import Samples
 from earplab.stage.clock import now
@@ -21,7 +21,7 @@ class Card(ABC):
     it can start on any frame that has not been read yet, and be faded out at any moment.
     """
 
-    description: dict[str, Any]
+    description: AudioRecord
     hides_underruns = False  # if true, underruns show only as jumps of the clock
     wander_s = 0.0  # the error that its clock's readings may share for seconds
 

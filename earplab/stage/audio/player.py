@@ -7,11 +7,12 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from earplab.errors import RunFailure
+from earplab.files.run_record import TimingRecord
 from earplab.sound.dose import Dose
 from earplab.sound.mixer import Mix
 from earplab.sound.rig import Rig
@@ -191,7 +192,7 @@ class Player:
             head *= fade[: len(head)]
             tail *= fade[len(head) :]
 
-    def quality(self) -> dict[str, Any]:
+    def quality(self) -> TimingRecord:
         if not self.clock.span_s:
             return {}
         uncertainty_s = self.clock.uncertainty.since(self._judged_from_s)

@@ -11,6 +11,7 @@ from psychopy import logging, visual
 from pyglet import gl
 
 from earplab.errors import BadInput
+from earplab.files.run_record import ScreenRecord
 from earplab.stage.clock import now
 from earplab.stage.messages import ScreenChoice
 from earplab.stage.screen.awake import Awake
@@ -85,7 +86,7 @@ class Window:
         self.pacer = Pacer(measured_hz or choice.nominal_refresh_hz, vsync=measured_hz is not None)
         # Without vertical sync, PsychoPy's wait would only delay the timestamp of the swap.
         self.psychopy.waitBlanking = self.pacer.vsync
-        self.description = {
+        self.description: ScreenRecord = {
             "index": choice.index,
             "windowed": choice.windowed,
             "size_px": list(self.size_px),

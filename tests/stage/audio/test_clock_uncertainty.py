@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from earplab.checks import doctor
 from earplab.session import opening
+from earplab.stage.messages import Finished
 from earplab.talk.outcome import summary
 from tests.analysis.sitting import Sitting, analysed_runs
 from tests.stage.audio.test_sample_clock import card, follow, noise_s
@@ -57,7 +58,8 @@ def test_the_operator_is_asked_before_a_run_that_the_clock_would_spoil(lab, monk
 
 @pytest.mark.parametrize(("ms", "state"), [(0.3, "good"), (2, "warning"), (82, "problem")])
 def test_the_doctor_judges_the_clock(lab, monkeypatch, ms, state):
-    clock = {"clock": "dac_times", "reported_latency_ms": 70, "marker_uncertainty_ms": ms}
+    audio = {"clock": "dac_times", "reported_latency_ms": 70}
+    clock = Finished("completed", timing={"marker_uncertainty_ms": ms}, audio=audio)
     monkeypatch.setattr(doctor, "try_output", lambda *_: clock)
     output = {"name": "sink", "host_api": "ALSA", "max_output_channels": 2}
     assert doctor._clock(lab.console, lab.console.study.settings(), output, True).state == state

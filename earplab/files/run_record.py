@@ -1,0 +1,158 @@
+"""The keys of run.json, which docs/formats.md explains.
+
+Any key may be missing: an earlier release did not write it, or the run is another program's.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from typing_extensions import TypedDict
+
+
+class AudioRecord(TypedDict, total=False):
+    device: str
+    host_api: str
+    sound_server: str
+    silent: bool
+    exclusive: bool
+    volume: dict[str, Any]
+    stream_channels: int
+    clock: str | None
+    reported_latency_ms: float
+    asked_latency_ms: float | None
+    microphone: str
+    microphone_fault: str
+    input_channels: list[int]
+    beeps_db_a: float
+
+
+class ScreenRecord(TypedDict, total=False):
+    index: int
+    windowed: bool
+    size_px: list[int]
+    origin_px: list[int]
+    refresh_hz: float
+    pacing: str
+    photodiode_patch: str | None
+    renderer: str
+    opengl: str
+
+
+class RigRecord(TypedDict, total=False):
+    rate_hz: int
+    outputs: dict[str, int]
+    binaural: bool
+    levels: str
+    comfortable_db_fs: float
+    assumed_full_scale_db_spl: float
+    thresholds_db_fs: dict[str, float]
+    thresholds_from: dict[str, str]
+    earphone_delay_ms: float
+    triggers: dict[str, Any]
+    safety: dict[str, float]
+    screen_height_cm: float | None
+    viewing_distance_cm: float | None
+    voice: str
+    audio: AudioRecord | None
+    screen: ScreenRecord
+
+
+class TimingRecord(TypedDict, total=False):
+    card_drift_ppm: float
+    card_reading_scatter_ms: float
+    marker_uncertainty_ms: float
+    serial_median_delay_ms: float
+    serial_max_delay_ms: float
+    glitches: dict[str, int]
+    trials_touched: list[int]
+    trials_lost: list[int]
+    flicker_cycles_distorted: int
+    stalled_s: float
+
+
+class RecordingRecord(TypedDict, total=False):
+    mode: str
+    streams: list[dict[str, Any]]
+    unix_less_lsl_s: float
+    file: str
+    file_seen: bool
+    markers: int
+    samples: dict[str, int]
+    verified: bool
+    problems: list[str]
+    warnings: list[str]
+
+
+class LatencyRecord(TypedDict, total=False):
+    date: str
+    kind: str
+    mean_ms: float
+    sd_ms: float
+    n: int
+    clock: Any
+    sensor: str | None
+    run: str
+    rig: dict[str, Any]
+    stale: bool
+    changes: list[str]
+
+
+class UntilFoundRecord(TypedDict, total=False):
+    looks_s: Sequence[float]
+    levels: Sequence[float]
+    basis: str
+    looks: list[dict[str, Any]]
+    ended_early: bool
+    gave_up: str
+
+
+class ProtocolRecord(TypedDict, total=False):
+    title: str
+    file: str
+    step: int
+    id: str
+
+
+class RunRecord(TypedDict, total=False):
+    format_version: int
+    paradigm: str
+    participant: str
+    session: str
+    started: str
+    status: str
+    reason: str
+    simulated: bool
+    rendered: bool
+    control: bool
+    protocol: ProtocolRecord | None
+    seed: int
+    parameters: dict[str, Any]
+    achieved: dict[str, Any]
+    results: dict[str, Any]
+    sound_envelopes: dict[str, list[str]]
+    planned_duration_s: float
+    markers: dict[str, str]
+    channels: list[str]
+    warnings: list[str]
+    language: str
+    voices: dict[str, Any]
+    keys: list[str]
+    why_no_pause: str
+    rig: RigRecord
+    calibration: list[dict[str, Any]] | str | None  # an export has only a summary
+    latency: dict[str, LatencyRecord]
+    timing: TimingRecord
+    tolerated_marker_uncertainty_ms: float | None
+    dose: dict[str, float]
+    amplifier: dict[str, Any] | None
+    sensor: dict[str, Any] | None
+    report: dict[str, Any]
+    electrodes: list[dict[str, Any]]
+    recording: RecordingRecord
+    until_found: UntilFoundRecord
+    plugin: dict[str, str]
+    files_sha256: dict[str, str]
+    versions: dict[str, Any]
+    # Only in an export, which cannot ask the study.
+    confirmed_wirings: list[list[str]]
+    fixed_mains: bool
