@@ -2,12 +2,22 @@
 
 import traceback
 from pathlib import Path
+from typing import Literal
 
 from earplab.plan.rate_limits import is_too_slow
+
+# The reasons for having no verdict that something else depends on. The rest are only told.
+Cause = Literal["no_ears", "tests_nothing", "too_little_data"]
 
 
 class NoVerdict(Exception):
     """Raised where no verdict can be given. Its message is the reason."""
+
+    cause: Cause | None = None
+
+
+class TooLittleData(NoVerdict):
+    cause = "too_little_data"
 
 
 def fault_in_words(what: str, error: BaseException) -> str:
@@ -20,7 +30,7 @@ def fault_in_words(what: str, error: BaseException) -> str:
 
 def require(count: int, least: int, what: str) -> None:
     if count < least:
-        raise NoVerdict(f"too few {what}: {count}, where {least} are needed")
+        raise TooLittleData(f"too few {what}: {count}, where {least} are needed")
 
 
 def require_rate(rate_hz: float, least_hz: float) -> None:

@@ -27,7 +27,7 @@ def identify_screen(console: Console, settings: Settings, seconds: float = 2) ->
 def try_output(
     console: Console, settings: Settings, output: str | None, seconds: float = 1
 ) -> msg.Finished:
-    """Play a test tone at the comfortable level, and return what is known of the device and its clock.
+    """Play a test tone at the comfortable level, and return the device and its clock's figures.
 
     With no `output`, silence is played.
     """

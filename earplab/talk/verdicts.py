@@ -37,6 +37,7 @@ class ShortVerdict:
     may_be_pooled: bool = False
     proof: str = ""
     includes_leak: bool = False
+    has_too_little_data: bool = False
 
     @property
     def doubt(self) -> str:

@@ -9,6 +9,7 @@ from earplab.analysis.arrays import Array
 from earplab.analysis.preprocessing.bad_segments import Cause
 from earplab.analysis.preprocessing.segment import Segment
 from earplab.analysis.preprocessing.spans import covered, lengths, mask_of, merged, spans_of
+from earplab.analysis.timing.dejitter import LOSS_OR_DELAY
 
 _MOST_NAMED = 6
 _NOTABLE_UNCERTAINTY_S = 0.005
@@ -101,7 +102,7 @@ class MissingData:
             sentences.append(
                 f"{uncertainty_clause.capitalize()}. What depends on them is left out."
             )
-        if any("lasting delay" in question for question, _ in self.segment.alternatives()):
+        if LOSS_OR_DELAY in dict(self.segment.alternatives()):
             sentences.append(
                 "The timestamps alone cannot tell that loss from a lasting delay, so each "
                 "response was tried both ways."

@@ -33,6 +33,7 @@ class Onsets:
     sd_s: float | None = None  # of the onsets. None if the rig's delay is not known
     within_s: float | None = None
     clock_error_s: float = 0.0
+    includes_rig_delay: bool = False  # for some kind of stimulus
     remarks: list[str] = field(default_factory=list)
     # For each marker of the other kind, in a run with sounds and pictures.
     by_marker: dict[str, OnsetTiming] = field(default_factory=dict)
@@ -91,6 +92,7 @@ def place_events(run: FoundRun, segment: Segment, channels: Channels) -> Onsets:
         placed = _place_stimuli(run, other, onsets_s, segment, channels)
         texts = {marker.text for marker in run.markers if marker.kind == other}
         onsets.by_marker = dict.fromkeys(texts, placed.timing)
+        onsets.includes_rig_delay |= placed.includes_rig_delay
         if placed.remarks != onsets.remarks:
             onsets.remarks = [
                 f"{remark.removesuffix('.')} (for the {each}s)."
@@ -158,6 +160,7 @@ def _place_stimuli(
         onsets.remarks.append("Onsets are where the attached file's triggers put the markers.")
     saved = stored_latency(run, kind)
     if saved and saved["stale"] and not onsets.by_trigger:
+        onsets.includes_rig_delay = True
         onsets.remarks.append(
             f"The stored latency is stale, and not used: {'; '.join(saved['changes'])}."
         )
@@ -175,6 +178,7 @@ def _place_stimuli(
         )
         earphone_ms = 0
     elif is_stimulus.any() and not onsets.by_trigger:
+        onsets.includes_rig_delay = True
         onsets.remarks.append(
             "Onsets are the markers' times. The latencies include any delay of the rig."
         )

@@ -37,7 +37,7 @@ class ResponseContext:
         try:
             yield finding
         except NoVerdict as reason:
-            finding.withhold(str(reason))
+            finding.withhold(str(reason), reason.cause)
         except Exception as error:  # which must not cost the other conditions
             finding.fail(fault_in_words("the analysis", error))
         if finding.band_hz and (finding.band_hz[1] or 0) > 0.45 * self.eeg.rate_hz:

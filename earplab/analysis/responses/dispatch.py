@@ -45,7 +45,9 @@ def _analyse_shipped(context: ResponseContext, name: str) -> None:
         if function:
             getattr(importlib.import_module(f"{__package__}.{module}"), function)(context)
     except NoVerdict as reason:
-        context.findings.append(Finding("", context.montage, reason=str(reason)))
+        context.findings.append(
+            Finding("", context.montage, reason=str(reason), cause=reason.cause)
+        )
     except Exception as error:
         context.findings.append(Finding("", context.montage))
         context.findings[-1].fail(fault_in_words("the analysis", error))

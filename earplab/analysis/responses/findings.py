@@ -11,6 +11,7 @@ from earplab.analysis.estimates import Amplitude, PairValues, Snr
 from earplab.analysis.leaks import wording
 from earplab.analysis.leaks.decision import ControlState, Decision, Outcome, decide, of_kind
 from earplab.analysis.leaks.evidence import Evidence, NoStimulus, Sense
+from earplab.analysis.no_verdict import Cause
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
 
@@ -98,6 +99,7 @@ class Finding:
     montage: Montage
     method: str = ""
     reason: str = ""  # why there is no verdict
+    cause: Cause | None = None  # of that
     has_failed: bool = False  # whether that reason is a fault in the analysis itself
     either_sign: bool = False
     in_full: bool = True  # or else only what the verdict and its figure need
@@ -271,9 +273,9 @@ class Finding:
     def scope(self, scope: Scope) -> "Finding":
         return self if scope == "all" else self.scopes[scope]
 
-    def withhold(self, reason: str) -> None:
+    def withhold(self, reason: str, cause: Cause | None = None) -> None:
         """Remove the verdict and every p, and keep the figures."""
-        self.reason, self.test, self.settled = reason, None, None
+        self.reason, self.cause, self.test, self.settled = reason, cause, None, None
         self.metrics = [replace(metric, p=None) for metric in self.metrics]
 
     def fail(self, reason: str) -> None:

@@ -34,7 +34,6 @@ BANDS_HZ = ((1, 4), (4, 8), (8, 13), (13, 30), (30, 80))  # as in Kappel et al. 
 _WINDOW_S, _STEP_S, _RECOVERED_DB, _STAYS = 1.0, 0.25, 3.0, 3
 _MOST_PAIRS, _MOSTLY_RAILED = 45, 0.25
 NOTABLE_SHARE = 0.01
-TESTS_NO_RESPONSE = "this measures the noise of movements, and tests no response"
 
 
 @dataclass(frozen=True)
@@ -55,7 +54,9 @@ class NoiseRise:
 
 def analyse_artefacts(context: ResponseContext) -> None:
     with context.condition("") as finding:
-        finding.reason = TESTS_NO_RESPONSE
+        finding.withhold(
+            "this measures the noise of movements, and tests no response", "tests_nothing"
+        )
 
 
 def band_name(band_hz: tuple[float, float]) -> str:

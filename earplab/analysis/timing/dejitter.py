@@ -30,6 +30,8 @@ _JUDGED_S = 10.0
 _BACKLOG_S = 0.005
 _ROUGH_S = 0.004
 _WRONG_RATE = 0.005
+# Exports name an alternative by its question, so these words must stay.
+LOSS_OR_DELAY = "the timestamps cannot tell lost samples from a lasting delay"
 
 
 @dataclass(frozen=True)
@@ -146,8 +148,7 @@ def _alternatives(
 
     guesses = [(at, -count / timing.rate_hz) for at, count in indices.unproven]
     if guesses or indices.delays:
-        question = "the timestamps cannot tell lost samples from a lasting delay"
-        yield question, moved([*guesses, *indices.delays], on_the_grid=True)
+        yield LOSS_OR_DELAY, moved([*guesses, *indices.delays], on_the_grid=True)
     if timestamps.steps:
         question = "the timestamps step back, and the markers' clock may have stepped with them"
         yield question, moved(((at, -by_s) for at, by_s in timestamps.steps), on_the_grid=False)

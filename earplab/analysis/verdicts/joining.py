@@ -137,7 +137,8 @@ def _one(findings: list[Finding], refusals: Sequence[str]) -> Finding:
     if judged:
         whole.caveats = [*clearest.caveats, *(f"No verdict on {refusal}." for refusal in unjudged)]
     else:
-        reasons = {finding.reason for finding in findings}
+        reasons, causes = {part.reason for part in findings}, {part.cause for part in findings}
+        whole.cause = causes.pop() if len(causes) == 1 and not refusals else None
         whole.reason = reasons.pop() if len(reasons) == 1 and not refusals else "; ".join(unjudged)
     return whole
 

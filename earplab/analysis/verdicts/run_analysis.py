@@ -12,7 +12,7 @@ import numpy as np
 
 from earplab.analysis.leaks.blinks import Blinks
 from earplab.analysis.leaks.wording import as_sentence
-from earplab.analysis.no_verdict import NoVerdict
+from earplab.analysis.no_verdict import Cause, NoVerdict
 from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun, Amplifiers
 from earplab.analysis.preprocessing.channel_groups import (
     ChannelGroup,
@@ -28,7 +28,7 @@ from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.demodulation import sound_clock, stimulus_clock
 from earplab.analysis.responses.dispatch import analyse_responses
 from earplab.analysis.responses.findings import Finding, Scope
-from earplab.analysis.responses.movement import TESTS_NO_RESPONSE, noise_rises
+from earplab.analysis.responses.movement import noise_rises
 from earplab.analysis.responses.spectra import overview
 from earplab.analysis.verdicts.interim import correct_for_interim_analyses
 from earplab.analysis.verdicts.joining import (
@@ -124,7 +124,7 @@ class RunAnalysis:
                 finding.caveats.append(
                     as_sentence(f"{self.run.unfinished}, so this is from what it recorded")
                 )
-            elif self.run.unfinished and finding.reason and not finding.reason.startswith(NO_EARS):
+            elif self.run.unfinished and finding.reason and finding.cause != "no_ears":
                 finding.reason += f"; {self.run.unfinished}"
 
     def amplifier_runs(self) -> list[tuple[AmplifierRun, list[int]]]:
@@ -186,7 +186,7 @@ class RunAnalysis:
                 )
                 unmatched = [finding for finding in unmatched if finding is not found]
                 found = found or without_verdict(
-                    whole.condition, self._why_none(scope, dead, done[names], whole)
+                    whole.condition, *self._why_none(scope, dead, done[names], whole)
                 )
                 whole.scopes[scope] = found = replace(
                     found, caveats=list(found.caveats), evidence=list(found.evidence)
@@ -211,22 +211,19 @@ class RunAnalysis:
 
     def _why_none(
         self, scope: Scope, dead: list[str], findings: list[Finding], whole: Finding
-    ) -> str:
+    ) -> tuple[str, Cause | None]:
         if findings:
-            return (
-                findings[0].reason
-                or whole.reason
-                or "the analysis gives nothing for these electrodes"
-            )
+            like = findings[0] if findings[0].reason else whole
+            return like.reason or "the analysis gives nothing for these electrodes", like.cause
         if dead:
-            return f"there is no pair to test, as there was no signal on {', '.join(dead)}"
+            return f"there is no pair to test, as there was no signal on {', '.join(dead)}", None
         if self._ear_electrodes(EAR_SCOPES[scope]):
-            return "a pair needs two ear electrodes on one amplifier"
+            return "a pair needs two ear electrodes on one amplifier", None
         if self._refusals:
-            return "; ".join(self._refusals)
+            return "; ".join(self._refusals), None
         if self._ear_electrodes(EAR_SCOPES["ear"]):
-            return f"no electrode is on the {scope} ear"
-        return f"{NO_EARS}. Describe the sensor, and give --sensor"
+            return f"no electrode is on the {scope} ear", None
+        return f"{NO_EARS}. Describe the sensor, and give --sensor", "no_ears"
 
     def _analyse_group(
         self, group: ChannelGroup, prefix: str, result: RunResult | None = None
@@ -267,7 +264,7 @@ class RunAnalysis:
                 if finding.verdict == "not found":
                     finding.withhold("nothing was found, but the times may be wrong")
             is_affected = usable < 0.99 or missing_data.uncertainty_clause()
-            if finding.reason not in ("", TESTS_NO_RESPONSE) and causes and is_affected:
+            if finding.reason and finding.cause != "tests_nothing" and causes and is_affected:
                 finding.reason += f", as {causes}"
             if finding.sense != "sight":
                 self._allow_for_the_clock(finding, amplifier_run.onsets)

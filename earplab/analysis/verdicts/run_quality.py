@@ -65,6 +65,7 @@ def describe_quality(
             f"{prefix}By its hum, the mains is at {result.mains_hz:g} Hz."
         )
     result.repairs += [prefix + sentence for sentence in repairs]
+    result.includes_rig_delay |= amplifier_run.onsets.includes_rig_delay
     result.timing_remarks += _timing_remarks(run, amplifier_run)
     for side in ("left", "right"):
         if ear_names := [name for name, ear in channels.ears.items() if ear == side]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from earplab.analysis.arrays import Array
 from earplab.analysis.leaks.wording import why_no_size, why_unproven
+from earplab.analysis.no_verdict import Cause
 from earplab.analysis.preprocessing.bad_channels import Contact
 from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.responses.findings import Curve, Finding, Scope
@@ -94,6 +95,7 @@ class RunResult:
     repairs: list[str] = field(default_factory=list)
     file_repairs: list[str] = field(default_factory=list)  # a report gives them once for the file
     channel_remarks: list[str] = field(default_factory=list)
+    includes_rig_delay: bool = False  # in its latencies, as that was not measured
     timing_remarks: list[str] = field(default_factory=list)
 
     @property
@@ -140,13 +142,13 @@ def origin_label_of(runs: Iterable[RunResult]) -> str:
     return " AND ".join(sorted({run.origin_label for run in runs} - {""}, reverse=True))
 
 
-def without_verdict(condition: str, reason: str) -> Finding:
-    return Finding(condition, Montage([]), reason=reason)
+def without_verdict(condition: str, reason: str, cause: Cause | None = None) -> Finding:
+    return Finding(condition, Montage([]), reason=reason, cause=cause)
 
 
 def headline_scope(finding: Finding) -> Scope:
     """Return the scope of both ears, unless no electrode is known to be on an ear."""
-    return "all" if finding.scope("ear").reason.startswith(NO_EARS) else "ear"
+    return "all" if finding.scope("ear").cause == "no_ears" else "ear"
 
 
 def short_verdict(finding: Finding) -> ShortVerdict:
@@ -160,6 +162,7 @@ def short_verdict(finding: Finding) -> ShortVerdict:
         shown.may_be_pooled,
         shown.decision.proof or "",
         shown.decision.includes_leak,
+        shown.cause == "too_little_data",
     )
 
 

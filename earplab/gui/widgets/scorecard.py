@@ -44,8 +44,9 @@ def headline(verdicts: list[ShownVerdict], is_protocol: bool) -> tuple[str, str]
 def advice(one: ShownVerdict) -> str:
     if not one.is_complete:
         return "An incomplete run wins no comparison."
-    is_too_little = one.short.verdict == "no verdict" and one.details.startswith("Too few")
-    return "Check the contact, and repeat the run or make it longer." * is_too_little
+    if one.short.has_too_little_data:
+        return "Check the contact, and repeat the run or make it longer."
+    return ""
 
 
 def _in_words(one: ShownVerdict) -> str:

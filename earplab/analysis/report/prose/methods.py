@@ -183,8 +183,7 @@ def _analysis(runs: Sequence[RunResult], mains_hz: float) -> Iterator[str]:
 
 def _onsets(runs: Sequence[RunResult]) -> Iterator[str]:
     evoked = [run for run in runs if any(one.size and one.size.latency_ms for one in run.findings)]
-    remarks = [" ".join(run.timing_remarks) for run in evoked]
-    if unknown := sum("any delay of the rig" in one or "is stale" in one for one in remarks):
+    if unknown := sum(run.includes_rig_delay for run in evoked):
         which = "Their" if unknown == len(evoked) else f"In {counted(unknown, 'run')}, the"
         yield f"{which} latencies include the unmeasured delay of the equipment."
     else:
