@@ -42,7 +42,7 @@ def require_apart(rates: list[tuple[str, float]]) -> None:
         for other_key, other_hz in rates[:at] + rates[at + 1 :]:
             multiple = max(1, round(hz / other_hz))
             if abs(hz - multiple * other_hz) < APART_HZ - 1e-9:
-                times = f"{multiple} times " * (multiple > 1)
+                times = f"{multiple} times " if multiple > 1 else ""
                 raise BadInput(
                     f"{key}: {hz:g} Hz is within {APART_HZ:g} Hz of {times}the {other_hz:g} Hz of "
                     f"{other_key}. Their responses could not be told apart."

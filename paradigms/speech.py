@@ -80,7 +80,7 @@ def speech(p: Speech, ctx: Context) -> Script:
     if p.level_db_spl is not None:
         level = Level(p.level_db_spl, "SPL")
     sides = ["both"] if len(coded) == 1 else ["left", "right"][:: 1 if is_left else -1]
-    side_text = f"\n\n{p.left_text if is_left else p.right_text}" * (len(coded) > 1)
+    side_text = f"\n\n{p.left_text if is_left else p.right_text}" if len(coded) > 1 else ""
     yield prompt(p.instructions + side_text)
     asked = correct = 0
     for part, from_s in zip(parts, starts_s, strict=True):

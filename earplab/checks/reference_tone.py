@@ -81,7 +81,7 @@ class Calibrator:
             for sentence in self._warnings(self._entry(output, readings))
             if sentence not in self._accepted
         ]
-        return f"{' '.join(new)} Are you sure of both readings?" * bool(new)
+        return f"{' '.join(new)} Are you sure of both readings?" if new else ""
 
     def accept(self, output: str, readings: list[Reading]) -> None:
         if self.device:

@@ -35,7 +35,7 @@ def self_test(console: Console, refresh_hz: float) -> Iterator[Readiness]:
             f"{len(onsets_s)} of {_FLIPS} shown, intervals with an SD of {errors_ms.std():.2f} "
             f"ms, {late} off by a frame"
         )
-        fix = "Close other programs, and use the full screen." * bool(late)
+        fix = "Close other programs, and use the full screen." if late else ""
         yield Readiness("Flips", "warning" if late else "good", text, fix)
         samples = sum(recording["samples"].values())
         text = f"{recording['markers']} markers and {samples} SIMULATED samples arrived intact"

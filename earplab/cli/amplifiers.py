@@ -44,7 +44,10 @@ def amplifiers(
     titles = {OWN_PROGRAM: "Any amplifier that has its own LSL program"}
     titles |= {name: board.title for name, board in BOARDS.items()}
     for name, title in (titles | {"replay:FILE": "The replay of a recording"}).items():
-        print(f"{name:<17}{title}" + " (in the settings)" * (name.partition(":")[0] == chosen))
+        print(
+            f"{name:<17}{title}"
+            + (" (in the settings)" if name.partition(":")[0] == chosen else "")
+        )
     if not has_brainflow():
         print(f"Each board {NEEDS_BRAINFLOW}")
 
@@ -149,7 +152,7 @@ def _date(text: str | None) -> datetime | None:
 
 def _print(measurement: impedances.Measurement, sensor: Sensor | None) -> None:
     about = [f"{measurement.date:%Y-%m-%d %H:%M}", measurement.sensor, measurement.how]
-    print(", ".join(filter(None, [*about, "SIMULATED" * measurement.simulated])))
+    print(", ".join(filter(None, [*about, ("SIMULATED" if measurement.simulated else "")])))
     width = max(map(len, measurement.kohm), default=0)
     for name, kohm in measurement.kohm.items():
         print(

@@ -39,7 +39,7 @@ def doctor(
     problems, opened = 0, Study(study)
     with _report_file(report) as file:
         for state, name, text, fix in _lines(opened, in_full=bool(report)):
-            line = f"{_MARKS[state]:<8} {name}: {text}" + f"\n{'':<8} Fix: {fix}" * bool(fix)
+            line = f"{_MARKS[state]:<8} {name}: {text}" + (f"\n{'':<8} Fix: {fix}" if fix else "")
             print(line.replace(str(Path.home()), "~"), flush=True)  # home may hold a name
             # Line by line, since a driver may end this process.
             print(_anonymous(name, line, opened), file=file, flush=True)
@@ -47,7 +47,7 @@ def doctor(
         with contextlib.suppress(BadInput):
             settings = opened.settings().model_dump(mode="json", include=_RIG_SETTINGS)
             print(f"Settings: {json.dumps(settings, indent=2)}", file=file)
-    print(f"{problems} problem{'s' * (problems != 1)}." if problems else "No problem found.")
+    print(f"{problems} problem{'s' if problems != 1 else ''}." if problems else "No problem found.")
     if report:
         print(
             f"Wrote {report}. It holds no participant's data. Read it, and add it to your bug "
@@ -108,7 +108,7 @@ def _lines(study: Study, in_full: bool) -> Iterator[_Line]:
     yield (
         "good",
         "liblsl",
-        f"{version // 100}.{version % 100}" + f", with {config}" * bool(config),
+        f"{version // 100}.{version % 100}" + (f", with {config}" if config else ""),
         "",
     )
     from earplab.checks.doctor import examine

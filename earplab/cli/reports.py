@@ -99,7 +99,7 @@ def export(out: Out, assignments: Options = None, study: StudyFolder = DEFAULT_F
 
     with Terminal() as terminal:
         count = exporting.export(Study(study), out, parse_assignments(assignments or []), terminal)
-    print(f"Exported {count} run{'s' * (count != 1)} to {out}")
+    print(f"Exported {count} run{'s' if count != 1 else ''} to {out}")
 
 
 def attach(

@@ -71,7 +71,8 @@ def sitting(
 
 def print_outcome(result: Result, to_stderr: bool = False) -> int:
     lines = summary(result.status, result.reason, result.record)
-    lines += [f"Saved in {result.folder}"] if result.folder else []
+    if result.folder:
+        lines.append(f"Saved in {result.folder}")
     with contextlib.suppress(OSError):
         print("\n".join(lines), file=sys.stderr if to_stderr else sys.stdout, flush=True)
     return _EXIT_STATUS[result.status]
@@ -121,14 +122,16 @@ def check_protocol(study: Study, name: str, request: Request) -> None:
         zip(plan.protocol.steps, checked.durations_s, strict=True)
     ):
         if isinstance(step, Play):
-            name = f"{plan.play_number(index):>3} {step.paradigm}" + " (control)" * step.control
+            name = f"{plan.play_number(index):>3} {step.paradigm}" + (
+                " (control)" if step.control else ""
+            )
         else:
             name = f"    {'break' if step.is_break else 'message'}"
         print(f"{name:<28}{'operator' if seconds is None else clock_time(seconds):>9}")
     total = clock_time(sum(filter(None, checked.durations_s)))
     print(f"{'    Total, without prompts':<28}{total:>9}")
     if checked.uses_sound:
-        guess = " This rig is not calibrated, so that is a guess." * (device is None)
+        guess = " This rig is not calibrated, so that is a guess." if device is None else ""
         print(dose_in_words(checked.earlier_dose, checked.dose) + guess)
     if plan.protocol.streams:
         print(f"Needs these streams when it runs: {', '.join(plan.protocol.streams)}")

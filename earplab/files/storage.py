@@ -101,7 +101,7 @@ def _hint(up_to_fault: str, message: str) -> str:
         return f". {NO_BREAK_SPACE}"
     if up_to_fault.endswith(tuple("“”„'")):
         return '. Use straight double quotes: ".'
-    return ". Write a decimal point, and no comma." * bool(re.fullmatch(r"\d,\d", up_to_fault))
+    return ". Write a decimal point, and no comma." if re.fullmatch(r"\d,\d", up_to_fault) else ""
 
 
 def _depth(content: Any) -> int:

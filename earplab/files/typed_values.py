@@ -49,7 +49,7 @@ def decimal_comma_fault(listed: str) -> str:
             and len(wholes) == len(tenths)
             and all(re.fullmatch("[1-9]", tenth) for tenth in tenths)
         )
-        pairs = [groups[0][:2]] * fits
+        pairs = [groups[0][:2]] if fits else []
     else:
         pairs = [
             group

@@ -45,8 +45,8 @@ def full_version() -> str:
 
 
 def version_in_words(version: str, commit: str, is_edited: bool) -> str:
-    edited = ", with local changes" * is_edited
-    return version + f" (commit {commit[:7]}{edited})" * bool(commit)
+    edited = ", with local changes" if is_edited else ""
+    return version + (f" (commit {commit[:7]}{edited})" if commit else "")
 
 
 @functools.cache

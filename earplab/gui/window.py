@@ -250,12 +250,15 @@ class MainWindow(QWidget):
         if event.isAccepted():
             self._let_go()
         elif not self._leaving:
-            questions = [
-                "A run is under way. Stop it, and keep its data?"
-            ] * self.shared.driver.recording
-            questions += [
-                "Changes to settings, markers or a sensor are not saved. Drop them?"
-            ] * unsaved
+            questions = (
+                ["A run is under way. Stop it, and keep its data?"]
+                if self.shared.driver.recording
+                else []
+            )
+            if unsaved:
+                questions.append(
+                    "Changes to settings, markers or a sensor are not saved. Drop them?"
+                )
             if questions:
                 ask(self, " ".join([*questions, "earplab then closes."]), self._on_answer)
             else:

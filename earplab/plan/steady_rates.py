@@ -44,7 +44,8 @@ def steady_rates(analysis: Analysis, parameters: Mapping[str, Any]) -> list[Stea
             rates.append(("modulation_hz", parameters.get("modulation_hz")))
         elif part in ("chirp_assr", "combined"):
             rates += [(f"{ear}_hz", parameters.get(f"{ear}_hz"), ear) for ear in ears]
-            rates += [("flicker_hz", parameters.get("flicker_hz"))] * (part == "combined")
+            if part == "combined":
+                rates.append(("flicker_hz", parameters.get("flicker_hz")))
         elif part == "assr_thresholds":
             for ear in ears:
                 bands = zip(parameters[f"{ear}_hz"], parameters["octaves_hz"], strict=False)

@@ -81,7 +81,10 @@ def _below_the_heading(
         raise BadInput(
             f"{path}: the sheets {', '.join(equal)} each hold a table. Move yours to the front."
         )
-    name, (fits, top, filled) = f"{path}" + f", sheet {title!r}" * (len(sheets) > 1), found[title]
+    name, (fits, top, filled) = (
+        f"{path}" + (f", sheet {title!r}" if len(sheets) > 1 else ""),
+        found[title],
+    )
     if others := [one for one in tables if one != title]:
         assume(f"{name}: this table is used, and not the one on {', '.join(others)}.")
     at = next((at for at, fit in enumerate(fits) if fit[0] and fit[1] > 1), fits.index(max(fits)))

@@ -85,7 +85,8 @@ def _serve() -> None:
     )
     while True:
         function, arguments, has_listener = inbox.get()
-        arguments += (_Listener(channel.send),) * has_listener
+        if has_listener:
+            arguments += (_Listener(channel.send),)
         module, _, name = function.partition(":")
         try:
             channel.send((getattr(importlib.import_module(module), name)(*arguments), None))

@@ -76,7 +76,8 @@ def in_one_line(step: str) -> str:
         if isinstance(value, dict):
             bare = ("paradigm", "parameters")
             return ", ".join(
-                f"{key}: " * (key not in bare) + words(inner) for key, inner in value.items()
+                (f"{key}: " if key not in bare else "") + words(inner)
+                for key, inner in value.items()
             )
         return f"[{'; '.join(map(words, value))}]" if isinstance(value, list) else str(value or "")
 
@@ -102,9 +103,9 @@ def _titled(text: str, title: str) -> str:
     quoted = json.dumps(title, ensure_ascii=False)
     if not (entry := _entry(root, "title")):
         at, line = root.start_mark.index, f"title: {quoted}\n{' ' * root.start_mark.column}"
-        return text[:at] + line * bool(title) + text[at:]
+        return text[:at] + (line if title else "") + text[at:]
     key, node = entry
     if node.value == title:
         return text
-    line_end = "\n" * text[: node.end_mark.index].endswith("\n")
+    line_end = "\n" if text[: node.end_mark.index].endswith("\n") else ""
     return f"{text[: key.end_mark.index]}: {quoted}{line_end}{text[node.end_mark.index :]}"

@@ -225,7 +225,7 @@ class _Reader:
             self._fault(item.lines["parameters"], "parameters: must be `key: value` lines")
             values = Lined()
         early, is_control = self._switch(item, "until_found"), bool(self._switch(item, "control"))
-        step_id = self._text(item, "id").lower() or name + "_control" * is_control
+        step_id = self._text(item, "id").lower() or name + ("_control" if is_control else "")
         return [Play(item.lines["paradigm"], name, step_id, values, early, is_control)]
 
     def _switch(self, item: Lined, key: str) -> bool | None:

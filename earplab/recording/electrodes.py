@@ -132,6 +132,7 @@ def in_a_sentence(checks: Sequence[ElectrodeCheck]) -> tuple[str, str]:
         else f"{check.channel} is {check.words}"
         for check in bad[:_MOST_NAMED]
     )
-    said += f", and {len(bad) - _MOST_NAMED} more are bad" * (len(bad) > _MOST_NAMED)
+    if len(bad) > _MOST_NAMED:
+        said += f", and {len(bad) - _MOST_NAMED} more are bad"
     is_shared = len(bad) == len(checks) > 2 and not bad[0].has_unknown_unit
     return said, _FOR_ALL if is_shared else bad[0].remedy

@@ -66,7 +66,7 @@ def signal_faults(
     for fault, names in by_fault.items():
         if all(name in known_dead for name in names):
             continue
-        who = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(names) > _MOST_NAMED)
+        who = ", ".join(names[:_MOST_NAMED]) + (" and others" if len(names) > _MOST_NAMED else "")
         is_all = len(names) == len(channels.electrodes) > 1
         text = "ALL CHANNELS ARE" if is_all else f"{who} {'are' if len(names) > 1 else 'is'}"
         remedy = "Check the amplifier and its reference" if is_all else "Check the electrode"

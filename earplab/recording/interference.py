@@ -40,7 +40,7 @@ def alias_warning(parameters: Mapping[str, Any], hz: float, rate_hz: float) -> s
         for way in (-1, 1)
     ]
     choices = " or ".join(f"{one:g}" for one in safe_hz if one > 0)
-    inversion = ", or switch invert_carrier on" * ("invert_carrier" in parameters)
+    inversion = ", or switch invert_carrier on" if "invert_carrier" in parameters else ""
     return (
         f"At this amplifier's {rate_hz:g} samples a second, any pick-up of the {carrier_hz:g} Hz "
         f"tone appears at {hz:g} Hz (aliasing), and looks like a response. Set carrier_hz to "

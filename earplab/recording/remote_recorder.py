@@ -85,7 +85,11 @@ class RemoteRecorder:
         if time.monotonic() < self._deadline_s:
             return False
         if listens:
-            plain = " Use a folder with plain English letters." * (not self.remote_file.isascii())
+            plain = (
+                " Use a folder with plain English letters."
+                if not self.remote_file.isascii()
+                else ""
+            )
             raise RunFailure(f"{self._where} has not made the file {self.remote_file}.{plain}")
         raise RunFailure(
             f"{self._where} does not record our streams. Can it see them? If it was still "

@@ -64,7 +64,11 @@ def dose_in_words(earlier: Dose, planned: Dose) -> str:
     said = f"Sound dose: {planned.in_words()} of a day's"
     return (
         said
-        + f", and {(earlier + planned).in_words()} with today's earlier runs" * bool(earlier.share)
+        + (
+            f", and {(earlier + planned).in_words()} with today's earlier runs"
+            if earlier.share
+            else ""
+        )
         + "."
     )
 
@@ -77,6 +81,8 @@ def judge_dose(earlier: Dose, planned: Dose) -> str:
             f"too much sound for one day. {dose_in_words(earlier, planned)} {RULE} Lower the "
             "levels, shorten it, or go on another day."
         )
-    return f"This is over half of a day's dose of sound. {dose_in_words(earlier, planned)}" * (
-        share >= WARNED_FROM
+    return (
+        f"This is over half of a day's dose of sound. {dose_in_words(earlier, planned)}"
+        if share >= WARNED_FROM
+        else ""
     )

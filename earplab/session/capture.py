@@ -194,7 +194,7 @@ class Capture:
                 f"{self._which_amplifier}. You can do that after the run. Go on?"
             )
         elif faults := channel_mismatches(headers, self.channel_map):
-            more = f" There are {len(faults) - 1} more." * (len(faults) > 1)
+            more = f" There are {len(faults) - 1} more." if len(faults) > 1 else ""
             what = (
                 f"The sensor {self.channel_map.sensor.name}"
                 if self.channel_map.sensor
@@ -271,7 +271,7 @@ class Capture:
         ears = [
             len(channels.ears) for channels in live_channels(headers, self.channel_map).values()
         ]
-        return "no two ear electrodes are known" * (bool(ears) and max(ears) < 2)
+        return "no two ear electrodes are known" if ears and max(ears) < 2 else ""
 
     def inject_fault(self, fault: Fault | None) -> None:
         if self._simulator:

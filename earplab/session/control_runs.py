@@ -31,8 +31,9 @@ def instruction(rehearsal: Rehearsal, outputs: Collection[str]) -> str:
     """Return what to do so that this paradigm's stimulus is driven, but not perceived."""
     has_loudspeakers = any(name.lstrip("-").isdigit() for name in outputs)
     sound = _LOUDSPEAKERS if has_loudspeakers else _EARPHONES
-    steps = [sound] * rehearsal.uses_sound
-    steps += [_SCREEN] * (rehearsal.shows_stimuli or not rehearsal.uses_sound)
+    steps = [sound] if rehearsal.uses_sound else []
+    if rehearsal.shows_stimuli or not rehearsal.uses_sound:
+        steps.append(_SCREEN)
     return f"This is a control run. {' '.join(steps)} {_KEEP}"
 
 

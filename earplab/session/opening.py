@@ -86,7 +86,7 @@ class Opening:
             for warning in filter(
                 None, [*drafted.calibration_warnings, judge_dose(self._earlier_dose, self._dose)]
             ):
-                tell(warning + " Go on?" * (not request.protocol))
+                tell(warning + (" Go on?" if not request.protocol else ""))
             check_volume_unchanged(self._study, drafted, request.participant, self._talk)
         if request.control:
             instruction = control_runs.instruction(rehearsal, drafted.job.rig.outputs)

@@ -286,7 +286,7 @@ def rehearsed(drafted: Draft, may_play_uncalibrated: bool) -> tuple[Draft, Rehea
 def remarks_on(drafted: Draft, rehearsal: Rehearsal) -> list[str]:
     """Return the notes for the operator about a run, apart from the stage's warnings."""
     calibration = drafted.calibration_warnings * rehearsal.uses_sound
-    return [*drafted.notes, *calibration, *[_FLICKERS] * rehearsal.flickers]
+    return [*drafted.notes, *calibration, *([_FLICKERS] if rehearsal.flickers else [])]
 
 
 def sound_checked(job: Job, rehearsal: Rehearsal, progress: Callable[[float], None]) -> Dose:
@@ -335,5 +335,7 @@ def _parameters(
             for start in (f"{key}:", f"unknown key {key!r}")
         )
         place = f"{study.folder / 'settings.json'}: parameters."
-        lines = [place * line.startswith(starts) + line for line in str(error).splitlines()]
+        lines = [
+            (place if line.startswith(starts) else "") + line for line in str(error).splitlines()
+        ]
         raise BadInput("\n".join(lines)) from None

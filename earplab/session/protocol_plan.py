@@ -133,7 +133,9 @@ class Plan:
                     checked.durations_s[-1] = self._check_step(index, device, checked, operator)
             except BadInput as error:
                 faults += [self._placed(step, text) for text in str(error).splitlines()]
-        lines = [f"{protocol.path}, line {n}: " * bool(n) + text for n, text in sorted(set(faults))]
+        lines = [
+            (f"{protocol.path}, line {n}: " if n else "") + text for n, text in sorted(set(faults))
+        ]
         lines += self._unused_overrides()
         try:
             check_space(self.study.folder, sum(filter(None, checked.durations_s)))

@@ -68,7 +68,7 @@ class ProtocolRun:
             self.plan = Plan(study, protocol, replace(again, until_found=early))
             self._check_same(saved, request)
         else:
-            worn = f" with the sensor {request.sensor}" * bool(request.sensor)
+            worn = f" with the sensor {request.sensor}" if request.sensor else ""
             raise BadInput(f"--resume: {path.stem} has not been started{worn} in {session}")
         self._fitted: str | None = None
         self._obstacles: list[Obstacle] = []
@@ -191,7 +191,7 @@ class ProtocolRun:
         number = plan.play_number(index)
         operator.notice(
             f"Step {number} of {len(plan.paradigms())}: {step.paradigm}"
-            + " (control)" * step.control
+            + (" (control)" if step.control else "")
         )
         if plan.protocol.sensor_count > 1 and (sensor := plan.sensor_of(step)) != self._fitted:
             question = f"Fit the sensor {sensor} now. Is it in place?"

@@ -93,7 +93,7 @@ class Runner:
         event_writer.announce()
         if event_writer.fault:
             raise RunFailure(event_writer.fault)
-        title = drafted.paradigm.title + " (control)" * request.control
+        title = drafted.paradigm.title + (" (control)" if request.control else "")
         title += eeg_label(request.origin_label)
         operator.phase(title, rehearsal.duration_s)
         self._stage.link.send(msg.Start(folder))

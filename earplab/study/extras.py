@@ -59,4 +59,4 @@ def install_extra(title: str, requirement: str, module: str, tell: Callable[[str
 def _step_in(line: str) -> str:
     if line.startswith("Downloading") and line.endswith("B)"):
         return f"downloading {line.rpartition('(')[2][:-1]}"
-    return "unpacking" * line.startswith("Installing")
+    return "unpacking" if line.startswith("Installing") else ""

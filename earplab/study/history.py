@@ -51,9 +51,9 @@ class PastRun:
         return (self.sensor, self.origin_label) == (other.sensor, other.origin_label)
 
     def columns(self, verdict: str) -> list[str]:
-        recording = (
-            "verified" if self.verified else "not verified"
-        ) + f", {self.origin_label}" * bool(self.origin_label)
+        recording = ("verified" if self.verified else "not verified") + (
+            f", {self.origin_label}" if self.origin_label else ""
+        )
         try:
             note = " ".join(read_note(self.folder).split())
         except BadInput:

@@ -105,5 +105,5 @@ def best_reference(kohm: Mapping[str, float | None], sensor: Sensor | None) -> s
     best = min(known, key=known.__getitem__, default="")
     if not best or rating(known[best], sensor) == "poor":
         return "No electrode has an impedance that is good enough for a reference."
-    where = " on the ears" * (best in ears)
+    where = " on the ears" if best in ears else ""
     return f"By its impedance, the best reference{where} is {best} ({in_words(known[best])})."

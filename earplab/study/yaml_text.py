@@ -72,8 +72,9 @@ def _nodes(text: str, where: str) -> Any:
         return yaml.compose(text, yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        hint = " Indent with spaces, not tabs." * ("'\\t'" in str(error.problem))
-        hint += f" {BACKSLASHES}" * ("escape" in str(error.problem))
+        hint = " Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else ""
+        if "escape" in str(error.problem):
+            hint += f" {BACKSLASHES}"
         raise BadInput(f"{where}, line {line}: not valid YAML ({error.problem}).{hint}") from None
     except yaml.YAMLError:
         raise BadInput(f"{where}: not valid YAML (it holds a control character)") from None
@@ -85,7 +86,7 @@ class _Builder:
 
     def _refuse_typing_errors(self, node: Any, key: str) -> None:
         start, end = node.start_mark.index, node.end_mark.index
-        where = f"{self._where}, line {node.start_mark.line + 1}: " + f"{key}: " * bool(key)
+        where = f"{self._where}, line {node.start_mark.line + 1}: " + (f"{key}: " if key else "")
         source, rest = self._text[start:end], self._text[end : end + 200].partition("\n")[0]
         if node.id == "sequence" and node.flow_style:
             if fault := decimal_comma_fault(source[1:-1]):

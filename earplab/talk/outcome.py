@@ -26,11 +26,11 @@ def clock_time(seconds: float) -> str:
 def origin_label(record: RunRecord | dict[str, Any]) -> str:
     """Return SIMULATED or REPLAY if a run's or protocol's EEG is no participant's, or else ""."""
     is_replay = (record.get("amplifier") or {}).get("name") == "replay"
-    return "REPLAY" if is_replay else "SIMULATED" * bool(record.get("simulated"))
+    return "REPLAY" if is_replay else ("SIMULATED" if record.get("simulated") else "")
 
 
 def in_brackets(origin: str) -> str:
-    return f" ({origin})" * bool(origin)
+    return f" ({origin})" if origin else ""
 
 
 def eeg_label(origin: str) -> str:
@@ -41,7 +41,7 @@ def summary(status: str, reason: str, record: RunRecord) -> list[str]:
     if not record:
         return [f"Not started. {reason}".strip()]
     simulated = eeg_label(origin_label(record))
-    name = record["paradigm"] + " (control)" * bool(record.get("control"))
+    name = record["paradigm"] + (" (control)" if record.get("control") else "")
     lines = [f"{name}: {status}{simulated}. {reason}".strip()]
     if (early := record.get("until_found") or {}).get("ended_early"):
         done_s, planned_s = early["looks_s"][early["looks"][-1]["look"]], early["looks_s"][-1]
@@ -83,11 +83,13 @@ def glitch_sentences(timing: TimingRecord) -> list[str]:
     sentences = [f"There were {', '.join(kinds)}."] if kinds else []
     is_clock_steady = marker_uncertainty_ms({"timing": timing}) <= _NOTABLE_UNCERTAINTY_MS
     lost = len(timing.get("trials_lost", ()))
-    not_presented = f", of which {lost} {'was' if lost == 1 else 'were'} not presented" * bool(lost)
+    not_presented = (
+        f", of which {lost} {'was' if lost == 1 else 'were'} not presented" if lost else ""
+    )
     if trials:
         sentences.append(
-            f"They affected {trials} trial{'s' * (trials > 1)}{not_presented}. Those that played "
-            "are still analysed."
+            f"They affected {trials} trial{'s' if trials > 1 else ''}{not_presented}. Those that "
+            "played are still analysed."
         )
     if cycles:
         sentences.append(

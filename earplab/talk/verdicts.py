@@ -51,7 +51,7 @@ class ShortVerdict:
 
     @property
     def in_words(self) -> str:
-        return self.verdict + f" ({self.doubt})" * bool(self.doubt)
+        return self.verdict + (f" ({self.doubt})" if self.doubt else "")
 
 
 def in_short(verdicts: Iterable[ShortVerdict]) -> str:

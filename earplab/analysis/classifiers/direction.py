@@ -190,9 +190,8 @@ def _decoded(runs: list[Trials], groups: Array, people: list[str], how: str) -> 
         f"to {_TREES} bagged trees with class weights. {how} The paper has about 80% behind the "
         "ear, and 68% in it."
     )
-    method += " The sample rate cannot carry the paper's upper bands, so they are left out." * (
-        bands < _BANDS
-    )
+    if bands < _BANDS:
+        method += " The sample rate cannot carry the paper's upper bands, so they are left out."
     return Classified(METRIC, QUESTION, scores, method)
 
 

@@ -51,9 +51,8 @@ def classify_faces(sources: list[Source]) -> Classified:
         "two. The paper's median is 0.85, with the best two leads. The eyes are closed only once, "
         "so a slow change of the noise can pass for them."
     )
-    method += f" The run has only these classes: {' and '.join(present)}." * (
-        len(present) < len(CLASSES)
-    )
+    if len(present) < len(CLASSES):
+        method += f" The run has only these classes: {' and '.join(present)}."
     return Classified(METRIC, QUESTION, scores, method)
 
 

@@ -176,15 +176,14 @@ def describe_dataset(root: Path, origin: str) -> None:
     made = f"Exported with earplab {full_version()}."
     mne_bids.make_dataset_description(
         path=root,
-        name=f"{origin} " * bool(origin) + "ear-sensor validation",
+        name=(f"{origin} " if origin else "") + "ear-sensor validation",
         generated_by=[
             {"Name": "earplab", "Version": metadata.version("earplab"), "Description": made}
         ],
         overwrite=True,
     )
     readme = (
-        f"{origin} data, which says nothing about any sensor or person.\n\n"
-        * bool(origin)
+        (f"{origin} data, which says nothing about any sensor or person.\n\n" if origin else "")
         + f"{made} Each task is a paradigm. The signals are "
         "as recorded, at the measured sample rate, with missing data filled in and marked as BAD. "
         "Repairs in each sidecar says what was done. Add the authors to dataset_description.json, "

@@ -93,7 +93,9 @@ def export(study: Study, out: Path, values: Mapping[str, Any], operator: Operato
             for origin in origins[1:]:
                 operator.notice(f"Left out: {datasets[origin].runs.total()} {_NOT_REAL[origin]}.")
             if origins[0]:
-                operator.notice(f"This dataset is {'a ' * (origins[0] == 'REPLAY')}{origins[0]}.")
+                operator.notice(
+                    f"This dataset is {'a ' if origins[0] == 'REPLAY' else ''}{origins[0]}."
+                )
             out.mkdir(exist_ok=True)
             for path in chosen.root.iterdir():
                 shutil.move(path, out)
@@ -154,7 +156,9 @@ def _export_file(
         try:
             channel_map = loader.options.for_run(run.record, each.folder)
         except DamagedRun as error:
-            unchecked = " It is a control, so the dataset cannot show its leak." * is_control
+            unchecked = (
+                " It is a control, so the dataset cannot show its leak." if is_control else ""
+            )
             operator.notice(f"Left out: {name}: {error}.{unchecked}")
             continue
         found = list(amplifiers.amplifier_runs(run, channel_map))
@@ -178,15 +182,15 @@ def _export_file(
             run.record["parameters"] = loader.given[run.paradigm]  # as the report takes them
         sensor = channel_map.full_sensor or channel_map.sensor
         about = {
-            "TaskDescription": f"{origin}. " * simulated
-            + "CONTROL: the stimulus did not reach the participant. " * is_control
+            "TaskDescription": (f"{origin}. " if simulated else "")
+            + ("CONTROL: the stimulus did not reach the participant. " if is_control else "")
             + (paradigm.summary if paradigm else run.paradigm),
             "Sensor": sensor.model_dump(mode="json") if sensor else "n/a",
             "Simulated": simulated,
             "Control": is_control,
         }
         path = datasets[origin].next_path(
-            each.participant, each.session, run.paradigm + "Control" * is_control
+            each.participant, each.session, run.paradigm + ("Control" if is_control else "")
         )
         labels = _acquisitions(amplifier_runs) if len(found) > 1 else [None]
         record = exported_record(run, amplifier_runs, channel_map, labels)
@@ -197,7 +201,7 @@ def _export_file(
                 *amplifier_run.repairs(),
             ]
             for repair in repairs:
-                operator.notice(f"{name}: {f'{amplifier_run.name}: ' * bool(label)}{repair}")
+                operator.notice(f"{name}: {f'{amplifier_run.name}: ' if label else ''}{repair}")
             own_path = path.copy().update(acquisition=label)
             described = about | describe_run(run, amplifier_run, record) | {"Repairs": repairs}
             write_run(own_path, run, amplifier_run, described)

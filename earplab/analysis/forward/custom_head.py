@@ -74,8 +74,10 @@ def custom_head(path: Path, electrodes: list[Electrode]) -> tuple[Anatomy, dict[
             f"{path}: the inner skull is {width_mm:.0f} mm long. Give it in millimetres or metres."
         )
     known = _points_mm(folder / given.positions, metres_below=0.5)
-    remarks = ["The outer skull was not given, so its thickness is assumed."] * (
-        "outer_skull" not in meshes
+    remarks = (
+        ["The outer skull was not given, so its thickness is assumed."]
+        if "outer_skull" not in meshes
+        else []
     )
     scans = {}
     for side, scan in (("left", given.left_ear), ("right", given.right_ear)):

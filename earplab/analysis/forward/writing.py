@@ -38,7 +38,8 @@ def write_sensitivity(
     )
     sources_mm, file = solving.sources_mm(anatomy, shells), solving.cache_file(shells, study.cache)
     operator.phase(
-        "Step 2 of 4: solving the head" + ", which takes about a minute, once" * (not file.exists())
+        "Step 2 of 4: solving the head"
+        + (", which takes about a minute, once" if not file.exists() else "")
     )
     solved = solving.solution(shells, file)
     operator.phase("Step 3 of 4: working out what each electrode sees")

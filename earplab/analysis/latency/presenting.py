@@ -9,15 +9,17 @@ from earplab.analysis.latency.measuring import Latency
 
 
 def headline(summary: dict[str, Any]) -> str:
-    simulated = " (SIMULATED: this says nothing about your rig)" * summary["simulated"]
+    simulated = " (SIMULATED: this says nothing about your rig)" if summary["simulated"] else ""
     return f"{summary['marker']}: {summary['mean_ms']:.2f} ms, SD {summary['sd_ms']:.3f}{simulated}"
 
 
 def describe(summary: dict[str, Any]) -> list[str]:
     sensor, spread = summary["sensor"], summary["percentiles_ms"]
     about = [f"{sensor['stream']}, channel {sensor['channel']}", sensor["method"]]
-    about += [f"{sensor['polarity']}-going"] if sensor["polarity"] else []
-    about += [f"{sensor['rate_hz']:.2f} Hz"] if sensor["rate_hz"] else []
+    if sensor["polarity"]:
+        about.append(f"{sensor['polarity']}-going")
+    if sensor["rate_hz"]:
+        about.append(f"{sensor['rate_hz']:.2f} Hz")
     return [
         headline(summary),
         f"  Trials   {summary['n']} measured, {summary['missed']} missed, {summary['extra']} extra",
@@ -46,7 +48,7 @@ def plot(latency: Latency, path: Path) -> None:
         f"{latency.marker}: {summary['mean_ms']:.2f} ms, SD {summary['sd_ms']:.3f} ms, "
         f"n = {summary['n']}, clock: {summary['clock']}"
     )
-    figure.suptitle("SIMULATED.  " * summary["simulated"] + title, parse_math=False)
+    figure.suptitle(("SIMULATED.  " if summary["simulated"] else "") + title, parse_math=False)
     histogram, over_time, *overlay = figure.subplots(1, 3 if sensor.traces else 2)
     # A loop-back can be exact to the nanosecond, and the axes still need a range.
     pad_ms = max(0.01, 0.05 * float(np.ptp(values_ms)))

@@ -50,7 +50,8 @@ class Blinks:
             noise_uv = 1.48 * float(np.median(np.abs(trace)))
             least_uv = max(_LEAST_BLINK_UV, _LEAST_BLINK_SDS * noise_uv)
             at, _ = signal.find_peaks(trace, least_uv, distance=apart, width=widths)
-            peaks_s += [at / slow.rate_hz] * bool(len(at))
+            if len(at):
+                peaks_s.append(at / slow.rate_hz)
             # One that is loose or not connected would show no blink either.
             is_working = len(at) >= _FEWEST_SEEN and noise_uv < _MOST_EYE_NOISE_UV
             are_watched |= is_working and bool(_NEAR_AN_EYE.fullmatch(name))

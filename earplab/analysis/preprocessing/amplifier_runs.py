@@ -69,7 +69,7 @@ class AmplifierRun:
             *segment.stream.repairs,
             *segment.timing.repairs,
             *self.missing_data().sentences(),
-            *[f"Left out for holding no signal: {bad}."] * bool(bad),
+            *([f"Left out for holding no signal: {bad}."] if bad else []),
             *self.channels.notes,
         ]
 

@@ -174,7 +174,7 @@ def _only_match(
 
 def _cuts_in_words(cuts_s: Array) -> str:
     places = ", ".join(f"{cut_s:.1f}" for cut_s in cuts_s[:8])
-    return f"The file marks a pause or a loss (New Segment) at {places} s. " * bool(places)
+    return f"The file marks a pause or a loss (New Segment) at {places} s. " if places else ""
 
 
 def _ways_to_match(

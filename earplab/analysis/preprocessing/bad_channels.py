@@ -87,6 +87,8 @@ def find_bad_contacts(contacts: dict[int, Contact], limits: ReportSettings) -> d
         ]
         stands_out = len(others) > 1 and contact.rms_uv > _NOISY_RE_OTHERS * np.median(others)
         is_noisy = contact.rms_uv > limits.max_noise_uv * (_SHARE_OF_THE_LIMIT if stands_out else 1)
-        if faults := ["noisy"] * is_noisy + ["mains"] * (contact.mains_uv > limits.max_mains_uv):
+        if faults := (["noisy"] if is_noisy else []) + (
+            ["mains"] if contact.mains_uv > limits.max_mains_uv else []
+        ):
             bad_contacts[index] = faults
     return bad_contacts

@@ -123,7 +123,9 @@ class AnalysisOptions:
         except BadInput as error:
             raise DamagedRun(str(error).rstrip(".")) from None
         channel_map = ChannelMap.of(
-            options, self.sensor or stored_sensor, [*self.asked, *["sensor"] * bool(self.sensor)]
+            options,
+            self.sensor or stored_sensor,
+            [*self.asked, *(["sensor"] if self.sensor else [])],
         )
         remarks = [corrected] if corrected and not self.sensor else []
         if self.sensor and stored_sensor and stored_sensor != self.sensor:

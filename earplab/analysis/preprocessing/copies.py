@@ -76,7 +76,7 @@ class Copies:
 def place_of(file: Path, top: Path, number: int, count: int) -> str:
     """Name a run by its file's path below `top`, which tells it from its copy."""
     name = file.relative_to(top).as_posix() if top in file.parents else file.name
-    return name + f", run {number + 1}" * (count > 1)
+    return name + (f", run {number + 1}" if count > 1 else "")
 
 
 def _is_same_signal(ours: _Hashes, theirs: _Hashes) -> bool:

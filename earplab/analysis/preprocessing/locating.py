@@ -139,5 +139,7 @@ def _located(file: Path, run: FoundRun, stored: RunRecord, number: int, count: i
     parts = {part.partition("-")[0]: part.partition("-")[2] for part in file.resolve().parent.parts}
     participant = str(run.record.get("participant") or parts.get("sub", ""))
     session = str(run.record.get("session") or parts.get("ses", ""))
-    label = folder.resolve().name if folder else file.name + f", run {number}" * (count > 1)
+    label = (
+        folder.resolve().name if folder else file.name + (f", run {number}" if count > 1 else "")
+    )
     return LocatedRun(run, composed(participant), composed(session), label, folder)

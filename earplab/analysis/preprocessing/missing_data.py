@@ -69,13 +69,13 @@ class MissingData:
                 by_cause.setdefault(cause, {})[self.names[index]] = count / segment.rate_hz
         by_cause.pop("lost", None)
         for cause, by_channel_s in by_cause.items():
-            who = ", ".join(list(by_channel_s)[:_MOST_NAMED]) + " and others" * (
-                len(by_channel_s) > _MOST_NAMED
+            who = ", ".join(list(by_channel_s)[:_MOST_NAMED]) + (
+                " and others" if len(by_channel_s) > _MOST_NAMED else ""
             )
             who = "all channels" if len(by_channel_s) == len(self.electrodes) > 1 else who
             most_s = max(by_channel_s.values())
             time = f"{most_s:.1f} s" if most_s >= 0.1 else f"{1000 * most_s:.3g} ms"
-            up_to = "up to " * (min(by_channel_s.values()) < 0.9 * most_s)
+            up_to = "up to " if min(by_channel_s.values()) < 0.9 * most_s else ""
             clauses.append(
                 f"{who} {'are' if len(by_channel_s) > 1 else 'is'} {cause} for {up_to}{time}"
             )

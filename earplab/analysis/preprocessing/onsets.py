@@ -145,8 +145,7 @@ def _place_stimuli(
             onsets.remarks.append(
                 f"Onsets come from the trigger channel {name}: {found.sum()} of {len(found)} "
                 f"stimuli have a pulse"
-                + ", and the others are left out"
-                * (not found.all())
+                + (", and the others are left out" if not found.all() else "")
                 + f". The pulses follow the markers by {np.nanmean(lags_ms):.2f} ms, SD "
                 f"{np.nanstd(lags_ms):.2f}."
             )
@@ -173,7 +172,7 @@ def _place_stimuli(
             f"The stored {saved['kind']} latency of {saved['mean_ms']:.2f} ms (SD "
             f"{saved['sd_ms']:.2f}, "
             f"{saved['date'][:10]}) is allowed for"
-            + ", and taken to include the earphones' delay" * bool(earphone_ms)
+            + (", and taken to include the earphones' delay" if earphone_ms else "")
             + "."
         )
         earphone_ms = 0

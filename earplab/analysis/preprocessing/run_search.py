@@ -44,7 +44,7 @@ def search_runs(
     paradigms, brackets = catalogue.paradigms, bracket_pairs(study.markers(), catalogue)
     if is_exported(recording.sidecar):
         is_old = "Analysis" not in recording.sidecar
-        return [exported_run(recording, paradigms)], [_OLD_EXPORT] * is_old
+        return [exported_run(recording, paradigms)], ([_OLD_EXPORT] if is_old else [])
     asked = catalogue.get(options.paradigm).name if options.paradigm else None
     whole = asked or paradigm_of_task(recording.task, paradigms)
     events = timed_events(recording)
@@ -148,7 +148,7 @@ def _codes_in_words(
         others = [f"code {code} ({n})" for code, n in counts.most_common() if code not in read]
         yield (
             f"Its trigger codes were read as markers.json has them: {listed}. "
-            + f"No marker was given to {', '.join(others[:_MOST_LISTED])}. " * bool(others)
+            + (f"No marker was given to {', '.join(others[:_MOST_LISTED])}. " if others else "")
             + "If a code means something else in this file, name it, as in "
             + f'--set "events={{{commonest}: {example}}}".'
         )

@@ -173,8 +173,8 @@ def _described(stream: RecordedStream) -> list[FoundRun]:
 
 def unfinished(status: str, reason: str = "") -> str:
     words = {"completed": "", "aborted": "the run was aborted", "failed": "the run failed"}
-    return words.get(status, "the run never ended") + f" ({reason.rstrip('.')})" * bool(
-        reason and status != "completed"
+    return words.get(status, "the run never ended") + (
+        f" ({reason.rstrip('.')})" if reason and status != "completed" else ""
     )
 
 

@@ -142,7 +142,8 @@ def timed_events(recording: Recording) -> list[tuple[float, str]]:
 def events_in_words(recording: Recording) -> str:
     counts = _counts(recording)
     listed = ", ".join(f"{text!r} ({count})" for text, count in counts.most_common(_MOST_LISTED))
-    listed += f", and {len(counts) - _MOST_LISTED} others" * (len(counts) > _MOST_LISTED)
+    if len(counts) > _MOST_LISTED:
+        listed += f", and {len(counts) - _MOST_LISTED} others"
     return f"Its events, and how often they come, are: {listed}." if counts else "It has no events."
 
 

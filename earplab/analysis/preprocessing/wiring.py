@@ -28,7 +28,8 @@ def wiring(sensor: Sensor, streams: Labelled) -> tuple[list[dict[int, Electrode]
         else:
             found = locate(electrode, streams)
         if isinstance(found, str):
-            faults += [f"{electrode.name}: {found}"] * (electrode.place != "unused")
+            if electrode.place != "unused":
+                faults.append(f"{electrode.name}: {found}")
         elif other := wired[found[0]].get(found[1]):
             faults.append(f"{electrode.name}: its channel is also that of {other.name}.")
         else:

@@ -46,10 +46,10 @@ def annotated(stream: RecordedStream, annotations: Sequence[Annotation]) -> Reco
             named = tuple(n for n, label in enumerate(stream.labels) if label in note.channels)
             is_railed = note.text.casefold() == "bad_railed"
             marked.append(MarkedSpan(max(0, first), end, named, is_railed))
-    said = f"The recording was paused or cut in {len(cuts)} place{'s' * (len(cuts) > 1)}."
+    said = f"The recording was paused or cut in {len(cuts)} place{'s' if len(cuts) > 1 else ''}."
     return replace(
         stream,
         restarts=tuple(sorted(cuts)),
         marked=tuple(marked),
-        repairs=(*stream.repairs, *[said] * (len(cuts) > len(stream.restarts))),
+        repairs=(*stream.repairs, *([said] if len(cuts) > len(stream.restarts) else [])),
     )

@@ -54,7 +54,7 @@ def read_recording(path: Path) -> Recording:
         )
     if name.endswith(TABLE_SUFFIXES):
         return _as_foreign(read_text_recording(path))
-    lacking = f"It may be part of a recording whose {header} file is missing. " * bool(header)
+    lacking = f"It may be part of a recording whose {header} file is missing. " if header else ""
     raise BadInput(f"{path}: this format is not known. {lacking}{FORMATS_IN_WORDS}")
 
 

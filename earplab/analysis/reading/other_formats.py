@@ -58,7 +58,7 @@ def read_with_mne(path: Path) -> Recording:
     streams = [
         replace(
             annotated(stream, annotations),
-            name=stream.name + f" ({stream.rate_hz:g} Hz)" * (len(streams) > 1),
+            name=stream.name + (f" ({stream.rate_hz:g} Hz)" if len(streams) > 1 else ""),
             type="EEG" if stream.rate_hz >= least_hz else "Auxiliary",
         )
         for stream in streams

@@ -186,13 +186,13 @@ def _by_layout(table: TextTable, columns: list[Column]) -> tuple[list[Column], s
     named = []
     for column, role in zip(columns, roles, strict=True):
         if column.place in signals:
-            name, unit = str(signals.index(column.place)), "microvolts" * bool(program)
+            name, unit = str(signals.index(column.place)), ("microvolts" if program else "")
             named.append(replace(column, name=name, role="eeg", unit=unit))
         else:
             role = "marker" if column.place == marker else "misc" if role == "eeg" else role
             named.append(replace(column, role=role))
     return named, (
-        f"It is read as a file of {program}. " * bool(program)
+        (f"It is read as a file of {program}. " if program else "")
         + (
             f"Column {signals[0] + 1} is taken for channel 0"
             if len(signals) == 1

@@ -79,8 +79,10 @@ class _Samples:
         self._least_cells = 1 + max(column.place for column in needed)
         self._spool = Spool(len(self.channels), np.float32)
         self.count = 0
-        self.notes = ["Its numbers are read with decimal commas."] * any(
-            column.mark == "," for column in self.channels
+        self.notes = (
+            ["Its numbers are read with decimal commas."]
+            if any(column.mark == "," for column in self.channels)
+            else []
         )
 
     def add(self, block: list[Row], is_last: bool) -> None:

@@ -93,8 +93,11 @@ def _check_order(path: Path, column: Column, times_s: Array) -> None:
         raise BadInput(
             f"{path}: the times in column {column.title} keep going back. If the rows were "
             "sorted, use the file as it was recorded."
-            + " Milliseconds need three digits, as in 12:00:01.004."
-            * (column.role == "clock")
+            + (
+                " Milliseconds need three digits, as in 12:00:01.004."
+                if column.role == "clock"
+                else ""
+            )
         )
 
 
@@ -132,7 +135,7 @@ def _check_guess(path: Path, column: Column, step_s: float, rate_hz: float) -> N
     """Refuse a guessed unit that gives an unlikely rate. A board may count ticks of 1/32768 s."""
     most_hz = _MOST_OFF_THE_RATE * rate_hz or _FASTEST_GUESSED_HZ
     if step_s > 0 and not rate_hz / _MOST_OFF_THE_RATE < 1 / step_s < most_hz:
-        stated = f", where {rate_hz:g} Hz is stated" * bool(rate_hz)
+        stated = f", where {rate_hz:g} Hz is stated" if rate_hz else ""
         raise BadInput(
             f"{path}: the unit of column {column.title} is not clear. The likeliest would give "
             f'{1 / step_s:.0f} samples a second{stated}. Name the unit, as in "time (ms)". If the '

@@ -36,7 +36,7 @@ def caption(contrast: Contrast) -> str:
         "response on the pair that was best most often, or the noise of the median pair. "
         "The panel below it shows each participant's values, joined by lines; an open dot was not "
         "found, or is unproven. Coloured dots are means, and any bars are their 95% confidence "
-        "intervals." + f" Only the first {_MOST_RESPONSES} responses are drawn." * is_cut
+        "intervals." + (f" Only the first {_MOST_RESPONSES} responses are drawn." if is_cut else "")
     )
 
 
@@ -85,8 +85,8 @@ def _title(row: Row) -> str:
 def _title_with_doubt(row: Row) -> str:
     """Add what must stay with a figure that is used without its page."""
     is_unproven = any(side.is_detected and not side.is_found for side in row.tested.sides)
-    doubt = "with a leak" if any(row.is_leaky) else "unproven" * is_unproven
-    return _title(row) + f"\n({doubt})" * bool(doubt and row.measure.paradigm)
+    doubt = "with a leak" if any(row.is_leaky) else ("unproven" if is_unproven else "")
+    return _title(row) + (f"\n({doubt})" if doubt and row.measure.paradigm else "")
 
 
 def _overlaid(contrast: Contrast, row: Row, axes: Any) -> _Numbers:

@@ -68,7 +68,7 @@ def write_comparison(
     paper = Paper(
         [*methods(described, reports[0].mains_hz), comparison_methods(made)],
         [
-            f"These results are from {origin} data. " * bool(origin) + text
+            (f"These results are from {origin} data. " if origin else "") + text
             for text in comparison_results(made)
         ],
     )
@@ -157,8 +157,16 @@ def _figure(contrast: Contrast, row: Row, origin: str) -> Drawn:
         footnote(
             made,
             "Grey: participants",
-            "Open: not found, or unproven" * any(len(side.found_in) < side.count for side in sides),
-            "Bars: 95% interval" * any(side.count >= FEWEST_FOR_A_BAND for side in sides),
+            (
+                "Open: not found, or unproven"
+                if any(len(side.found_in) < side.count for side in sides)
+                else ""
+            ),
+            (
+                "Bars: 95% interval"
+                if any(side.count >= FEWEST_FOR_A_BAND for side in sides)
+                else ""
+            ),
         )
     rows = ([person, *map(number, both)] for person, both in zip(people, values, strict=True))
     heading = ["participant", contrast.first, contrast.second]

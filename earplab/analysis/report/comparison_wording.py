@@ -33,7 +33,7 @@ def side_in_words(side: Side, measure: Measure) -> str:
     if 2 * found <= side.count:
         return count
     said = amount(side.mean[0], measure.unit)
-    over = "over " * (measure.name == "time_to_find")
+    over = "over " if measure.name == "time_to_find" else ""
     return f"{said} (n = {found})" if found == side.count else f"{over}{said}, {count}"
 
 
@@ -47,11 +47,11 @@ def difference_in_words(row: Row) -> str:
         if row.measure.is_ratio:
             return f"{amount(quantity, '')} {unit}".strip()
         digits = amount(quantity, row.measure.unit, like).split()[0]
-        return f"{'+' * (quantity > 0)}{digits} {unit}".strip()
+        return f"{'+' if quantity > 0 else ''}{digits} {unit}".strip()
 
     unit = "times" if row.measure.is_ratio else row.measure.unit
     if math.isnan(low):
-        return "roughly " * bool(row.tested.paired) + number(value, unit)
+        return ("roughly " if row.tested.paired else "") + number(value, unit)
     if math.isfinite(high - low):
         return f"{number(value, unit)} ({number(low)} to {number(high)})"
     if math.isfinite(low):
@@ -155,7 +155,7 @@ def _winners(made: Comparison, contrast: Contrast) -> str:
     for name in (contrast.first, contrast.second):
         if rows := [row for row in contrast.primary if row.better == name]:
             among = len(contrast.primary)
-            where = f" for {len(rows)} of {among} responses" * (among > 1)
+            where = f" for {len(rows)} of {among} responses" if among > 1 else ""
             leads[name] = f"{MEASURES[made.primary]} is {_AHEAD[made.primary]}{where}"
     if len(leads) > 1:
         each = "; ".join(f"with {name}, the {said}" for name, said in leads.items())
@@ -214,9 +214,9 @@ def _order_warning(made: Comparison, contrast: Contrast) -> str:
         return ""
     earlier = contrast.first if rows[0].tested.orders[0] > 0 else contrast.second
     among, people = len(contrast.primary or contrast.rows), len(rows[0].tested.orders)
-    where = f" for {len(rows)} of {among} responses" * (len(rows) < among)
+    where = f" for {len(rows)} of {among} responses" if len(rows) < among else ""
     is_a_part = people < contrast.people or any(own.failed for own in contrast.failures)
-    who = f" in the {plural(people, 'participant')} who can be compared" * is_a_part
+    who = f" in the {plural(people, 'participant')} who can be compared" if is_a_part else ""
     return (
         f"Warning: sensor and order cannot be told apart{where}, because {earlier} always came "
         f"first{who}. "
@@ -227,7 +227,7 @@ def _order_warning(made: Comparison, contrast: Contrast) -> str:
 
 def basis(contrast: Contrast) -> str:
     if not contrast.people:
-        return "A difference could be one between the people." * bool(contrast.rows)
+        return "A difference could be one between the people." if contrast.rows else ""
     if contrast.people < FEWEST_FOR_AN_INTERVAL:
         return "Fitting the same sensor again can change the result as much as another sensor does."
     counts = sorted({len(row.tested.orders) for row in contrast.primary if row.tested.paired})

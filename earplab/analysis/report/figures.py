@@ -85,7 +85,7 @@ def of_group(group: Group) -> list[Drawn]:
     return [
         *(_curve(curve, "Ear electrodes: ", band, group.origin_label) for curve in ear),
         *(
-            _curve(curve, "All electrodes: " * bool(ear), band, group.origin_label)
+            _curve(curve, ("All electrodes: " if ear else ""), band, group.origin_label)
             for curve in whole
         ),
     ]
@@ -95,7 +95,7 @@ def _of_finding(finding: Finding, origin: str) -> Iterator[Drawn]:
     ear, band = finding.scope("ear"), _band_of(finding)
     for scope, prefix in (
         (ear, "Ear electrodes: "),
-        (finding, "All electrodes: " * bool(ear.curves)),
+        (finding, ("All electrodes: " if ear.curves else "")),
     ):
         yield from (_curve(curve, prefix, band, origin) for curve in scope.curves)
         if scope.with_control and (scope is ear or not ear.with_control):
@@ -165,7 +165,7 @@ def _lines(curve: Curve, prefix: str, band: str, origin: str) -> Drawn:
             axes.legend(drawn, labels, **place, **_LEGEND)
         shaded = "Shaded: 95% of the noise" if curve.shades_noise else "Shaded: 95% interval"
         others = f"Grey: {curve.others}" if curve.others and rest else ""
-        footnote(made, band, shaded * bool(bands), others)
+        footnote(made, band, (shaded if bands else ""), others)
     columns = {curve.x_label or "x": curve.x, **curve.lines}
     for name, (low, high) in bands.items():
         columns |= {f"{name} low": low, f"{name} high": high}
@@ -198,7 +198,7 @@ def _audiogram(curve: Curve, origin: str) -> Drawn:
         footnote(
             made,
             "A research measure, and no diagnosis",
-            "Black tip: or lower" * ("or lower" in curve.lines),
+            ("Black tip: or lower" if "or lower" in curve.lines else ""),
         )
     return Drawn(
         curve.title, made.svg, _table(["Hz", *curve.lines], np.c_[curve.x, *curve.lines.values()])
@@ -243,7 +243,9 @@ def _colour_bar(made: Sheet, image: Any, unit: str) -> None:
 
 def _spectrogram(given: Spectrogram, band: str, origin: str) -> Drawn:
     low, high = np.percentile(given.db, [10, 99.5])
-    title = f"Spectrogram of {short(given.channel, 14)}" + " (bars: closed)" * bool(given.spans_s)
+    title = f"Spectrogram of {short(given.channel, 14)}" + (
+        " (bars: closed)" if given.spans_s else ""
+    )
     with sheet(origin) as made:
         style = {"vmin": low, "vmax": high, "cmap": "magma", "rasterized": True}
         image = made.axes.pcolormesh(given.times_s, given.hz, given.db, **style)
@@ -270,7 +272,8 @@ def _pairs(finding: Finding, band: str, origin: str) -> Drawn:
         if ends and all(end in places for end in ends):
             first, second = min(places[end] for end in ends), max(places[end] for end in ends)
             values[second, first] = abs(metric.value) if finding.either_sign else metric.value
-            found += [(first, second)] if metric.is_found else []
+            if metric.is_found:
+                found.append((first, second))
     with sheet(origin) as made:
         axes = made.axes
         image = axes.imshow(values, cmap="viridis", aspect="auto", interpolation="none")

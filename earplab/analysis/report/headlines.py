@@ -37,7 +37,8 @@ def run_lines(result: StudyResult) -> list[tuple[str, str]]:
     for run, origin in zip(result.runs, origins, strict=True):
         for finding in run.findings:
             names = [*itertools.compress(origin, differ), run.paradigm, finding.condition]
-            names += ["control"] * run.is_control
+            if run.is_control:
+                names.append("control")
             what = ", ".join(dict.fromkeys(filter(None, names))) + in_brackets(run.origin_label)
             verdict = finding.scope(headline_scope(finding)).verdict
             lines.append((verdict, f"{what}: {headline(finding)}"))
@@ -95,7 +96,8 @@ def _of_findings(result: StudyResult, folder: Path) -> list[ShownVerdict]:
         ShownVerdict(
             folder,
             run.sensor_name,
-            short_name(run.paradigm, run.title, finding.condition) + " (control)" * run.is_control,
+            short_name(run.paradigm, run.title, finding.condition)
+            + (" (control)" if run.is_control else ""),
             run.stimulus,
             short_verdict(finding),
             run.is_control,

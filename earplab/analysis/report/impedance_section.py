@@ -44,7 +44,7 @@ def _drawn(course: ImpedanceCourse) -> Drawn:
     unit = next(name for name, (_, from_s) in _UNITS_S.items() if since_s[-1] >= from_s)
     times, names = since_s / _UNITS_S[unit][0], course.electrodes
     kohm = np.array([[one.kohm.get(name) for one in measurements] for name in names], float)
-    with sheet("SIMULATED" * course.simulated) as made:
+    with sheet("SIMULATED" if course.simulated else "") as made:
         axes = made.axes
         for name, values in zip(names, np.maximum(kohm, _LEAST_DRAWN_KOHM), strict=True):
             known = np.isfinite(values)
@@ -58,6 +58,8 @@ def _drawn(course: ImpedanceCourse) -> Drawn:
             place = {"loc": "lower center", "bbox_to_anchor": (0.5, 0.98), "ncols": 5}
             axes.legend(**place, fontsize=6, handlelength=1, handletextpad=0, columnspacing=0.8)
         is_open = any(None in one.kohm.values() for one in measurements)
-        footnote(made, "Dotted: the limits", "Values out of range are left out" * is_open)
+        footnote(
+            made, "Dotted: the limits", ("Values out of range are left out" if is_open else "")
+        )
     rows = ([number(time), *map(number, row)] for time, row in zip(times, kohm.T, strict=True))
     return Drawn("Impedance over time", made.svg, table_bytes([[unit, *names], *rows]))

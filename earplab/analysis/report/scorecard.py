@@ -96,7 +96,7 @@ def _of_run(run: RunResult, finding: Finding, number: int, scope: Scope) -> Line
         "" if share is None else f"{share:.0%}",
         size.pair if size else "",
         run.place,
-        [*[ONLY_JOINT] * scoped.is_only_joint, *doubts(scoped), *scoped.caveats],
+        [*([ONLY_JOINT] if scoped.is_only_joint else []), *doubts(scoped), *scoped.caveats],
         control=scoped.control,
         is_complete=not run.unfinished,
         proof=scoped.decision.proof,
@@ -121,9 +121,9 @@ def _of_group(group: Group, number: int, scope: Scope) -> Line:
         if size and verdict.proof and 2 * len(shares) > len(findings)
         else "",
         size.pair if size else "",
-        caveats=["Some runs ended early, so this is biased upwards."] * group.ended_early
-        + [verdict.doubt] * bool(size and verdict.doubt)
-        + [group.left_out(scope, verdict)] * bool(verdict.p is not None and verdict.absent),
+        caveats=(["Some runs ended early, so this is biased upwards."] if group.ended_early else [])
+        + ([verdict.doubt] if size and verdict.doubt else [])
+        + ([group.left_out(scope, verdict)] if verdict.p is not None and verdict.absent else []),
         people=verdict.count,
         found_in=found_in_words(verdict),
         proof=verdict.proof,
@@ -147,11 +147,11 @@ def _sentence(lines: list[Line], scope: Scope, runs: list[RunResult]) -> str:
         judged = [line for line in sensor_lines if line.verdicts[scope] in ("found", "not found")]
         who = f"The sensor {sensor}" if sensor else "The ear electrodes"
         who = who if scope == "ear" else "The electrodes"
-        sizes, where = {line.people for line in judged}, in_brackets(origin * is_mixed)
+        sizes, where = {line.people for line in judged}, in_brackets(origin if is_mixed else "")
         if sizes and 0 not in sizes:
-            where = " in this group" + f" of {max(sizes)}" * (len(sizes) == 1) + where
+            where = " in this group" + (f" of {max(sizes)}" if len(sizes) == 1 else "") + where
         sentences.append(tally(who, outcomes, where))
-        of_it = f" with {sensor}" * bool(sensor)
+        of_it = f" with {sensor}" if sensor else ""
         if leaks := sum(line.control in ("leak", "partial") for line in sensor_lines):
             sentences.append(f"A control run shows a leak{of_it} for {plural(leaks, 'response')}.")
         own = [run for run in runs if (run.sensor_name, run.origin_label) == (sensor, origin)]

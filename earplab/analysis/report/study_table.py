@@ -162,7 +162,7 @@ def _heading(rows: list[StudyRow], origin: str) -> str:
     people = {row.participant for row in rows if row.place}
     sensors = {row.sensor for row in rows if row.sensor}
     counts = {"participant": len(people), "sensor": len(sensors)}
-    said = " and ".join(f"{n} {noun}{'s' * (n > 1)}" for noun, n in counts.items() if n)
+    said = " and ".join(f"{n} {noun}{'s' if n > 1 else ''}" for noun, n in counts.items() if n)
     return said + in_brackets(origin) if people else "No run has been completed yet"
 
 
@@ -179,7 +179,11 @@ def _missing(rows: list[StudyRow]) -> str:
             name for name, who in had.items() if 2 * len(who) >= people or row.participant in who
         ]
         gaps += _gaps(row, asked)
-    more = [f"The table shows {len(gaps) - _MOST_NAMED} more gaps."] * (len(gaps) > _MOST_NAMED + 1)
+    more = (
+        [f"The table shows {len(gaps) - _MOST_NAMED} more gaps."]
+        if len(gaps) > _MOST_NAMED + 1
+        else []
+    )
     if undescribed := len(rows) - len(compared):
         who = counted(undescribed, "participant")
         more.append(f"Some runs of {who} name no sensor. Correct that under History.")
@@ -187,7 +191,7 @@ def _missing(rows: list[StudyRow]) -> str:
 
 
 def _gaps(row: StudyRow, names: list[str]) -> Iterator[str]:
-    with_sensor = f" with {row.sensor}" * bool(row.sensor)
+    with_sensor = f" with {row.sensor}" if row.sensor else ""
     if not row.place:
         yield f"{row.participant} has no completed run{with_sensor}."
         return
@@ -208,7 +212,7 @@ def _on_runs(folders: set[Path], fault: str) -> str:
         return ""
     first, *others = sorted(folders)
     said = f"{first.parents[1].name[4:]}'s {first.name} {fault}."
-    return said + f" The same holds for {counted(len(others), 'other run')}." * bool(others)
+    return said + (f" The same holds for {counted(len(others), 'other run')}." if others else "")
 
 
 def _order(cells: list[_Cell], participants: list[str]) -> str:

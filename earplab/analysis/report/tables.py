@@ -38,7 +38,9 @@ def metric_rows(
         origin, last = _origin(run), [run.sensor_name or None, _is_replay(run)]
         for finding in run.findings:
             # A script that filters by condition must not take a control for a run.
-            condition = " ".join(filter(None, [finding.condition, "control" * run.is_control]))
+            condition = " ".join(
+                filter(None, [finding.condition, ("control" if run.is_control else "")])
+            )
             what, ends = [run.paradigm, condition or None], finding.montage.ends
             joint = (
                 replace(metric, channel=scope)

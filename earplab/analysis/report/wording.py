@@ -65,11 +65,11 @@ def interval(size: Amplitude) -> str:
 def size_in_words(size: Amplitude) -> str:
     latency = "" if size.latency_ms is None else f" at {amount(size.latency_ms, 'ms')}"
     limits = "" if math.isnan(size.high) else f" ({interval(size)})"
-    return f"{'r = ' * (size.unit == 'r')}{amount(size.value, size.unit)}{limits}{latency}"
+    return f"{'r = ' if size.unit == 'r' else ''}{amount(size.value, size.unit)}{limits}{latency}"
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}{'s' if count != 1 else ''}"
 
 
 def listed(items: Sequence[str]) -> str:
@@ -88,7 +88,7 @@ def answer(finding: Finding) -> str:
     if finding.decision.includes_leak:
         return ""
     if finding.size:
-        on = f" on {finding.montage.in_words(finding.size.pair)}" * bool(finding.size.pair)
+        on = f" on {finding.montage.in_words(finding.size.pair)}" if finding.size.pair else ""
         said = f"{size_in_words(finding.size)}{on}."
         return f"{said} {ONLY_JOINT}" if finding.is_only_joint else said
     best = finding.ranked()[0]
@@ -105,10 +105,12 @@ def headline(finding: Finding) -> str:
     ear = finding.scope("ear")
     if headline_scope(finding) == "all" or (ear.reason and ear.reason == finding.reason):
         parts = [f"{finding.verdict}.", answer(finding)]
-        parts += [f"This is over all electrodes, as {NO_EARS}."] * (finding.verdict != "no verdict")
+        if finding.verdict != "no verdict":
+            parts.append(f"This is over all electrodes, as {NO_EARS}.")
     else:
         parts = [f"{ear.verdict} on the ear electrodes.", answer(ear)]
-        parts += [f"Over all electrodes: {finding.verdict}."] * (finding.verdict != ear.verdict)
+        if finding.verdict != ear.verdict:
+            parts.append(f"Over all electrodes: {finding.verdict}.")
     shown = finding.scope(headline_scope(finding))
     parts += proof_in_words(shown)
     # The scopes may tell of the same thing on different pairs.
@@ -122,7 +124,7 @@ def group_answer(verdict: GroupVerdict) -> str:
         return as_sentence(verdict.reason)
     if not (size := verdict.size):
         return verdict.doubt
-    on = f" on {verdict.pair_in_words}" * bool(size.pair)
+    on = f" on {verdict.pair_in_words}" if size.pair else ""
     mean = f"The mean of {verdict.size_count}"
     if verdict.verdict != "not found":
         return f"{mean} is {size_in_words(size)}{on}. {verdict.doubt}".strip()

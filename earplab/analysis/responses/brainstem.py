@@ -170,7 +170,7 @@ def abr(finding: Finding, eeg: RunEeg, stem: str) -> None:
     finding.either_sign = True
     finding.method = (
         f"{2 * each} {stimuli} of both polarities, 200–2000 Hz. "
-        + "Latencies count from the moment at which the chirp is at 10 kHz. " * is_chirp
+        + ("Latencies count from the moment at which the chirp is at 10 kHz. " if is_chirp else "")
         + f"{'Wave V' if is_chirp else 'Waves I and V'} from the baseline, with the SD of {MEANS} "
         f"drawn means and of {DRAWS} with half of the {stimuli} inverted. A t-test for each "
         f"sample, corrected for {p.size} tests by sign-flip permutation. {_WEIGHTED}"

@@ -200,7 +200,9 @@ class Finding:
         ranked = [metric.channel for metric in self.ranked()]
         first = [self.size.pair] if self.size else ranked[:1]
         return list(
-            dict.fromkeys([*first, *[self.best_channel()] * (self.in_full and bool(ranked))])
+            dict.fromkeys(
+                [*first, *([self.best_channel()] if self.in_full and bool(ranked) else [])]
+            )
         )
 
     def best_channel(self) -> str:

@@ -140,7 +140,7 @@ def _is_noise_around(number: int, stimulus: SteadyStimulus, eeg: RunEeg, off_hz:
 def harmonics_in_words(harmonics: Sequence[Harmonic]) -> str:
     numbers = [str(harmonic.number) for harmonic in harmonics[1:]]
     listed = " and ".join(filter(None, [", ".join(numbers[:-1]), *numbers[-1:]]))
-    return f" with harmonic{'s' * (len(numbers) > 1)} {listed}" * bool(numbers)
+    return f" with harmonic{'s' if len(numbers) > 1 else ''} {listed}" if numbers else ""
 
 
 def draw_harmonics(finding: Finding, harmonics: Sequence[Harmonic], hz: float) -> None:

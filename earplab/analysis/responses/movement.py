@@ -65,7 +65,10 @@ def band_name(band_hz: tuple[float, float]) -> str:
 
 def noise_rises(amplifier_run: AmplifierRun) -> list[NoiseRise]:
     channels, faults = amplifier_run.channels, amplifier_run.faults()
-    every: list[int | None] = [*channels.electrodes, *[None] * bool(channels.amplifier_reference)]
+    every: list[int | None] = [
+        *channels.electrodes,
+        *([None] if channels.amplifier_reference else []),
+    ]
     places: dict[str, list[int | None]] = {"ear": [], "scalp": [], "all": []}
     for index in every:
         name = channels.amplifier_reference if index is None else channels.names[index]
@@ -108,7 +111,8 @@ class _Windows:
             hz = parts[0][0]
             spectra.append(np.concatenate([part[:, hz < 81] for _, part in parts], dtype="c8"))
             lost = merged(NONE, *(spans for cause, spans in by_cause.items() if cause != "railed"))
-            self._lost += [lost] * (index is not None)
+            if index is not None:
+                self._lost.append(lost)
             railed.append(covered(rails, starts, starts + size) / size)
             missing.append(covered(lost, starts, starts + size) / size)
         hz = np.round(hz[hz < 81])

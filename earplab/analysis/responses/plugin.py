@@ -36,7 +36,7 @@ def plugin_analysis(
     as_named = dict(zip(eeg.channels, montage.channels, strict=True))
     for result in results:
         count = tests[result.condition]
-        method = "The paradigm's own analysis" + f", corrected for {count} tests" * bool(count)
+        method = "The paradigm's own analysis" + (f", corrected for {count} tests" if count else "")
         blank = Finding(result.condition, montage, f"{method}.", either_sign=True)
         finding = findings.setdefault(result.condition, blank)
         if isinstance(result, Curve):

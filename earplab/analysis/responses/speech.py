@@ -103,7 +103,7 @@ def _attention(finding: Finding, reconstruction: Array, envelopes: Array) -> Non
         attended, ignored = (windows[0] * windows[1:]).sum(2)
         accuracy = float(np.mean((np.sign(attended - ignored) + 1) / 2))
         rows.append((window_s, accuracy, chance := stats.binom.ppf(0.95, count, 0.5) / count))
-        for suffix in [f"_{window_s}s", *[""] * (window_s == MAIN_WINDOW_S)]:
+        for suffix in [f"_{window_s}s", *([""] if window_s == MAIN_WINDOW_S else [])]:
             finding.add(f"attention_accuracy{suffix}", [accuracy], None, [ALL_TOGETHER])
             finding.add(f"chance_attention_accuracy{suffix}", [chance], None, [ALL_TOGETHER])
     lengths_s, accuracies, chances = np.transpose(rows)

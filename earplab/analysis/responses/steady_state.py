@@ -112,8 +112,8 @@ def steady_state(
         " The verdict is from all channels together, over "
         f"{whole.present.sum() * whole.step_s:.0f} s, phase-locked to the stimulus"
         + harmonics_in_words(tests.tested)
-        + f", within {1e6 * search_hz / hz:.0f} ppm of its frequency" * bool(search_hz)
-        + f" and in {len(whole.pieces) + 1} pieces" * bool(len(whole.pieces))
+        + (f", within {1e6 * search_hz / hz:.0f} ppm of its frequency" if search_hz else "")
+        + (f" and in {len(whole.pieces) + 1} pieces" if len(whole.pieces) else "")
         + ", or from that F-test, and is corrected for both."
     )
     if found and is_phase_locked:

@@ -125,7 +125,8 @@ def _bridged(
         span_s = (declared.epoch_ms[0] / 1000, declared.epoch_ms[1] / 1000)
         for pulse in find_pulses(eeg, finding.montage, onsets_s, nearest_s, span_s):
             eeg = pulse.bridged(eeg, all_s)
-            pickups += [pulse] * (not early or abs(pulse.start_s - early.start_s) > CORTEX.pulse_s)
+            if not early or abs(pulse.start_s - early.start_s) > CORTEX.pulse_s:
+                pickups.append(pulse)
     return eeg, pickups
 
 
@@ -214,9 +215,12 @@ def _measure(
     finding.method += (
         f" The verdict tests all channels and that time range together, in {count} trials "
         "in which noisy moments have less weight"
-        + ", each minus the mean of the standards before it" * bool(declared.minus)
-        + f", each a difference between {declared.marker} and {declared.versus}"
-        * bool(declared.versus)
+        + (", each minus the mean of the standards before it" if declared.minus else "")
+        + (
+            f", each a difference between {declared.marker} and {declared.versus}"
+            if declared.versus
+            else ""
+        )
         + f", with {PERMUTATIONS} sign-flip permutations."
     )
 

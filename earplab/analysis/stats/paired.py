@@ -93,7 +93,9 @@ def _intercepts(rows: Array, orders: Array) -> tuple[Array, Array, int]:
 
     That is the analysis of a cross-over trial (Hills and Armitage 1979).
     """
-    columns = [np.ones(len(orders))] + [orders] * bool(len(orders) > 3 and np.ptp(np.sign(orders)))
+    columns = [np.ones(len(orders))] + (
+        [orders] if len(orders) > 3 and np.ptp(np.sign(orders)) else []
+    )
     design = np.column_stack(columns)
     inverse, freedom = np.linalg.pinv(design), len(orders) - len(columns)
     fitted = rows @ inverse.T

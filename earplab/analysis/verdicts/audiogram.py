@@ -41,8 +41,11 @@ def add_audiogram(run: RunResult, earlier: Sequence[RunResult]) -> None:
         finding.metrics += [] if db is None else [Metric(key, f"{ear} ear", db)]
     finding.notes.append(
         "These are not dB HL, and no clinical audiogram."
-        + " The rig was not calibrated, so they compare only with each other."
-        * (key == "threshold_db_fs")
+        + (
+            " The rig was not calibrated, so they compare only with each other."
+            if key == "threshold_db_fs"
+            else ""
+        )
     )
     all_hz = sorted({tone_hz for by_hz in found.values() for tone_hz in by_hz})
     lines = {

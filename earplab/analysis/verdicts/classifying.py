@@ -29,7 +29,7 @@ class Classification:
         return self.runs[0].place if len(self.runs) == 1 else "one participant left out at a time"
 
     def metrics(self) -> list[Metric]:
-        condition = "leave one participant out" * (len(self.runs) > 1)
+        condition = "leave one participant out" if len(self.runs) > 1 else ""
         return [
             Metric(self.result.metric, score.channel, score.value, p=score.p, condition=condition)
             for score in self.result.scores

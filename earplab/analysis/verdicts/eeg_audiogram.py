@@ -99,7 +99,7 @@ def _threshold(
         said = "No threshold is given: a leak or a line is there too, and could set it too low."
         return None, False, said
     is_bound = step + 1 == len(planned_db) or finding.p_by_level[planned_db[step + 1]] is None
-    bound = " or lower, since the next level was not tested" * is_bound
+    bound = " or lower, since the next level was not tested" if is_bound else ""
     what = "The threshold" if finding.verdict == "found" else "If it is no leak, the threshold"
     return db, is_bound, f"{what} is {scale.in_words(db)}{bound}."
 

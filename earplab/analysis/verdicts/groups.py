@@ -102,7 +102,7 @@ class GroupVerdict:
             return f"A leak is not ruled out. {steps[-1].in_words}"
         kinds = [step.kind for step in steps]
         kind = max(kinds, key=kinds.count, default="longer_run")
-        longer = "longer " * all(run.control for run in runs if run.decision.next_step)
+        longer = "longer " if all(run.control for run in runs if run.decision.next_step) else ""
         what = {
             "control": f"record a {longer}control run for each who is unproven",
             "longer_run": "record longer runs, with controls of that length",

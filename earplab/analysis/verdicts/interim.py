@@ -79,7 +79,7 @@ def why_not_early(analysis: Analysis, length_s: float) -> str:
         return "it already ends by itself"
     if not can_run_live(analysis):
         return "its verdict needs all of the run"
-    return "it is too short for that" * (len(AlphaSpending.for_length(length_s).looks_s) < 2)
+    return "it is too short for that" if len(AlphaSpending.for_length(length_s).looks_s) < 2 else ""
 
 
 def needs_control(analysis: Analysis) -> bool:

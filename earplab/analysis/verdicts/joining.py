@@ -100,7 +100,7 @@ def _one(findings: list[Finding], refusals: Sequence[str]) -> Finding:
         findings[0].condition, Montage.joined([finding.montage for finding in findings])
     )
     for finding in findings:
-        prefix = f"{finding.source}: " * bool(finding.source)
+        prefix = f"{finding.source}: " if finding.source else ""
         whole.either_sign |= finding.either_sign
         for name, by_pair in finding.unclipped.items():
             whole.unclipped[name] = by_pair | whole.unclipped.get(name, {})
@@ -110,7 +110,7 @@ def _one(findings: list[Finding], refusals: Sequence[str]) -> Finding:
         ]
         whole.curves += [replace(curve, title=prefix + curve.title) for curve in finding.curves]
         whole.notes += [note for note in finding.notes if note not in whole.notes]
-        whole.method = f"{whole.method} {prefix * bool(finding.method)}{finding.method}".strip()
+        whole.method = f"{whole.method} {prefix if finding.method else ''}{finding.method}".strip()
     for db in {db for finding in findings for db in finding.p_by_level}:
         tested = [p for finding in findings if (p := finding.p_by_level.get(db)) is not None]
         whole.p_by_level[db] = min(1, len(tested) * min(tested)) if tested else None

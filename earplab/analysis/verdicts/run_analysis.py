@@ -86,7 +86,7 @@ class RunAnalysis:
         for amplifier_run in (
             outcome for outcome in amplifier_runs if isinstance(outcome, AmplifierRun)
         ):
-            prefix = f"{amplifier_run.name}: " * (len(amplifier_runs) > 1)
+            prefix = f"{amplifier_run.name}: " if len(amplifier_runs) > 1 else ""
             bad_contacts = describe_quality(
                 result, self.run, amplifier_run, self.channel_map.options, prefix
             )

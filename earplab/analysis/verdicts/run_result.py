@@ -100,9 +100,8 @@ class RunResult:
 
     @property
     def place(self) -> str:
-        return (
-            " · ".join(filter(None, [self.participant, self.session, self.label]))
-            + " (control)" * self.is_control
+        return " · ".join(filter(None, [self.participant, self.session, self.label])) + (
+            " (control)" if self.is_control else ""
         )
 
     @property

@@ -84,7 +84,8 @@ def analyse(
     """
     classifying, is_shared = Classifying() if classify else None, copies is not None
     further: list[Further] = [classifying.add_run] if classifying else []
-    further += [add_scalp_comparison] * (for_datasheet_of is not None)
+    if for_datasheet_of is not None:
+        further.append(add_scalp_comparison)
     loader = RunLoader.of(study, values, sensor)
     sessions, waiting = SessionRuns(loader), list[tuple[RunResult, Path | None]]()
     (files, remarks), copies = find_recordings(path), copies or Copies()
@@ -118,7 +119,8 @@ def analyse(
         except Exception as error:  # which must not cost the other files
             study_result.failures.append(as_sentence(fault_in_words(f"reading {file}", error)))
             continue
-        study_result.remarks += [recording.damage] if recording.damage else []
+        if recording.damage:
+            study_result.remarks.append(recording.damage)
         study_result.remarks += [f"{file.name}: {repair}" for repair in recording.repairs]
         amplifiers = Amplifiers(recording)
         sessions.add_file(file, located)

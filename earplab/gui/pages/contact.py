@@ -35,9 +35,12 @@ class ContactPage(QWidget):
         self.tiles.show_checks(checks, self.impedances.kohm, sensor)
         found, origin = readiness.electrodes(checks), self._shared.origin_label
         said = f"Electrodes{in_brackets(origin)}: {found.text}."
-        said += f" {found.fix}" * bool(checks) + " Choose a sensor to see it drawn." * (not sensor)
+        said += (f" {found.fix}" if checks else "") + (
+            " Choose a sensor to see it drawn." if not sensor else ""
+        )
         poor = [name for name, (state, _) in self.drawing.states.items() if state == "warning"]
-        said += f" The impedance is poor at {', '.join(poor)}." * bool(poor)
+        if poor:
+            said += f" The impedance is poor at {', '.join(poor)}."
         self.caption.say(said, "warning" if poor and found.state != "problem" else found.state)
 
     def hideEvent(self, _event: object) -> None:

@@ -116,7 +116,8 @@ class HistoryPage(QWidget):
                     _COLUMNS.index("Status"), icon_of(STATE_OF_STATUS.get(run.status, "unknown"))
                 )
                 listed.append(run)
-                self._unjudged += [run] * (not texts[VERDICT])
+                if not texts[VERDICT]:
+                    self._unjudged.append(run)
             self.runs.addTopLevelItems(items)
             yield
         if listed is self._listed:

@@ -147,7 +147,8 @@ class LivePage(QSplitter):
             f"responses {counts['key']}{last}"
         )
         text = f"Gaps in the sound {counts['underrun']} · dropped frames {counts['dropped_frames']}"
-        text += f" · stimuli left out {counts['not_presented']}" * bool(counts["not_presented"])
+        if counts["not_presented"]:
+            text += f" · stimuli left out {counts['not_presented']}"
         has_glitches = any(counts[kind] for kind in ("underrun", "dropped_frames", "not_presented"))
         self.glitches.say(text, "warning" if has_glitches else "good")
 

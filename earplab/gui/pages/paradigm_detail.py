@@ -90,7 +90,7 @@ class ParadigmDetail(QWidget):
         elif name in self._lookahead.previews:
             length = f"Takes {clock_time(preview.duration_s)} min, plus any waits for a key."
             self.remarks.say(
-                " ".join([length, *preview.warnings]), "warning" * bool(preview.warnings)
+                " ".join([length, *preview.warnings]), ("warning" if preview.warnings else "")
             )
         else:
             self.remarks.say("Working out what it will do…", "unknown")

@@ -174,8 +174,10 @@ class ProtocolsPage(QWidget):
                 continue
             number += 1
             title = known[step.paradigm].title if step.paradigm in known else step.paradigm
-            title += " (control)" * step.control
-            title += f", with {names[(step.sensor or 1) - 1]}" if len(names) > 1 else ""
+            if step.control:
+                title += " (control)"
+            if len(names) > 1:
+                title += f", with {names[(step.sensor or 1) - 1]}"
             status = statuses.get(number, "to do")
             parameters = self._parameters(step, values, earlier, used.get(number))
             said = status + in_brackets(origin) * (status not in ("to do", "skipped"))
@@ -186,7 +188,7 @@ class ProtocolsPage(QWidget):
             item.setCheckState(0, Qt.CheckState.Checked if ticked else Qt.CheckState.Unchecked)
             self.steps.addTopLevelItem(item)
         self._scored = (progress, protocol) if progress and used else None
-        worn = f" with {shared.sensor}" * bool(shared.sensor and not names)
+        worn = f" with {shared.sensor}" if shared.sensor and not names else ""
         todo = f"{len(left - self._unticked)} of {count} steps to do{worn}"
         if progress and not self._is_same_origin:
             todo = f"begun with {origin or 'real'} EEG, so start again to use this amplifier"
@@ -208,7 +210,7 @@ class ProtocolsPage(QWidget):
         new, resumed = (values_of(step, given, catalogue) for given in (typed, earlier | typed))
         if used is not None:
             return _in_words({key: used[key] for key in resumed if key in used})
-        return _in_words(resumed) + " (if resumed)" * (resumed != new)
+        return _in_words(resumed) + (" (if resumed)" if resumed != new else "")
 
     def _show_sensors(self, protocol: Protocol) -> None:
         """Offer two sensors if the protocol compares them, and say which comes first."""

@@ -113,7 +113,9 @@ class SensorPage(QWidget):
         """Show the live states, if they are those of the sensor as it is drawn."""
         shared, is_worn = self._shared, bool(self._saved) and not self.has_unsaved
         if self.isVisible():
-            self.placer.drawing.show_states(shared.feed.snapshot.electrodes * is_worn, {}, None)
+            self.placer.drawing.show_states(
+                (shared.feed.snapshot.electrodes if is_worn else []), {}, None
+            )
 
     def _show(self, saved: Sensor | None) -> None:
         self.wiring.show_sensor(saved)
@@ -218,7 +220,7 @@ class SensorPage(QWidget):
         elif changed:
             self.remarks.say("Not saved yet. Runs that are done keep their own copy.", "warning")
         else:
-            unseen = " No stream is available to check it against." * (not streams)
+            unseen = " No stream is available to check it against." if not streams else ""
             self.remarks.say(_HINT + unseen, "unknown")
 
     def _save(self) -> None:

@@ -225,7 +225,9 @@ class SettingsPage(QWidget):
             self.save.setEnabled(False)
             return
         changed = settings != self._saved
-        self.remarks.say("Not saved yet. Runs use the saved settings." * changed, "warning")
+        self.remarks.say(
+            ("Not saved yet. Runs use the saved settings." if changed else ""), "warning"
+        )
         self._check_names(settings)
         self.undo.setEnabled(changed)
         self.save.setEnabled(changed)

@@ -78,7 +78,7 @@ class StartPage(QScrollArea):
 
         connect = "Choose yours at the top right, or start its own LSL program."
         yield of("EEG stream", ("good", "warning"), connect)
-        yield of("Sound device", ("good", "warning", *["problem"] * bool(shared.origin_label)))
+        yield of("Sound device", ("good", "warning", *(["problem"] if shared.origin_label else [])))
         if names := own_sensors(shared.study) or list(filter(None, [shared.sensor])):
             yield "good", f"This study has: {', '.join(names)}."
         else:

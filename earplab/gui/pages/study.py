@@ -90,7 +90,7 @@ class StudyPage(QWidget):
         elif content.missing:
             self.missing.say(content.missing, "warning")
         else:
-            self.missing.say(_COMPLETE * bool(rows))
+            self.missing.say(_COMPLETE if rows else "")
         self.order.setText(content.order)
         self.order.setVisible(bool(content.order))
         self.table.clear()
@@ -109,7 +109,7 @@ class StudyPage(QWidget):
     def _item(self, row: StudyRow) -> QTreeWidgetItem:
         who = row.participant + in_brackets(row.origin_label)
         place = _PLACES[row.place] if row.place < len(_PLACES) else f"{row.place}th"
-        item = QTreeWidgetItem([who, row.sensor or "not described", place * bool(row.sensor)])
+        item = QTreeWidgetItem([who, row.sensor or "not described", (place if row.sensor else "")])
         for at, name in enumerate(self.content.responses, len(_FIRST_COLUMNS)):
             if not (runs := row.cells.get(name)):
                 item.setText(at, "…" if self.content.waiting and row.place else "not recorded")
@@ -130,7 +130,7 @@ class StudyPage(QWidget):
 
     def _name_the_sensor(self) -> None:
         name = self._sensor() or ""
-        self.datasheet.setText("Data&sheet" + literal(f" of {name[:20]}") * bool(name))
+        self.datasheet.setText("Data&sheet" + (literal(f" of {name[:20]}") if name else ""))
 
     def _open(self, item: QTreeWidgetItem, at: int) -> None:
         if at >= len(_FIRST_COLUMNS):

@@ -179,8 +179,9 @@ class VerdictPage(QWidget):
         names = dict.fromkeys(one.folder.name for one in self.verdicts or runs)
         parts = [*dict.fromkeys(run.participant for run in runs)]
         parts += dict.fromkeys(f"session {run.session}" for run in runs)
-        parts += [self._protocol] if self._protocol else [", ".join(names)] * bool(names)
-        parts += ["resume it under Protocols"] * (not self._is_finished)
+        parts += [self._protocol] if self._protocol else ([", ".join(names)] if names else [])
+        if not self._is_finished:
+            parts.append("resume it under Protocols")
         parts += dict.fromkeys(filter(None, (run.sensor for run in runs)))
         self.who.setText(" · ".join(parts) + eeg_label(runs[0].origin_label if runs else ""))
         scorecard.fill_scorecard(self.scorecard, self.verdicts)
@@ -238,7 +239,7 @@ class VerdictPage(QWidget):
             )
             return
         where = "on the ear electrodes" if one.short.is_on_ears else "over all electrodes"
-        which = f" with {one.sensor}" * bool(one.sensor)
+        which = f" with {one.sensor}" if one.sensor else ""
         answer = "" if one.is_control else f": {one.short.verdict} {where}"
         self.response.setText(f"{one.response}{which}{answer}")
 

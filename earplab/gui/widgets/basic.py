@@ -175,7 +175,7 @@ def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButto
 
 def main(control: _Widget, is_main: bool = True) -> _Widget:
     """Make a button stand out as the one to press."""
-    control.setStyleSheet(MAIN_BUTTON * is_main)
+    control.setStyleSheet(MAIN_BUTTON if is_main else "")
     return control
 
 

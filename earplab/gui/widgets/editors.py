@@ -126,7 +126,9 @@ class Line(Editor):
     def __init__(self, kind: str, optional: bool, if_empty: str = "Optional") -> None:
         super().__init__()
         self._kind, self._optional = kind, optional
-        hints = [if_empty] * optional + ["several are separated by commas"] * (kind == "array")
+        hints = ([if_empty] if optional else []) + (
+            ["several are separated by commas"] if kind == "array" else []
+        )
         self.line = QLineEdit(placeholderText="; ".join(hints))
         self.line.textChanged.connect(self.changed)
         browse = [button("File…", lambda: self._browse(kind == "paths"))] if "path" in kind else []
@@ -196,7 +198,11 @@ def editor_for(key: str, schema: dict[str, Any], default: Any) -> Editor:
     kind = branches[0].get("type", "") if len(branches) == 1 else ""
     if options:
         typed = any("enum" not in branch and "const" not in branch for branch in branches)
-        return Choice([*[UNSET] * (default is UNSET), *[None] * optional, *options], typed, file)
+        return Choice(
+            [*([UNSET] if default is UNSET else []), *([None] if optional else []), *options],
+            typed,
+            file,
+        )
     if kind == "boolean":
         return Choice([None, True, False]) if optional else Switch()
     if len(branches[0].get("prefixItems", ())) == 2 and not optional:

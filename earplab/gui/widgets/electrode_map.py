@@ -87,10 +87,12 @@ class ElectrodeMap(QWidget):
         icon_of(state).paint(painter, icon.toRect())
         text = tile.adjusted(size + 10, 2, -4, -2)
         lines = [(check.channel, 3)]
-        lines += [
-            ("good" + " signal" * bool(self.impedances) if is_good else check.words.upper(), 4)
-        ] * is_heard
-        lines += [(f"{impedance}, {rating}", 3)] * bool(impedance)
+        if is_heard:
+            lines.append(
+                ("good" + " signal" * bool(self.impedances) if is_good else check.words.upper(), 4)
+            )
+        if impedance:
+            lines.append((f"{impedance}, {rating}", 3))
         if is_heard and tile.height() > _ROOM_FOR_NUMBERS_PX * (1 + 0.3 * bool(impedance)):
             lines.append((f"{check.rms_uv:.1f} µV RMS, mains {check.mains_uv:.0f} µV", 2))
         top, unit = text.top(), text.height() / sum(share for _, share in lines)

@@ -39,7 +39,7 @@ class ElectrodePlacer(QWidget):
         for number, (stream, labels) in enumerate(streams):
             for label in (one for at, one in enumerate(labels) if (number, at) not in taken):
                 named = {"stream": stream} if len(streams) > 1 else {}
-                words = f"The electrode on channel {label}" + f" of {stream}" * bool(named)
+                words = f"The electrode on channel {label}" + (f" of {stream}" if named else "")
                 offered[words] = {"channel": label, **named}
         offered["A new electrode"] = {}
         if not any(electrode.is_amplifiers_reference for electrode in electrodes):

@@ -93,7 +93,7 @@ class LiveView(QWidget):
             now_s = now()
             markers_s = [time_s for time_s in self._markers_s if time_s > now_s - WINDOW_S]
             apart_uv = self.trace.plot.show_trace(snapshot.trace, bad, markers_s, now_s)
-            self.scale.setText(f"From one row to the next is {apart_uv:g} µV." * bool(apart_uv))
+            self.scale.setText(f"From one row to the next is {apart_uv:g} µV." if apart_uv else "")
         elif self.spectrum.isVisible() and self.spectrum.plot:
             ears = {check.channel for check in snapshot.electrodes if check.side}
             self.spectrum.plot.show_spectrum(snapshot.spectrum, ears, bad)
@@ -102,7 +102,7 @@ class LiveView(QWidget):
         shared, checks = self._shared, self._shared.feed.snapshot.electrodes
         link = shared.console.amplifier
         if link and (link.problem or link.status.state == "measuring"):
-            self.caption.say(link.problem or link.status.text, "problem" * bool(link.problem))
+            self.caption.say(link.problem or link.status.text, ("problem" if link.problem else ""))
         elif stream is None and (shared.simulate or shared.amplifier):
             self.caption.say("Connecting the amplifier…", "unknown")
         elif stream is None:

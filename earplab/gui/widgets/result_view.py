@@ -69,7 +69,7 @@ class ResultView(QWidget):
         self.evidence.setFormat(
             "Evidence: %p% of what is needed" + (", and no proof" if snapshot.doubt else "")
         )
-        simulated = f"{self._shared.origin_label}. " * bool(self._shared.origin_label)
+        simulated = f"{self._shared.origin_label}. " if self._shared.origin_label else ""
         if snapshot.p is None:
             self.caption.say(f"{simulated}No verdict so far: {snapshot.reason}.", "unknown")
         elif result.level_number:

@@ -34,7 +34,7 @@ def headline(verdicts: list[ShownVerdict], is_protocol: bool) -> tuple[str, str]
     counted = [one for one in real if one.is_complete] or real
     is_named = is_protocol or len({one.sensor for one in verdicts}) > 1
     lines = [
-        f"{name}: " * bool(name and is_named)
+        (f"{name}: " if name and is_named else "")
         + _tally([one for one in counted if one.sensor == name])
         for name in dict.fromkeys(one.sensor for one in counted)
     ]
@@ -50,7 +50,9 @@ def advice(one: ShownVerdict) -> str:
 
 
 def _in_words(one: ShownVerdict) -> str:
-    return one.short.in_words.capitalize() + ", in an incomplete run" * (not one.is_complete)
+    return one.short.in_words.capitalize() + (
+        ", in an incomplete run" if not one.is_complete else ""
+    )
 
 
 def _tally(shown: list[ShownVerdict]) -> str:
@@ -60,12 +62,14 @@ def _tally(shown: list[ShownVerdict]) -> str:
     if not (judged := [one for one in judged if one.is_on_ears] or judged):
         return "No verdict"
     said = f"{sum(one.verdict == 'found' for one in judged)} of {len(judged)} found"
-    said += " (no ears known)" * (not judged[0].is_on_ears)
-    said += ", in incomplete runs" * (not shown[0].is_complete)
+    if not judged[0].is_on_ears:
+        said += " (no ears known)"
+    if not shown[0].is_complete:
+        said += ", in incomplete runs"
     if unproven := sum(short.verdict == "unproven" for short in judged):
         said += f", {unproven} unproven"
     unjudged = len(verdicts) - len(judged)
-    return said + f", and {unjudged} without a verdict" * bool(unjudged)
+    return said + (f", and {unjudged} without a verdict" if unjudged else "")
 
 
 def state_of(verdicts: Sequence[ShownVerdict]) -> str:

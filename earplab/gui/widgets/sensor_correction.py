@@ -40,11 +40,11 @@ class SensorCorrection(QDialog):
         self.finished.connect(self.deleteLater)
 
     def _correct(self) -> None:
-        runs = [*self._runs, *self._controls * self.with_controls.isChecked()]
+        runs = [*self._runs, *(self._controls if self.with_controls.isChecked() else [])]
         self.chosen.emit([run.folder for run in runs], self.sensor.currentText())
         self.accept()
 
 
 def _in_words(runs: Sequence[PastRun]) -> str:
     names = ", ".join(f"{run.participant} {run.folder.name}" for run in runs[:_MOST_NAMED])
-    return names + f" and {len(runs) - _MOST_NAMED} more" * (len(runs) > _MOST_NAMED)
+    return names + (f" and {len(runs) - _MOST_NAMED} more" if len(runs) > _MOST_NAMED else "")

@@ -37,4 +37,4 @@ class Sidebar(QWidget):
         item.setSizeHint(self.fontMetrics().size(0, text) * 2.3)
 
     def add_page(self, title: str, is_under_a_heading: bool) -> QListWidgetItem:
-        return QListWidgetItem("     " * is_under_a_heading + title, self.pages)
+        return QListWidgetItem(("     " if is_under_a_heading else "") + title, self.pages)

@@ -142,14 +142,16 @@ def _output(device: Device, choice: AudioChoice, exclusive: bool) -> Any:
     except sounddevice.PortAudioError as error:
         if _is_busy(device, choice, error):
             raise BadInput(f"{device['name']!r}: {BUSY}") from None
-        forbidden = " Its properties in Windows may forbid exclusive control." * exclusive
+        forbidden = " Its properties in Windows may forbid exclusive control." if exclusive else ""
         raise BadInput(_cannot_open("sound", device, choice, error) + forbidden) from None
 
 
 def _cannot_open(kind: str, device: Device, choice: AudioChoice, error: Exception) -> str:
     default_rate_hz = device["default_samplerate"]
-    hint = f" Its own rate is {default_rate_hz:g} Hz: see audio.rate_hz." * (
-        default_rate_hz != choice.rate_hz
+    hint = (
+        f" Its own rate is {default_rate_hz:g} Hz: see audio.rate_hz."
+        if default_rate_hz != choice.rate_hz
+        else ""
     )
     return (
         f"the {kind} device {device['name']!r} cannot be opened at {choice.rate_hz} Hz "
@@ -180,7 +182,8 @@ def _stream(
     fewest = max(choice.channels, min(2, device["max_output_channels"]))
     # WASAPI, and ALSA's hw: devices, may take only their own number of channels.
     counts = [max(stream_channels(device, choice) or 0, fewest), device["max_output_channels"]]
-    counts += [fewest] * (fewest <= 2)
+    if fewest <= 2:
+        counts.append(fewest)
     *tries, last = [
         (outputs, inputs, input_mode)
         for input_mode in ([mode, None] if mode and source else [None])

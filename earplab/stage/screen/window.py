@@ -39,7 +39,7 @@ def find_screen(choice: ScreenChoice) -> Any:
     if choice.index >= len(screens):
         raise BadInput(
             f"screen.index is {choice.index}, but this computer has {len(screens)} "
-            f"screen{'s' * (len(screens) > 1)}, counted from 0"
+            f"screen{'s' if len(screens) > 1 else ''}, counted from 0"
         )
     return screens[choice.index]
 

@@ -104,7 +104,7 @@ class _Page:
         left_out = sum(max(0, len(table.rows) - most_rows) for table in section.tables)
         for table in section.tables:
             self._table(table, most_rows)
-        more = [_MORE.format(left_out)] * bool(left_out)
+        more = [_MORE.format(left_out)] if left_out else []
         self.paragraph(" ".join([*more, section.note]))
         for sentence in section.missing[:_MOST_NOTES]:
             self.paragraph(short(sentence, 190), 6.5)

@@ -130,7 +130,7 @@ def _over_time(sheet: Datasheet) -> Iterator[str]:
             f"{_said(entry)} for {_name(sheet, condition)}" for condition, entry in iccs.items()
         ]
         counts = {entry.n for entry in iccs.values()}
-        people = "up to " * (len(counts) > 1) + counted(max(counts), "participant")
+        people = ("up to " if len(counts) > 1 else "") + counted(max(counts), "participant")
         yield f"Between two sessions of {people}, the ICC was {listed(each)}."
     for condition, entry in sheet.of("change_with_wear").items():
         span = sheet.of("time_between")[condition]

@@ -260,8 +260,8 @@ def movement(sheet: Datasheet) -> Section:
     note += "Where samples were saturated or lost, the true rise may be larger (≥)."
     return Section(
         "Rise in noise with movement, in dB",
-        [table] * bool(rows),
-        note * bool(rows),
+        ([table] if rows else []),
+        (note if rows else ""),
         _missing(sheet, noise_rise_db="Movement") * (not rows),
     )
 
@@ -295,8 +295,8 @@ def agreement(sheet: Datasheet) -> Section:
     note = "Chance is the 95% limit for one run, from circular shifts."
     return Section(
         "Agreement with the scalp",
-        tables * bool(rows),
-        note * bool(rows),
+        (tables if rows else []),
+        (note if rows else ""),
         _missing(sheet, scalp_correlation="Agreement"),
     )
 
@@ -310,7 +310,8 @@ def references(sheet: Datasheet) -> Section:
             likeness = cell(sheet.of("wave_correlation").get(condition), with_limits=False)
             loss = cell(sheet.of("effect_size_loss").get(condition), with_limits=False)
             name = f"{name_of(sheet, condition)} ({unit})"
-            name += " *" * (sheet.responses[condition].result.verdict != "found")
+            if sheet.responses[condition].result.verdict != "found":
+                name += " *"
             rows.append(
                 [name, *(cell(entry, False) for entry in own), likeness, loss, _count(*own)]
             )
@@ -321,12 +322,11 @@ def references(sheet: Datasheet) -> Section:
         "Wave r is the likeness of the ear's and the scalp's "
         "evoked waves, and Loss is that of effect size. A negative loss is a gain."
     )
-    note += " * Not found at the ear, so its values there may be noise." * any(
-        row[0].endswith("*") for row in rows
-    )
+    if any(row[0].endswith("*") for row in rows):
+        note += " * Not found at the ear, so its values there may be noise."
     missing = _missing(sheet, amplitude_by_reference="Amplitude by reference")
     return Section(
-        "Amplitude under each reference", [table] * bool(rows), note * bool(rows), missing
+        "Amplitude under each reference", ([table] if rows else []), (note if rows else ""), missing
     )
 
 
@@ -341,7 +341,9 @@ def attention(sheet: Datasheet) -> Section:
     answers = sheet.of("questions_correct").get("")
     note = f"Questions answered correctly: {cell(answers)}." if answers else ""
     missing = _missing(sheet, attention_accuracy="Attention")
-    return Section("Which of two talkers is attended", [table] * bool(accuracies), note, missing)
+    return Section(
+        "Which of two talkers is attended", ([table] if accuracies else []), note, missing
+    )
 
 
 def over_time(sheet: Datasheet) -> Section:
@@ -360,7 +362,7 @@ def over_time(sheet: Datasheet) -> Section:
     heading = ["Measure", "ICC of two sessions", "n", "Change while worn", "Over", "n"]
     table = Table(heading, rows, [30, 25, 7, 25, 10.5, 2.5])
     missing = _missing(sheet, icc="Repeatability", change_with_wear="Wear")
-    return Section("Repeatability and wear", [table] * bool(rows), "", missing)
+    return Section("Repeatability and wear", ([table] if rows else []), "", missing)
 
 
 def second_page(sheet: Datasheet) -> list[Section]:

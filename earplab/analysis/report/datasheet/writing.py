@@ -73,9 +73,9 @@ def write_datasheet(
     )
     sessions = len({(run.participant, run.session) for run in runs})
     counts = [(len(people), "participant"), (sessions, "session"), (len(runs), "run")]
-    about = [sensor.title, f"{sensor.contact} electrodes" * bool(sensor.contact)]
+    about = [sensor.title, (f"{sensor.contact} electrodes" if sensor.contact else "")]
     subtitle = " · ".join(
-        filter(None, [*about, *(f"{n} {noun}{'s' * (n != 1)}" for n, noun in counts)])
+        filter(None, [*about, *(f"{n} {noun}{'s' if n != 1 else ''}" for n, noun in counts)])
     )
     made = f"Made with earplab {full_version()} on {date.today()}"
     pdf = pdf_of(sheet, subtitle, made, prose.IN_SHORT, references_in(paper.methods))
@@ -102,7 +102,7 @@ def _analysed(
     """Analyse the runs that had this sensor, or else take those that name none to have had it."""
     recorded = recorded_sensors(path)
     if name is None and len(recorded) != 1:
-        known = f" These runs have: {', '.join(recorded)}." * bool(recorded)
+        known = f" These runs have: {', '.join(recorded)}." if recorded else ""
         raise BadInput(f"--sensor: name the sensor that the datasheet is about.{known}")
     name = name or recorded[0]
     if name not in (*recorded, *sensor_files(study)):

@@ -72,7 +72,7 @@ def _warnings(made: Comparison, contrast: Contrast) -> Iterator[str]:
 def _row(made: Comparison, contrast: Contrast, row: Row) -> Iterator[str]:
     measure, tested = row.measure, row.tested
     name = response_name(measure.paradigm, measure.title, measure.condition)
-    what = f"The {words.MEASURES[measure.name]}" + f" of {name}" * bool(measure.paradigm)
+    what = f"The {words.MEASURES[measure.name]}" + (f" of {name}" if measure.paradigm else "")
     values = []
     for side, label in zip(tested.sides, (contrast.first, contrast.second), strict=True):
         is_seen = side.mean and 2 * len(side.found_in) > side.count
@@ -87,7 +87,11 @@ def _row(made: Comparison, contrast: Contrast, row: Row) -> Iterator[str]:
         values.append(f"{seen} {'with' if made.by == 'sensor' else 'in'} {label}")
     said = f"{what} was {' and '.join(values)}"
     if not (tested.paired and tested.difference and row.p is not None):
-        yield said + f"; it was not compared, because {tested.why_not}" * bool(tested.why_not) + "."
+        yield (
+            said
+            + (f"; it was not compared, because {tested.why_not}" if tested.why_not else "")
+            + "."
+        )
         return
     value, low, high = tested.difference
     parts = [f"corrected {p_value(row.p)}"]

@@ -65,19 +65,19 @@ def _recording(runs: Sequence[RunResult]) -> Iterator[str]:
     yield from filter(None, map(_NOT_REAL.get, distinct(run.origin_label for run in runs)))
     sessions = Counter(who for who, _ in {(run.participant, run.session) for run in runs})
     fewest, most = min(sessions.values()), max(sessions.values())
-    each = f"{spelled(fewest)} to " * (fewest < most) + counted(most, "session")
+    each = (f"{spelled(fewest)} to " if fewest < most else "") + counted(most, "session")
     if "" in sessions:
         yield f"{capitalised(counted(len(runs), 'run'))} {was(len(runs))} analysed."
     else:
         yield (
             f"{capitalised(counted(len(sessions), 'participant'))} took part in "
-            f"{each}{' each' * (len(sessions) > 1)}, which gave {counted(len(runs), 'run')}."
+            f"{each}{' each' if len(sessions) > 1 else ''}, which gave {counted(len(runs), 'run')}."
         )
     for sensor in {run.sensor.model_dump_json(): run.sensor for run in runs if run.sensor}.values():
         yield _sensor(sensor)
     boards = distinct(_board(run.record.get("amplifier") or {}) for run in runs)
     if setups := distinct(_setup(setup) for run in runs for setup in run.setups):
-        source = f" and came from {listed(boards)}" * bool(boards)
+        source = f" and came from {listed(boards)}" if boards else ""
         yield f"The EEG had {' or '.join(setups)}{source}."
 
 
@@ -98,7 +98,9 @@ def _sensor(sensor: Sensor) -> str:
         if names := [one.name for one in sensor.electrodes if one.place == place != "unused"]:
             kind = f"{sensor.contact} electrode" if sensor.contact else "electrode"
             count = spelled(len(names)) if parts else counted(len(names), kind)
-            named = ", ".join(names[:_MOST_NAMED]) + " and others" * (len(names) > _MOST_NAMED)
+            named = ", ".join(names[:_MOST_NAMED]) + (
+                " and others" if len(names) > _MOST_NAMED else ""
+            )
             parts.append(f"{count} {words} ({named})")
     return f"The sensor {sensor.name} had {listed(parts)}."
 
@@ -108,7 +110,7 @@ def _impedances(courses: Sequence[ImpedanceCourse]) -> Iterator[str]:
     rates = [one.frequency_hz for one in taken]
     if taken:
         at = " or ".join(distinct(f"{hz:g}" for hz in rates)) if None not in rates else ""
-        yield f"Electrode impedances were measured{f' at {at} Hz' * bool(at)}."
+        yield f"Electrode impedances were measured{f' at {at} Hz' if at else ''}."
 
 
 def _stimuli(runs: Sequence[RunResult]) -> Iterator[str]:

@@ -18,7 +18,7 @@ class Paper:
         return references_in([*self.methods, *self.results])
 
     def save(self, out: Path, prefix: str = "") -> None:
-        references = ["References", *self.references] * bool(self.references)
+        references = ["References", *self.references] if self.references else []
         for name, paragraphs in (
             ("methods", [*self.methods, *references]),
             ("results", self.results),

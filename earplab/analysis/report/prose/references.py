@@ -34,7 +34,7 @@ _PAPERS = {
 def references_in(paragraphs: Iterable[str]) -> list[str]:
     text = " ".join(paragraphs)
     return [
-        "{} ({}). ".format(*cited.split(", ")) + paper + "." * ("doi:" not in paper)
+        "{} ({}). ".format(*cited.split(", ")) + paper + ("." if "doi:" not in paper else "")
         for cited, paper in _PAPERS.items()
         if cited in text
     ]

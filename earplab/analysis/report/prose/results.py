@@ -47,11 +47,11 @@ def response_name(paradigm: str, title: str, condition: str) -> str:
     if paradigm == "interleaved" and detail in NAMES:
         return f"the {NAMES[detail].partition(' (')[0]}"
     if paradigm in ("eog", "combined") and detail:
-        return f"the response to {'the ' * (paradigm == 'combined')}{detail}"
+        return f"the response to {'the ' if paradigm == 'combined' else ''}{detail}"
     name = NAMES.get(paradigm, f"response in “{title}”").rpartition("(")[2].removesuffix(")")
     if detail.endswith(("Hz", "dB")) and detail[0].isdigit() and "," not in detail:
         return f"the {name} at {detail}"
-    return f"the {name}" + f" ({detail})" * bool(detail)
+    return f"the {name}" + (f" ({detail})" if detail else "")
 
 
 def results(summaries: Sequence[Summary]) -> list[str]:
@@ -59,10 +59,10 @@ def results(summaries: Sequence[Summary]) -> list[str]:
     paragraphs = []
     for sensor, scope in dict.fromkeys((one.group.sensor, one.scope) for one in summaries):
         own = [one for one in summaries if (one.group.sensor, one.scope) == (sensor, scope)]
-        of = f" of the sensor {sensor}" * bool(sensor)
+        of = f" of the sensor {sensor}" if sensor else ""
         where = f"the ear electrodes{of} alone" if scope == "ear" else f"all electrodes{of}"
         label = own[0].group.origin_label
-        opening = f"The following results{f' ({label})' * bool(label)} are from {where}."
+        opening = f"The following results{f' ({label})' if label else ''} are from {where}."
         paragraphs.append(" ".join([opening, *(text for one in own for text in _response(one))]))
     return paragraphs or ["No response was tested in a run that was complete and had a signal."]
 
@@ -99,13 +99,14 @@ def _response(summary: Summary) -> Iterator[str]:
         return
     what = {"r": "The {}held-out correlation", "dB": "Its {}size"}.get(size.unit, "Its {}amplitude")
     what = what.format("mean " if result.count > 1 else "")
-    what += f" in {counted(result.size_count, 'participant')}" if result.recorded > 1 else ""
+    if result.recorded > 1:
+        what += f" in {counted(result.size_count, 'participant')}"
     if result.verdict != "not found":
         at = "" if size.latency_ms is None else f" at {amount(size.latency_ms, 'ms')}"
-        value = "r = " * (size.unit == "r") + with_interval(
+        value = ("r = " if size.unit == "r" else "") + with_interval(
             size.value, size.low, size.high, size.unit
         )
-        yield f"{what} was {value}{at}{f' on {size.pair}' * bool(size.pair)}."
+        yield f"{what} was {value}{at}{f' on {size.pair}' if size.pair else ''}."
     elif math.isfinite(size.high):
         yield f"{what} was at most {amount(max(0, size.high), size.unit)} (upper 95% limit)."
 

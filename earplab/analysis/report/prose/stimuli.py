@@ -347,4 +347,4 @@ def _parameter(key: str, value: Any) -> str:
         if isinstance(one, int | float)
         or (isinstance(one, str) and re.fullmatch(rf"[\w#+-]{{1,{_LONGEST_VALUE}}}", one))
     ]
-    return f"{name} {listed(texts)} {unit}".strip() * bool(texts)
+    return f"{name} {listed(texts)} {unit}".strip() if texts else ""
