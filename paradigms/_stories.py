@@ -87,4 +87,6 @@ def envelopes(parts: list[Part]) -> tuple[list[float], list[str]]:
     starts = np.cumsum([0, *(len(powers[0]) for powers in by_part[:-1])])
     roots = [np.concatenate(powers) ** 0.25 for powers in zip(*by_part, strict=True)]
     coded = (np.round(255 * root / root.max()).astype(np.uint8).tobytes() for root in roots)
-    return (starts * STEP_MS / 1000).tolist(), [base64.b64encode(one).decode() for one in coded]
+    return (starts * STEP_MS / 1000).tolist(), [
+        base64.b64encode(envelope).decode() for envelope in coded
+    ]

@@ -16,5 +16,7 @@ def either_spelling(folder: Path, name: str | Path) -> Path:
     path = folder
     for part in Path(name).parts:
         spellings = (part, composed(part), unicodedata.normalize("NFD", part))
-        path /= next((one for one in spellings if (path / one).exists()), spellings[1])
+        path /= next(
+            (spelling for spelling in spellings if (path / spelling).exists()), spellings[1]
+        )
     return path

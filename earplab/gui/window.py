@@ -192,7 +192,7 @@ class MainWindow(QWidget):
         self.shared.probe()
 
     def show_page(self, page: QWidget) -> None:
-        self._show_titled(next(title for title, one in self.pages.items() if one is page))
+        self._show_titled(next(title for title, widget in self.pages.items() if widget is page))
 
     def _show_titled(self, title: str) -> None:
         self.sidebar.pages.setCurrentRow(self._rows[title])

@@ -77,7 +77,10 @@ def _below_the_heading(
     tables, first = [title for title, (is_whole, _) in best.items() if is_whole], next(iter(best))
     # A table on the first sheet stays the one that is meant, whatever the others hold.
     title = first if first in tables else max(best, key=lambda title: best[title])
-    if title != first and len(equal := [one for one in tables if best[one] == best[title]]) > 1:
+    if (
+        title != first
+        and len(equal := [table for table in tables if best[table] == best[title]]) > 1
+    ):
         raise BadInput(
             f"{path}: the sheets {', '.join(equal)} each hold a table. Move yours to the front."
         )
@@ -85,7 +88,7 @@ def _below_the_heading(
         f"{path}" + (f", sheet {title!r}" if len(sheets) > 1 else ""),
         found[title],
     )
-    if others := [one for one in tables if one != title]:
+    if others := [table for table in tables if table != title]:
         assume(f"{name}: this table is used, and not the one on {', '.join(others)}.")
     at = next((at for at, fit in enumerate(fits) if fit[0] and fit[1] > 1), fits.index(max(fits)))
     if at and fits[at][0]:

@@ -91,7 +91,9 @@ def check_electrodes(
     sound = [row for row in alive if row not in bad_contacts]
     is_bridged = find_bridges(spectra[sound][:, :, in_noise_band(hz)], limits.min_pair_uv)
     bridges = {row: int(flags.argmax()) for row, flags in enumerate(is_bridged) if flags.any()}
-    partners = {sound[one]: channels.names[indices[sound[other]]] for one, other in bridges.items()}
+    partners = {
+        sound[first]: channels.names[indices[sound[other]]] for first, other in bridges.items()
+    }
     is_stated = limits.unit or (held.units and any(microvolts_in(held.units[n]) for n in indices))
     is_doubted = bool(alive) and not is_stated and bool(sizes[0, alive].min() > _FAR_TOO_LARGE_UV)
     # A channel that never moves is at a rail if it is far beyond all that the others reach.

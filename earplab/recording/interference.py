@@ -31,15 +31,15 @@ def alias_warning(parameters: Mapping[str, Any], hz: float, rate_hz: float) -> s
     safe_hz = [
         next(
             (
-                one
-                for one in carrier_hz + way * np.arange(1, 100)
-                if distance_hz(float(one)) > _CLEAR_OF_HZ
+                candidate_hz
+                for candidate_hz in carrier_hz + way * np.arange(1, 100)
+                if distance_hz(float(candidate_hz)) > _CLEAR_OF_HZ
             ),
             0,
         )
         for way in (-1, 1)
     ]
-    choices = " or ".join(f"{one:g}" for one in safe_hz if one > 0)
+    choices = " or ".join(f"{candidate_hz:g}" for candidate_hz in safe_hz if candidate_hz > 0)
     inversion = ", or switch invert_carrier on" if "invert_carrier" in parameters else ""
     return (
         f"At this amplifier's {rate_hz:g} samples a second, any pick-up of the {carrier_hz:g} Hz "
@@ -56,10 +56,10 @@ def line_warning(
         if names := _channels_with_line(stream, channels, hz):
             tried_hz = (hz + step for step in (1, -1, 2, -2, 3, -3))
             free_hz = [
-                one
-                for one in tried_hz
-                if abs(one - mains_hz * round(one / mains_hz)) > 2
-                and not _channels_with_line(stream, channels, one)
+                candidate_hz
+                for candidate_hz in tried_hz
+                if abs(candidate_hz - mains_hz * round(candidate_hz / mains_hz)) > 2
+                and not _channels_with_line(stream, channels, candidate_hz)
             ]
             advice = f" Use {free_hz[0]:g} Hz instead." if free_hz else ""
             return (

@@ -61,17 +61,19 @@ def read_entries(study: Study) -> list[Entry]:
     entries = read_measurements(study.folder / "calibration.json", Entry)
     # Releases 1 and 2 opened as many channels as the rig map had, and did not store that number.
     older = [
-        one for one in entries if assigns_jacks_by_count(one.host_api) and not one.stream_channels
+        entry
+        for entry in entries
+        if assigns_jacks_by_count(entry.host_api) and not entry.stream_channels
     ]
 
     def completed(entry: Entry) -> Entry:
         that_day = [
-            one
-            for one in older
-            if (one.device, one.date.date()) == (entry.device, entry.date.date())
+            past
+            for past in older
+            if (past.device, past.date.date()) == (entry.device, entry.date.date())
         ]
         in_run = _channels_in_first_run(study.folder, entry.date, entry.device)
-        count = max(2, entry.channel, in_run or max(one.channel for one in that_day))
+        count = max(2, entry.channel, in_run or max(entry.channel for entry in that_day))
         return entry.model_copy(update={"stream_channels": count})
 
     return [completed(entry) if entry in older else entry for entry in entries]
@@ -80,8 +82,8 @@ def read_entries(study: Study) -> list[Entry]:
 @functools.cache
 def _channels_in_first_run(study_folder: Path, since: datetime, device: str) -> int:
     """Return the highest channel in the first run that an older release played after a date."""
-    later = [one for one in past_streams(study_folder, device) if one.started >= since]
-    return next((one.channels for one in sorted(later) if not one.is_stated), 0)
+    later = [past for past in past_streams(study_folder, device) if past.started >= since]
+    return next((past.channels for past in sorted(later) if not past.is_stated), 0)
 
 
 def add_entry(study: Study, entry: Entry) -> None:
@@ -94,7 +96,9 @@ def in_force(entries: list[Entry], device: DeviceName, outputs: Mapping[str, int
     For each output, that is the last entry made on this device and channel, if it was made for that
     output.
     """
-    on_device = [one for one in entries if one.device_name.has_same_jack(device, one.channel)]
+    on_device = [
+        entry for entry in entries if entry.device_name.has_same_jack(device, entry.channel)
+    ]
     if device.sound_server and not any(entry.sound_server for entry in entries):
         # Releases up to 0.3.0 stored only the server. The operator is asked if this was its sink.
         on_device = [entry for entry in entries if entry.device in SERVER_ALIASES]

@@ -51,7 +51,7 @@ def uncounted_doses(study: Study, participant: str) -> list[str]:
 def _session_folders(study: Study, participant: str) -> list[Path]:
     """Include folders that were renamed, such as `sub-P01 (old)/ses-01 morning`."""
     name = composed(f"sub-{participant}")
-    folders = [one for one in (study.folder / "data").glob("*") if name in composed(one.name)]
+    folders = [path for path in (study.folder / "data").glob("*") if name in composed(path.name)]
     return [session for folder in folders for session in folder.glob("*") if session.is_dir()]
 
 

@@ -160,22 +160,34 @@ class ImpedanceEntry:
     def _electrode(self, label: str, position: int | None = None) -> Electrode | None:
         """Find an electrode by its channel's label, or else by its name or channel number."""
         used = (
-            [one for one in self.sensor.electrodes if one.place != "unused"] if self.sensor else []
+            [electrode for electrode in self.sensor.electrodes if electrode.place != "unused"]
+            if self.sensor
+            else []
         )
         is_reference = label.casefold() in (BOARD_REFERENCE.casefold(), "ref")
         matches = [
-            *(one for one in used if is_same_label(one.channel or one.name, label)),
-            *(one for one in used if is_same_label(one.name, label)),
-            *(one for one in used if one.channel == str(position)),
-            *(one for one in used if is_reference and one.is_amplifiers_reference),
+            *(
+                electrode
+                for electrode in used
+                if is_same_label(electrode.channel or electrode.name, label)
+            ),
+            *(electrode for electrode in used if is_same_label(electrode.name, label)),
+            *(electrode for electrode in used if electrode.channel == str(position)),
+            *(
+                electrode
+                for electrode in used
+                if is_reference and electrode.is_amplifiers_reference
+            ),
         ]
         return next(iter(matches), None)
 
     def _named(self, name: str, where: str) -> str:
         if not self.sensor:
             return name
-        names = [one.name for one in self.sensor.electrodes if one.place != "unused"]
-        if own := next((one for one in names if is_same_label(one, name)), None):
+        names = [
+            electrode.name for electrode in self.sensor.electrodes if electrode.place != "unused"
+        ]
+        if own := next((known for known in names if is_same_label(known, name)), None):
             return own
         if electrode := self._electrode(name):
             return electrode.name

@@ -172,7 +172,7 @@ def _refuse_other_case(folder: Path, prefix: str, name: str, kind: str) -> None:
     wanted = composed(prefix + name)
     with contextlib.suppress(OSError):
         there = [composed(path.name) for path in folder.iterdir()]
-        alike = [one for one in there if one.casefold() == wanted.casefold()]
+        alike = [name for name in there if name.casefold() == wanted.casefold()]
         if alike and wanted not in alike:
             raise BadInput(
                 f"This study has the {kind} {alike[0][len(prefix) :]}, and {name} differs only in "
@@ -217,7 +217,7 @@ def _checked_run(folder: Path) -> RunRecord:
                     continue
                 raise BadInput(f"{folder / 'run.json'}: {key}: must be {_KINDS[kind]}")
     streams = record.get("recording", {}).get("streams", [])
-    if not (isinstance(streams, list) and all(isinstance(one, dict) for one in streams)):
+    if not (isinstance(streams, list) and all(isinstance(stream, dict) for stream in streams)):
         raise BadInput(f"{folder / 'run.json'}: recording.streams: must be a list of objects")
     return cast(RunRecord, record)
 

@@ -97,7 +97,9 @@ def limits_in_words(sensor: Sensor | None) -> str:
 
 def best_reference(kohm: Mapping[str, float | None], sensor: Sensor | None) -> str:
     """Suggest the electrode with the lowest impedance, on an ear if any is. Return a sentence."""
-    ears = [one.name for one in sensor.electrodes if one.is_on_ear] if sensor else []
+    ears = (
+        [electrode.name for electrode in sensor.electrodes if electrode.is_on_ear] if sensor else []
+    )
     names = [name for name in kohm if name in ears] or list(kohm)
     known = {name: value for name in names if (value := kohm[name] or 0) >= LEAST_KOHM}
     if len(names) < 2:

@@ -100,7 +100,9 @@ class Sensor(Section):
 
     def on_one_stream(self) -> "Sensor":
         """Return the sensor for a replay, whose only stream has a name of its own."""
-        electrodes = [one.model_copy(update={"stream": None}) for one in self.electrodes]
+        electrodes = [
+            electrode.model_copy(update={"stream": None}) for electrode in self.electrodes
+        ]
         return self.model_copy(update={"electrodes": electrodes})
 
     def on_the_simulator(self) -> "Sensor":

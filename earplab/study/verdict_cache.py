@@ -53,7 +53,7 @@ class VerdictCache:
         key = self.key(folder)
         with contextlib.suppress(OSError, ValueError, TypeError, KeyError):
             kept = json.loads(_unwritten.get(key) or self._file(key).read_bytes())
-            verdicts = [ShortVerdict(**one) for one in kept["verdicts"]]
+            verdicts = [ShortVerdict(**stored) for stored in kept["verdicts"]]
             return RunVerdicts(kept["title"], kept["stimulus"], verdicts)
         return None
 
@@ -116,7 +116,7 @@ def _may_control(other: PastRun, run: PastRun) -> bool:
 
 def _state_of_files(folder: Path) -> object:
     with os.scandir(folder) as entries:
-        stats = {one.name: one.stat() for one in entries if not one.name.startswith(".")}
+        stats = {entry.name: entry.stat() for entry in entries if not entry.name.startswith(".")}
     return sorted(
         (name, stat.st_size, stat.st_mtime_ns)
         for name, stat in stats.items()

@@ -56,7 +56,7 @@ class ShortVerdict:
 
 def in_short(verdicts: Iterable[ShortVerdict]) -> str:
     """Give verdicts that agree as one, and count those that differ."""
-    counts = Counter(one.in_words for one in verdicts)
+    counts = Counter(verdict.in_words for verdict in verdicts)
     if len(counts) == 1:
         return next(iter(counts))
     return ", ".join(f"{count} {said}" for said, count in sorted(counts.items()))

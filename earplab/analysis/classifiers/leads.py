@@ -74,8 +74,10 @@ def _within(
     names: list[str], side: str, amplifier_run: AmplifierRun, kinds: Mapping[str, str]
 ) -> list[Lead]:
     leads = [
-        Lead(one, other, side, kinds.get(one, "") * (kinds.get(one) == kinds.get(other)))
-        for (place, one), (further, other) in itertools.combinations(enumerate(names), 2)
+        Lead(
+            first, other, side, kinds.get(first, "") if kinds.get(first) == kinds.get(other) else ""
+        )
+        for (place, first), (further, other) in itertools.combinations(enumerate(names), 2)
         if len(names) <= _ALL_PAIRS_UP_TO or further - place <= _NEIGHBOURS
     ]
     # A channel that has no partner is most likely bipolar already, as over a muscle.

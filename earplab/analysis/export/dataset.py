@@ -79,12 +79,12 @@ def export(study: Study, out: Path, values: Mapping[str, Any], operator: Operato
     try:
         with _scratch_folder(out.parent) as scratch:
             # By their origin's label, with the one that is preferred first.
-            datasets = {one: _Dataset(Path(scratch, one or "real")) for one in ("", *_NOT_REAL)}
+            datasets = {kind: _Dataset(Path(scratch, kind or "real")) for kind in ("", *_NOT_REAL)}
             with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
                 copies = Copies()
                 for file in files:
                     _export_file(study, file, loader, datasets, copies, operator)
-                if not (origins := [one for one, dataset in datasets.items() if dataset.runs]):
+                if not (origins := [kind for kind, dataset in datasets.items() if dataset.runs]):
                     raise BadInput(
                         f"{study.folder / 'data'} holds no run with EEG that can be exported"
                     )
@@ -176,7 +176,11 @@ def _export_file(
             operator.notice(f"These impedances are left out: {error}")
             impedances = []
         whose = (channel_map.sensor.name if channel_map.sensor else "", simulated)
-        impedances = [one for one in impedances if (one.sensor, one.simulated) == whose]
+        impedances = [
+            impedance
+            for impedance in impedances
+            if (impedance.sensor, impedance.simulated) == whose
+        ]
         run.markers = [_with_stimulus_paths(marker, study) for marker in run.markers]
         if not run.record.get("parameters") and run.paradigm in loader.given:
             run.record["parameters"] = loader.given[run.paradigm]  # as the report takes them

@@ -32,18 +32,24 @@ def write_electrodes(
     channels = amplifier_run.channels
     names = [channels.names[index] for index in channels.electrodes]
     names += filter(None, [channels.amplifier_reference])
-    if not any(name in one.kohm for one in measurements for name in names):
+    if not any(name in measured.kohm for measured in measurements for name in names):
         return
     start = datetime.fromisoformat(started).astimezone() if started else None
     rows: list[list[Any]] = [["name", "x", "y", "z", "impedance", *_COLUMNS]]
     for name in names:
-        own = [one for one in measurements if name in one.kohm]
-        earlier = [one for one in own if not start or one.date <= start]
+        own = [measured for measured in measurements if name in measured.kohm]
+        earlier = [measured for measured in own if not start or measured.date <= start]
         cells: list[Any] = [None] * 5
-        for one in earlier[-1:] or own[:1]:
-            minutes = start and round((one.date - start).total_seconds() / 60, 1)
-            is_open = str(one.kohm[name] is None).lower()
-            cells = [one.kohm[name], one.method, one.frequency_hz, is_open, minutes]
+        for measurement in earlier[-1:] or own[:1]:
+            minutes = start and round((measurement.date - start).total_seconds() / 60, 1)
+            is_open = str(measurement.kohm[name] is None).lower()
+            cells = [
+                measurement.kohm[name],
+                measurement.method,
+                measurement.frequency_hz,
+                is_open,
+                minutes,
+            ]
         rows.append([exported_name(name), None, None, None, *cells])
     stem = path.directory / path.copy().update(suffix=None, extension=None).basename
     lines = ("\t".join("n/a" if cell is None else str(cell) for cell in row) for row in rows)

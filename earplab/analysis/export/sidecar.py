@@ -76,7 +76,7 @@ def exported_record(
 
     `labels` are the amplifiers' names in the export.
     """
-    references = [one.channels.amplifier_reference for one in amplifier_runs]
+    references = [amplifier_run.channels.amplifier_reference for amplifier_run in amplifier_runs]
     streams = dict(zip(references, labels, strict=True)) if len(labels) > 1 else {}
     record: dict[str, Any] = {
         key: value for key, value in run.record.items() if key in _FROM_THE_RECORD and value
@@ -86,7 +86,7 @@ def exported_record(
     settings = _settings(amplifier_runs, channel_map)
     if {"sound", "picture"} <= {marker.kind for marker in run.markers}:
         saved = {"sound": stored_latency(run, "sound"), "light": stored_latency(run, "picture")}
-        record["latency"] = {kind: _in_short(one) for kind, one in saved.items() if one}
+        record["latency"] = {kind: _in_short(latency) for kind, latency in saved.items() if latency}
     record |= {
         "paradigm": run.paradigm,
         "rig": {key: value for key, value in rig.items() if key in _FROM_THE_RIG},
@@ -118,13 +118,22 @@ def exported_record(
 
 def _settings(amplifier_runs: Sequence[AmplifierRun], channel_map: ChannelMap) -> dict[str, Any]:
     """Return the report settings for channels that have their final names."""
-    options, described = channel_map.options, [one.channels for one in amplifier_runs]
+    options, described = (
+        channel_map.options,
+        [amplifier_run.channels for amplifier_run in amplifier_runs],
+    )
     keys = {*CHANNEL_MAP_KEYS, *_FROM_THE_SETTINGS}
     settings = options.without(CHANNEL_MAP_KEYS).model_dump(mode="json", include=keys)
-    ears = {exported_name(name): side for one in described for name, side in one.ears.items()}
-    triggers = [one.names[one.trigger] for one in described if one.trigger is not None]
-    references = [one.names[index] for one in described for index in one.reference or []]
-    is_average = any(one.reference is None for one in described)
+    ears = {
+        exported_name(name): side for latency in described for name, side in latency.ears.items()
+    }
+    triggers = [
+        latency.names[latency.trigger] for latency in described if latency.trigger is not None
+    ]
+    references = [
+        latency.names[index] for latency in described for index in latency.reference or []
+    ]
+    is_average = any(latency.reference is None for latency in described)
     if not channel_map.sensor:
         settings |= {
             side: [name for name in ears if ears[name] == side] for side in ("left", "right")

@@ -83,20 +83,20 @@ def pairs_of(
         for name, position_mm in positions_mm.items()
     }
     pairs = []
-    for one, other in itertools.combinations(
+    for first, other in itertools.combinations(
         sorted(electrodes, key=lambda electrode: not electrode.is_on_ear), 2
     ):
-        if not one.is_on_ear:
+        if not first.is_on_ear:
             break
-        apart_mm = float(np.linalg.norm(positions_mm[one.name] - positions_mm[other.name]))
+        apart_mm = float(np.linalg.norm(positions_mm[first.name] - positions_mm[other.name]))
         if apart_mm < _LEAST_APART_MM:
-            raise BadInput(f"the electrodes {one.name} and {other.name} are in the same place")
-        kind = "within_ear" if one.side == other.side else "between_ears"
+            raise BadInput(f"the electrodes {first.name} and {other.name} are in the same place")
+        kind = "within_ear" if first.side == other.side else "between_ears"
         db = 20 * np.log10(
-            np.linalg.norm((gains[one.name] - gains[other.name]).reshape(-1, 3), axis=1)
+            np.linalg.norm((gains[first.name] - gains[other.name]).reshape(-1, 3), axis=1)
         )
         depth_mm = np.min(
-            [away_mm[electrode.name] for electrode in (one, other) if electrode.is_on_ear], axis=0
+            [away_mm[electrode.name] for electrode in (first, other) if electrode.is_on_ear], axis=0
         )
         by_region = {
             name: _median(db[mask]) for name, mask in masks.items() if mask.sum() >= _FEWEST_SOURCES
@@ -104,7 +104,7 @@ def pairs_of(
         by_depth = np.array([_median(db[np.abs(depth_mm - step_mm) < 5]) for step_mm in DEPTHS_MM])
         kind = kind if other.is_on_ear else "ear_scalp"
         pairs.append(
-            Pair(one.name, other.name, kind, apart_mm, db.astype("f4"), by_region, by_depth)
+            Pair(first.name, other.name, kind, apart_mm, db.astype("f4"), by_region, by_depth)
         )
     return sorted(pairs, key=lambda pair: (list(KINDS).index(pair.kind), -pair.by_region_db[WHOLE]))
 

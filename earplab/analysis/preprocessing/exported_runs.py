@@ -45,7 +45,7 @@ def exported_run(recording: Recording, paradigms: Collection[str]) -> FoundRun:
     latency = sidecar.get("StimulusLatency")
     by_kind = record.get("latency", dict.fromkeys(("sound", "light"), latency) if latency else {})
     unstated = {"sensor": None, "date": "undated", "changes": ["the rig had changed"]}
-    record["latency"] = {kind: unstated | one for kind, one in by_kind.items()}
+    record["latency"] = {kind: unstated | entry for kind, entry in by_kind.items()}
     rows = [
         {key: cell for key, cell in row.items() if key not in _ADDED_COLUMNS}
         for row in recording.event_rows

@@ -112,13 +112,17 @@ def _trusted(
 ) -> set[str]:
     """Return the markers whose shipped codes do not contradict what the user has named."""
     coded = [(at_s, names.by_code.get(code_of(event) or 0, [""])[0]) for at_s, event in events]
-    coded = [one for one, (_, event) in zip(coded, events, strict=True) if not names.chosen(event)]
+    coded = [
+        timed for timed, (_, event) in zip(coded, events, strict=True) if not names.chosen(event)
+    ]
     bracketing: set[str] = set()
     for name, pair in brackets.items():
-        found = sorted(one for one in [*coded, *given] if one[1] in pair)
+        found = sorted(timed for timed in [*coded, *given] if timed[1] in pair)
         is_paired = bool(found) and [marker for _, marker in found] == [*pair] * (len(found) // 2)
         spans_s = list(zip(found[::2], found[1::2], strict=False))
-        inside = [any(start <= one <= end for start, end in spans_s) for one in given if is_paired]
+        inside = [
+            any(start <= timed <= end for start, end in spans_s) for timed in given if is_paired
+        ]
         holds_them = all(inside) and (name in meant or not meant)
         if is_paired and (name == whole if whole else holds_them or not any(inside)):
             bracketing |= {*pair}
@@ -165,7 +169,9 @@ def _drop_repeats(run: FoundRun, paradigm: Paradigm) -> Iterator[str]:
             continue
         soon_s = min(_REPEAT_S, _REPEAT_SHARE * float(np.quantile(gaps_s, 0.8)))
         if repeats := {places[at + 1] for at in np.flatnonzero(gaps_s <= soon_s)}:
-            run.markers = [one for place, one in enumerate(run.markers) if place not in repeats]
+            run.markers = [
+                marker for place, marker in enumerate(run.markers) if place not in repeats
+            ]
             yield (
                 f"{len(repeats)} of its `{text}` events follow another within "
                 f"{1000 * gaps_s[gaps_s <= soon_s].max():.0f} ms. Each is taken for the same "

@@ -85,10 +85,19 @@ class Segment:
         bad_spans = {}
         for index, recorded in self.recorded.bad_spans.items():
             by_cause = {cause: self._on_grid(spans, 0) for cause, spans in recorded.items()}
-            marked = [one for one in self.stream.marked if index in (one.channels or [index])]
+            marked = [
+                marked_span
+                for marked_span in self.stream.marked
+                if index in (marked_span.channels or [index])
+            ]
             railed, other = (
                 self._on_grid(
-                    [(one.first, one.end) for one in marked if one.is_railed == kind], first
+                    [
+                        (marked_span.first, marked_span.end)
+                        for marked_span in marked
+                        if marked_span.is_railed == kind
+                    ],
+                    first,
                 )
                 for kind in (True, False)
             )

@@ -82,5 +82,5 @@ def plain_label(name: str) -> str:
     return re.sub(r"(?<![\d.])0+(?=\d)", "", name.strip().casefold())
 
 
-def is_same_label(one: str, other: str) -> bool:
-    return plain_label(one) == plain_label(other)
+def is_same_label(first: str, other: str) -> bool:
+    return plain_label(first) == plain_label(other)

@@ -65,8 +65,11 @@ def read_bids(path: Path, read: Callable[[Path], Recording]) -> Recording:
     signals = [first.streams[0], *(_on_the_clock_of(first, other) for other in others)]
     if not others:
         return first
-    references = {one.sidecar.get("EEGReference"): one.streams[0].name for one in (first, *others)}
-    repairs = [repair for one in (first, *others) for repair in one.repairs]
+    references = {
+        recording.sidecar.get("EEGReference"): recording.streams[0].name
+        for recording in (first, *others)
+    }
+    repairs = [repair for recording in (first, *others) for repair in recording.repairs]
     return replace(
         first,
         streams=[*signals, first.streams[-1]],
@@ -92,7 +95,11 @@ def _described(recording: Recording) -> Recording:
     else:
         signals = [annotated(stream, annotations) for stream in signals]
     if timed := [note for note in annotations if note.is_event]:
-        events = text_stream("events", [one.onset_s for one in timed], [one.text for one in timed])
+        events = text_stream(
+            "events",
+            [annotation.onset_s for annotation in timed],
+            [annotation.text for annotation in timed],
+        )
     return replace(
         recording,
         streams=[*signals, events],
@@ -156,7 +163,7 @@ def _as_exported(
     if not timing or timing["samples"] != len(stream.times_s):
         return annotated(stream, notes)
     stream = annotated(
-        stream, [one for one in notes if one.text not in ("BAD_ACQ_SKIP", "BAD_timing")]
+        stream, [note for note in notes if note.text not in ("BAD_ACQ_SKIP", "BAD_timing")]
     )
     is_kept = np.ones(len(stream.times_s), bool)
     for first, end in timing["lost"]:
@@ -174,11 +181,11 @@ def _as_exported(
         values=values,
         marked=tuple(
             replace(
-                one,
-                first=int(places.searchsorted(one.first)),
-                end=int(places.searchsorted(one.end)),
+                marked_span,
+                first=int(places.searchsorted(marked_span.first)),
+                end=int(places.searchsorted(marked_span.end)),
             )
-            for one in stream.marked
+            for marked_span in stream.marked
         ),
         restarts=tuple(places.searchsorted(timing["restarts"]).tolist()),
         exported_timing={**timing, "places": places},

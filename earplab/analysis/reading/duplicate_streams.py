@@ -17,27 +17,27 @@ def without_duplicates(recording: Recording) -> Recording:
     repairs = list(recording.repairs)
     for stream in recording.streams:
         for place, other in enumerate(kept):
-            if _are_alike(stream, other) and (one := _as_one(other, stream)):
-                kept[place] = one[0]
-                repairs += one[1]
+            if _are_alike(stream, other) and (united := _as_one(other, stream)):
+                kept[place] = united[0]
+                repairs += united[1]
                 break
         else:
             kept.append(stream)
     return replace(recording, streams=kept, repairs=tuple(dict.fromkeys(repairs)))
 
 
-def _are_alike(one: RecordedStream, other: RecordedStream) -> bool:
+def _are_alike(stream: RecordedStream, other: RecordedStream) -> bool:
     keys = ("name", "type", "labels", "rate_hz", "host", "is_text")
-    is_same = all(getattr(one, key) == getattr(other, key) for key in keys)
-    return is_same and len(one.times_s) > 0 and len(other.times_s) > 0
+    is_same = all(getattr(stream, key) == getattr(other, key) for key in keys)
+    return is_same and len(stream.times_s) > 0 and len(other.times_s) > 0
 
 
-def _as_one(one: RecordedStream, other: RecordedStream) -> tuple[RecordedStream, list[str]] | None:
-    twice = [f"The stream {one.name} was recorded twice, and counts once."]
-    if not (one.is_sampled or other.is_sampled):
-        fresh = _fresh_events(one, other)
-        return (_with_events(one, other, fresh), twice) if fresh.mean() < 0.9 else None
-    first, second = sorted((one, other), key=lambda stream: np.median(stream.times_s[:5]))
+def _as_one(kept: RecordedStream, other: RecordedStream) -> tuple[RecordedStream, list[str]] | None:
+    twice = [f"The stream {kept.name} was recorded twice, and counts once."]
+    if not (kept.is_sampled or other.is_sampled):
+        fresh = _fresh_events(kept, other)
+        return (_with_events(kept, other, fresh), twice) if fresh.mean() < 0.9 else None
+    first, second = sorted((kept, other), key=lambda stream: np.median(stream.times_s[:5]))
     gap_s = float(np.median(second.times_s[:5]) - np.median(first.times_s[-5:]))
     if gap_s > 0:
         said = f"The amplifier was started again after {gap_s:.1f} s. Its two streams are joined."
@@ -47,29 +47,29 @@ def _as_one(one: RecordedStream, other: RecordedStream) -> tuple[RecordedStream,
     return _joined(first, second, len(first.times_s) - start, (), ()), twice
 
 
-def _fresh_events(one: RecordedStream, other: RecordedStream) -> Array:
-    order = one.times_s.argsort()
+def _fresh_events(stream: RecordedStream, other: RecordedStream) -> Array:
+    order = stream.times_s.argsort()
     firsts, ends = (
-        np.searchsorted(one.times_s[order], other.times_s + offset_s)
+        np.searchsorted(stream.times_s[order], other.times_s + offset_s)
         for offset_s in (-SAME_TIME_S, SAME_TIME_S)
     )
     return np.array(
         [
-            not any(list(one.values[at]) == list(value) for at in order[first:end])
+            not any(list(stream.values[at]) == list(value) for at in order[first:end])
             for value, first, end in zip(other.values, firsts, ends, strict=True)
         ]
     )
 
 
-def _with_events(one: RecordedStream, other: RecordedStream, fresh: Array) -> RecordedStream:
+def _with_events(stream: RecordedStream, other: RecordedStream, fresh: Array) -> RecordedStream:
     if not fresh.any():
-        return one
-    times_s = np.concatenate([one.times_s, other.times_s[fresh]])
-    values = [*one.values, *(other.values[at] for at in np.flatnonzero(fresh))]
+        return stream
+    times_s = np.concatenate([stream.times_s, other.times_s[fresh]])
+    values = [*stream.values, *(other.values[at] for at in np.flatnonzero(fresh))]
     order = times_s.argsort(kind="stable")
     ordered = [values[at] for at in order]
     return replace(
-        one, times_s=times_s[order], values=ordered if one.is_text else np.array(ordered)
+        stream, times_s=times_s[order], values=ordered if stream.is_text else np.array(ordered)
     )
 
 

@@ -53,7 +53,9 @@ def read_with_mne(path: Path) -> Recording:
         raise BadInput(f"{path}: holds no samples")
     repairs = list(edf_header.cut_off(path)) if path.suffix.lower() in (".edf", ".bdf") else []
     least_hz = max(SLOWEST_SIGNAL_HZ, min(_SLOWEST_BESIDE_EEG_HZ, streams[0].rate_hz))
-    if slow := [label for one in streams if one.rate_hz < least_hz for label in one.labels]:
+    if slow := [
+        label for stream in streams if stream.rate_hz < least_hz for label in stream.labels
+    ]:
         repairs.append(f"Too slow for EEG, and left out: {', '.join(slow)}.")
     streams = [
         replace(

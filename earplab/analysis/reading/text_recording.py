@@ -64,7 +64,9 @@ class _Samples:
 
     def __init__(self, table: TextTable, columns: list[Column]) -> None:
         self._table = table
-        self.channels = [one for role in _CHANNEL_ROLES for one in columns if one.role == role]
+        self.channels = [
+            column for role in _CHANNEL_ROLES for column in columns if column.role == role
+        ]
         self._electrodes = sum(column.role == "eeg" for column in columns)
         if not self._electrodes:
             raise BadInput(f"{table.path}: none of its columns holds the samples of an electrode")
@@ -119,7 +121,7 @@ class _Samples:
         """Return the samples as a stream, and a sentence on each guess about their times."""
         path, rate_hz = self._table.path, self._table.stated_rate_hz
         exact = {column: np.concatenate(parts) for column, parts in self._exact.items()}
-        counters = [exact.pop(one) for one in list(exact) if one.role == "counter"]
+        counters = [exact.pop(column) for column in list(exact) if column.role == "counter"]
         times_s, notes = row_times_s(path, exact, counters, rate_hz, self.count)
         return RecordedStream(
             path.stem,
@@ -167,7 +169,10 @@ class _Samples:
         self, cells: list[tuple[str, ...]], is_empty: NDArray[np.bool_], stamps: Array
     ) -> NDArray[np.bool_]:
         """Return which rows are samples, since some programs give an event a row of its own."""
-        texts = {one: marker_texts(cells[column.place]) for column, one in self._markers.items()}
+        texts = {
+            marker_column: marker_texts(cells[column.place])
+            for column, marker_column in self._markers.items()
+        }
         is_own = np.zeros(len(is_empty), bool)
         for column, markers in texts.items():
             is_own |= column.own_rows(markers, is_empty)

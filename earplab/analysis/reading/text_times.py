@@ -68,7 +68,7 @@ def row_times_s(
             + ("Use the file as it was recorded, or " if rounded else "In a text editor, ")
             + f"{_ADD_THE_RATE}."
         )
-    steps = next((one for one in map(_counter_steps, counters) if one is not None), None)
+    steps = next((found for found in map(_counter_steps, counters) if found is not None), None)
     even_s = np.append(0, np.cumsum(np.ones(count - 1) if steps is None else steps)) / rate_hz
     for name, times_s in rounded.items():
         ticks_s = np.diff(np.unique(times_s))

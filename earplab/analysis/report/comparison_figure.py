@@ -96,15 +96,20 @@ def _overlaid(contrast: Contrast, row: Row, axes: Any) -> _Numbers:
         people = [pair[side] for pair in row.pairs.values() if pair[side]]
         if row.measure.name == "noise":
             x = np.arange(
-                1, 1 + min(one.run.ear_spectrum.shape[1] for one in itertools.chain(*people))
+                1,
+                1
+                + min(
+                    observation.run.ear_spectrum.shape[1]
+                    for observation in itertools.chain(*people)
+                ),
             )
             logs = [
-                [np.log(one.run.ear_spectrum[1, : len(x)] + 1e-9) for one in runs]
+                [np.log(run.run.ear_spectrum[1, : len(x)] + 1e-9) for run in runs]
                 for runs in people
             ]
             y = np.exp(np.mean([np.mean(own, axis=0) for own in logs], axis=0))
             axes.set(xlabel="Hz", ylabel="µV/√Hz", yscale="log")
-        elif curve := mean_curve([[one.finding for one in runs if one.finding] for runs in people]):
+        elif curve := mean_curve([[run.finding for run in runs if run.finding] for runs in people]):
             x, y = curve.x, next(iter(curve.lines.values()))
             axes.set(xlabel=short(curve.x_label, 22), ylabel=short(curve.y_label, 22))
         else:

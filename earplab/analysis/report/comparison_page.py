@@ -60,9 +60,9 @@ def write_comparison(
         if any(side.detected_in for side in row.tested.sides)
     ]
     for_paper = [
-        (drawn_or_notice("Comparison", partial(paper_figure, one, origin)), caption(one))
-        for one in made.contrasts
-        if any(row.measure.name in ("size", "noise") for row in one.rows)
+        (drawn_or_notice("Comparison", partial(paper_figure, contrast, origin)), caption(contrast))
+        for contrast in made.contrasts
+        if any(row.measure.name in ("size", "noise") for row in contrast.rows)
     ]
     described = [run for run in runs if run.origin_label == origin]
     paper = Paper(

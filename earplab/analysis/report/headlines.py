@@ -77,8 +77,10 @@ def shown_verdicts(study: Study, folder: Path) -> list[ShownVerdict]:
         if run.is_like(asked) and run.paradigm == asked.paradigm and not run.is_control:
             with contextlib.suppress(BadInput, RunFailure):  # its own page tells of that
                 shown = _shown(study, cache, run.folder)
-                controlled += [one for one in shown if one.stimulus == own[0].stimulus]
-    return controlled or [replace(one, details=f"{one.details} {_NO_RUN}") for one in own]
+                controlled += [verdict for verdict in shown if verdict.stimulus == own[0].stimulus]
+    return controlled or [
+        replace(verdict, details=f"{verdict.details} {_NO_RUN}") for verdict in own
+    ]
 
 
 def _shown(study: Study, cache: VerdictCache, folder: Path) -> list[ShownVerdict]:

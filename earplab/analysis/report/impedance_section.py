@@ -22,28 +22,44 @@ def impedance_rows(courses: Sequence[ImpedanceCourse]) -> Iterator[list[Any]]:
     heading = ["participant", "session", "sensor", "date", "method", "frequency_hz", "electrode"]
     yield [*heading, "impedance_kohm", "out_of_range", "simulated"]
     for course in courses:
-        for session, one in course.measurements:
-            about = [course.participant, session, one.sensor or None, one.date.isoformat()]
-            about_method = [one.method, number(one.frequency_hz)]
-            for name, kohm in one.kohm.items():
-                yield [*about, *about_method, name, number(kohm), kohm is None, one.simulated]
+        for session, measurement in course.measurements:
+            about = [
+                course.participant,
+                session,
+                measurement.sensor or None,
+                measurement.date.isoformat(),
+            ]
+            about_method = [measurement.method, number(measurement.frequency_hz)]
+            for name, kohm in measurement.kohm.items():
+                yield [
+                    *about,
+                    *about_method,
+                    name,
+                    number(kohm),
+                    kohm is None,
+                    measurement.simulated,
+                ]
 
 
 def course_figure(course: ImpedanceCourse) -> list[Drawn]:
     """Draw the course over time, if an electrode was measured at two times."""
-    dates = {one.date for _, one in course.measurements}
-    count = sum(len(one.kohm) for _, one in course.measurements)
+    dates = {measurement.date for _, measurement in course.measurements}
+    count = sum(len(measurement.kohm) for _, measurement in course.measurements)
     if len(dates) < 2 or count == len(course.electrodes):
         return []
     return [drawn_or_notice("Impedance over time", partial(_drawn, course))]
 
 
 def _drawn(course: ImpedanceCourse) -> Drawn:
-    measurements = [one for _, one in course.measurements]
-    since_s = np.array([(one.date - measurements[0].date).total_seconds() for one in measurements])
+    measurements = [measurement for _, measurement in course.measurements]
+    since_s = np.array(
+        [(measurement.date - measurements[0].date).total_seconds() for measurement in measurements]
+    )
     unit = next(name for name, (_, from_s) in _UNITS_S.items() if since_s[-1] >= from_s)
     times, names = since_s / _UNITS_S[unit][0], course.electrodes
-    kohm = np.array([[one.kohm.get(name) for one in measurements] for name in names], float)
+    kohm = np.array(
+        [[measurement.kohm.get(name) for measurement in measurements] for name in names], float
+    )
     with sheet("SIMULATED" if course.simulated else "") as made:
         axes = made.axes
         for name, values in zip(names, np.maximum(kohm, _LEAST_DRAWN_KOHM), strict=True):
@@ -57,7 +73,7 @@ def _drawn(course: ImpedanceCourse) -> Drawn:
         if len(names) <= _MOST_NAMED:
             place = {"loc": "lower center", "bbox_to_anchor": (0.5, 0.98), "ncols": 5}
             axes.legend(**place, fontsize=6, handlelength=1, handletextpad=0, columnspacing=0.8)
-        is_open = any(None in one.kohm.values() for one in measurements)
+        is_open = any(None in measurement.kohm.values() for measurement in measurements)
         footnote(
             made, "Dotted: the limits", ("Values out of range are left out" if is_open else "")
         )

@@ -57,7 +57,9 @@ class Scorecard:
 def scorecard(runs: list[RunResult], groups: list[Group]) -> Scorecard:
     """Make a line for each group, and for each run that is in no group."""
     findings = [finding for run in runs for finding in run.findings]
-    judged = [one for one in findings if one.verdict != "no verdict" or one.control] or findings
+    judged = [
+        finding for finding in findings if finding.verdict != "no verdict" or finding.control
+    ] or findings
     scope: Scope = "ear" if any(headline_scope(finding) == "ear" for finding in judged) else "all"
     lines = [_of_group(group, number, scope) for number, group in enumerate(groups, start=1)]
     grouped = {
@@ -135,13 +137,19 @@ def _sentence(lines: list[Line], scope: Scope, runs: list[RunResult]) -> str:
     sentences = []
     is_mixed = len({line.origin_label for line in lines}) > 1
     for sensor, origin in dict.fromkeys((line.sensor, line.origin_label) for line in lines):
-        sensor_lines = [one for one in lines if (one.sensor, one.origin_label) == (sensor, origin)]
-        # A run that was stopped and then repeated is one response, not two.
-        repeated = {(one.title, one.condition) for one in sensor_lines if one.is_complete}
         sensor_lines = [
-            one
-            for one in sensor_lines
-            if one.is_complete or (one.title, one.condition) not in repeated
+            line for line in lines if (line.sensor, line.origin_label) == (sensor, origin)
+        ]
+        # A run that was stopped and then repeated is one response, not two.
+        repeated = {
+            (sensor_line.title, sensor_line.condition)
+            for sensor_line in sensor_lines
+            if sensor_line.is_complete
+        }
+        sensor_lines = [
+            sensor_line
+            for sensor_line in sensor_lines
+            if sensor_line.is_complete or (sensor_line.title, sensor_line.condition) not in repeated
         ]
         outcomes = [line.verdicts[scope] for line in sensor_lines]
         judged = [line for line in sensor_lines if line.verdicts[scope] in ("found", "not found")]

@@ -107,14 +107,14 @@ def _cells(known: dict[PastRun, RunVerdicts]) -> tuple[list[_Cell], list[str]]:
     """
     found = list(_by_condition(known))
     stimuli: dict[tuple[str, str], list[dict[str, str]]] = {}
-    for run, one in found:
-        stimuli.setdefault((run.paradigm, one.condition), []).append(known[run].stimulus)
+    for run, verdict in found:
+        stimuli.setdefault((run.paradigm, verdict.condition), []).append(known[run].stimulus)
     keys = {response: differing_keys(alike) for response, alike in stimuli.items()}
     cells = []
-    for run, one in found:
-        name = short_name(run.paradigm, known[run].title, one.condition)
-        differing = keys[run.paradigm, one.condition]
-        cells.append((run, labelled(name, known[run].stimulus, differing), one))
+    for run, verdict in found:
+        name = short_name(run.paradigm, known[run].title, verdict.condition)
+        differing = keys[run.paradigm, verdict.condition]
+        cells.append((run, labelled(name, known[run].stimulus, differing), verdict))
     differences = {
         f"The runs of {paradigm} differ in {listed(differing)}. Only equal stimuli are compared."
         for (paradigm, _), differing in keys.items()
@@ -128,12 +128,14 @@ def _by_condition(known: dict[PastRun, RunVerdicts]) -> Iterator[tuple[PastRun, 
     conditions: dict[tuple[str, str], dict[str, None]] = {}
     for run, kept in known.items():
         named = conditions.setdefault((run.paradigm, repr(kept.stimulus)), {})
-        named |= dict.fromkeys(one.condition for one in kept.verdicts if one.condition)
+        named |= dict.fromkeys(name.condition for name in kept.verdicts if name.condition)
     for run, kept in known.items():
-        for one in kept.verdicts:
-            is_empty = not one.condition and one.verdict == "no verdict"
+        for verdict in kept.verdicts:
+            is_empty = not verdict.condition and verdict.verdict == "no verdict"
             names = conditions[run.paradigm, repr(kept.stimulus)] if is_empty else {}
-            yield from ((run, replace(one, condition=name)) for name in names or [one.condition])
+            yield from (
+                (run, replace(verdict, condition=name)) for name in names or [verdict.condition]
+            )
 
 
 def _rows(runs: list[PastRun], cells: list[_Cell]) -> list[StudyRow]:
@@ -198,7 +200,7 @@ def _gaps(row: StudyRow, names: list[str]) -> Iterator[str]:
     unusable = [
         name
         for name, runs in row.cells.items()
-        if not any(one.may_be_pooled or one.verdict == "not tested" for one, _ in runs)
+        if not any(verdict.may_be_pooled or verdict.verdict == "not tested" for verdict, _ in runs)
     ]
     lacking = [name for name in names if name not in row.cells]
     for verb, some in (("lacks", lacking), ("has no usable verdict on", unusable)):
@@ -235,7 +237,9 @@ def _order(cells: list[_Cell], participants: list[str]) -> str:
         return ""
     name = max(firsts, key=lambda name: max(firsts[name].values()) - min(firsts[name].values()))
     counts = firsts[name]
-    said = listed([f"{one} for {counted(count, 'participant')}" for one, count in counts.items()])
+    said = listed(
+        [f"{verdict} for {counted(count, 'participant')}" for verdict, count in counts.items()]
+    )
     is_alike = all(other == counts for other in firsts.values())
     said = f"{'The' if is_alike else f'In {name}, the'} first sensor was {said}"
     if len(set(counts.values())) == 1:
@@ -250,7 +254,9 @@ def _order(cells: list[_Cell], participants: list[str]) -> str:
 def _next_id(participants: list[str], is_odd: bool) -> str:
     """Return a new ID in the style of the highest one."""
     parts = [
-        found.groups() for one in participants if (found := re.fullmatch(r"(.*?)(\d+)(\D*)", one))
+        found.groups()
+        for participant in participants
+        if (found := re.fullmatch(r"(.*?)(\d+)(\D*)", participant))
     ]
     before, digits, after = max(parts, key=lambda part: int(part[1]), default=("P", "00", ""))
     number = int(digits) + 1

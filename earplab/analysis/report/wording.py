@@ -207,7 +207,7 @@ def tally(who: str, outcomes: Sequence[Outcome], where: str = "") -> str:
 def rise_in_words(rise: NoiseRise, bands: Sequence[str]) -> list[str]:
     """Return the cells of a movement's row."""
     known = {band: db for band, db in rise.rise_db.items() if not math.isnan(db[0])}
-    by_band = [amount(known[one][0], "dB") if one in known else "" for one in bands]
+    by_band = [amount(known[band][0], "dB") if band in known else "" for band in bands]
     whole = size_in_words(Amplitude("", *known[""], "dB")) if "" in known else "signal lost"
     whole = f"≥ {amount(known[''][0], 'dB')}" if "" in known and rise.is_lower_bound else whole
     recovery = "not within the rest" if math.isinf(rise.recovery_s) else f"{rise.recovery_s:.1f} s"

@@ -158,9 +158,9 @@ def _paper(report: StudyResult) -> Paper:
     runs = of_one_origin(report.runs, [])
     groups = [group for group in report.groups if group.origin_label == runs[0].origin_label]
     classified = (
-        one.result.method
-        for one in report.classifications
-        if one.runs[0].origin_label == runs[0].origin_label
+        classification.result.method
+        for classification in report.classifications
+        if classification.runs[0].origin_label == runs[0].origin_label
     )
     return Paper(
         [

@@ -65,17 +65,19 @@ class PhaseLocked:
         """
         numbers: set[int] = set()
         for factor in (2, 3, 5, 7):
-            multiples = [one for one in self.tested if one.number % factor == 0]
-            left_out = [one.number for one in multiples]
-            if any(one.is_dominant for one in multiples) and (
+            multiples = [harmonic for harmonic in self.tested if harmonic.number % factor == 0]
+            left_out = [multiple.number for multiple in multiples]
+            if any(multiple.is_dominant for multiple in multiples) and (
                 self._p_without(left_out) >= SIGNIFICANCE_LEVEL
             ):
                 numbers.update(left_out)
         return sorted(numbers)
 
     def _p_without(self, numbers: Sequence[int]) -> float:
-        kept = [one for one in self.harmonics if one.number not in numbers]
-        return combined_p({one.number: 1 if one.is_line else one.found.p for one in kept})
+        kept = [harmonic for harmonic in self.harmonics if harmonic.number not in numbers]
+        return combined_p(
+            {harmonic.number: 1 if harmonic.is_line else harmonic.found.p for harmonic in kept}
+        )
 
 
 def harmonic_numbers(stimulus: SteadyStimulus, eeg: RunEeg) -> list[int]:
@@ -91,7 +93,8 @@ def harmonic_numbers(stimulus: SteadyStimulus, eeg: RunEeg) -> list[int]:
         period = shortest_period(hz, eeg.rate_hz, _APART_HZ / 3) or math.inf
         return bool(
             hz < min(0.45 * eeg.rate_hz, stimulus.highest_hz - _APART_HZ)
-            and min(off_a_multiple_hz(hz, one) for one in spacings_hz) > NEAR_THE_MAINS_HZ
+            and min(off_a_multiple_hz(hz, spacing_hz) for spacing_hz in spacings_hz)
+            > NEAR_THE_MAINS_HZ
             and all(off_a_multiple_hz(hz, other) > _APART_HZ for other in stimulus.others_hz)
             and np.abs(lines_hz - hz).min() > _APART_HZ
             and period > _ALWAYS_SUSPECT_PERIOD

@@ -79,7 +79,9 @@ def analyse_thresholds(context: ResponseContext) -> None:
                 ):
                     by_rate[rate][level.db] = p
     if not context.only_p:
-        drawn = next((one for one in levels if one.context.eeg.usable_share() > 0.9), levels[0])
+        drawn = next(
+            (level for level in levels if level.context.eeg.usable_share() > 0.9), levels[0]
+        )
         stimuli, filtered = _prepared(drawn, rates)
     for rate in rates:
         with context.condition(condition_of(rate)) as finding:

@@ -194,7 +194,7 @@ class _Windows:
         ]
         if not courses or (count := min(map(len, courses))) < _STAYS:
             return math.nan
-        course = _median(np.array([one[:count] for one in courses]), 0)
+        course = _median(np.array([course[:count] for course in courses]), 0)
         is_calm = np.convolve(course < 10 ** (_RECOVERED_DB / 10), np.ones(_STAYS), "valid")
         if not len(calm := np.flatnonzero(is_calm == _STAYS)):
             return math.inf

@@ -88,8 +88,8 @@ def spectrogram(
     starts_s, zero_s = eeg.window_starts_s([eeg.run_s], 2, 1), eeg.run_s[0]
     if len(starts_s) < 2:
         return None
-    one = RunEeg(eeg.values[[eeg.channels.index(channel)]], (channel,), eeg.rate_hz, eeg.events)
-    hz, spectra = window_spectra(one, starts_s, 2, top_hz)
+    run_eeg = RunEeg(eeg.values[[eeg.channels.index(channel)]], (channel,), eeg.rate_hz, eeg.events)
+    hz, spectra = window_spectra(run_eeg, starts_s, 2, top_hz)
     firsts = np.arange(0, len(starts_s), 1 + len(starts_s) // _MOST_COLUMNS)
     power = np.add.reduceat(np.abs(spectra[:, 0, 2:]) ** 2, firsts)
     power /= np.diff(firsts, append=len(starts_s))[:, None]

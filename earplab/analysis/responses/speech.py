@@ -49,8 +49,8 @@ def model_inputs(
     own_s = np.arange(eeg.values.shape[1]) / eeg.rate_hz
     times_s = np.arange(0, own_s[-1], 1 / rate_hz)
     signals, envelopes = (
-        np.array([np.interp(times_s, own_s, row) for row in one.filtered(*band_hz).values])
-        for one in (eeg, replace(eeg, values=envelopes))
+        np.array([np.interp(times_s, own_s, row) for row in run_eeg.filtered(*band_hz).values])
+        for run_eeg in (eeg, replace(eeg, values=envelopes))
     )
     usable = np.interp(times_s, own_s, story.is_playing) == 1
     return signals, envelopes, usable & eeg.holds(times_s, -_MARGIN_S, LONGEST_LAG_S + _MARGIN_S)

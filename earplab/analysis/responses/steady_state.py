@@ -74,7 +74,10 @@ class Filtered:
 def filtered_for(eeg: RunEeg, stimuli: Sequence[SteadyStimulus], low_hz: float = 1) -> Filtered:
     """Filter a run once, for all these stimuli and their harmonics."""
     all_hz = [stimulus.hz for stimulus in stimuli]
-    top_hz = max(one.hz * harmonic_numbers(one, eeg)[-1] for one in stimuli)
+    top_hz = max(
+        steady_stimulus.hz * harmonic_numbers(steady_stimulus, eeg)[-1]
+        for steady_stimulus in stimuli
+    )
     band_hz = (min(low_hz, min(all_hz) / 4), max(100, 2 * max(all_hz), _ABOVE_THE_TOP * top_hz))
     least_hz = max(1000, 20 * max(all_hz), 4 * band_hz[1])
     return Filtered(eeg.filtered(*band_hz, mains="comb").thinned(least_hz), band_hz)
@@ -131,7 +134,8 @@ def steady_state(
         finding.caveats.append(MAY_BE_TOO_LOW)
     if not finding.is_detected and (alone := tests.unsupported()):
         clearest = min(
-            (one for one in tests.tested if one.number in alone), key=lambda one: one.found.p
+            (harmonic for harmonic in tests.tested if harmonic.number in alone),
+            key=lambda harmonic: harmonic.found.p,
         )
         finding.caveats.append(
             f"There is a line at {clearest.number * hz:.4g} Hz, which is a harmonic. It does not "

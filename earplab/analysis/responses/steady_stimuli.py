@@ -28,7 +28,11 @@ def analyse_steady_state(
         if not (rates := steady_rates(declared, eeg.parameters)):
             raise NoVerdict(f"its parameter {declared.hz} is no frequency")
         finding.condition = f"{finding.condition} {rates[0].hz:g} Hz".strip()
-        at_once = [one for one in beside if declared.marker == one.marker or not one.marker]
+        at_once = [
+            steady_state
+            for steady_state in beside
+            if declared.marker == steady_state.marker or not steady_state.marker
+        ]
         stimulus = stimulus_for(context, rates[0], steady_rates(at_once, eeg.parameters))
         stimulus = replace(stimulus, window_s=declared.window_s)
         stimulus = stimulus if declared.harmonics else replace(stimulus, highest_hz=0)
@@ -96,7 +100,11 @@ def stimulus_for(
         shown.get(rate.hz, rate.hz),
         [context.eeg.run_s],
         clock=context.sound_clock if is_sound and context.sound_clock else context.clock,
-        others_hz=[shown.get(one.hz, one.hz) for one in at_once if one.hz != rate.hz],
+        others_hz=[
+            shown.get(steady_rate.hz, steady_rate.hz)
+            for steady_rate in at_once
+            if steady_rate.hz != rate.hz
+        ],
         highest_hz=rate.sound_from_hz,
         carrier_lines_hz=carrier_lines_hz,
         refresh_hz=context.refresh_hz,

@@ -58,6 +58,8 @@ def _envelopes(context: ResponseContext) -> tuple[float, list[Array]]:
         raise NoVerdict("the speech is not known. Give its file with --set speech.attended=FILE")
     try:
         sounds = [sound_file(Path(file)) for file in files if file]
-        return _FILE_STEP_MS / 1000, [power_envelope(one, _FILE_STEP_MS) ** 0.25 for one in sounds]
+        return _FILE_STEP_MS / 1000, [
+            power_envelope(sound, _FILE_STEP_MS) ** 0.25 for sound in sounds
+        ]
     except BadInput as error:
         raise NoVerdict(str(error)) from None

@@ -226,9 +226,9 @@ def _measure(
 
 
 def _require_steady(eeg: RunEeg, declared: Transient, trace: Array, onsets_s: Array) -> None:
-    one = replace(eeg, values=trace[None], channels=("",)).filtered(*declared.band_hz)
-    one = one.thinned(10 * declared.band_hz[1])
-    if moved_s := jump_s(one.values[0], one.rate_hz, onsets_s):
+    run_eeg = replace(eeg, values=trace[None], channels=("",)).filtered(*declared.band_hz)
+    run_eeg = run_eeg.thinned(10 * declared.band_hz[1])
+    if moved_s := jump_s(run_eeg.values[0], run_eeg.rate_hz, onsets_s):
         raise NoVerdict(
             f"the response's latency jumps by {1000 * moved_s:.0f} ms within the run, so the "
             "timestamps hide a lasting delay"

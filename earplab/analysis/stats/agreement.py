@@ -25,10 +25,10 @@ def unsigned_correlation(one: Array, other: Array) -> float:
     return float((first * np.sign(second) + second * np.sign(first)) / scale)
 
 
-def coherence(one: Array, other: Array) -> float:
+def coherence(first: Array, other: Array) -> float:
     """Return Welch's magnitude-squared coherence, averaged over the bins."""
-    powers = (np.abs(one) ** 2).sum(0) * (np.abs(other) ** 2).sum(0) + 1e-30
-    return float(np.mean(np.abs((one * other.conj()).sum(0)) ** 2 / powers))
+    powers = (np.abs(first) ** 2).sum(0) * (np.abs(other) ** 2).sum(0) + 1e-30
+    return float(np.mean(np.abs((first * other.conj()).sum(0)) ** 2 / powers))
 
 
 def intraclass_correlation(values: Array) -> Interval:

@@ -178,7 +178,7 @@ def _in_one_phase(
     if not (noise := _noise(centred, centred.values * weights, weights, is_noise, search_hz)):
         return None
     after = _snr(centred.values @ weights, *noise)
-    before = max(_snr(one, *noise) for one in sums.sum(0).T)
+    before = max(_snr(column, *noise) for column in sums.sum(0).T)
     differ = special.chdtrc(count - 1, max(0.0, 2 * (after - before))) < _CLEAR_P
     is_clear = after > STRENGTH * count
     return (joined, float(offsets_hz[best]), count - 1) if differ and is_clear else None

@@ -63,9 +63,9 @@ def datasheet_of(
     worn = in_order_of_time([run for run in runs if not run.is_control])
     still = [run for run in worn if not run.kind.asks_for_movement]
     responses = {
-        " ".join(filter(None, [one.group.paradigm, one.group.condition])): one
-        for one in summaries_of(worn)
-        if one.scope == "ear"
+        " ".join(filter(None, [summary.group.paradigm, summary.group.condition])): summary
+        for summary in summaries_of(worn)
+        if summary.scope == "ear"
     }
     run_of = {id(finding): run for run in worn for finding in run.findings}
     # A run that ended early, or may be a leak, would make the sensor look better than it is.
@@ -77,7 +77,7 @@ def datasheet_of(
         if whole.scope("ear").has_own_size and summary.result.control != "leak"
         if summary.result.verdict != "unproven" and not summary.result.includes_leak
     ]
-    full = [one for one in pooled if not one[1].ended_early]
+    full = [row for row in pooled if not row[1].ended_early]
     entries = [
         *_responses(responses, pooled),
         *_speech(worn, pooled),
@@ -87,7 +87,7 @@ def datasheet_of(
         *_movement(worn),
         *_agreement([run for run in still if run.agreement] or worn),
         *_references(full),
-        *_over_time(still, [one for one in full if responses[one[0]].result.verdict == "found"]),
+        *_over_time(still, [row for row in full if responses[row[0]].result.verdict == "found"]),
         *_means("comfort_rating", "of 5", ratings_of(worn), (1, 5)),
     ]
     return Datasheet(sensor, runs, responses, entries, list(_noise_over_time(still, impedances)))
@@ -186,16 +186,18 @@ def _sessions(course: ImpedanceCourse) -> Iterator[dict[str, list[tuple[datetime
     """Yield each session's measurements by electrode, the earliest first."""
     for session in dict.fromkeys(session for session, _ in course.measurements):
         by_name = defaultdict(list)
-        for one in (one for own, one in course.measurements if own == session):
-            for name, kohm in one.kohm.items():
-                by_name[name].append((one.date, None if kohm is None else max(kohm, LEAST_KOHM)))
+        for measurement in (row for own, row in course.measurements if own == session):
+            for name, kohm in measurement.kohm.items():
+                by_name[name].append(
+                    (measurement.date, None if kohm is None else max(kohm, LEAST_KOHM))
+                )
         yield by_name
 
 
 def _impedance(sensor: Sensor, courses: Sequence[ImpedanceCourse]) -> Iterator[Entry]:
     """Use each session's first value of each ear electrode."""
     ears, firsts, medians, opens = (
-        [one.name for one in sensor.electrodes if one.is_on_ear],
+        [electrode.name for electrode in sensor.electrodes if electrode.is_on_ear],
         [],
         [],
         [],
@@ -207,9 +209,9 @@ def _impedance(sensor: Sensor, courses: Sequence[ImpedanceCourse]) -> Iterator[E
             values = [
                 (name, course.participant, taken[0][1] or math.inf) for name, taken in own.items()
             ]
-            firsts += [one for one in values if math.isfinite(one[2])]
+            firsts += [value for value in values if math.isfinite(value[2])]
             opens += [("", course.participant, 100.0 * math.isinf(kohm)) for *_, kohm in values]
-            if values and math.isfinite(median := float(np.median([one[2] for one in values]))):
+            if values and math.isfinite(median := float(np.median([value[2] for value in values]))):
                 medians.append((ALL_ELECTRODES, course.participant, median))
             for (first, before), (last, after) in ((taken[0], taken[-1]) for taken in own.values()):
                 if before and (span := _minutes(first, last)) >= _SHORTEST_WEAR_MIN:
@@ -227,7 +229,7 @@ def _impedance(sensor: Sensor, courses: Sequence[ImpedanceCourse]) -> Iterator[E
 
 def _failures(sensor: Sensor, runs: list[RunResult]) -> Iterator[Entry]:
     """Count bad electrodes and failed runs, since every other measure leaves them out."""
-    ears = [one.name for one in sensor.electrodes if one.is_on_ear]
+    ears = [electrode.name for electrode in sensor.electrodes if electrode.is_on_ear]
     shares = (
         ("", run.participant, 100.0 * (name in run.bad_channels)) for run in runs for name in ears
     )
@@ -246,7 +248,7 @@ def _failures(sensor: Sensor, runs: list[RunResult]) -> Iterator[Entry]:
 def _movement(runs: list[RunResult]) -> Iterator[Entry]:
     # An unfinished run counts too, since a saturated signal makes a run fail.
     rises = [(rise, run.participant) for run in runs for rise in run.noise_rises]
-    rises.sort(key=lambda one: list(ACTIONS).index(one[0].action))
+    rises.sort(key=lambda row: list(ACTIONS).index(row[0].action))
     values = (
         (", ".join(filter(None, [rise.action, rise.place, band])), participant, interval[0])
         for rise, participant in rises
@@ -257,26 +259,37 @@ def _movement(runs: list[RunResult]) -> Iterator[Entry]:
     for name in ("saturated_share", "lost_share"):
         shares = ((condition, who, 100 * getattr(rise, name)) for condition, who, rise in placed)
         yield from _means(name, "%", shares, _PERCENT)
-    yield from _medians("recovery_time", "s", ((*one[:2], one[2].recovery_s) for one in placed))
+    yield from _medians("recovery_time", "s", ((*row[:2], row[2].recovery_s) for row in placed))
 
 
 def _agreement(runs: list[RunResult]) -> Iterator[Entry]:
     found = [
-        (", ".join(filter(None, [f"{one.where} with {one.scalp_pair}", one.band])), run, one)
+        (
+            ", ".join(
+                filter(None, [f"{agreement.where} with {agreement.scalp_pair}", agreement.band])
+            ),
+            run,
+            agreement,
+        )
         for run in runs
-        for one in run.agreement
+        for agreement in run.agreement
     ]
     for name in ("correlation", "chance_correlation", "coherence", "chance_coherence"):
-        values = ((condition, run.participant, getattr(one, name)) for condition, run, one in found)
+        values = (
+            (condition, run.participant, getattr(agreement, name))
+            for condition, run, agreement in found
+        )
         measure = name.replace("co", "scalp_co", 1)
         yield from _means(measure, "", values, (-1 if "correlation" in name else 0, 1))
     first = [
-        (run, one) for _, run, one in found if one.band and one.where == run.agreement[0].where
+        (run, agreement)
+        for _, run, agreement in found
+        if agreement.band and agreement.where == run.agreement[0].where
     ]
     shares = (
-        (f"{place}, {one.band}", run.participant, 100 * getattr(one, f"{place}_share"))
+        (f"{place}, {agreement.band}", run.participant, 100 * getattr(agreement, f"{place}_share"))
         for place in ("ear", "scalp")
-        for run, one in first
+        for run, agreement in first
     )
     yield from _means("relative_power", "%", shares, _PERCENT)
 
@@ -311,10 +324,13 @@ def _references(pooled: _Pooled) -> Iterator[Entry]:
 def _wave_correlation(ear: Finding, scalp: Finding) -> float:
     """Correlate the evoked waves of the two best pairs, if both are found. Polarity is ignored."""
     waves = [
-        (one.curves[0].x, one.curves[0].lines[one.size.pair])
-        for one in (ear, scalp)
-        if one.is_detected and one.curves and one.size and one.size.latency_ms is not None
-        if one.size.pair in one.curves[0].lines
+        (finding.curves[0].x, finding.curves[0].lines[finding.size.pair])
+        for finding in (ear, scalp)
+        if finding.is_detected
+        and finding.curves
+        and finding.size
+        and finding.size.latency_ms is not None
+        if finding.size.pair in finding.curves[0].lines
     ]
     if len(waves) < 2:
         return math.nan
@@ -355,8 +371,12 @@ def _over_time(still: list[RunResult], pooled: _Pooled) -> Iterator[Entry]:
             for (who, _), own in sessions.items()
             if (span := _minutes(own[0][0], own[-1][0])) >= _SHORTEST_WEAR_MIN
         ]
-        yield from _means("change_with_wear", unit, ((condition, *one[:2]) for one in changes))
-        yield from _medians("time_between", "min", ((condition, *one[::2]) for one in changes))
+        yield from _means(
+            "change_with_wear", unit, ((condition, *change[:2]) for change in changes)
+        )
+        yield from _medians(
+            "time_between", "min", ((condition, *change[::2]) for change in changes)
+        )
 
 
 def _repeatability(condition: str, by_session: dict[tuple[str, str], float]) -> Iterator[Entry]:
@@ -374,9 +394,9 @@ def _noise_over_time(still: list[RunResult], courses: Sequence[ImpedanceCourse])
             sessions[run.participant, run.session].append((started, _noise_uv(run)))
     for key, own in sessions.items():
         dates = [
-            one.date
+            measurement.date
             for course in courses
-            for session, one in course.measurements
+            for session, measurement in course.measurements
             if (course.participant, session) == key
         ]
         first = min([own[0][0], *dates])

@@ -37,9 +37,9 @@ def metric_means(people: People) -> list[MetricMean]:
         for finding in findings:
             # A mean of thresholds would leave out those who have none.
             for metric in (
-                one
-                for one in finding.metrics
-                if not finding.p_by_level or one.channel in finding.montage.ends
+                metric
+                for metric in finding.metrics
+                if not finding.p_by_level or metric.channel in finding.montage.ends
             ):
                 key = metric.channel, metric.name
                 # One person's largest peak may point up and the next one's down.

@@ -23,12 +23,18 @@ class ImpedanceCourse:
 
     @property
     def latest_kohm(self) -> dict[str, float | None]:
-        last = [one for session, one in self.measurements if session == self.measurements[-1][0]]
+        last = [
+            measurement
+            for session, measurement in self.measurements
+            if session == self.measurements[-1][0]
+        ]
         return latest_kohm(last, self.sensor_name, self.simulated)
 
     @property
     def electrodes(self) -> list[str]:
-        return list(dict.fromkeys(name for _, one in self.measurements for name in one.kohm))
+        return list(
+            dict.fromkeys(name for _, measurement in self.measurements for name in measurement.kohm)
+        )
 
 
 def impedance_courses(
@@ -42,20 +48,22 @@ def impedance_courses(
     below = {file.resolve().parent for file in top.rglob(FILE_NAME)} if top.is_dir() else set()
     courses: dict[tuple[str, str, bool], ImpedanceCourse] = {}
     for folder in sorted(below | {file.resolve().parent.parent for file in files}):
-        participant, session = (composed(one.name)[4:] for one in (folder.parent, folder))
+        participant, session = (composed(path.name)[4:] for path in (folder.parent, folder))
         try:
             measurements = read_impedances(folder)
         except BadInput as error:
             remarks.append(f"These impedances are left out: {error}")
             continue
-        for one in measurements:
+        for measurement in measurements:
             # A report on real runs leaves out what was typed in for a trial.
-            if one.simulated and not any(run.simulated for run in runs):
+            if measurement.simulated and not any(run.simulated for run in runs):
                 continue
-            key = (participant, one.sensor, one.simulated)
+            key = (participant, measurement.sensor, measurement.simulated)
             course = courses.setdefault(key, ImpedanceCourse(*key))
-            if one not in (known for _, known in course.measurements):  # as in a copied folder
-                course.measurements.append((session, one))
+            if measurement not in (
+                known for _, known in course.measurements
+            ):  # as in a copied folder
+                course.measurements.append((session, measurement))
     sensors = {run.sensor_name: run.sensor for run in runs}
     for course in courses.values():
         course.sensor = sensors.get(course.sensor_name)

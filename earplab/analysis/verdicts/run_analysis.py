@@ -318,9 +318,11 @@ class RunAnalysis:
         """Return the blinks that all electrodes show, since those on the ears hardly do."""
         if name not in self._blinks and self._amplifiers:
             analysed = [amplifier_run for amplifier_run, *_ in self._amplifier_runs]
-            for one in analysed or self._amplifiers.amplifier_runs(self.run, self.channel_map):
-                if isinstance(one, AmplifierRun) and one.name == name:
-                    self._blinks[name] = Blinks.seen_in(all_good_channels(one).eeg({}))
+            for candidate in analysed or self._amplifiers.amplifier_runs(
+                self.run, self.channel_map
+            ):
+                if isinstance(candidate, AmplifierRun) and candidate.name == name:
+                    self._blinks[name] = Blinks.seen_in(all_good_channels(candidate).eeg({}))
         return self._blinks.get(name, Blinks.none())
 
 

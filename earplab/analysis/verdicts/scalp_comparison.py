@@ -34,7 +34,7 @@ def add_scalp_comparison(result: RunResult, run_analysis: RunAnalysis) -> None:
     runs = run_analysis.amplifier_runs()
     if not runs:
         return
-    amplifier_run, bad_contacts = max(runs, key=lambda one: len(one[0].channels.ears))
+    amplifier_run, bad_contacts = max(runs, key=lambda run: len(run[0].channels.ears))
     channels, faults = amplifier_run.channels, amplifier_run.faults()
     good = {
         channels.names[index]: index
@@ -49,7 +49,9 @@ def add_scalp_comparison(result: RunResult, run_analysis: RunAnalysis) -> None:
         """Return these electrodes against the last, which is the amplifier's own if that is one."""
         *others, last = sorted(electrodes, key=lambda name: name not in good)
         against = [good[last]] if last in good else []
-        return ChannelGroup(amplifier_run, [good[one] for one in others], against, last, None, True)
+        return ChannelGroup(
+            amplifier_run, [good[name] for name in others], against, last, None, True
+        )
 
     if len(sides) > 1 and len(scalp) > 1:
         pair = _scalp_pair(scalp)
@@ -60,8 +62,8 @@ def add_scalp_comparison(result: RunResult, run_analysis: RunAnalysis) -> None:
     kinds: dict[str, tuple[list[str], Callable[[str, str], bool]]] = {
         SCALP_ALONE: (scalp, lambda *_: True),
         "scalp": ([*sides, *vertex], lambda *ends: vertex[0] in ends),
-        "other ear": ([*sides], lambda one, other: sides[one] != sides[other]),
-        "same ear": ([*sides], lambda one, other: sides[one] == sides[other]),
+        "other ear": ([*sides], lambda name, other: sides[name] != sides[other]),
+        "same ear": ([*sides], lambda name, other: sides[name] == sides[other]),
     }
     for kind, (electrodes, is_wanted) in kinds.items():
         if len(electrodes) < 2 or (kind == "scalp" and not vertex):
@@ -91,7 +93,9 @@ def _agreement(group: ChannelGroup, sides: dict[str, str], pair: list[str]) -> I
     hz, spectra = window_spectra(eeg.filtered(0.5, None), starts_s, _WINDOW_S, _WHOLE_HZ[1])
     of: dict[str, Array] = dict(zip(eeg.channels, spectra.swapaxes(0, 1), strict=True))
     of[group.reference] = np.zeros_like(spectra[:, 0])
-    left, right = ([of[name] for name in sides if sides[name] == one] for one in ("left", "right"))
+    left, right = (
+        [of[name] for name in sides if sides[name] == side] for side in ("left", "right")
+    )
     ears = {BETWEEN_THE_EARS: np.mean(left, 0) - np.mean(right, 0)} if left and right else {}
     for side, electrodes in (("left", left), ("right", right)):
         if len(electrodes) > 1:
@@ -114,8 +118,10 @@ def _agreement(group: ChannelGroup, sides: dict[str, str], pair: list[str]) -> I
                 band_name(band) * (band != _WHOLE_HZ),
                 len(ours) * _WINDOW_S,
                 unsigned_correlation(ours, theirs),
-                float(np.quantile([unsigned_correlation(ours, one) for one in shifted], 0.95)),
+                float(
+                    np.quantile([unsigned_correlation(ours, theirs) for theirs in shifted], 0.95)
+                ),
                 coherence(ours, theirs),
-                float(np.quantile([coherence(ours, one) for one in shifted], 0.95)),
+                float(np.quantile([coherence(ours, theirs) for theirs in shifted], 0.95)),
                 *(shares**2).tolist(),
             )

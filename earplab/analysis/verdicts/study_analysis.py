@@ -179,7 +179,7 @@ def _session_records(
     run: RunResult, folder: Path | None, analysed: list[RunResult]
 ) -> list[RunRecord]:
     who = (run.participant, run.session)
-    records = [one.record for one in analysed if (one.participant, one.session) == who]
+    records = [run.record for run in analysed if (run.participant, run.session) == who]
     records = [record for _, record in read_runs(folder.parent)] if folder else records
     return [record for record in records if origin_label(record) == run.origin_label]
 

@@ -81,7 +81,7 @@ def _mean_size(sizes: list[Amplitude]) -> Amplitude | None:
     if len(sizes) < 2:
         return next(iter(sizes), None)
     value = float(np.mean([size.unclipped for size in sizes]))
-    below = math.hypot(*(max(one.value - one.low, one.high - one.value) for one in sizes))
+    below = math.hypot(*(max(size.value - size.low, size.high - size.value) for size in sizes))
     limits = np.array([value, value - below / len(sizes), value + below / len(sizes)])
     value, low, high = np.maximum(limits, 0 if sizes[0].unit == "µV" else -np.inf).tolist()
     if len({size.pair for size in sizes}) > 1:
@@ -91,7 +91,7 @@ def _mean_size(sizes: list[Amplitude]) -> Amplitude | None:
 
 def mean_curve(people: Sequence[Sequence[Finding]]) -> Curve | None:
     """Average the participants' first curves, on the pair that is best most often."""
-    curves = [[one.curves[0] for one in findings if one.curves] for findings in people]
+    curves = [[finding.curves[0] for finding in findings if finding.curves] for findings in people]
     every = [curve for of_person in curves for curve in of_person]
     best = [name for curve in every for name in list(getattr(curve, "bands", curve.lines))[:1]]
     if not best:
@@ -102,7 +102,9 @@ def mean_curve(people: Sequence[Sequence[Finding]]) -> Curve | None:
         for of_person in curves
         if (
             own := [
-                np.interp(model.x, one.x, one.lines[pair]) for one in of_person if pair in one.lines
+                np.interp(model.x, curve.x, curve.lines[pair])
+                for curve in of_person
+                if pair in curve.lines
             ]
         )
     ]

@@ -213,7 +213,11 @@ class SensorPage(QWidget):
         if faults := wiring(sensor, self.table.streams)[1] if self.table.streams else []:
             self.remarks.say(f"It does not fit the stream. {faults[0]}", "problem")
         elif changed and (self._saved and self._saved.name) != sensor.name:
-            taken = [one for one in own_sensors(shared.study) if one.lower() == sensor.name.lower()]
+            taken = [
+                own_name
+                for own_name in own_sensors(shared.study)
+                if own_name.lower() == sensor.name.lower()
+            ]
             self.save.setEnabled(not taken)
             said = f"There is a sensor {taken[0]} already." if taken else "Save it as a new sensor."
             self.remarks.say(said, "problem" if taken else "warning")

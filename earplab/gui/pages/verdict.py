@@ -161,7 +161,7 @@ class VerdictPage(QWidget):
 
     def _tell(self, run: PastRun, verdicts: list[ShownVerdict]) -> None:
         who = ", ".join(filter(None, [run.participant, run.sensor]))
-        lines = "\n".join(f"{who}, {one.line}" for one in verdicts)
+        lines = "\n".join(f"{who}, {verdict.line}" for verdict in verdicts)
         if lines and lines != self._told.get(run.folder):
             self._told[run.folder] = lines
             self.analysed.emit(lines, scorecard.state_of(verdicts))
@@ -172,11 +172,12 @@ class VerdictPage(QWidget):
         by_run: dict[Path, list[ShownVerdict]] = {}
         for part in (part for part in known if isinstance(part, list)):
             by_run |= {
-                one.folder: [its for its in part if its.folder == one.folder] for one in part
+                verdict.folder: [its for its in part if its.folder == verdict.folder]
+                for verdict in part
             }
-        self.verdicts = [one for part in by_run.values() for one in part]
+        self.verdicts = [verdict for part in by_run.values() for verdict in part]
         faults = [part for part in known if isinstance(part, str)]
-        names = dict.fromkeys(one.folder.name for one in self.verdicts or runs)
+        names = dict.fromkeys(shown.folder.name for shown in self.verdicts or runs)
         parts = [*dict.fromkeys(run.participant for run in runs)]
         parts += dict.fromkeys(f"session {run.session}" for run in runs)
         parts += [self._protocol] if self._protocol else ([", ".join(names)] if names else [])
@@ -189,7 +190,7 @@ class VerdictPage(QWidget):
             control.setVisible(bool(runs))
         self._show_headline(None in known, bool(faults))
         if self.verdicts:  # the row of the run that the note is on, or else of the last run
-            folders = [one.folder for one in self.verdicts]
+            folders = [verdict.folder for verdict in self.verdicts]
             noted = self.note.folder if self.note.folder in folders else folders[-1]
             places = [place for place, folder in enumerate(folders) if folder == noted]
             place = next((at for at in places if self.verdicts[at].next_step), places[0])
@@ -220,28 +221,30 @@ class VerdictPage(QWidget):
     def _show_chosen(self) -> None:
         if self.scorecard.hasFocus():  # then the operator has chosen it
             self._note_the_chosen()
-        one = self._chosen()
-        self.curve.setVisible(bool(one and one.curve) or not one)
+        verdict = self._chosen()
+        self.curve.setVisible(bool(verdict and verdict.curve) or not verdict)
         if self.curve.plot:
-            self.curve.plot.show_curve(one and one.curve)
+            self.curve.plot.show_curve(verdict and verdict.curve)
         self.caption.setText(
-            (one.curve.caption if one.curve else "This result has no curve.") if one else ""
+            (verdict.curve.caption if verdict.curve else "This result has no curve.")
+            if verdict
+            else ""
         )
-        self.details.setText(f"{one.details} {scorecard.advice(one)}" if one else "")
-        self.control.say(*_CONTROLS.get(one.short.control if one else "", ("", "")))
+        self.details.setText(f"{verdict.details} {scorecard.advice(verdict)}" if verdict else "")
+        self.control.say(*_CONTROLS.get(verdict.short.control if verdict else "", ("", "")))
         self.control.setVisible(
-            bool(one and one.short.control and one.short.proof in ("", "control"))
+            bool(verdict and verdict.short.control and verdict.short.proof in ("", "control"))
         )
         self._offer_next_step()
-        if not one:
+        if not verdict:
             self.response.setText(
                 "" if self._runs else "A run's verdict appears here when it ends."
             )
             return
-        where = "on the ear electrodes" if one.short.is_on_ears else "over all electrodes"
-        which = f" with {one.sensor}" if one.sensor else ""
-        answer = "" if one.is_control else f": {one.short.verdict} {where}"
-        self.response.setText(f"{one.response}{which}{answer}")
+        where = "on the ear electrodes" if verdict.short.is_on_ears else "over all electrodes"
+        which = f" with {verdict.sensor}" if verdict.sensor else ""
+        answer = "" if verdict.is_control else f": {verdict.short.verdict} {where}"
+        self.response.setText(f"{verdict.response}{which}{answer}")
 
     def _chosen(self) -> ShownVerdict | None:
         place = self.scorecard.currentIndex().row()
@@ -276,7 +279,7 @@ class VerdictPage(QWidget):
                 )
 
     def _to_report(self) -> Path | None:
-        folders = [one.folder for one in self._runs] + [one.folder for one in self.verdicts]
+        folders = [run.folder for run in self._runs] + [verdict.folder for verdict in self.verdicts]
         return Path(os.path.commonpath(folders)) if folders else None
 
     def _open_folder(self) -> None:

@@ -57,7 +57,7 @@ STATE_OF_STATUS = {"completed": "good", "aborted": "warning", "failed": "problem
 
 def state_of_verdicts(verdicts: Iterable[ShortVerdict]) -> str:
     """Return the state that all share. Any doubt or disagreement makes it a warning."""
-    states = {_STATE_OF_VERDICT.get(one.in_words, "warning") for one in verdicts}
+    states = {_STATE_OF_VERDICT.get(verdict.in_words, "warning") for verdict in verdicts}
     return states.pop() if len(states) == 1 else "warning"
 
 

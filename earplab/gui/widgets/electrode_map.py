@@ -35,7 +35,15 @@ class ElectrodeMap(QWidget):
     ) -> None:
         """Show the live checks. An electrode with an impedance has a tile even with no signal."""
         self.checks, known = checks, {check.channel for check in checks}
-        ears = {one.name: one.side for one in sensor.electrodes if one.is_on_ear} if sensor else {}
+        ears = (
+            {
+                electrode.name: electrode.side
+                for electrode in sensor.electrodes
+                if electrode.is_on_ear
+            }
+            if sensor
+            else {}
+        )
         self._unheard = [
             ElectrodeCheck(name, "good", 0, 0, ears.get(name) or "")
             for name in kohm

@@ -37,14 +37,16 @@ class ElectrodePlacer(QWidget):
         streams, offered = self._table.streams, {}
         taken = {locate(electrode, streams) for electrode in electrodes} if streams else set()
         for number, (stream, labels) in enumerate(streams):
-            for label in (one for at, one in enumerate(labels) if (number, at) not in taken):
+            for label in (text for at, text in enumerate(labels) if (number, at) not in taken):
                 named = {"stream": stream} if len(streams) > 1 else {}
                 words = f"The electrode on channel {label}" + (f" of {stream}" if named else "")
                 offered[words] = {"channel": label, **named}
         offered["A new electrode"] = {}
         if not any(electrode.is_amplifiers_reference for electrode in electrodes):
             offered["The amplifier's reference electrode"] = {"channel": NO_CHANNEL}
-        offered |= {f"{one.name}, to move it": {"name": one.name} for one in electrodes}
+        offered |= {
+            f"{electrode.name}, to move it": {"name": electrode.name} for electrode in electrodes
+        }
         if offered != self._offered:
             self._offered = offered
             self.subject.clear()
@@ -57,14 +59,14 @@ class ElectrodePlacer(QWidget):
     def _pick(self, name: str) -> None:
         self.subject.setCurrentText(f"{name}, to move it")
         self._table.setCurrentCell(
-            [one.get("name") for one in self._table.rows()].index(name), NAME
+            [row.get("name") for row in self._table.rows()].index(name), NAME
         )
 
     def _place(self, where: dict[str, Any]) -> None:
         rows: list[dict[str, Any]] = self._table.rows()
         subject, names = (
             self._offered[self.subject.currentText()],
-            [one.get("name") for one in rows],
+            [row.get("name") for row in rows],
         )
         if "name" in subject:
             place = names.index(subject["name"])

@@ -76,7 +76,11 @@ class ImpedanceBar(QWidget):
         else:
             whose = shared.sensor, bool(shared.origin_label)
             self.kohm = impedances.latest_kohm(stored, *whose)
-            dates = [one.date for one in stored if (one.sensor, one.simulated) == whose]
+            dates = [
+                measurement.date
+                for measurement in stored
+                if (measurement.sensor, measurement.simulated) == whose
+            ]
             said = [f"Last taken at {max(dates):%H:%M on %Y-%m-%d}."] if dates else []
             said += [
                 impedances.limits_in_words(sensor),
@@ -130,7 +134,9 @@ class ImpedanceBar(QWidget):
         with shared.showing_errors():
             sensor = self._entry().sensor
             names = (
-                [one.name for one in sensor.electrodes if one.place != "unused"] if sensor else []
+                [electrode.name for electrode in sensor.electrodes if electrode.place != "unused"]
+                if sensor
+                else []
             )
             if not (names := names or [check.channel for check in shared.feed.snapshot.electrodes]):
                 raise BadInput("Choose a sensor first, so that its electrodes are known.")

@@ -78,8 +78,8 @@ class SensorDrawing(Card):
             elif on_head := layout.on_the_head(electrode.name):
                 yield electrode, self.point_of("", on_head)
 
-    def _mm_between(self, one: QPointF, other: QPointF) -> float:
-        return math.dist((one.x(), one.y()), (other.x(), other.y())) / self._scale
+    def _mm_between(self, point: QPointF, other: QPointF) -> float:
+        return math.dist((point.x(), point.y()), (other.x(), other.y())) / self._scale
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         at = event.position()

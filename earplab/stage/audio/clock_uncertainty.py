@@ -65,7 +65,9 @@ class ClockUncertainty:
         padded_s = np.pad(errors_s, _ERROR_LASTS_S)
         nearby_s = np.lib.stride_tricks.sliding_window_view(padded_s, 2 * _ERROR_LASTS_S + 1)
         sizes_s = [*nearby_s.max(axis=1), *(step.size_s for step in dropouts)]
-        spans_s = [1.0] * len(seconds) + [one.span_s + _WRONG_AT_A_DROPOUT_S for one in dropouts]
+        spans_s = [1.0] * len(seconds) + [
+            dropout.span_s + _WRONG_AT_A_DROPOUT_S for dropout in dropouts
+        ]
         covered_s = np.quantile(sizes_s, _COVERED, weights=spans_s, method="inverted_cdf")
         return self.least_s + float(covered_s)
 

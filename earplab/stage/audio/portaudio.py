@@ -37,7 +37,9 @@ def list_devices() -> list[Device]:
     ]
     if any("JACK" in device["host_api"] for device in devices):
         # ALSA's plugin leads to the same server, but its times leave out the server's delay.
-        devices = [one for one in devices if (one["host_api"], one["name"]) != ("ALSA", "jack")]
+        devices = [
+            device for device in devices if (device["host_api"], device["name"]) != ("ALSA", "jack")
+        ]
     return with_sinks(devices)
 
 

@@ -72,7 +72,10 @@ def with_sinks(devices: list[Device]) -> list[Device]:
         for sink in sinks
     ]
     as_input = {"max_output_channels": 0, "is_default": False}
-    return [*listed, *({**one, **as_input} if one in aliases else one for one in devices)]
+    return [
+        *listed,
+        *({**device, **as_input} if device in aliases else device for device in devices),
+    ]
 
 
 def sink_volume(name: str) -> Volume | None:

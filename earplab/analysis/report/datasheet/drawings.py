@@ -31,7 +31,7 @@ def sensor_on_the_head(sensor: Sensor, axes: Any) -> None:
     ) -> None:
         color = "white" if electrode.is_amplifiers_reference else INKS[0]
         axes.add_patch(Circle((x, y), size, facecolor=color, edgecolor=INKS[0], zorder=5))
-        if sum(one.side == electrode.side for one in used) <= _MOST_LABELLED:
+        if sum(neighbour.side == electrode.side for neighbour in used) <= _MOST_LABELLED:
             place = (x + away[0], y + away[1], short(electrode.name, 8))
             axes.text(*place, size=5.5, ha="center", va="center", color=INK, zorder=6)
 
@@ -49,7 +49,9 @@ def sensor_on_the_head(sensor: Sensor, axes: Any) -> None:
         axes.text(
             middle[0] + 8 * sign, -49, f"{side.capitalize()} ear", ha="center", color=GREY, size=7
         )
-        for electrode in (one for one in used if one.is_on_ear and one.side == side):
+        for electrode in (
+            electrode for electrode in used if electrode.is_on_ear and electrode.side == side
+        ):
             x, y = layout.on_the_ear(electrode, used)
             outwards = 6.5 / (math.hypot(x, y) or 1)
             at = moved((x, y))
@@ -57,7 +59,11 @@ def sensor_on_the_head(sensor: Sensor, axes: Any) -> None:
     nose = np.array([(-0.15, 0.98), (0, 1.16), (0.15, 0.98)]) * _HEAD_MM
     axes.add_patch(Polygon(nose, facecolor=_SKIN, edgecolor=_LINE, linewidth=0.8))
     axes.add_patch(Circle((0, 0), _HEAD_MM, facecolor=_SKIN, edgecolor=_LINE, linewidth=0.8))
-    on_scalp = [(one, layout.on_the_head(one.name)) for one in used if not one.is_on_ear]
+    on_scalp = [
+        (electrode, layout.on_the_head(electrode.name))
+        for electrode in used
+        if not electrode.is_on_ear
+    ]
     for electrode, point in on_scalp:
         if point:
             dot(electrode, _HEAD_MM * point[0], _HEAD_MM * point[1], (0, -4.2), 1.3)
@@ -101,7 +107,9 @@ def noise_spectrum(sheet: Datasheet, axes: Any) -> None:
     if not entries:
         return _not_measured(axes, title)
     hz = [float(condition.split()[0]) for condition in entries]
-    values, lows, highs = np.transpose([(one.value, one.low, one.high) for one in entries.values()])
+    values, lows, highs = np.transpose(
+        [(entry.value, entry.low, entry.high) for entry in entries.values()]
+    )
     axes.fill_between(hz, lows, highs, color=INKS[0], alpha=0.2, linewidth=0)
     axes.plot(hz, values, color=INKS[0], linewidth=0.9)
     axes.set(yscale="log", xlabel="Hz", ylabel="µV/√Hz", xlim=(0, hz[-1]))
@@ -110,7 +118,7 @@ def noise_spectrum(sheet: Datasheet, axes: Any) -> None:
 
 
 def impedances(sheet: Datasheet, axes: Any) -> None:
-    entries = [one for name, one in sheet.of("impedance").items() if name != ALL_ELECTRODES]
+    entries = [entry for name, entry in sheet.of("impedance").items() if name != ALL_ELECTRODES]
     if not entries:
         return _not_measured(axes, "Impedance")
     for place, entry in enumerate(entries):

@@ -172,7 +172,7 @@ def _first_page(page: _Page, sheet: Datasheet) -> None:
 def _second_page(page: _Page, sheet: Datasheet, method: str, references: Sequence[str]) -> None:
     page.y_mm -= 3
     parts = sections.second_page(sheet)
-    rows = sum(1 + min(_MOST_ROWS, len(one.rows)) for part in parts for one in part.tables)
+    rows = sum(1 + min(_MOST_ROWS, len(table.rows)) for part in parts for table in part.tables)
     # The rows share what the headings, the notes and the method leave.
     page.row_mm = min(5.6, max(_ROW_MM, 125 / max(1, rows)))
     for section in parts:

@@ -96,7 +96,7 @@ def _signal(sheet: Datasheet) -> Iterator[str]:
             yield f"Ear samples were {how}, which may hide more noise: {listed(each)}."
     accuracies, chances = sheet.of("attention_accuracy"), sheet.of("chance_attention_accuracy")
     # The longest window of which there are enough to tell a result from chance.
-    for window in [one for one in accuracies if chances[one].value <= 80][-1:]:
+    for window in [accuracy for accuracy in accuracies if chances[accuracy].value <= 80][-1:]:
         limit = digits(chances[window].value, chances[window])
         yield (
             f"The attended talker was identified in {_said(accuracies[window])} of the {window} "
@@ -114,7 +114,9 @@ def _scalp(sheet: Datasheet) -> Iterator[str]:
         )
     losses = sheet.of("effect_size_loss")
     if losses := {
-        key: one for key, one in losses.items() if sheet.responses[key].result.verdict == "found"
+        key: entry
+        for key, entry in losses.items()
+        if sheet.responses[key].result.verdict == "found"
     }:
         each = [
             f"{digits(abs(entry.value), entry)}% {'smaller' if entry.value >= 0 else 'larger'} for "

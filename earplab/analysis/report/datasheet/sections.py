@@ -58,7 +58,7 @@ class Section:
 
 def digits(value: float, entry: Entry) -> str:
     """Round a number of an entry to what its size makes worth reading."""
-    like = max(abs(one) for one in (value, entry.value) if math.isfinite(one))
+    like = max(abs(number) for number in (value, entry.value) if math.isfinite(number))
     places = _DIGITS.get(
         entry.unit, min(3, max(0, 2 - math.floor(math.log10(like * 10 + 1e-9)) + (like >= 1)))
     )
@@ -107,7 +107,7 @@ def _missing(sheet: Datasheet, **names: str) -> list[str]:
 def _count(*entries: Entry | None) -> str:
     return (
         "–".join(map(str, sorted({max(counts), min(counts)})))
-        if (counts := [one.n for one in entries if one])
+        if (counts := [entry.n for entry in entries if entry])
         else "–"
     )
 

@@ -24,7 +24,7 @@ def comparison_methods(made: Comparison) -> str:
     for contrast in made.contrasts if made.by == "sensor" else ():
         # From the row with the most participants, since one may lack a single response.
         if orders := max((list(row.tested.orders) for row in contrast.rows), key=len, default=[]):
-            first, second = sum(one > 0 for one in orders), sum(one < 0 for one in orders)
+            first, second = sum(order > 0 for order in orders), sum(order < 0 for order in orders)
             said.append(
                 f"Among those with a result for both, the sensor {contrast.first} came first for "
                 f"{counted(first, 'participant')}, and "

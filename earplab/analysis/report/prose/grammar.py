@@ -36,11 +36,11 @@ def p_value(p: float) -> str:
 
 def with_interval(value: float, low: float, high: float, unit: str) -> str:
     """Write a value such as `0.28 µV (95% CI [0.24, 0.35])`."""
-    like = max(abs(one) for one in (value, low, high) if math.isfinite(one))
+    like = max(abs(number) for number in (value, low, high) if math.isfinite(number))
     said = amount(value, unit, like).replace(" %", "%")
     if not math.isfinite(high - low):
         return said
-    low_text, high_text = (amount(one, unit, like).split()[0] for one in (low, high))
+    low_text, high_text = (amount(number, unit, like).split()[0] for number in (low, high))
     return f"{said} (95% CI [{low_text}, {high_text}])"
 
 

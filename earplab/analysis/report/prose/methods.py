@@ -95,7 +95,11 @@ def _board(about: dict[str, object]) -> str:
 def _sensor(sensor: Sensor) -> str:
     parts: list[str] = []
     for place, words in PLACES.items():
-        if names := [one.name for one in sensor.electrodes if one.place == place != "unused"]:
+        if names := [
+            electrode.name
+            for electrode in sensor.electrodes
+            if electrode.place == place != "unused"
+        ]:
             kind = f"{sensor.contact} electrode" if sensor.contact else "electrode"
             count = spelled(len(names)) if parts else counted(len(names), kind)
             named = ", ".join(names[:_MOST_NAMED]) + (
@@ -106,8 +110,8 @@ def _sensor(sensor: Sensor) -> str:
 
 
 def _impedances(courses: Sequence[ImpedanceCourse]) -> Iterator[str]:
-    taken = [one for course in courses for _, one in course.measurements]
-    rates = [one.frequency_hz for one in taken]
+    taken = [measurement for course in courses for _, measurement in course.measurements]
+    rates = [measurement.frequency_hz for measurement in taken]
     if taken:
         at = " or ".join(distinct(f"{hz:g}" for hz in rates)) if None not in rates else ""
         yield f"Electrode impedances were measured{f' at {at} Hz' if at else ''}."
@@ -162,21 +166,29 @@ def _analysis(runs: Sequence[RunResult], mains_hz: float) -> Iterator[str]:
         "Stretches that were lost, frozen or saturated were left out."
     )
     tested = [finding for run in runs for finding in run.findings if finding.test]
-    if evoked := [one for one in tested if one.size and one.size.latency_ms is not None]:
+    if evoked := [
+        finding for finding in tested if finding.size and finding.size.latency_ms is not None
+    ]:
         yield (
             f"Evoked responses ({_bands(evoked)}) were averaged with weights that damp noisy "
             "moments, and were tested in all channels together by a sign-flip permutation test."
         )
         yield from _onsets(runs)
-    if steady := [one for one in tested if one.steady_hz and not one.p_by_level]:
+    if steady := [finding for finding in tested if finding.steady_hz and not finding.p_by_level]:
         yield (
             f"Steady-state responses ({_bands(steady)}) were tested against the neighbouring "
             "frequencies, by a test of phase locking at the stimulus rate and its harmonics in "
             "all channels together, combined with an F-test of the Welch spectrum."
         )
-    measured = (run for run in runs if run.noise_rises or any(one.test for one in run.findings))
+    measured = (
+        run for run in runs if run.noise_rises or any(finding.test for finding in run.findings)
+    )
     yield from distinct(_OF_THE_CONTRASTS.get(run.paradigm) for run in measured)
-    own = [run for run in runs if any(one.p is not None and not one.test for one in run.findings)]
+    own = [
+        run
+        for run in runs
+        if any(finding.p is not None and not finding.test for finding in run.findings)
+    ]
     if titles := distinct(f"“{run.title}”" for run in own):
         yield f"The paradigm's own analysis was used for {listed(titles)}."
     if tested:
@@ -184,7 +196,11 @@ def _analysis(runs: Sequence[RunResult], mains_hz: float) -> Iterator[str]:
 
 
 def _onsets(runs: Sequence[RunResult]) -> Iterator[str]:
-    evoked = [run for run in runs if any(one.size and one.size.latency_ms for one in run.findings)]
+    evoked = [
+        run
+        for run in runs
+        if any(finding.size and finding.size.latency_ms for finding in run.findings)
+    ]
     if unknown := sum(run.includes_rig_delay for run in evoked):
         which = "Their" if unknown == len(evoked) else f"In {counted(unknown, 'run')}, the"
         yield f"{which} latencies include the unmeasured delay of the equipment."

@@ -57,13 +57,21 @@ def response_name(paradigm: str, title: str, condition: str) -> str:
 def results(summaries: Sequence[Summary]) -> list[str]:
     """Write a paragraph for each sensor."""
     paragraphs = []
-    for sensor, scope in dict.fromkeys((one.group.sensor, one.scope) for one in summaries):
-        own = [one for one in summaries if (one.group.sensor, one.scope) == (sensor, scope)]
+    for sensor, scope in dict.fromkeys(
+        (summary.group.sensor, summary.scope) for summary in summaries
+    ):
+        own = [
+            summary
+            for summary in summaries
+            if (summary.group.sensor, summary.scope) == (sensor, scope)
+        ]
         of = f" of the sensor {sensor}" if sensor else ""
         where = f"the ear electrodes{of} alone" if scope == "ear" else f"all electrodes{of}"
         label = own[0].group.origin_label
         opening = f"The following results{f' ({label})' if label else ''} are from {where}."
-        paragraphs.append(" ".join([opening, *(text for one in own for text in _response(one))]))
+        paragraphs.append(
+            " ".join([opening, *(text for summary in own for text in _response(summary))])
+        )
     return paragraphs or ["No response was tested in a run that was complete and had a signal."]
 
 

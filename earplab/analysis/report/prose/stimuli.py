@@ -48,7 +48,7 @@ class _Facts:
     def __getitem__(self, key: str) -> str:
         value = self.given[key]
         if isinstance(value, list):
-            return "–".join(dict.fromkeys(f"{one:g}" for one in value))
+            return "–".join(dict.fromkeys(f"{number:g}" for number in value))
         return value if isinstance(value, str) else f"{value:g}"
 
     def get(self, key: str) -> str:
@@ -78,7 +78,7 @@ class _Facts:
     def count(self, *markers: str) -> int:
         counts = self.run.marker_counts
         return sum(
-            counts[text] for text in counts if any(re.fullmatch(one, text) for one in markers)
+            counts[text] for text in counts if any(re.fullmatch(marker, text) for marker in markers)
         )
 
     @property
@@ -342,9 +342,9 @@ def _parameter(key: str, value: Any) -> str:
     if values and all(isinstance(item, str) and PureWindowsPath(item).root for item in values):
         return f"{name} from {counted(len(values), 'file')}"
     texts = [
-        one.replace("_", " ") if isinstance(one, str) else f"{one:g}"
-        for one in values
-        if isinstance(one, int | float)
-        or (isinstance(one, str) and re.fullmatch(rf"[\w#+-]{{1,{_LONGEST_VALUE}}}", one))
+        value.replace("_", " ") if isinstance(value, str) else f"{value:g}"
+        for value in values
+        if isinstance(value, int | float)
+        or (isinstance(value, str) and re.fullmatch(rf"[\w#+-]{{1,{_LONGEST_VALUE}}}", value))
     ]
     return f"{name} {listed(texts)} {unit}".strip() if texts else ""
