@@ -21,6 +21,7 @@ def streams(
         forget_bindings(Study(study))
     for binding in (bindings := read_bindings(Study(study))):
         state = "recorded" if binding.is_ours else "left out"
-        print(f"{binding.name} on {binding.host}: {state} since {binding.date:%Y-%m-%d}")
+        name = binding.name or "Every stream"
+        print(f"{name} on {binding.host}: {state} since {binding.date:%Y-%m-%d}")
     if not bindings:
         print("This study has no amplifier yet. The next run chooses one.")

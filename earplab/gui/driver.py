@@ -34,6 +34,7 @@ class Driver(QObject):
     notice = Signal(str)
     signal_notice = Signal(str, object)
     question = Signal(str)
+    decision = Signal(str)  # a question whose answer is stored
     prompt = Signal(object)
     marker = Signal(object)
     glitch = Signal(object)
@@ -183,6 +184,10 @@ class _Relay(Operator):
 
     def confirm(self, question: str) -> bool:
         self._driver.question.emit(question)
+        return self._answer()
+
+    def decide(self, question: str) -> bool:
+        self._driver.decision.emit(question)
         return self._answer()
 
     def confirm_sensor(self, name: str, question: str) -> bool:

@@ -2,35 +2,33 @@
 
 import socket
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from earplab.errors import BadInput
 from earplab.recording.streams import Stream, other_streams
-from earplab.study.bound_streams import Binding, read_bindings
+from earplab.study.bound_streams import WHOLE_COMPUTER, Binding, read_bindings
 from earplab.study.folder import Study
 from earplab.study.settings import RecorderSettings
 
 _HOW_TO_ADD = (
-    "If one is yours and on another computer, put that computer's name into recorder.hosts in the "
-    "settings. To be asked again, use Settings, Recorder in the window, or `earplab streams "
-    "--forget`."
+    "If one of them is yours, choose the amplifiers again: in the window under Settings, Streams "
+    "and remote, or with `earplab streams --forget`. With --yes, another computer must also be "
+    "named in recorder.hosts."
 )
 
 
-@dataclass(frozen=True)
-class OpenQuestion:
-    """Streams of one computer that the study has not met. `is_likely` is what `--yes` answers."""
-
-    streams: list[Stream]
-    is_likely: bool
+class Twins(BadInput):
+    """Two streams on one computer are alike in all that LSL tells of them."""
 
 
 @dataclass
 class Ownership:
     ours: list[Stream] = field(default_factory=list)
     new: list[Stream] = field(default_factory=list)  # the amplifiers among those, if not yet bound
-    questions: list[OpenQuestion] = field(default_factory=list)
+    # Amplifiers that only the operator can tell from another lab's, and likewise whole computers.
+    unknown: list[Stream] = field(default_factory=list)
+    unknown_computers: list[list[Stream]] = field(default_factory=list)
     others: list[Stream] = field(default_factory=list)
 
 
@@ -45,46 +43,55 @@ def ownership(
     """Sort other programs' streams. `named` are the names that the sensor or the report gives."""
     bound, wanted = [b for b in bindings if b.is_ours], [*(settings.streams or ()), *required]
     near = on_our_computers(streams, settings, bindings)
-    far = [stream for stream in streams if stream not in near]
     known = [stream for stream in near if not stream.is_eeg or _is_bound(stream, near, bound)]
     result = Ownership([*started, *known])
-    has_amplifier = any(stream.is_eeg for stream in result.ours)
     names = {word.casefold() for word in (*wanted, *named)} - {b.name.casefold() for b in bound}
     refused = {(b.name, _short(b.host)) for b in bindings if not b.is_ours}
     for stream in (stream for stream in near if stream not in known):
+        is_refused = (stream.name, _short(stream.host)) in refused
         if stream.name.casefold() in names:
             result.new.append(stream)
-        elif (stream.name, _short(stream.host)) in refused or not _is_listed(
-            stream, settings, wanted
-        ):
+        elif is_refused or not _is_listed(stream, settings, wanted):
             result.others.append(stream)
-        elif not bound:
-            result.new.append(stream)
         else:
-            result.questions.append(OpenQuestion([stream], is_likely=not has_amplifier))
+            (result.unknown if bound else result.new).append(stream)
     result.ours += result.new
+    for stream in result.new:
+        _refuse_twins(stream, near)
 
-    here = [*result.ours, *(asked.streams[0] for asked in result.questions if asked.is_likely)]
-    lacking = [word for word in ("EEG", *wanted) if not any(s.is_called(word) for s in here)]
+    lacking = [w for w in ("EEG", *wanted) if not any(s.is_called(w) for s in result.ours)]
     by_host: dict[str, list[Stream]] = {}
-    for stream in far:
-        is_open = not settings.hosts and _short(stream.host) not in {host for _, host in refused}
+    for stream in (stream for stream in streams if stream not in near):
+        is_open = not settings.hosts and (WHOLE_COMPUTER, _short(stream.host)) not in refused
         is_needed = any(map(stream.is_called, lacking))
         if is_open and (is_needed or not bindings) and _is_listed(stream, settings, wanted):
             by_host.setdefault(stream.host, []).append(stream)
         else:
             result.others.append(stream)
-    # Nothing but the operator can tell another lab's computer from one of ours.
-    result.questions += [OpenQuestion(sent, is_likely=False) for sent in by_host.values()]
+    result.unknown_computers = list(by_host.values())
     return result
 
 
 def on_our_computers(
     streams: Sequence[Stream], settings: RecorderSettings, bindings: Sequence[Binding]
 ) -> list[Stream]:
-    further = settings.hosts or [binding.host for binding in bindings if binding.is_ours]
-    hosts = set(map(_short, [socket.gethostname(), settings.remote_host, *further]))
+    bound = [binding.host for binding in bindings if binding.is_ours]
+    hosts = set(map(_short, [socket.gethostname(), settings.remote_host, *settings.hosts, *bound]))
     return [stream for stream in streams if _short(stream.host) in hosts]
+
+
+def is_where_it_was(stream: Stream, address: str, bindings: Sequence[Binding]) -> bool:
+    """Return whether an amplifier is on the computer that it names, since two can share a name.
+
+    `address` is "" for this computer.
+    """
+    key = (stream.name, _short(stream.host))
+    earlier = [b for b in bindings if b.is_ours and (b.name, _short(b.host)) == key]
+    if any(binding.address == address for binding in earlier):
+        return True
+    if _short(stream.host) == _short(socket.gethostname()):
+        return not address
+    return not earlier or any(b.source_id and b.source_id == stream.source_id for b in earlier)
 
 
 def _short(host: str) -> str:
@@ -103,12 +110,18 @@ def _is_bound(stream: Stream, streams: Sequence[Stream], bound: Sequence[Binding
     present_ids = [s.source_id for s in streams if (s.name, _short(s.host)) == key]
     if not bound_ids or len(present_ids) <= len(bound_ids):
         return bool(bound_ids)
-    if present_ids.count(stream.source_id) > bound_ids.count(stream.source_id) > 0:
-        raise BadInput(
-            f"{len(present_ids)} streams on {stream.host} are called {stream.name}, and cannot be "
+    if stream.source_id in bound_ids:
+        _refuse_twins(stream, streams)
+    return stream.source_id in bound_ids
+
+
+def _refuse_twins(stream: Stream, streams: Sequence[Stream]) -> None:
+    alike = [s for s in streams if replace(s, uid="") == replace(stream, uid="")]
+    if len(alike) > 1:
+        raise Twins(
+            f"{len(alike)} streams on {stream.host} are called {stream.name}, and cannot be "
             "told apart. Close the program that is not yours, or give each stream its own name."
         )
-    return stream.source_id in bound_ids
 
 
 def listed_streams(
@@ -132,8 +145,12 @@ def listed_streams(
 
 
 def left_out_in_words(streams: Sequence[Stream]) -> str:
+    return f"{not_recorded(streams)} {_HOW_TO_ADD}"
+
+
+def not_recorded(streams: Sequence[Stream]) -> str:
     names = ", ".join(f"{stream.name} on {stream.host}" for stream in streams)
-    return f"These streams are not this study's, and are not recorded: {names}. {_HOW_TO_ADD}"
+    return f"These streams are not known to be this study's, and are not recorded: {names}."
 
 
 def likely_streams(
@@ -143,7 +160,12 @@ def likely_streams(
     settings, streams = study.settings(), other_streams(found)
     named = filter(None, [settings.report.stream])
     owned = ownership(streams, settings.recorder, read_bindings(study), (), started, [*named])
-    likely = [stream for asked in owned.questions if asked.is_likely for stream in asked.streams]
-    ours = [*owned.ours, *likely]
-    left_out = [stream for stream in streams if stream not in ours]
-    return listed_streams(ours, left_out, settings.recorder, (), started), left_out
+    left_out = [stream for stream in streams if stream not in owned.ours]
+    return listed_streams(owned.ours, left_out, settings.recorder, (), started), left_out
+
+
+def will_be_asked_about(study: Study, found: Sequence[Any]) -> list[Stream]:
+    """Return the amplifiers that the next run asks the operator about."""
+    owned = ownership(other_streams(found), study.settings().recorder, read_bindings(study))
+    far = (stream for sent in owned.unknown_computers for stream in sent)
+    return [stream for stream in (*owned.unknown, *far) if stream.is_eeg]

@@ -35,6 +35,12 @@ def addresses_of(found: Sequence[Any]) -> set[str]:
         return first & _peers(ports)
 
 
+def address_of(info: Any) -> str:
+    """Return the IP address of a stream's computer, or "" if that is this one."""
+    own = {entry.address for entries in psutil.net_if_addrs().values() for entry in entries}
+    return min(addresses_of([info]) - own, default="")
+
+
 @contextlib.contextmanager
 def _connected(info: Any) -> Iterator[None]:
     inlet = pylsl.StreamInlet(info, 1, recover=False)

@@ -12,7 +12,12 @@ from earplab.errors import BadInput, RunFailure
 from earplab.files.run_record import ScreenRecord
 from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
 from earplab.recording.embedded_recorder import find_engine
-from earplab.recording.ownership import left_out_in_words, likely_streams
+from earplab.recording.ownership import (
+    Twins,
+    left_out_in_words,
+    likely_streams,
+    will_be_asked_about,
+)
 from earplab.recording.streams import Stream, other_streams
 from earplab.recording.vc_runtime import runtime_fault
 from earplab.rig.calibration import by_description, in_force, read_entries, volume_fault
@@ -59,11 +64,17 @@ def eeg_stream(study: Study, found: list[Any] | None, simulate: bool) -> Readine
         return Readiness(name, "unknown", "looking")
     try:
         streams, left_out = ([s for s in some if s.is_eeg] for some in likely_streams(study, found))
+    except Twins as error:
+        return Readiness(name, "problem", "two are alike", str(error))
     except BadInput as error:
         fix = f"Start it, or change the recorder's streams in the settings: {error}."
         return Readiness(name, "problem", "one is missing", fix)
     if not streams and settings.recorder.eeg_elsewhere:
         return Readiness(name, "good", "recorded elsewhere")
+    if not streams and (unknown := will_be_asked_about(study, found)):
+        names = ", ".join(f"{stream.name} on {stream.host}" for stream in unknown)
+        fix = f"The next run asks whether this is your participant's amplifier: {names}."
+        return Readiness(name, "warning", "not chosen yet", fix)
     if not streams and left_out:
         return Readiness(name, "problem", "only others'", left_out_in_words(left_out))
     if not streams:

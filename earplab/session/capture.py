@@ -23,9 +23,10 @@ from earplab.recording.live_channels import (
     live_channels,
     others_uids,
 )
-from earplab.recording.ownership import left_out_in_words
+from earplab.recording.ownership import left_out_in_words, not_recorded
 from earplab.recording.remote_recorder import RemoteRecorder
 from earplab.recording.streams import Stream, namesakes_of_ours
+from earplab.recording.twins import TwinWatch
 from earplab.recording.verification import verify
 from earplab.recording.watch import StreamWatch
 from earplab.rig.readiness import missed_pulses
@@ -75,6 +76,7 @@ class Capture:
         self._watch: StreamWatch | None = None
         self._recorder: EmbeddedRecorder | RemoteRecorder | None = None
         self._growth: FileGrowth | None = None
+        self._twins: TwinWatch | None = None
         self._is_stuck = False
         if self._mode == "remote":
             self._recorder = RemoteRecorder(settings.recorder, study.folder / "data")
@@ -146,7 +148,8 @@ class Capture:
         left_out = self._choose()
         if request.latency_sensor == "lsl" and not self._streams:
             raise BadInput(
-                "no sensor: no LSL stream was found. Start the amplifier's or the box's stream."
+                "no sensor: no LSL stream of this study was found. Start the amplifier's or the "
+                "box's stream." + (f" {left_out_in_words(left_out)}" if left_out else "")
             )
         while self._needs_eeg and not any(stream.is_eeg for stream in self._streams):
             if request.yes:
@@ -165,7 +168,7 @@ class Capture:
         self.warnings = missed_pulses(self._settings, self._streams)
         notes = namesakes_of_ours(self._found, self._outlets.marker_stream)
         if left_out:
-            notes.append(left_out_in_words(left_out))
+            notes.append(not_recorded(left_out))
         for warning in (*notes, *self.warnings):
             self._operator.notice(warning)
         self._check_names()
@@ -303,6 +306,7 @@ class Capture:
             self._recorder.start(folder, lambda: bool(self._outlets.has_listener()))
         while not self._recorder.is_collecting():
             self._talk.idle(0.01)
+        self._twins = TwinWatch(self._streams, sees_all_hosts=self._mode == "remote")
         if path := self._recorder.path:
             push = self._outlets.push_details
             self._growth = FileGrowth(path, lambda text: push("ping", {"padding": text}))
@@ -314,6 +318,8 @@ class Capture:
     def fault(self) -> str:
         if self._recorder and not self._recorder.alive:
             return "The recorder has died, so the run was stopped."
+        if self._twins and (fault := self._twins.fault()):
+            return fault
         self._is_stuck = bool(self._growth and self._growth.has_stopped())
         return "The recorder no longer writes, so the run was stopped." if self._is_stuck else ""
 
@@ -367,6 +373,8 @@ class Capture:
         return {**found, "problems": problems}
 
     def close(self) -> None:
+        if self._twins:
+            self._twins.close()
         if self._watch:
             self._watch.close()
         if self._recorder:

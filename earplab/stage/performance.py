@@ -17,7 +17,7 @@ from earplab.stage.audio.player import Player
 from earplab.stage.clock import now
 from earplab.stage.control import Control
 from earplab.stage.keyboard import Keyboard
-from earplab.stage.messages import Failing, Glitch, Progress, Prompt
+from earplab.stage.messages import Failing, Glitch, Notice, Progress, Prompt
 from earplab.stage.reporter import Reporter, trials_of
 from earplab.stage.screen.scene import Scene
 from earplab.stage.timeline import CardTimeline, Timeline
@@ -205,7 +205,10 @@ class Performance:
             texts = [part.text for part in self._scene.picture._parts() if isinstance(part, Text)]
             if not self._equipment.pass_prompts:
                 self._reporter.send(Prompt(" or ".join(planned.until_keys), "\n".join(texts)))
-        return self._equipment.pass_prompts or self._equipment.control.go_on.is_set()
+        is_passed = self._equipment.pass_prompts or self._equipment.control.go_on.is_set()
+        if is_passed and not planned.is_prompt:
+            self._reporter.send(Notice("A question was skipped, so it has no answer."))
+        return is_passed
 
     def _attend(self) -> None:
         """Handle what cannot wait for a flip: keys, the markers of sounds, and triggers."""

@@ -10,6 +10,8 @@ from earplab.study.folder import Study
 from earplab.study.measurements import add_measurement, read_measurements
 from earplab.study.settings import Section
 
+WHOLE_COMPUTER = ""  # as a name: the answer holds for all that the host sends
+
 
 class Binding(Section):
     date: AwareDatetime
@@ -17,6 +19,7 @@ class Binding(Section):
     name: str
     host: str
     source_id: str
+    address: str  # the IP address of an amplifier, or "" on this computer
     is_ours: bool
 
 
@@ -29,10 +32,16 @@ def read_bindings(study: Study) -> list[Binding]:
     return [binding for binding in stored if binding.computer == socket.gethostname()]
 
 
-def bind(study: Study, name: str, host: str, source_id: str, is_ours: bool) -> None:
+def bind(study: Study, name: str, host: str, source_id: str, address: str, is_ours: bool) -> None:
     date, computer = datetime.now().astimezone().replace(microsecond=0), socket.gethostname()
     binding = Binding(
-        date=date, computer=computer, name=name, host=host, source_id=source_id, is_ours=is_ours
+        date=date,
+        computer=computer,
+        name=name,
+        host=host,
+        source_id=source_id,
+        address=address,
+        is_ours=is_ours,
     )
     add_measurement(_file(study), binding)
 

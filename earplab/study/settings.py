@@ -133,7 +133,7 @@ class RecorderSettings(Section):
         description="Stream names or types, all required. If unset, all of the study's are recorded"
     )
     hosts: list[str] = Field(
-        description="The only other computers that are recorded from. If empty, you are asked"
+        description="The names, not the addresses, of your other computers. If empty, you are asked"
     )
     eeg_elsewhere: bool = Field(
         title="EEG elsewhere",

@@ -4,6 +4,7 @@ import pytest
 from PySide6.QtGui import QDesktopServices
 
 from earplab.gui.pages.history import VERDICT
+from earplab.study.bound_streams import read_bindings
 from tests.gui.hands import Key, Modifier
 from tests.virtual_rig.amplifier import Amplifier
 from tests.virtual_rig.lab import (
@@ -137,7 +138,12 @@ def test_a_fault_that_passes_leaves_the_alarm_for_one_that_stays(window, hands, 
         hands.sit_down()
         hands.until(lambda: len(window.shared.console.monitor.streams) == 2)
         hands.click(window.paradigms.cards["resting"].run)
-        assert "one may have been on another person" in hands.answer(yes=True)
+        hands.box().close()  # which is no answer
+        hands.until_idle()
+        assert not read_bindings(window.shared.study)
+        hands.click(window.paradigms.cards["resting"].run)
+        for said in ("from your participant?", "from your participant?", "on another person"):
+            assert said in hands.answer(yes=True)
         hands.answer(yes=True)
         hands.until_marker("resting_start")
         amplifier.state = other.state = "holding"

@@ -6,14 +6,15 @@ import socket
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import pytest
 
 from earplab import BadInput
-from earplab.recording.ownership import listed_streams, ownership
+from earplab.recording.ownership import is_where_it_was, listed_streams, ownership
 from earplab.recording.streams import Stream
-from earplab.study.bound_streams import Binding
+from earplab.study.bound_streams import WHOLE_COMPUTER, Binding
 from earplab.study.folder import Study
 from tests.virtual_rig.amplifier import Amplifier
 from tests.virtual_rig.lab import markers_of, record_of, streams_of, write_settings
@@ -28,7 +29,7 @@ def stream(name, host=HERE, kind="EEG", source_id="a"):
 
 
 def bound(one, is_ours=True):
-    about = {"name": one.name, "host": one.host, "source_id": one.source_id}
+    about = {"name": one.name, "host": one.host, "source_id": one.source_id, "address": "10.0.0.2"}
     return Binding(date=datetime.now(UTC), computer=HERE, is_ours=is_ours, **about)
 
 
@@ -41,12 +42,12 @@ def test_another_computers_streams_need_a_setting_or_an_answer(study):
     ours, eyes, far = stream("amp"), stream("eyes", kind="Gaze"), stream("amp", "lab2.uni.example")
     unasked = ownership([ours, eyes, far], settings_of(study), [])
     assert set(unasked.ours) == {ours, eyes}
-    assert [(asked.streams, asked.is_likely) for asked in unasked.questions] == [([far], False)]
+    assert unasked.unknown_computers == [[far]]
     assert ownership([ours, far], settings_of(study), [bound(ours)]).others == [far]
     assert ownership([far], settings_of(study), [bound(far)]).ours == [far]
     assert ownership([far], settings_of(study, hosts=["LAB2"]), []).ours == [far]
     named = ownership([far], settings_of(study, hosts=["lab3"]), [])
-    assert (named.ours, named.questions, named.others) == ([], [], [far])
+    assert (named.ours, named.unknown_computers, named.others) == ([], [], [far])
 
 
 def test_a_bound_amplifier_may_restart_but_a_second_one_is_not_taken_unasked(study):
@@ -55,7 +56,38 @@ def test_a_bound_amplifier_may_restart_but_a_second_one_is_not_taken_unasked(stu
     assert ownership([restarted], settings, bindings).ours == [restarted]
     for newcomer in (restarted, second):
         both = ownership([first, newcomer], settings, bindings)
-        assert both.ours == [first] and not both.questions[0].is_likely
+        assert (both.ours, both.unknown) == ([first], [newcomer])
+    alone = ownership([second], settings, bindings)
+    assert (alone.ours, alone.unknown) == ([], [second])
+    with pytest.raises(BadInput, match="cannot be told apart"):
+        ownership([first, replace(first, uid="twin")], settings, [])
+
+
+def test_the_list_of_computers_adds_to_the_answers_and_overrides_a_refusal(study):
+    amplifier, eyes = stream("amp", "ours"), stream("eyes", "tracker", "Gaze")
+    bindings = [bound(amplifier), bound(replace(eyes, name=WHOLE_COMPUTER), is_ours=False)]
+    settings = settings_of(study, hosts=["tracker"])
+    assert ownership([amplifier, eyes], settings, bindings).ours == [amplifier, eyes]
+
+
+def test_a_computer_with_the_same_name_is_told_by_its_address():
+    bindings, restarted = [bound(stream("amp", "pi"))], stream("amp", "pi", source_id="b")
+    assert is_where_it_was(restarted, "10.0.0.2", bindings)
+    assert is_where_it_was(stream("amp", "pi"), "10.0.0.3", bindings)
+    assert not is_where_it_was(restarted, "10.0.0.3", bindings)
+    assert not is_where_it_was(stream("amp"), "10.0.0.3", [])
+
+
+@pytest.mark.parametrize("is_restarted", [False, True])
+def test_a_twin_or_a_restart_under_a_new_id_stops_the_run(lab, amplifier, is_restarted):
+    run = lab.start("resting", {"duration_s": 60}, record="embedded")
+    run.until("marker", "resting_start")
+    if is_restarted:
+        amplifier.close()
+    with contextlib.closing(Amplifier(source_id=None if is_restarted else amplifier.source_id)):
+        result = run.result()
+    assert result.status == "failed" and markers_of(result.folder)[-1] == "resting_end"
+    assert ("was started again" if is_restarted else "A second stream is called") in result.reason
 
 
 def test_streams_are_chosen_and_required_by_name_or_type(study):

@@ -49,14 +49,14 @@ def next_door():
 
 
 def test_two_amplifiers_that_fit_are_asked_about(lab, next_door):
-    watcher = lab.start("resting", {"duration_s": 0.2}, agrees=False, yes=False)
-    assert watcher.result().status == "aborted" and "another person" in watcher.questions[0]
+    watcher = lab.start("resting", {"duration_s": 0.2}, yes=False)
+    assert watcher.result().status == "completed"
+    assert all("Is that from your participant?" in question for question in watcher.questions[:2])
+    assert "another person" in watcher.questions[2]
 
 
-@pytest.mark.slow
-def test_another_rooms_amplifier_is_recorded_but_cannot_fail_the_run(lab, next_door):
+def test_another_rooms_amplifier_is_left_out_where_the_settings_name_ours(lab, next_door):
     write_settings(lab.folder, report={"stream": "Ours"})
-    next_door.state = "holding"
     result = lab.run("resting", {"duration_s": 1}, record=None, sensor="in_ear")
     assert result.status == "completed" and result.record["report"] == {"stream": "Ours"}
-    assert "Theirs" in [stream["name"] for stream in result.record["recording"]["streams"]]
+    assert "Theirs" not in [stream["name"] for stream in result.record["recording"]["streams"]]

@@ -260,11 +260,21 @@ def fit_columns(tree: QTreeWidget, most_px: int = 420) -> None:
         tree.setColumnWidth(index, min(most_px, tree.columnWidth(index) + 14))
 
 
-def ask(parent: QWidget, question: str, answered: Callable[[bool], None]) -> QMessageBox:
+def ask(
+    parent: QWidget,
+    question: str,
+    answered: Callable[[bool], None],
+    cancelled: Callable[[], None] | None = None,
+) -> QMessageBox:
+    """With `cancelled`, closing the box is not the same as No, and calls that first."""
     yes, no = QMessageBox.StandardButton.Yes, QMessageBox.StandardButton.No
     box = QMessageBox(QMessageBox.Icon.Question, "earplab", question, yes | no, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setDefaultButton(no)
+    if cancelled:
+        box.setDefaultButton(box.addButton(QMessageBox.StandardButton.Cancel))
+        answers = (box.button(yes), box.button(no))
+        box.finished.connect(lambda _: box.clickedButton() in answers or cancelled())
     box.finished.connect(lambda _: answered(box.clickedButton() == box.button(yes)))
     box.finished.connect(box.deleteLater)
     box.open()

@@ -1,6 +1,7 @@
 """The footer of every page: progress, the Stop button and the last error."""
 
 import re
+from collections.abc import Callable
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QKeySequence, QShortcut
@@ -61,6 +62,7 @@ class Footer(QWidget):
         driver.progress.connect(self._on_progress)
         driver.prompt.connect(self._on_prompt)
         driver.question.connect(self._on_question)
+        driver.decision.connect(lambda question: self._on_question(question, driver.stop))
         driver.result.connect(self._on_result)
         shared.problem.connect(self._on_problem)
         shared.said.connect(self._say)
@@ -150,7 +152,7 @@ class Footer(QWidget):
         self._shared.console.go_on()
         self._shared.console.give_keys()
 
-    def _on_question(self, question: str) -> None:
+    def _on_question(self, question: str, cancelled: Callable[[], None] | None = None) -> None:
         def answered(yes: bool) -> None:
             self._question = None
             self._shared.driver.answers.put(yes)
@@ -158,7 +160,7 @@ class Footer(QWidget):
         if self._shared.driver.stopped.is_set():
             answered(False)
         else:
-            self._question = ask(self, question, answered)
+            self._question = ask(self, question, answered, cancelled)
 
     def _on_result(self, result: Result) -> None:
         text = summary(result.status, result.reason, result.record)[0]
