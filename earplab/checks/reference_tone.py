@@ -54,7 +54,7 @@ class Calibrator:
         if not low <= level_db_fs <= high:
             raise BadInput(f"--level-db-fs: must be between {low:g} and {high:g}")
         read_entries(study)  # fail now, before any reading is taken, if the file is invalid
-        self._choice = replace(audio_choice(study, settings, device), calibrated_sink=None)
+        self._choice = audio_choice(study, settings, device)
         self.device: msg.DeviceName | None = None
         self._accepted: set[str] = set()
 

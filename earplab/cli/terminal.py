@@ -12,7 +12,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 from earplab.errors import BadInput
 from earplab.plan.resuming import PAUSE_START
 from earplab.plan.schedule import Event
-from earplab.stage.messages import Prompt
+from earplab.stage.messages import ANY_KEY, Prompt
 from earplab.talk.operator import Operator
 from earplab.talk.outcome import clock_time
 
@@ -103,7 +103,9 @@ class Terminal(Operator):
             self.notice("Paused. Press P in the stimulus window to go on, or Esc to stop.")
 
     def prompt(self, prompt: Prompt) -> None:
-        if prompt.key:
+        if prompt.key == ANY_KEY:
+            self.notice(prompt.text)
+        elif prompt.key:
             lines = [f"  | {line}" for line in prompt.text.splitlines() if line]
             waiting = f"Waiting for {prompt.key.upper()} in the stimulus window."
             self.notice("\n".join([waiting, *lines]))

@@ -13,6 +13,7 @@ from earplab.plan.steady_rates import steady_rates
 KEPT_HZ = {"ERP": 20, "steady state": 40, "EFR": 120, "ABR": 1000}
 # Gaussian jitter scales an average at f by exp(-(2 pi f SD)^2 / 2). This keeps 90%.
 SD_IN_CYCLES = math.sqrt(-2 * math.log(0.9)) / (2 * math.pi)
+_BEST_WITHOUT_A_TRIGGER_MS = 0.3
 STEADIER_CLOCK = (
     "Close other programs. On Linux, use PipeWire or an ALSA hw: device instead of PulseAudio, "
     "and on Windows, ASIO or WASAPI. A trigger from the sound card to the amplifier also helps."
@@ -38,6 +39,12 @@ def marker_uncertainty_ms(record: RunRecord) -> float:
 
 
 def too_uncertain(uncertainty_ms: float, tolerated_ms: float, paradigm: str) -> str:
+    if tolerated_ms < _BEST_WITHOUT_A_TRIGGER_MS:
+        return (
+            f"The markers are uncertain by {uncertainty_ms:.3g} ms, and {paradigm} needs "
+            f"{tolerated_ms:.2g} ms or less. Connect a trigger from the sound card to the "
+            "amplifier."
+        )
     return (
         f"The sound device's clock is unsteady: the markers are uncertain by {uncertainty_ms:.3g} "
         f"ms, and {paradigm} needs {tolerated_ms:.2g} ms or less. That can smear a response away. "

@@ -222,7 +222,8 @@ def calibration(study: Study, settings: Settings, found: FoundDevice | None) -> 
             "sound level meter, on the Calibration page or with `earplab calibrate`."
         )
         return Readiness(name, "warning", "incomplete" if entries else "none", fix)
-    return Readiness(name, "good", f"{min(entry.date for entry in entries):%Y-%m-%d}")
+    volume = f", at {found.device.volume.percent}%" if found.device.volume else ""
+    return Readiness(name, "good", f"{min(entry.date for entry in entries):%Y-%m-%d}{volume}")
 
 
 def latency(

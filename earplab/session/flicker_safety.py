@@ -4,7 +4,7 @@ from earplab.errors import BadInput
 from earplab.session.preparation import Request
 from earplab.study.folder import Study
 from earplab.study.photosensitivity import flicker_question, may_see_flicker, store_answer
-from earplab.talk.dialogue import Dialogue
+from earplab.talk.dialogue import Dialogue, Ended
 
 
 def check_may_flicker(study: Study, request: Request, talk: Dialogue) -> None:
@@ -25,5 +25,12 @@ def check_may_flicker(study: Study, request: Request, talk: Dialogue) -> None:
             "--not-photosensitive."
         )
     if not request.not_photosensitive:
-        talk.confirm(flicker_question(who))
+        try:
+            talk.confirm(flicker_question(who))
+        except Ended:  # which may only mean that the participant has not been asked yet
+            talk.operator.notice(
+                f"If {who} must not see flashing pictures, store that with `earplab "
+                f"photosensitivity --participant {who}`. No script can then show them."
+            )
+            raise
     store_answer(study, who, is_safe=True)

@@ -1,5 +1,6 @@
 """Finds what must come before a participant's first sound: a question on the volume, or beeps."""
 
+from earplab.errors import BadInput
 from earplab.files.run_record import AudioRecord, RunRecord
 from earplab.rig.calibration import add_entry
 from earplab.rig.day_dose import runs_today
@@ -16,12 +17,19 @@ def check_volume_unchanged(study: Study, drafted: Draft, participant: str, talk:
         return
     calibrated = f"the calibration of {min(entry.date for entry in entries):%Y-%m-%d}"
     if device.volume:
-        talk.confirm(
+        question = (
             f"The sound goes to {device.name}, at a volume of {device.volume.percent}%. "
             f"Was it the same during {calibrated}? If you are not sure, calibrate again."
         )
-        known = {"device": device.name, "sound_server": device.sound_server}
-        for entry in () if talk.yes else entries:  # only a person's answer is kept
+        if talk.yes:
+            raise BadInput(f"{question} --yes does not answer this. Run once without it.")
+        talk.confirm(question)
+        known = {
+            "device": device.name,
+            "host_api": device.host_api,
+            "sound_server": device.sound_server,
+        }
+        for entry in entries:
             add_entry(study, entry.model_copy(update=known | {"volume": device.volume}))
     elif not any(run.get("calibration") for run in _heard_today(study, participant, device)):
         talk.confirm(

@@ -21,6 +21,7 @@ from earplab.stage import messages as msg
 from earplab.stage.audio.devices import choose_device
 from earplab.stage.clock import now
 from earplab.stage.control import Control
+from earplab.stage.deadline import driver_deadline
 from earplab.stage.screen.priority import raise_process_priority
 from earplab.stage.trigger_box import HeldPort
 
@@ -176,7 +177,8 @@ def _load_sound() -> str:
     """Load PortAudio. Return why this computer cannot play sound, or an empty string."""
     try:
         # ASIO needs sounddevice to come before pyglet, and on the thread that opens the stream.
-        importlib.import_module("earplab.stage.audio.portaudio")
+        with driver_deadline():
+            importlib.import_module("earplab.stage.audio.portaudio")
     except Exception as error:
         return f"PortAudio cannot start: {error}. On Debian or Ubuntu it is in libportaudio2."
     return ""

@@ -16,6 +16,7 @@ from earplab.sound.rig import Rig
 
 Status = Literal["completed", "aborted", "failed"]
 PAUSE_KEYS = ("p", "pause")
+ANY_KEY = "any key"  # as a prompt's key: it waits for none, but each stops the sound
 SILENCE_DB = -200.0
 SERVER_ALIASES = ("default", "pulse", "pipewire")  # ALSA's names for a Linux sound server
 _SAME_VOLUME_DB = 0.25

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from earplab.errors import RunFailure
 from earplab.sound.mixer import Mix
 from earplab.stage.clock import now
-from earplab.stage.messages import Notice, Prompt
+from earplab.stage.messages import ANY_KEY, Prompt
 from earplab.stage.performance import Equipment
 from earplab.stage.screen.held import CALM
 from earplab.stage.screen.window import screen_count
@@ -70,22 +70,24 @@ class StartScreen:
         """Show the text, and play the beeps. Any key stops them, and the run does not start."""
         equipment, player = self._equipment, self._equipment.player
         assert player
-        equipment.reporter.send(
-            Notice("Beeps now rise to the run's level. If they get too loud, any key stops them.")
-        )
+        told = "Beeps now rise to the run's level. If they get too loud, any key stops them."
+        equipment.reporter.send(Prompt(ANY_KEY, told))
         earlier, self._notice = self._notice, (text, "white")
-        read_at_s = now() + _TO_LOOK_UP_S + len(text) / _LETTERS_A_SECOND
-        self.wait_until(lambda: now() > read_at_s)  # a key is no answer yet
-        end_frame = player.start(beeps) + beeps.frames + _AFTER_BEEPS_S * player.rate_hz
-        while player.card.position < end_frame:
-            self._check()
-            equipment.scene.show_notice(*self._notice)
-            if list(equipment.keyboard.presses()) or equipment.control.wants_pause:
-                player.silence()
-                raise RunFailure(
-                    "A key stopped the rising beeps. Ask the participant whether they were too "
-                    "loud. If they were, turn the volume down, and calibrate the rig."
-                )
+        try:
+            read_at_s = now() + _TO_LOOK_UP_S + len(text) / _LETTERS_A_SECOND
+            self.wait_until(lambda: now() > read_at_s)  # a key is no answer yet
+            end_frame = player.start(beeps) + beeps.frames + _AFTER_BEEPS_S * player.rate_hz
+            while player.card.position < end_frame:
+                self._check()
+                equipment.scene.show_notice(*self._notice)
+                if equipment.control.keys or equipment.scene.window.presses:
+                    player.silence()
+                    raise RunFailure(
+                        "A key stopped the rising beeps. Ask the participant whether they were "
+                        "too loud. If they were, lower the level, or calibrate the rig."
+                    )
+        finally:
+            equipment.reporter.send(Prompt(None))
         self._notice = earlier
 
     def instruct(self, text: str) -> None:

@@ -44,7 +44,7 @@ class Screen(Section):
 class Audio(Section):
     device: str | None = Field(
         min_length=1,
-        description="The device's name; if unset, the system's default. No other is substituted",
+        description="The device's name; if unset, the default, or on Linux the calibrated one",
     )
     host_api: str | None = Field(
         min_length=1,

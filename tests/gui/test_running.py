@@ -273,3 +273,12 @@ def test_the_tick_for_a_control_holds_for_one_run(window, hands):
     assert not window.header.control.isChecked() and not window.shared.control
     assert record_of(hands.runs()[0])["control"] and "(control)" in window.live.outcome.text()
     assert hands.history_row().text(VERDICT) == "control run"
+
+
+def test_a_key_in_the_operators_window_stops_the_rising_beeps(window, hands, lab):
+    write_settings(lab.folder, record="none")
+    hands.sit_down()
+    hands.click(window.paradigms.cards["assr"].run)
+    hands.until(lambda: window.footer.status.text().startswith("Beeps now rise"))
+    hands.until(lambda: hands.press(Key.Key_A) or not window.shared.driver.busy)
+    assert "A key stopped the rising beeps" in window.footer.status.text()

@@ -30,7 +30,7 @@ def test_the_first_sound_rises_from_quiet_and_a_key_stops_it(lab):
 
     with listening(lab.card) as heard:
         run = lab.start("assr", SHORT, yes=False)
-        run.until("notice", "Beeps now rise")
+        run.until("prompt", "Beeps now rise")
         while not run.has_ended:
             lab.screen.press("x")
             time.sleep(0.1)
@@ -42,9 +42,7 @@ def test_the_first_sound_rises_from_quiet_and_a_key_stops_it(lab):
     assert np.diff(peaks_db(heard)[:9]) == pytest.approx([5] * 8, abs=0.1)
     assert peaks_db(heard)[8] == pytest.approx(peaks_db(heard)[9], abs=5)
 
-    run = lab.start("assr", SHORT, yes=False)
-    assert run.result().status == "completed"
-    assert not any("Beeps" in said for said in run.notices)
+    assert "beeps_db_a" not in lab.run("assr", SHORT, yes=False).record["rig"]["audio"]
 
 
 @pytest.mark.parametrize("uncalibrated", [False, True])

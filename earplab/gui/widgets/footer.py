@@ -14,7 +14,7 @@ from earplab.gui.worker import Problem
 from earplab.plan.resuming import PAUSE_END, PAUSE_START
 from earplab.plan.schedule import Event
 from earplab.session.result import Result
-from earplab.stage.messages import Prompt
+from earplab.stage.messages import ANY_KEY, Prompt
 from earplab.talk.outcome import clock_time, summary
 
 _BAR_STEPS = 1000
@@ -140,8 +140,10 @@ class Footer(QWidget):
             self.bar.setFormat(f"{left} left of {clock_time(self._total_s)}")
 
     def _on_prompt(self, prompt: Prompt) -> None:
-        self.go_on.setEnabled(prompt.key is not None)
-        if prompt.warnings:
+        self.go_on.setEnabled(prompt.key not in (None, ANY_KEY))
+        if prompt.key == ANY_KEY:
+            self._say(prompt.text)
+        elif prompt.warnings:
             self._say("Waiting for you to accept the warning above.")
         elif prompt.key:
             self._say(f"Waiting for {prompt.key.upper()}: {' '.join(prompt.text.split())}")

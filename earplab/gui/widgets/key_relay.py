@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QAbstractSpinBox, QApplication, QComboBox, QLineEd
 from earplab.files.run_record import RunRecord
 from earplab.gui.driver import Driver
 from earplab.stage.clock import now
-from earplab.stage.messages import PAUSE_KEYS, Key, Prompt
+from earplab.stage.messages import ANY_KEY, PAUSE_KEYS, Key, Prompt
 
 _TYPING_WITHIN_S = 1.5
 _SHORTCUTS = Qt.KeyboardModifier.ControlModifier | Qt.KeyboardModifier.AltModifier
@@ -39,7 +39,8 @@ class KeyRelay(QObject):
         key = QKeySequence(event.key()).toString().lower().replace("enter", "return")
         if event.modifiers() & _SHORTCUTS or QApplication.activeModalWidget():
             return False
-        if key not in self._of_run | self._of_prompt or self._is_typed(target, key):
+        is_for_the_stage = key in self._of_run | self._of_prompt and not self._is_typed(target, key)
+        if not (is_for_the_stage or ANY_KEY in self._of_prompt):
             self._typed_s = seen_s
             return False
         if not event.isAutoRepeat():

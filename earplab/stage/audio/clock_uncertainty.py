@@ -13,7 +13,7 @@ import numpy as np
 # PulseAudio corrects its estimate every 1.5 s, and needs about four corrections to undo an error.
 _ERROR_LASTS_S = 6
 _SHORTEST_DROPOUT_S = 0.002
-_WRONG_AT_A_DROPOUT_S = 0.1  # what was in the driver's buffer had been timed already
+_WRONG_AT_A_DROPOUT_S = 0.2  # the driver's buffer was timed already, and the step is seen late
 _MOST_DRIFT = 300e-6  # no quartz is further off
 _COVERED = 0.95
 _KEPT_S = 6 * 3600

@@ -29,7 +29,10 @@ def choose_device(devices: Sequence[Device], choice: AudioChoice) -> Device:
     outputs = [device for device in devices if device["max_output_channels"]]
     if not outputs:
         asked = f" {choice.name!r}" if choice.name else ""
-        raise NoSoundCard(f"no sound device{asked}: this computer has no sound output at all")
+        raise NoSoundCard(
+            f"no sound device{asked}: this computer has no sound output at all. If it should have "
+            "one, restart it."
+        )
     if choice.host_api:
         apis = sorted({device["host_api"] for device in outputs})
         outputs = [d for d in outputs if choice.host_api.casefold() in d["host_api"].casefold()]
@@ -43,7 +46,7 @@ def choose_device(devices: Sequence[Device], choice: AudioChoice) -> Device:
         if not found:
             raise BadInput(
                 f"this study was calibrated on {choice.calibrated_sink}, which is not connected. "
-                f"Connect it, calibrate again, or set audio.device to one of: {', '.join(names)}"
+                f"Connect it, or set audio.device to one of: {', '.join(names)}"
             )
     elif choice.name is None or names_the_server:
         found = [device for device in outputs if device["is_default"]]

@@ -25,6 +25,7 @@ class HeldSound:
         self._player: Player | None = None
         self._opened_for: object = None
         self._asked_channels: int | None = None
+        self._sink: str | None = None
         self._devices: list[Device] = []
 
     def devices(self) -> list[Device]:
@@ -46,6 +47,9 @@ class HeldSound:
                     if not self._devices:  # a busy sound server may have turned the search away
                         time.sleep(_BETWEEN_SEARCHES_S)
                         self._devices = list_devices()
+        if self.is_held and self._sink:  # a protocol stays on the sink on which it began
+            return [{**found, "is_default": found["name"] == self._sink} for found in self._devices]
+        self._sink = None
         return self._devices
 
     def name(self, device: Device, choice: AudioChoice) -> DeviceName:
@@ -75,6 +79,7 @@ class HeldSound:
                 )
             self._player, self._opened_for = Player(card, rig), wanted
             self._asked_channels = stream_channels(device, choice) if device else None
+        self._sink = device["name"] if device and device.get("sound_server") else None
         player = self._player
         player.renew(rig, earlier_dose)
         try:

@@ -10,6 +10,7 @@ import sounddevice
 
 from earplab.errors import BadInput
 from earplab.stage.audio.devices import BUSY, Device, choose_input
+from earplab.stage.audio.sound_server import opening_on
 from earplab.stage.audio.volume import volume_reader
 from earplab.stage.messages import AudioChoice, DeviceName, assigns_jacks_by_count
 
@@ -189,7 +190,8 @@ def _stream(
         for input_mode in ([mode, None] if mode and source else [None])
         for outputs in dict.fromkeys(counts)
     ]
-    for attempt in tries:
-        with contextlib.suppress(sounddevice.PortAudioError):
-            return opened(*attempt)
-    return opened(*last)
+    with opening_on(device, has_input=source is not None):
+        for attempt in tries:
+            with contextlib.suppress(sounddevice.PortAudioError):
+                return opened(*attempt)
+        return opened(*last)

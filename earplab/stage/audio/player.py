@@ -100,11 +100,10 @@ class Player:
                 "Check that the earphones are plugged in."
             )
         if volume and held and (volume.is_muted or volume.differs_from(held)):
-            unmute = ", and unmute it" if volume.is_muted else ""
-            raise RunFailure(
-                "The volume was changed, so the sound was stopped. Set it back to "
-                f"{held.percent}%{unmute}."
-            )
+            remedy = f"Set it back to {held.percent}%{', and unmute it' if volume.is_muted else ''}"
+            if volume.percent == held.percent and not volume.is_muted:
+                remedy = "Set the balance and the mixer's other controls back"
+            raise RunFailure(f"The volume was changed, so the sound was stopped. {remedy}.")
 
     def hold_volume(self, volume: Volume | None) -> None:
         """Make `check` stop the sound if the volume leaves this. With None, it may change."""

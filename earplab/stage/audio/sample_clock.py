@@ -14,6 +14,7 @@ _SMALLEST_JUMP_S = 0.0005
 _SMALLEST_SCATTER_S = 5e-6
 _LEAST_UNCERTAINTY_S = 0.0001  # as measured on JACK
 _PRIOR_DRIFT_SD = 200e-6  # typical of quartz clocks; steadies the slope while readings are few
+_SETTLES_IN_S = 0.5  # a sound server's first readings can be a whole buffer off
 _TUKEY_WIDTH = 4.0
 
 
@@ -43,6 +44,7 @@ class SampleClock:
     def __init__(self, rate_hz: int, wander_s: float = 0.0) -> None:
         """`wander_s` is the error that the readings may share for seconds. The fit averages it."""
         self._rate_hz, self._least_scatter_s = rate_hz, max(wander_s, _SMALLEST_SCATTER_S)
+        self._first_frame = _SETTLES_IN_S * rate_hz if wander_s else 0
         self.uncertainty = ClockUncertainty(max(wander_s, _LEAST_UNCERTAINTY_S))
         self._readings: deque[tuple[int, float]] = deque(maxlen=_WINDOW_READINGS)
         self._suspects: list[tuple[int, float]] = []
@@ -73,7 +75,7 @@ class SampleClock:
         return line.at_frame + (time_s - line.time_s) / line.frame_s
 
     def add(self, frame: int, time_s: float) -> Jump | None:
-        if self._readings and frame <= self._readings[-1][0]:
+        if frame < self._first_frame or (self._readings and frame <= self._readings[-1][0]):
             return None
         self._count += 1
         self._readings.append((frame, time_s))

@@ -21,6 +21,7 @@ _APPEARS_WITHIN_S = 3.0
 # As measured. PulseAudio's plugin guesses the time between the server's reports.
 _WANDER_S = {"pulse": 0.001, "pipewire": 0.0003}
 _BUFFER_S = 0.07  # PortAudio's own choice is half of that, which a busy computer lets run empty
+_HARDWARE, _NO_MODULE = 0x04, 2**32 - 1  # PA_SINK_HARDWARE, PA_INVALID_INDEX
 _FLAT_VOLUME = 0x40  # PA_SINK_FLAT_VOLUME: a stream's volume then includes the sink's
 
 
@@ -34,7 +35,7 @@ def _server() -> Iterator[Any]:
             server.connect()  # with a time-out, pulsectl always waits until that is over
             yield server
     except (pulsectl.PulseError, pulsectl.PulseDisconnected) as error:
-        raise OSError(f"the sound server does not answer ({error})") from None
+        raise OSError("the sound server does not answer") from error
 
 
 def with_sinks(devices: list[Device]) -> list[Device]:
@@ -81,8 +82,56 @@ def with_sinks(devices: list[Device]) -> list[Device]:
 def sink_volume(name: str) -> Volume | None:
     with contextlib.suppress(OSError), _server() as server:
         sink = server.get_sink_by_name(name)
-        return _volume(sink, sink.volume.values, bool(sink.mute))
+        return _through(sink, sink.volume.values, False, server)
     return None
+
+
+@contextlib.contextmanager
+def opening_on(device: Device, has_input: bool) -> Iterator[None]:
+    """Name the sink to the server for a stream that opens now, so that it never gets another.
+
+    PulseAudio's plugin makes a new stream after each underrun. PipeWire's would take the name for
+    the input too, so such a stream is only moved, by `SinkWatch`.
+    """
+    names = ["PULSE_SINK"] if has_input else ["PULSE_SINK", "PIPEWIRE_NODE"]
+    named = dict.fromkeys(names, str(device["name"])) if device.get("sound_server") else {}
+    earlier = {name: os.environ[name] for name in named if name in os.environ}
+    os.environ.update(named)
+    try:
+        yield
+    finally:
+        for name in named:
+            del os.environ[name]
+        os.environ.update(earlier)
+
+
+def _through(sink: Any, values: Sequence[float], is_muted: bool, server: Any) -> Volume:
+    """Return the volume of a sink together with that of the sinks that it plays into."""
+    fed = [_volume(later, later.volume.values, bool(later.mute)) for later in _fed_by(sink, server)]
+    parts = [_volume(sink, values, is_muted or bool(sink.mute)), *fed]
+    levels_db = tuple(db for part in parts for db in part.levels_db)
+    is_silent = parts[0].is_muted or bool(fed and all(part.is_muted for part in fed))
+    return Volume(parts[0].percent, levels_db, is_silent, parts[-1].port)
+
+
+def _fed_by(sink: Any, server: Any) -> list[Any]:
+    """Find the sinks behind a virtual one, such as an equaliser. If unsure, take every card."""
+    if sink.flags & _HARDWARE:
+        return []
+    sinks, streams = server.sink_list(), server.sink_input_list()
+    reached = [sink]
+    for earlier in reached:
+        group = earlier.proplist.get("node.link-group")
+        targets = {
+            stream.sink
+            for stream in streams
+            if stream.owner_module == earlier.owner_module != _NO_MODULE
+            or (group and stream.proplist.get("node.link-group") == group)
+        }
+        known = {found.index for found in reached}
+        reached += [found for found in sinks if found.index in targets - known]
+    fed = reached[1:] or [found for found in sinks if found.flags & _HARDWARE]
+    return sorted(fed, key=lambda found: str(found.name))
 
 
 def _volume(sink: Any, values: Sequence[float], is_muted: bool) -> Volume:
@@ -121,23 +170,25 @@ class SinkWatch:
 
         try:
             with _server() as server:
-                stream_index = self._place_stream(server)
+                self._place_stream(server)
                 server.event_mask_set("sink", "sink_input")
                 while not self._is_closing:
-                    self._state = self._read(server, stream_index)
+                    self._state = self._read(server)
                     self._is_ready.set()
                     # News that comes during a reading is missed, so the wait is short as well.
                     server.event_callback_set(wake)
                     server.event_listen(timeout=0.08)
                     server.event_callback_set(None)
         except OSError as error:
-            self._state = RunFailure(f"The sound was stopped, because {error}.")
+            self._state = RunFailure(
+                f"The sound was stopped, because {error}. Restart the computer."
+            )
         except Exception as error:
             self._state = error
         finally:
             self._is_ready.set()
 
-    def _place_stream(self, server: Any) -> int:
+    def _place_stream(self, server: Any) -> None:
         """Move our stream, which is still silent, to the sink, and undo its own slider."""
         sink, deadline_s = server.get_sink_by_name(self._name), time.monotonic() + _APPEARS_WITHIN_S
         while time.monotonic() < deadline_s:
@@ -152,23 +203,24 @@ class SinkWatch:
                 server.mute(stream, False)
                 server.volume_set_all_chans(stream, neutral)
             else:
-                return int(stream.index)
+                return
         raise BadInput(f"the sound server does not play earplab's sound on {self._name}")
 
-    def _read(self, server: Any, stream_index: int) -> Volume:
+    def _read(self, server: Any) -> Volume:
         sink = next((found for found in server.sink_list() if found.name == self._name), None)
-        streams = server.sink_input_list()
-        stream = next((found for found in streams if found.index == stream_index), None)
+        stream = _our_stream(server)
         if not sink:
             raise RunFailure(f"{self._name} was unplugged, so the sound was stopped.")
-        if not stream or stream.sink != sink.index:
+        if not stream:  # for a moment after an underrun. The player notices if it stays away
+            return _through(sink, sink.volume.values, False, server)
+        if stream.sink != sink.index:
             raise RunFailure(
                 f"The system moved the sound away from {self._name}, so it was stopped."
             )
-        is_muted = bool(sink.mute or stream.mute)
         neutral = max(sink.volume.values) if sink.flags & _FLAT_VOLUME else 1.0
         own = min(stream.volume.values, key=lambda value: -abs(value - neutral)) / (neutral or 1)
-        return _volume(sink, [value * own for value in sink.volume.values], is_muted)
+        values = [value * own for value in sink.volume.values]
+        return _through(sink, values, bool(stream.mute), server)
 
 
 def _our_stream(server: Any) -> Any:

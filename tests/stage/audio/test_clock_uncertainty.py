@@ -48,12 +48,12 @@ def test_the_operator_is_asked_before_a_run_that_the_clock_would_spoil(lab, monk
     monkeypatch.setattr(opening, "tolerated_uncertainty_ms", lambda *_: 0.05)
     run = lab.start("aep", values)
     result = run.result()
-    (asked,) = (said for said in run.notices if "clock is unsteady" in said)
-    assert "aep needs 0.05 ms or less" in asked and "Close other programs" in asked
-    assert "clock is unsteady" in summary(result.status, "", result.record)[-1]
+    (asked,) = (said for said in run.notices if "markers are uncertain" in said)
+    assert "aep needs 0.05 ms or less" in asked and "Connect a trigger" in asked
+    assert "markers are uncertain" in summary(result.status, "", result.record)[-1]
     write_settings(lab.folder, audio={"outputs": {"left": 1, "right": 2, "trigger": 3}})
     run = lab.start("aep", values)
-    assert run.result().status == "completed" and "unsteady" not in str(run.notices)
+    assert run.result().status == "completed" and "uncertain" not in str(run.notices)
 
 
 @pytest.mark.parametrize(("ms", "state"), [(0.3, "good"), (2, "warning"), (82, "problem")])

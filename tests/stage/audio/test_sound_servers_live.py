@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from earplab import BadInput
+from earplab.stage.audio.sound_server import sink_volume
 from tests.virtual_rig.lab import (
+    child,
     markers_of,
     streams_of,
     times_of,
@@ -96,6 +98,43 @@ def test_the_sound_stops_when_it_leaves_the_earphones(desktop, how):
     if how == "unplugged":
         with pytest.raises(BadInput, match="calibrated on earphones, which is not connected"):
             desktop.run("assr", HUM)
+
+
+def test_an_underrun_neither_ends_the_run_nor_takes_it_off_the_earphones(desktop):
+    desktop.card.pactl("set-default-sink", "speakers")
+    with desktop.card.listening("speakers") as speakers:
+        run = desktop.start("assr", HUM | {"duration_s": 3})
+        run.until("marker", "assr_start")
+        (stage := child("earplab.stage")).suspend()
+        time.sleep(0.2)
+        stage.resume()
+        result = run.result()
+    assert result.status == "completed" and not speakers.left.any(), result.reason
+
+
+def test_the_volume_behind_a_virtual_sink_counts_too(desktop):
+    card = desktop.card
+    module = card.pactl("load-module", "module-remap-sink", "sink_name=effects", "master=earphones")
+    time.sleep(1)
+    try:
+        before = sink_volume("effects")
+        card.pactl("set-sink-volume", "speakers", "50%")
+        assert not sink_volume("effects").differs_from(before)
+        card.pactl("set-sink-volume", "earphones", "100%")
+        assert sink_volume("effects").differs_from(before)
+    finally:
+        card.pactl("unload-module", module)
+
+
+def test_a_calibration_of_an_earlier_release_needs_a_persons_answer_once(desktop):
+    write_calibration(desktop.folder, 100, "default")
+    with pytest.raises(BadInput, match=r"earphones, at a volume of 30%.*--yes does not answer"):
+        desktop.run("assr", HUM)
+    run = desktop.start("assr", HUM | {"duration_s": 0.2}, yes=False, simulate=True)
+    assert run.result().status == "completed" and "volume of 30%" in run.questions[0]
+    desktop.card.pactl("set-sink-volume", "earphones", "100%")
+    with pytest.raises(BadInput, match="is 100%, and was 30%"):
+        desktop.run("assr", HUM)
 
 
 def test_another_default_sink_gets_no_sound_and_the_markers_are_as_certain_as_stated(desktop):
