@@ -116,7 +116,8 @@ class Heard:
         counts, arrived_s = np.array(self.arrivals).T
         late_s = arrived_s - counts / RATE_HZ
         after = [
-            (counts > frame) & (counts <= counts[counts > frame][0] + 9600) for frame in frames
+            (counts > frame) & (counts <= counts[counts > frame][0] + RATE_HZ // 2)
+            for frame in frames
         ]
         return frames / RATE_HZ + np.array([late_s[some].min() for some in after])
 

@@ -9,10 +9,11 @@ from collections import deque
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 # PulseAudio corrects its estimate every 1.5 s, and needs about four corrections to undo an error.
 _ERROR_LASTS_S = 6
-_SHORTEST_DROPOUT_S = 0.002
+_LAG_OF_THE_FIT = 1.5  # the line follows an error a part of the way, which hides that part
 _WRONG_AT_A_DROPOUT_S = 0.2  # the driver's buffer was timed already, and the step is seen late
 _MOST_DRIFT = 300e-6  # no quartz is further off
 _COVERED = 0.95
@@ -26,11 +27,17 @@ class _Step:
     span_s: float
 
 
+def _nearby(by_second: NDArray[np.float64]) -> NDArray[np.float64]:
+    padded = np.pad(by_second, _ERROR_LASTS_S)
+    return np.lib.stride_tricks.sliding_window_view(padded, 2 * _ERROR_LASTS_S + 1)
+
+
 @dataclass
 class ClockUncertainty:
     """Times are in seconds of the card's samples. One thread adds, and any thread may ask."""
 
     least_s: float  # what the readings cannot show of their own error
+    least_dropout_s: float  # a smaller step is an error of the clock
     _seconds: deque[tuple[int, float]] = field(default_factory=lambda: deque(maxlen=_KEPT_S))
     _steps: list[_Step] = field(default_factory=list)
     _second: int = 0
@@ -57,14 +64,15 @@ class ClockUncertainty:
         seconds, errors_s = np.array([r for r in rows if r[0] >= int(from_s)] or rows[-1:]).T
         steps = [step for step in self._steps if step.second >= int(from_s)]
         # A card cannot skip ahead. A clock that says so is also doubted when it steps back.
-        doubted_s = max([_SHORTEST_DROPOUT_S, *(-2 * step.size_s for step in steps)])
+        doubted_s = max([self.least_dropout_s, *(-2 * step.size_s for step in steps)])
         dropouts = [step for step in steps if step.size_s > doubted_s]
+        stepped_s = np.zeros((2, len(seconds)))  # forwards and backwards
         for step in (step for step in steps if step.size_s <= doubted_s):
             nearest = np.abs(seconds - step.second).argmin()
-            errors_s[nearest] = max(errors_s[nearest], abs(step.size_s))
-        padded_s = np.pad(errors_s, _ERROR_LASTS_S)
-        nearby_s = np.lib.stride_tricks.sliding_window_view(padded_s, 2 * _ERROR_LASTS_S + 1)
-        sizes_s = [*nearby_s.max(axis=1), *(step.size_s for step in dropouts)]
+            stepped_s[int(step.size_s < 0), nearest] += abs(step.size_s)
+        of_steps_s = np.max([_nearby(sizes_s).sum(axis=1) for sizes_s in stepped_s], axis=0)
+        nearby_s = _LAG_OF_THE_FIT * _nearby(errors_s).max(axis=1) + of_steps_s
+        sizes_s = [*nearby_s, *(step.size_s for step in dropouts)]
         spans_s = [1.0] * len(seconds) + [
             dropout.span_s + _WRONG_AT_A_DROPOUT_S for dropout in dropouts
         ]

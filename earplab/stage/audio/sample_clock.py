@@ -1,5 +1,6 @@
 """Estimates when each sample leaves the card, by a running robust fit to noisy clock readings."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -15,6 +16,8 @@ _SMALLEST_SCATTER_S = 5e-6
 _LEAST_UNCERTAINTY_S = 0.0001  # as measured on JACK
 _PRIOR_DRIFT_SD = 200e-6  # typical of quartz clocks; steadies the slope while readings are few
 _SETTLES_IN_S = 0.5  # a sound server's first readings can be a whole buffer off
+# Readings that wander by a millisecond are guesses, whose steps need not be dropouts.
+_SHORTEST_DROPOUT_S, _GUESSED_FROM_S = 0.002, 0.001
 _TUKEY_WIDTH = 4.0
 
 
@@ -45,7 +48,8 @@ class SampleClock:
         """`wander_s` is the error that the readings may share for seconds. The fit averages it."""
         self._rate_hz, self._least_scatter_s = rate_hz, max(wander_s, _SMALLEST_SCATTER_S)
         self._first_frame = _SETTLES_IN_S * rate_hz if wander_s else 0
-        self.uncertainty = ClockUncertainty(max(wander_s, _LEAST_UNCERTAINTY_S))
+        least_dropout_s = math.inf if wander_s >= _GUESSED_FROM_S else _SHORTEST_DROPOUT_S
+        self.uncertainty = ClockUncertainty(max(wander_s, _LEAST_UNCERTAINTY_S), least_dropout_s)
         self._readings: deque[tuple[int, float]] = deque(maxlen=_WINDOW_READINGS)
         self._suspects: list[tuple[int, float]] = []
         self._lines: tuple[_Line, ...] = ()  # the last is the present one

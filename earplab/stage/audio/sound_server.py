@@ -18,8 +18,9 @@ from earplab.stage.audio.devices import Device
 from earplab.stage.messages import SERVER_ALIASES, SILENCE_DB, Volume
 
 _APPEARS_WITHIN_S = 3.0
-# As measured. PulseAudio's plugin guesses the time between the server's reports.
-_WANDER_S = {"pulse": 0.001, "pipewire": 0.0003}
+# PulseAudio's plugin guesses the time between the server's reports. For PipeWire, a listener on
+# the sink can confirm no less.
+_WANDER_S = {"pulse": 0.001, "pipewire": 0.0005}
 _BUFFER_S = 0.07  # PortAudio's own choice is half of that, which a busy computer lets run empty
 _HARDWARE, _NO_MODULE = 0x04, 2**32 - 1  # PA_SINK_HARDWARE, PA_INVALID_INDEX
 _FLAT_VOLUME = 0x40  # PA_SINK_FLAT_VOLUME: a stream's volume then includes the sink's
