@@ -15,7 +15,13 @@ import pylsl
 
 from earplab.amplifiers import lead_off
 from earplab.amplifiers.boards import Amplifier
-from earplab.amplifiers.source import Impedances, MeasureImpedances, Source, Status, StopMeasuring
+from earplab.amplifiers.source import (
+    Impedances,
+    MeasureImpedances,
+    SampleSource,
+    Status,
+    StopMeasuring,
+)
 from earplab.errors import BadInput, RunFailure
 from earplab.processes.channel import Channel, Gone, channel_to_parent
 from earplab.recording.streams import Stream
@@ -33,7 +39,7 @@ class _Ended(Exception):
 
 class _Publisher:
     def __init__(
-        self, source: Source, source_id: str, channel: Channel, inbox: queue.SimpleQueue[Any]
+        self, source: SampleSource, source_id: str, channel: Channel, inbox: queue.SimpleQueue[Any]
     ) -> None:
         self._source, self._source_id = source, source_id
         self._channel, self._inbox = channel, inbox
@@ -113,7 +119,7 @@ class _Publisher:
         return pylsl.StreamOutlet(info)
 
 
-def _source_of(amplifier: Amplifier, options: ReportSettings) -> Source:
+def _source_of(amplifier: Amplifier, options: ReportSettings) -> SampleSource:
     if amplifier.board:
         from earplab.amplifiers.brainflow_board import BrainFlowBoard
 

@@ -17,7 +17,7 @@ class Layout:
     units: list[str]
 
 
-class Source(Protocol):
+class SampleSource(Protocol):
     layout: Layout
     about: dict[str, Any]  # `amplifier` in run.json
 

@@ -22,7 +22,7 @@ _NOISE_HOP_S = 2
 
 
 @dataclass
-class Source:
+class SignalSource:
     start_s: float
     end_s: float
     waveform: Waveform
@@ -33,20 +33,20 @@ class Head:
     def __init__(self, rate_hz: int, start_s: float, seed: int) -> None:
         self.rng = np.random.default_rng(seed)
         self._rate_hz, self._start_s, self._done = rate_hz, start_s, 0
-        self._sources: list[Source] = []
+        self._sources: list[SignalSource] = []
         self._mains_uv = self.rng.uniform(1, 4, len(CHANNELS))
         self._noise = np.zeros((0, len(CHANNELS)))
         self._noise_tail = self._noise_window()[_NOISE_HOP_S * rate_hz :]
 
     def add(
         self, start_s: float, length_s: float, waveform: Waveform, where: Mapping[str, float]
-    ) -> Source:
+    ) -> SignalSource:
         """Add a source with these electrode weights, and return it.
 
         Its `end_s` may be shortened.
         """
         weights = np.array([where.get(channel, 0.0) for channel in CHANNELS])
-        self._sources.append(Source(start_s, start_s + length_s, waveform, weights))
+        self._sources.append(SignalSource(start_s, start_s + length_s, waveform, weights))
         return self._sources[-1]
 
     def until(self, time_s: float) -> tuple[Array, NDArray[np.float32]]:

@@ -8,7 +8,7 @@ import numpy as np
 from earplab.files.run_record import RunRecord
 from earplab.plan.resuming import PAUSE_END, PAUSE_START
 from earplab.plan.schedule import Event
-from earplab.simulate.head import Array, Head, Source, Waveform
+from earplab.simulate.head import Array, Head, SignalSource, Waveform
 from earplab.simulate.responses import EYES_UP, chirp_rates, peaks, story_envelope
 from earplab.sound.chirps import chirp
 
@@ -27,7 +27,7 @@ class Leaks:
         self, head: Head, record: RunRecord, rate_hz: int, fault: Callable[[], str | None]
     ) -> None:
         self._head, self._record, self._rate_hz, self._fault = head, record, rate_hz, fault
-        self._steady: Source | None = None
+        self._steady: SignalSource | None = None
         self._began_s = math.inf
 
     def respond(self, event: Event) -> None:

@@ -12,7 +12,7 @@ from earplab.files.run_record import RunRecord
 from earplab.plan.resuming import PAUSE_END, PAUSE_START
 from earplab.plan.schedule import Event
 from earplab.plan.steady_rates import SteadyRate, steady_rates
-from earplab.simulate.head import Array, Head, Source, Waveform
+from earplab.simulate.head import Array, Head, SignalSource, Waveform
 from earplab.sound.chirps import CHIRP_ZERO_S
 
 _EARS = {"EarL1": 1.0, "EarL2": -0.3, "EarR1": 1.0, "EarR2": -0.3}
@@ -126,7 +126,7 @@ class Responder:
         self._head, self._record = head, record
         self._rng = head.rng.spawn(1)[0]  # a separate generator leaves the noise unchanged
         self._earphone_s = record["rig"]["earphone_delay_ms"] / 1000
-        self._lasting: dict[str, Source] = {}
+        self._lasting: dict[str, SignalSource] = {}
         self._flicker_from_s = math.inf
         self._level_db = -math.inf  # of a threshold search
 

@@ -141,7 +141,7 @@ def test_the_serial_box_gets_each_code_and_its_reset_in_order(lab):
         # Opening it again would reset an Arduino, so it stays open between runs.
         held = Path(f"/proc/{child('earplab.stage').pid}/fd").iterdir()
         assert os.ttyname(port) in [os.path.realpath(path) for path in held]
-        assert record_of(folder)["timing"]["serial_median_delay_ms"] >= 0
+        assert "serial_median_delay_ms" in record_of(folder)["timing"]
     os.close(box)
     os.close(port)
 

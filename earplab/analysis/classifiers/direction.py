@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, signal, stats
 
 from earplab.analysis.arrays import Array
-from earplab.analysis.classifiers.leads import Source, on_its_clock
+from earplab.analysis.classifiers.leads import AmplifierLeads, on_its_clock
 from earplab.analysis.classifiers.scores import Classified, Score, chance_limit_and_p, confusion_of
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.responses.muscles import is_quiet
@@ -32,7 +32,10 @@ class Trials:
 
 
 def trials_of(
-    sources: list[Source], stem: str, until_s: float, speech_s: Sequence[tuple[float, float]]
+    sources: list[AmplifierLeads],
+    stem: str,
+    until_s: float,
+    speech_s: Sequence[tuple[float, float]],
 ) -> Trials:
     first = sources[0]
     if not any(lead.side for source in sources for lead in source.leads):
@@ -72,7 +75,7 @@ def trials_of(
     return Trials(sides, {kind: by_lead for kind, by_lead in features.items() if kind})
 
 
-def _envelopes(source: Source, onsets_s: Array, until_s: float) -> tuple[Array, Array]:
+def _envelopes(source: AmplifierLeads, onsets_s: Array, until_s: float) -> tuple[Array, Array]:
     """Return the envelopes of the response and of the baseline, as leads by trials by bands."""
     import pywt
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from earplab.analysis.arrays import Array
-from earplab.analysis.classifiers.leads import Lead, Source, on_its_clock
+from earplab.analysis.classifiers.leads import AmplifierLeads, Lead, on_its_clock
 from earplab.analysis.classifiers.scores import Classified, Score, chance_limit_and_p, confusion_of
 from earplab.analysis.no_verdict import NoVerdict, require_rate
 from earplab.analysis.preprocessing.run_eeg import RunEeg
@@ -36,7 +36,7 @@ class Windows:
     leads: Sequence[Lead]
 
 
-def classify_faces(sources: list[Source]) -> Classified:
+def classify_faces(sources: list[AmplifierLeads]) -> Classified:
     windows = windows_of(sources)
     present = [name for label, name in enumerate(CLASSES) if label in windows.labels]
     is_on_ears = any(lead.side for lead in windows.leads)
@@ -56,7 +56,7 @@ def classify_faces(sources: list[Source]) -> Classified:
     return Classified(METRIC, QUESTION, scores, method)
 
 
-def windows_of(sources: list[Source]) -> Windows:
+def windows_of(sources: list[AmplifierLeads]) -> Windows:
     starts_s, names = _window_starts(sources[0].eeg)
     eegs = []
     for source in sources:

@@ -25,7 +25,7 @@ class Lead:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
+class AmplifierLeads:
     """The leads of one amplifier, with its EEG."""
 
     eeg: RunEeg
@@ -34,7 +34,7 @@ class Source:
 
 def sources_of(
     amplifier_runs: Sequence[tuple[AmplifierRun, Collection[int]]], kinds: Mapping[str, str]
-) -> list[Source]:
+) -> list[AmplifierLeads]:
     """Form each amplifier's leads, without its bad contacts.
 
     With no ear electrode, every channel counts.
@@ -66,7 +66,7 @@ def sources_of(
                 amplifier_run,
                 kinds,
             )
-        sources.append(Source(eeg, leads))
+        sources.append(AmplifierLeads(eeg, leads))
     return sources
 
 
@@ -87,6 +87,6 @@ def _within(
     ]
 
 
-def on_its_clock(times_s: Array, source: Source, first: Source) -> Array:
+def on_its_clock(times_s: Array, source: AmplifierLeads, first: AmplifierLeads) -> Array:
     """Convert times from the first amplifier's seconds to those of `source`."""
     return times_s - first.eeg.events[0]["onset"] + source.eeg.events[0]["onset"]

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from earplab.analysis.classifiers import direction
-from earplab.analysis.classifiers.leads import Lead, Source
+from earplab.analysis.classifiers.leads import AmplifierLeads, Lead
 from earplab.analysis.no_verdict import NoVerdict
 from tests.analysis.made_up import made_up, plant, stimuli
 from tests.analysis.sitting import Sitting, table_in
@@ -30,7 +30,7 @@ def trials(rms_uv=0, rate_hz=500, sides=("left", "right") * 24, speech_s=(), shu
     for channel, side in ((0, "left"), (2, "right")):
         onsets_s = eeg.onsets_s(f"transient_{side}") + 0.05
         plant(eeg, onsets_s, lambda s: rng.normal(0, rms_uv, len(s)), 0.15, channel)
-    return direction.trials_of([Source(eeg, LEADS)], "transient", 0.2, speech_s)
+    return direction.trials_of([AmplifierLeads(eeg, LEADS)], "transient", 0.2, speech_s)
 
 
 def test_a_planted_reflex_is_decoded_where_it_is_and_not_with_shuffled_sides():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from earplab.analysis.classifiers import faces
-from earplab.analysis.classifiers.leads import Lead, Source
+from earplab.analysis.classifiers.leads import AmplifierLeads, Lead
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from tests.analysis.made_up import CHANNELS, made_up, spans
@@ -34,20 +34,20 @@ def test_planted_faces_are_told_apart_and_the_electrode_that_mattered_is_named()
     eeg = with_faces()
     for name, rms_uv in (("smile_teeth", 60), ("smile_closed", 60), ("eyes_closed", 15)):
         tense(eeg, name, CHANNELS.index("EarR1"), rms_uv)
-    (score,) = faces.classify_faces([Source(eeg, LEADS)]).scores
+    (score,) = faces.classify_faces([AmplifierLeads(eeg, LEADS)]).scores
     assert (score.channel, score.classes) == ("ear", faces.CLASSES)
     assert score.value > 0.9 and score.p < 0.01
     assert next(iter(score.shares)) == "EarR1"
     assert score.confusion.trace() > 0.9 * score.confusion.sum()
 
-    windows = faces.windows_of([Source(eeg, LEADS)])
+    windows = faces.windows_of([AmplifierLeads(eeg, LEADS)])
     np.random.default_rng(0).shuffle(windows.labels)
     assert faces.cross_validated(windows, "ear").value < 0.4
 
 
 @pytest.mark.parametrize("seed", [1, slow(2)])
 def test_noise_is_at_chance(seed):
-    (score,) = faces.classify_faces([Source(with_faces(seed), LEADS)]).scores
+    (score,) = faces.classify_faces([AmplifierLeads(with_faces(seed), LEADS)]).scores
     assert score.value < 0.42 and score.p > 0.05
 
 
@@ -93,7 +93,7 @@ def test_a_tested_windows_answer_owes_nothing_to_the_other_tested_ones():
 def test_what_cannot_be_classified_gets_its_cause(markers, rate_hz, cause):
     eeg = made_up("facial", 1, rate_hz, lambda _: markers)
     with pytest.raises(NoVerdict, match=cause):
-        faces.classify_faces([Source(eeg, LEADS)])
+        faces.classify_faces([AmplifierLeads(eeg, LEADS)])
 
 
 @pytest.mark.skipif("EARPLAB_PUBLIC_DATA" not in os.environ, reason="no public data")
@@ -108,7 +108,9 @@ def test_real_emg():
     timed = [(0, "start"), *spans(names * 4, 4.85, 0.02, 0.05), (28 * 4.9, "end")]
     events = [{"onset": at_s, "duration": 0, "trial_type": text} for at_s, text in timed]
     eeg = RunEeg(np.vstack(pieces).T.astype("f4"), tuple("12345678"), 200, events, {})
-    windows = faces.windows_of([Source(eeg, [Lead(channel, None, "") for channel in eeg.channels])])
+    windows = faces.windows_of(
+        [AmplifierLeads(eeg, [Lead(channel, None, "") for channel in eeg.channels])]
+    )
     assert faces.cross_validated(windows, "all").value > 0.9
 
 
