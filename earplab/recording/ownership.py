@@ -80,7 +80,9 @@ def on_our_computers(
     return [stream for stream in streams if _short(stream.host) in hosts]
 
 
-def is_where_it_was(stream: Stream, address: str, bindings: Sequence[Binding]) -> bool:
+def is_where_it_was(
+    stream: Stream, address: str, settings: RecorderSettings, bindings: Sequence[Binding]
+) -> bool:
     """Return whether an amplifier is on the computer that it names, since two can share a name.
 
     `address` is "" for this computer.
@@ -90,7 +92,8 @@ def is_where_it_was(stream: Stream, address: str, bindings: Sequence[Binding]) -
     if any(binding.address == address for binding in earlier):
         return True
     if _short(stream.host) == _short(socket.gethostname()):
-        return not address
+        is_named = _short(stream.host) in map(_short, settings.hosts)
+        return is_named or address in ("", settings.remote_host, *settings.hosts)
     return not earlier or any(b.source_id and b.source_id == stream.source_id for b in earlier)
 
 

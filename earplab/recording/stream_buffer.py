@@ -62,19 +62,17 @@ class StreamBuffer:
         return held, chunks[-1][0]
 
     def _listen(self) -> None:
-        found: list[Any] = []
+        uid = self.stream.uid
         while self._goes_on(0):
-            found = self._successors(found[0]) or found if found else self._first()
+            found = pylsl.resolve_byprop("uid", uid, timeout=_SEARCH_S) or self._successors(uid)
             # pylsl raises this for a time-out and for a lost stream.
             with contextlib.suppress(RuntimeError):
                 if found and found[0].channel_format() in _TYPES:
+                    uid = found[0].uid()
                     self._follow(found[0])
             self._closing.wait(0.2)
 
-    def _first(self) -> list[Any]:
-        return pylsl.resolve_byprop("uid", self.stream.uid, timeout=1)
-
-    def _successors(self, lost: Any) -> list[Any]:
+    def _successors(self, lost_uid: str) -> list[Any]:
         """Find the stream once its program has been started again, as the recorder does.
 
         liblsl's own recovery would also take a twin on another computer.
@@ -84,7 +82,7 @@ class StreamBuffer:
         return [
             info
             for info in found
-            if replace(Stream.of(info), uid="") == was and info.uid() != lost.uid()
+            if replace(Stream.of(info), uid="") == was and info.uid() != lost_uid
         ]
 
     def _goes_on(self, after_s: float) -> bool:
@@ -106,7 +104,7 @@ class StreamBuffer:
         while self._goes_on(0 if is_behind else _PULL_EVERY_S):
             # A computer that is switched off does not close its connection.
             if pylsl.local_clock() > max(searched_s, self.heard_s or 0) + _SILENT_S:
-                if self._successors(found):
+                if self._successors(found.uid()):
                     return
                 searched_s = pylsl.local_clock()
             timestamps_s = np.array(inlet.pull_chunk(max_samples=len(chunk), dest_obj=chunk)[1])

@@ -42,13 +42,14 @@ class StreamChoice:
     ) -> tuple[list[Stream], list[Stream]]:
         """Return the streams to record, and those that are not the study's."""
         owned, bindings = self._ownership(found, started), read_bindings(self.study)
+        recorder = self.drafted.settings.recorder
         infos = {info.uid(): info for info in found}
         address = functools.cache(lambda stream: address_of(infos[stream.uid]))
         # A stream's own word for its computer is not enough where its source ID is new.
         bound_ids = {binding.source_id for binding in bindings if binding.is_ours} - {""}
         fresh = [s for s in owned.ours if s.is_eeg and s not in started]
         fresh = [stream for stream in fresh if stream.source_id not in bound_ids]
-        doubted = [s for s in fresh if not is_where_it_was(s, address(s), bindings)]
+        doubted = [s for s in fresh if not is_where_it_was(s, address(s), recorder, bindings)]
         if len(owned.new) > 1 and (not self.request.yes or self.drafted.settings.report.stream):
             unnamed = [s for s in owned.new if s.name.casefold() not in self._names()]
             doubted += [stream for stream in unnamed if stream not in doubted]

@@ -38,7 +38,7 @@ def until(condition, within_s=30):
 
 
 @pytest.mark.slow
-def test_a_planted_response_is_found_through_lost_packets_and_an_unplugging(lab, cyton):
+def test_a_planted_response_is_detected_through_lost_packets_and_an_unplugging(lab, cyton):
     def assr(times_s):
         return np.outer(np.sin(2 * np.pi * 40 * times_s), [2, 0, -2, 0, 0, 0, 0, 0])
 
@@ -69,7 +69,7 @@ def test_a_planted_response_is_found_through_lost_packets_and_an_unplugging(lab,
     assert stream["time_stamps"][0] < start_s and stream["time_stamps"][-1] > end_s
     (analysed,) = analysed_runs(lab.folder, result.folder)
     ear = analysed.findings[0].scope("ear")
-    assert ear.verdict == "found" and ear.size.pair == "tip-far"
+    assert ear.is_detected and ear.size.pair == "tip-far"
     assert ear.size.value == pytest.approx(4, rel=0.15)
     assert "lost" in " ".join(analysed.repairs)
 

@@ -1,10 +1,11 @@
+import socket
 from pathlib import Path
 
 import pytest
 from PySide6.QtGui import QDesktopServices
 
 from earplab.gui.pages.history import VERDICT
-from earplab.study.bound_streams import read_bindings
+from earplab.study.bound_streams import bind, read_bindings
 from tests.gui.hands import Key, Modifier
 from tests.virtual_rig.amplifier import Amplifier
 from tests.virtual_rig.lab import (
@@ -253,6 +254,7 @@ def blink(p: Parameters, ctx: Context) -> Script:
 
 def test_a_refusal_after_the_recorder_has_started_leaves_no_folder(window, hands, lab, amplifier):
     write_settings(lab.folder, screen={"index": 7})
+    bind(window.shared.study, amplifier.NAME, socket.gethostname(), amplifier.source_id, "", True)
     hands.sit_down()
     hands.until(lambda: window.strip.findings["EEG stream"].state == "good")
     hands.click(window.paradigms.cards["resting"].run)

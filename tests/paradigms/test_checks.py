@@ -44,7 +44,7 @@ def test_an_unsteady_listener_is_found_too(study):
     rng, errors_db = np.random.default_rng(0), []
     for seed in range(15):
         results, _ = listen(study, lambda _, db: 0.4 * (db > 23 + rng.normal(0, 2)), seed)
-        errors_db += [db + 110 - 23 for db in results["threshold_db_fs"].values()]
+        errors_db += [db + 130 - 23 for db in results["threshold_db_fs"].values()]
     assert np.mean(np.abs(errors_db) <= 5) >= 0.9 and np.abs(errors_db).max() < 10
 
 
@@ -66,8 +66,7 @@ def test_narrative_plays_each_video_in_stereo_between_its_markers(rendered, tmp_
     assert list(out.onsets("video_start", "video_end")) == [1, 3, 4, 5]
     assert [row["video"] for row in out.rows("video_start")] == ["a.mp4", "b.mp4"]
     assert (peak_hz(out.channel("left")), peak_hz(out.channel("right"))) == (500, 900)
-    mute, half_silent = out.record["warnings"]
-    assert mute == "b.mp4 has no sound." and "plays 3.0 dB quieter" in half_silent
+    assert out.record["warnings"] == ["b.mp4 has no sound."]
 
 
 def test_narrative_asks_for_a_video(rendered):

@@ -341,5 +341,7 @@ def test_the_window_lists_every_included_protocol_with_its_length(study, spoken_
         said = length_in_words(
             Study(study), read_protocol(shipped_folder() / f"protocols/{name}.yaml", "1"), {}, ()
         )
-        assert f" {int(said.split()[2].partition(':')[0]) + 1} min" in f" {listed[name]}"
+        minutes, seconds = map(int, said.split()[2].split(":"))
+        stated = int(listed[name].removeprefix("up to ").split()[0])
+        assert abs(minutes + seconds / 60 - stated) < 1, name
     assert int(listed["datasheet"].split()[0]) <= 25

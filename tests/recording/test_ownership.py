@@ -70,12 +70,13 @@ def test_the_list_of_computers_adds_to_the_answers_and_overrides_a_refusal(study
     assert ownership([amplifier, eyes], settings, bindings).ours == [amplifier, eyes]
 
 
-def test_a_computer_with_the_same_name_is_told_by_its_address():
+def test_a_computer_with_the_same_name_is_told_by_its_address(study):
+    settings = settings_of(study)
     bindings, restarted = [bound(stream("amp", "pi"))], stream("amp", "pi", source_id="b")
-    assert is_where_it_was(restarted, "10.0.0.2", bindings)
-    assert is_where_it_was(stream("amp", "pi"), "10.0.0.3", bindings)
-    assert not is_where_it_was(restarted, "10.0.0.3", bindings)
-    assert not is_where_it_was(stream("amp"), "10.0.0.3", [])
+    assert is_where_it_was(restarted, "10.0.0.2", settings, bindings)
+    assert is_where_it_was(stream("amp", "pi"), "10.0.0.3", settings, bindings)
+    assert not is_where_it_was(restarted, "10.0.0.3", settings, bindings)
+    assert not is_where_it_was(stream("amp"), "10.0.0.3", settings, [])
 
 
 @pytest.mark.parametrize("is_restarted", [False, True])

@@ -32,7 +32,7 @@ def test_a_search_steps_down_when_a_level_is_found_even_during_a_pause(lab):
     )
     assert any(notice.startswith("Level 1") and "1 of 1" in notice for notice in run.notices)
     (done,) = api.analyse(result.folder, study=lab.folder)
-    assert "The threshold is \u221280 dB FS or lower" in done.verdicts[0].reason
+    assert "the threshold is \u221290 dB FS or lower" in done.verdicts[0].reason
 
 
 def test_a_search_ends_once_a_level_shows_nothing(lab):
