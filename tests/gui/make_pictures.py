@@ -64,6 +64,7 @@ def test_the_window(look, new_window, qtbot, lab, monkeypatch):  # noqa: F811
         hands.open(page)
         look(f"empty {title}")
     window.show_page(window.start)
+    monkeypatch.setattr("tests.gui.hands.WAIT_MS", 300_000)  # a sensor's runs and their controls
     tutorial.shorten_the_protocol(monkeypatch, lab.folder.parent, 3, 25)
     tutorial.follow(window, hands, lab, look)
 

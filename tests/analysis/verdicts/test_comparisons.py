@@ -182,8 +182,8 @@ def test_a_shorter_run_does_not_find_a_response_sooner(compared, study):
 )
 def test_a_sensor_does_not_win_by_what_may_be_a_leak(compared, leak, why):
     said, rows = compared(4, gain=3, leaks={"B": leak})
-    assert rows.pop("failed_runs")["better"] != "B"
-    assert {row["better"] for row in rows.values()} == {"n/a"} and "equivalent" not in said
+    better = {measure: row["better"] for measure, row in rows.items() if row["better"] != "n/a"}
+    assert better in ({}, {"noise": "A"}) and "equivalent" not in said  # a large leak is noise too
     assert said.startswith("No winner is named") and why in said
 
 
