@@ -23,6 +23,7 @@ class Card(ABC):
 
     description: AudioRecord
     hides_underruns = False  # if true, underruns show only as jumps of the clock
+    has_volume_at_hand = False  # then `volume` returns at once, and in any thread
     wander_s = 0.0  # the error that its clock's readings may share for seconds
 
     def __init__(self, rig: Rig) -> None:

@@ -218,11 +218,21 @@ class Player:
         try:
             while not self._closing:
                 self._watch_card()
+                self._watch_volume()
                 self._feed()
                 time.sleep(_POLL_S)
         except BaseException as error:
             self._error = error
             self.silence()
+
+    def _watch_volume(self) -> None:
+        """Stop without waiting for the next frame, which a busy computer can delay."""
+        if self.card.has_volume_at_hand and not self._error:
+            try:
+                self._check_volume()
+            except RunFailure as error:  # the clock must go on, to time what has already played
+                self._error = error
+                self.silence()
 
     def _watch_card(self) -> None:
         with self._lock:

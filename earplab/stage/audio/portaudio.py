@@ -85,7 +85,7 @@ class PortAudioCard(Card):
         if assigns_jacks_by_count(device["host_api"]):
             self.description["stream_channels"] = output_channels(self._stream)
         if server := device.get("sound_server"):
-            self.description["sound_server"] = server
+            self.description["sound_server"], self.has_volume_at_hand = server, True
         if has_modes(device):
             self.description["exclusive"] = found.exclusive
         if self._recording:
