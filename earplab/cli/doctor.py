@@ -17,6 +17,7 @@ from earplab.cli.options import StudyFolder
 from earplab.errors import BadInput
 from earplab.files.storage import installed_version
 from earplab.files.version import full_version
+from earplab.grammar import plural
 from earplab.study.folder import DEFAULT_FOLDER, Study
 
 _LIBRARIES = (
@@ -47,7 +48,7 @@ def doctor(
         with contextlib.suppress(BadInput):
             settings = opened.settings().model_dump(mode="json", include=_RIG_SETTINGS)
             print(f"Settings: {json.dumps(settings, indent=2)}", file=file)
-    print(f"{problems} problem{'s' if problems != 1 else ''}." if problems else "No problem found.")
+    print(f"{plural(problems, 'problem')}." if problems else "No problem found.")
     if report:
         print(
             f"Wrote {report}. It holds no participant's data. Read it, and add it to your bug "

@@ -8,6 +8,7 @@ import typer
 
 from earplab.cli.options import SensorName, StudyFolder
 from earplab.errors import RunFailure
+from earplab.grammar import plural
 from earplab.study.assignments import parse_assignments
 from earplab.study.folder import DEFAULT_FOLDER, Study
 from earplab.talk.outcome import in_brackets
@@ -99,7 +100,7 @@ def export(out: Out, assignments: Options = None, study: StudyFolder = DEFAULT_F
 
     with Terminal() as terminal:
         count = exporting.export(Study(study), out, parse_assignments(assignments or []), terminal)
-    print(f"Exported {count} run{'s' if count != 1 else ''} to {out}")
+    print(f"Exported {plural(count, 'run')} to {out}")
 
 
 def attach(

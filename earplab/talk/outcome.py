@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from earplab.files.run_record import RunRecord, TimingRecord
+from earplab.grammar import plural
 from earplab.plan.marker_limits import marker_uncertainty_ms, too_uncertain
 
 _NOTABLE_UNCERTAINTY_MS = 1.0
@@ -88,7 +89,7 @@ def glitch_sentences(timing: TimingRecord) -> list[str]:
     )
     if trials:
         sentences.append(
-            f"They affected {trials} trial{'s' if trials > 1 else ''}{not_presented}. Those that "
+            f"They affected {plural(trials, 'trial')}{not_presented}. Those that "
             "played are still analysed."
         )
     if cycles:

@@ -4,16 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from earplab.analysis.leaks.decision import Decision, of_kind
 from earplab.analysis.leaks.evidence import Artefact, Evidence, LeakInFitting, Remark
+from earplab.grammar import as_sentence
 
 LEAK = "the control run shows it too, so it may be a leak of the stimulus"
 _AGAINST_A_LEAK = (
     "If the participant did not hear or see the control, move the earphones' and the screen's "
     "cables away from the electrodes' cables, and record both runs again in a new session"
 )
-
-
-def as_sentence(clause: str) -> str:
-    return f"{clause[0].upper()}{clause[1:].rstrip('.')}."
 
 
 def why_no_verdict(decision: Decision) -> str:

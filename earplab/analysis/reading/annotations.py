@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from earplab.analysis.reading.streams import MarkedSpan, RecordedStream
+from earplab.grammar import plural
 
 # BrainVision puts a marker's type and a slash before its text.
 _BAD = re.compile(r"(\w+/)?bad(interval.*|[\W_].*)?", re.I)
@@ -46,7 +47,7 @@ def annotated(stream: RecordedStream, annotations: Sequence[Annotation]) -> Reco
             named = tuple(n for n, label in enumerate(stream.labels) if label in note.channels)
             is_railed = note.text.casefold() == "bad_railed"
             marked.append(MarkedSpan(max(0, first), end, named, is_railed))
-    said = f"The recording was paused or cut in {len(cuts)} place{'s' if len(cuts) > 1 else ''}."
+    said = f"The recording was paused or cut in {plural(len(cuts), 'place')}."
     return replace(
         stream,
         restarts=tuple(sorted(cuts)),

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from earplab.analysis.report.wording import amount, listed, plural
+from earplab.analysis.report.wording import amount
 from earplab.analysis.stats.paired import MOST_PARTICIPANTS
 from earplab.analysis.verdicts.comparison import Comparison, Contrast, Obstacle, Row
 from earplab.analysis.verdicts.groups import FEWEST_FOR_AN_INTERVAL
 from earplab.analysis.verdicts.measures import Measure, Side
+from earplab.grammar import listed, plural
 
 MEASURES = {"snr": "SNR", "size": "amplitude", "time_to_find": "time to find", "noise": "noise"}
 _HEADINGS = MEASURES | {"snr": "SNR in one minute", "noise": "RMS of the median pair"}

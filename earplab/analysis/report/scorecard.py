@@ -11,7 +11,6 @@ from earplab.analysis.report.wording import (
     answer,
     found_in_words,
     group_answer,
-    plural,
     size_in_words,
     tally,
 )
@@ -24,6 +23,7 @@ from earplab.analysis.verdicts.run_result import (
     headline_scope,
     share_of_scalp,
 )
+from earplab.grammar import plural
 from earplab.talk.outcome import in_brackets
 
 

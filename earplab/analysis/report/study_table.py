@@ -12,11 +12,10 @@ from dataclasses import replace
 from pathlib import Path
 from statistics import mean
 
-from earplab.analysis.report.prose.grammar import counted
 from earplab.analysis.report.prose.results import short_name
-from earplab.analysis.report.wording import listed
 from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.errors import BadInput, RunFailure
+from earplab.grammar import counted, listed, plural
 from earplab.study.folder import LATENCY_CHECK, Study
 from earplab.study.history import PastRun, all_past_runs, in_natural_order
 from earplab.study.verdict_cache import RunVerdicts, VerdictCache
@@ -164,7 +163,7 @@ def _heading(rows: list[StudyRow], origin: str) -> str:
     people = {row.participant for row in rows if row.place}
     sensors = {row.sensor for row in rows if row.sensor}
     counts = {"participant": len(people), "sensor": len(sensors)}
-    said = " and ".join(f"{n} {noun}{'s' if n > 1 else ''}" for noun, n in counts.items() if n)
+    said = " and ".join(plural(n, noun) for noun, n in counts.items() if n)
     return said + in_brackets(origin) if people else "No run has been completed yet"
 
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from earplab.analysis.estimates import Amplitude
 from earplab.analysis.leaks.decision import Outcome
-from earplab.analysis.leaks.wording import as_sentence
 from earplab.analysis.responses.findings import Finding, Metric
 from earplab.analysis.responses.movement import ACTIONS, NoiseRise
 from earplab.analysis.verdicts.groups import GroupVerdict
@@ -15,6 +14,7 @@ from earplab.analysis.verdicts.run_result import (
     doubts,
     headline_scope,
 )
+from earplab.grammar import as_sentence, plural
 
 _UNITS = {"_db": "dB", "_uv": "µV", "_uv_rms": "µV RMS", "_ms": "ms", "_ratio": "times"}
 ONLY_JOINT = "No single pair shows it clearly. It shows in the electrodes together."
@@ -66,14 +66,6 @@ def size_in_words(size: Amplitude) -> str:
     latency = "" if size.latency_ms is None else f" at {amount(size.latency_ms, 'ms')}"
     limits = "" if math.isnan(size.high) else f" ({interval(size)})"
     return f"{'r = ' if size.unit == 'r' else ''}{amount(size.value, size.unit)}{limits}{latency}"
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' if count != 1 else ''}"
-
-
-def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def answer(finding: Finding) -> str:

@@ -20,6 +20,7 @@ from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.harmonics import combined_p
 from earplab.analysis.stats.phase_locked import Demodulated, PhaseLockedTest, phase_locked_test
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
+from earplab.grammar import listed
 from earplab.plan.steady_rates import NEAR_THE_MAINS_HZ, off_a_multiple_hz, shortest_period
 
 _MOST_HARMONICS = 8  # as many as Correia et al. 2024 show
@@ -142,8 +143,7 @@ def _is_noise_around(number: int, stimulus: SteadyStimulus, eeg: RunEeg, off_hz:
 
 def harmonics_in_words(harmonics: Sequence[Harmonic]) -> str:
     numbers = [str(harmonic.number) for harmonic in harmonics[1:]]
-    listed = " and ".join(filter(None, [", ".join(numbers[:-1]), *numbers[-1:]]))
-    return f" with harmonic{'s' if len(numbers) > 1 else ''} {listed}" if numbers else ""
+    return f" with harmonic{'s' if len(numbers) > 1 else ''} {listed(numbers)}" if numbers else ""
 
 
 def draw_harmonics(finding: Finding, harmonics: Sequence[Harmonic], hz: float) -> None:

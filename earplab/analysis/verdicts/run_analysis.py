@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from earplab.analysis.leaks.blinks import Blinks
-from earplab.analysis.leaks.wording import as_sentence
 from earplab.analysis.no_verdict import Cause, NoVerdict
 from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun, Amplifiers
 from earplab.analysis.preprocessing.channel_groups import (
@@ -45,6 +44,7 @@ from earplab.analysis.verdicts.run_result import (
     Setup,
     without_verdict,
 )
+from earplab.grammar import as_sentence
 from earplab.plan.marker_limits import tolerated_uncertainty_ms
 from earplab.plan.responses import Analysis
 from earplab.plan.shipped_responses import shipped

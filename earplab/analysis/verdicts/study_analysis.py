@@ -6,7 +6,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from earplab.analysis.leaks.wording import as_sentence
 from earplab.analysis.no_verdict import fault_in_words
 from earplab.analysis.preprocessing.amplifier_runs import Amplifiers
 from earplab.analysis.preprocessing.channel_map import DamagedRun
@@ -29,6 +28,7 @@ from earplab.analysis.verdicts.scalp_comparison import add_scalp_comparison
 from earplab.analysis.verdicts.session_runs import SessionRuns
 from earplab.errors import BadInput, RunFailure
 from earplab.files.run_record import RunRecord
+from earplab.grammar import as_sentence
 from earplab.study.folder import LATENCY_CHECK, Study, read_runs
 from earplab.study.history import recorded_sensor
 from earplab.study.verdict_cache import RunVerdicts, VerdictCache

@@ -4,12 +4,11 @@ import math
 from collections.abc import Iterator
 
 from earplab.analysis.report.datasheet.sections import digits, name_of
-from earplab.analysis.report.prose.grammar import counted
 from earplab.analysis.report.prose.results import response_name
-from earplab.analysis.report.wording import listed
 from earplab.analysis.responses.movement import ACTIONS, NOTABLE_SHARE
 from earplab.analysis.verdicts.datasheet import ALL_ELECTRODES, LOST_CONTACT, Datasheet, Entry
 from earplab.analysis.verdicts.scalp_comparison import REFERENCES
+from earplab.grammar import counted, listed
 
 _METHODS = {
     "noise_rms": "Noise was the RMS at 2–40 Hz of the median pair of ear electrodes.",

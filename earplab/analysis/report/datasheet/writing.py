@@ -29,6 +29,7 @@ from earplab.analysis.verdicts.study_analysis import NoRuns, StudyResult, analys
 from earplab.errors import BadInput, unknown
 from earplab.files.storage import write_atomically
 from earplab.files.version import full_version
+from earplab.grammar import plural
 from earplab.study.folder import Study
 from earplab.study.history import recorded_sensors
 from earplab.study.journal import table_bytes
@@ -74,9 +75,7 @@ def write_datasheet(
     sessions = len({(run.participant, run.session) for run in runs})
     counts = [(len(people), "participant"), (sessions, "session"), (len(runs), "run")]
     about = [sensor.title, (f"{sensor.contact} electrodes" if sensor.contact else "")]
-    subtitle = " · ".join(
-        filter(None, [*about, *(f"{n} {noun}{'s' if n != 1 else ''}" for n, noun in counts)])
-    )
+    subtitle = " · ".join(filter(None, [*about, *(plural(n, noun) for n, noun in counts)]))
     made = f"Made with earplab {full_version()} on {date.today()}"
     pdf = pdf_of(sheet, subtitle, made, prose.IN_SHORT, references_in(paper.methods))
     page = _page(sheet, subtitle, paper, analysed)

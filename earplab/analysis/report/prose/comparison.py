@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from scipy import special
 
 from earplab.analysis.report import comparison_wording as words
-from earplab.analysis.report.prose.grammar import capitalised, counted, p_value
+from earplab.analysis.report.prose.grammar import p_value
 from earplab.analysis.report.prose.results import response_name
 from earplab.analysis.report.wording import amount
 from earplab.analysis.verdicts.comparison import Comparison, Contrast, Row
+from earplab.grammar import capitalised, counted
 
 _PRIMARY = {
     "snr": "the signal-to-noise ratio (SNR) of all ear electrodes together, per recorded minute",

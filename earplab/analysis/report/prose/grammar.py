@@ -6,28 +6,7 @@ from collections.abc import Iterable, Iterator
 
 from earplab.analysis.report.wording import amount
 
-_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _NUMBER = r"(?<![\w.,–])\d+(?:\.\d+)?(?![\w–]|\.\d)"
-
-
-def spelled(count: int) -> str:
-    return _NUMBERS[count] if count < len(_NUMBERS) else str(count)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{spelled(count)} {noun}{'' if count == 1 else 's'}"
-
-
-def was(count: int) -> str:
-    return "was" if count == 1 else "were"
-
-
-def capitalised(text: str) -> str:
-    return text[:1].upper() + text[1:]
-
-
-def distinct(items: Iterable[str | None]) -> list[str]:
-    return list(dict.fromkeys(filter(None, items)))
 
 
 def p_value(p: float) -> str:

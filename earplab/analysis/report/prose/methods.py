@@ -3,22 +3,15 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from earplab.analysis.report.prose.grammar import (
-    capitalised,
-    counted,
-    distinct,
-    merged,
-    spelled,
-    was,
-)
+from earplab.analysis.report.prose.grammar import merged
 from earplab.analysis.report.prose.stimuli import stimulus_sentence
-from earplab.analysis.report.wording import listed, plural
 from earplab.analysis.responses import speech
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.verdicts.groups import FEWEST_FOR_CONSISTENCY
 from earplab.analysis.verdicts.impedance_course import ImpedanceCourse
 from earplab.analysis.verdicts.run_result import RunResult, Setup, headline_scope
 from earplab.files.version import full_version
+from earplab.grammar import capitalised, counted, distinct, listed, plural, spelled, was
 from earplab.study.sensors import PLACES, Sensor
 
 _MOST_NAMED = 20

@@ -4,16 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 
 from earplab.analysis.leaks.decision import ControlState
-from earplab.analysis.report.prose.grammar import (
-    capitalised,
-    counted,
-    p_value,
-    spelled,
-    with_interval,
-)
+from earplab.analysis.report.prose.grammar import p_value, with_interval
 from earplab.analysis.report.prose.stimuli import NAMES
 from earplab.analysis.report.wording import amount
 from earplab.analysis.verdicts.summaries import Summary
+from earplab.grammar import capitalised, counted, spelled
 
 _SHORT = {
     "alpha": "Alpha, eyes closed",

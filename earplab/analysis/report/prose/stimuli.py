@@ -5,10 +5,9 @@ from collections.abc import Callable
 from pathlib import PureWindowsPath
 from typing import Any
 
-from earplab.analysis.report.prose.grammar import counted
-from earplab.analysis.report.wording import listed
 from earplab.analysis.responses.movement import ACTIONS
 from earplab.analysis.verdicts.run_result import RunResult
+from earplab.grammar import counted, listed
 from earplab.talk.fields import field_label
 
 NAMES = {
