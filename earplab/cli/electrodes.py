@@ -44,7 +44,7 @@ def electrodes(
     study: StudyFolder = DEFAULT_FOLDER,
 ) -> None:
     """Read a few seconds of EEG, and print the signal quality of each electrode."""
-    request = Request("resting", sensor=sensor, simulate=simulate, fault=fault_of(fault, simulate))
+    request = Request("", sensor=sensor, simulate=simulate, fault=fault_of(fault, simulate))
     request = replace(request, amplifier=amplifier_for(Study(study), amplifier, simulate))
     checks = _listened(Study(study), request)
     if as_json:
@@ -68,8 +68,7 @@ def _listened(study: Study, request: Request) -> list[ElectrodeCheck]:
             amplifier = SimulatedAmplifier(study.cache, study.logs)
             cleanup.callback(amplifier.close)
             streams = [
-                Stream(**identity)
-                for identity in amplifier.start("resting", 0, request.fault, sensor)
+                Stream(**identity) for identity in amplifier.start("", 0, request.fault, sensor)
             ]
             amplifier.set_fault(request.fault)
         else:

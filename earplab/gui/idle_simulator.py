@@ -32,7 +32,7 @@ class IdleSimulator:
             def start() -> None:
                 with contextlib.suppress(RunFailure):  # it was closed meanwhile
                     streams.extend(
-                        Stream(**about) for about in amplifier.start("resting", 0, None, sensor)
+                        Stream(**about) for about in amplifier.start("", 0, None, sensor)
                     )
 
             threading.Thread(target=start, daemon=True).start()

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from earplab.files.run_record import RunRecord
+from earplab.plan.response_kind import kind_of
 from earplab.plan.responses import Analysis, parts_of
-from earplab.plan.shipped_responses import shipped
 from earplab.plan.steady_rates import steady_rates
 
 # The highest frequency that each kind of average must keep, in Hz.
@@ -24,7 +24,7 @@ def tolerated_uncertainty_ms(analysis: Analysis, parameters: Mapping[str, Any]) 
     """Return the error that 95% of the markers must stay within, or None if any will do."""
     needs_hz = [rate.hz for rate in steady_rates(analysis, parameters)]
     for part in parts_of(analysis):
-        declared = shipped(part)
+        declared = kind_of(part)
         if declared.needs_trigger:
             needs_hz.append(KEPT_HZ["ABR"])
         elif part and declared.needs_proof and declared.needs_eeg and not declared.tests_nothing:

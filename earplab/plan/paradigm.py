@@ -18,6 +18,7 @@ from earplab.files.storage import shipped_folder
 from earplab.plan.block import Script, check_marker
 from earplab.plan.parameters import Parameters
 from earplab.plan.plugin_errors import plugin_fault
+from earplab.plan.response_kind import ResponseKind, kind_of
 from earplab.plan.responses import Analysis, check_analysis
 
 ENTRY_POINT = "earplab.paradigms"
@@ -37,6 +38,10 @@ class Paradigm:
     model: type[Parameters]
     function: Callable[..., Script]
     has_stimulus: bool = True
+
+    @property
+    def kind(self) -> ResponseKind:
+        return kind_of(self.analysis)
 
     @property
     def path(self) -> Path:

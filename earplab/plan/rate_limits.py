@@ -3,21 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+from earplab.plan.response_kind import kind_of
 from earplab.plan.responses import Analysis, Transient, parts_of
 from earplab.plan.steady_rates import SAMPLES_A_CYCLE, steady_rates
 
 # Ours. Each leaves the band that its test reads below half of the sample rate.
-ABR_RATE_HZ, MUSCLES_RATE_HZ, ALPHA_RATE_HZ, SPEECH_RATE_HZ = 4000, 400, 75, 50
+BRAINSTEM_RATE_HZ, MUSCLES_RATE_HZ, ALPHA_RATE_HZ, SPEECH_RATE_HZ = 4000, 400, 75, 50
 BLINKS_RATE_HZ, SACCADES_RATE_HZ = 20, 60
-INTERLEAVED_BAND_HZ = (1, 20)
-_LEAST_EFR_RATE_HZ = 250
-_BY_ANALYSIS = {
-    "abr": ABR_RATE_HZ,
-    "alpha": ALPHA_RATE_HZ,
-    "eog": SACCADES_RATE_HZ,
-    "speech": SPEECH_RATE_HZ,
-    **dict.fromkeys(("transients", "cocktail", "facial"), MUSCLES_RATE_HZ),
-}
+ENVELOPE_RATE_HZ, SAMPLES_AN_ENVELOPE_CYCLE = 250, 3
 Band = tuple[float, float]
 
 
@@ -29,8 +22,8 @@ def evoked_rate_hz(band_hz: Band) -> float:
     return 3 * band_hz[1]
 
 
-def efr_rate_hz(modulation_hz: float) -> float:
-    return max(_LEAST_EFR_RATE_HZ, 3 * modulation_hz)
+def envelope_rate_hz(modulation_hz: float) -> float:
+    return max(ENVELOPE_RATE_HZ, SAMPLES_AN_ENVELOPE_CYCLE * modulation_hz)
 
 
 def steady_rate_hz(stimulus_hz: float) -> float:
@@ -43,12 +36,10 @@ def least_rate_hz(
     """Return the lowest sample rate at which each of a run's responses gets a verdict."""
     needs_hz = [0.0]
     for part in parts_of(analysis):
-        of_stimulus = efr_rate_hz if part == "efr" else steady_rate_hz
-        needs_hz += [of_stimulus(rate.hz) for rate in steady_rates(part, parameters)]
-        if isinstance(part, Transient):
-            needs_hz.append(evoked_rate_hz(evoked_band_hz or part.band_hz))
-        elif part == "interleaved":
-            needs_hz.append(evoked_rate_hz(evoked_band_hz or INTERLEAVED_BAND_HZ))
-        elif isinstance(part, str):
-            needs_hz.append(_BY_ANALYSIS.get(part, 0))
+        kind = kind_of(part)
+        samples = max(SAMPLES_A_CYCLE, kind.samples_a_cycle)
+        needs_hz += [samples * rate.hz for rate in steady_rates(part, parameters)]
+        needs_hz.append(kind.least_rate_hz)
+        if band_hz := part.band_hz if isinstance(part, Transient) else kind.evoked_band_hz:
+            needs_hz.append(evoked_rate_hz(evoked_band_hz or band_hz))
     return max(needs_hz)

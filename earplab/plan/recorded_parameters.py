@@ -5,14 +5,12 @@ from typing import Any
 
 from earplab.plan.paradigm import Paradigm
 from earplab.plan.parameters import default_values
-
-# What earlier releases and other programs played, where that is not today's default.
-_UNLESS_STATED = {"assr": {"invert_carrier": False}, "efr": {"invert_carrier": False}}
+from earplab.plan.response_kind import shipped_paradigm
 
 
 def unstated_values(paradigm: Paradigm) -> dict[str, Any]:
     """Return the values that hold in place of a default, for a recording that lacks their keys."""
-    earlier = _UNLESS_STATED.get(paradigm.name, {})
+    earlier = shipped_paradigm(paradigm.name).unless_stated
     return {key: value for key, value in earlier.items() if key in paradigm.model.model_fields}
 
 

@@ -14,6 +14,7 @@ from earplab.plan.flicker import achieved_hz
 from earplab.plan.job import Job
 from earplab.plan.pictures import PAGE_TURNS, Drawing, Flicker, Pages, Pattern, Picture
 from earplab.plan.playthrough import Playthrough
+from earplab.plan.response_kind import shipped_paradigm
 from earplab.plan.resuming import why_no_pause
 from earplab.plan.schedule import Schedule
 from earplab.sound.dose import Dose
@@ -121,7 +122,8 @@ def rehearse(job: Job) -> Rehearsal:
             _note_flicker(found, flickers, job.geometry.refresh_hz)
     # A striped pattern is a risk even if it stands still, and a drawing may show anything.
     has_risky_part = any(isinstance(part, Flicker | Pattern | Drawing) for part in parts)
-    found.flickers = flashes or has_risky_part or "vep" in found.markers
+    evokes_sight = any(shipped_paradigm(marker).sense == "sight" for marker in found.markers)
+    found.flickers = flashes or has_risky_part or evokes_sight
     return found
 
 

@@ -5,7 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from earplab.errors import BadInput, unknown
-from earplab.plan.shipped_responses import SHIPPED_RESPONSES
+from earplab.plan.response_kind import response_kinds
+
+EVOKED_BAND_HZ = (1, 20)
 
 
 def _ordered(what: str, pair: tuple[float, float], least: float) -> None:
@@ -28,7 +30,7 @@ class Transient:
     versus: str | None = None
     peak_ms: tuple[float, float] = (0, 500)
     epoch_ms: tuple[float, float] = (-100, 500)
-    band_hz: tuple[float, float] = (1, 20)
+    band_hz: tuple[float, float] = EVOKED_BAND_HZ
 
     def __post_init__(self) -> None:
         if (self.minus and self.versus) or self.versus == self.marker:
@@ -68,8 +70,8 @@ Analysis = _One | Sequence[_One]
 
 def check_analysis(analysis: Any) -> None:
     for part in parts_of(analysis):
-        if isinstance(part, str) and part not in SHIPPED_RESPONSES:
-            raise BadInput(unknown("analysis", part, SHIPPED_RESPONSES))
+        if isinstance(part, str) and part not in response_kinds():
+            raise BadInput(unknown("analysis", part, response_kinds()))
         if not (isinstance(part, str | Transient | SteadyState) or callable(part)):
             raise BadInput("analysis must be a Transient, a SteadyState, a name or a function")
 

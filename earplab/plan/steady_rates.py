@@ -1,14 +1,12 @@
 """The rates of a run's steady stimuli, and the warnings on those that are badly chosen."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from earplab.plan.response_kind import kind_of
 from earplab.plan.responses import Analysis, SteadyState, parts_of
-from earplab.sound.chirps import BROAD_BAND_HZ
-from earplab.sound.rig import EARS
+from earplab.plan.stimulus_rates import SteadyRate, rate_under
 
 MAINS_HZ = (50.0, 60.0)
 NEAR_THE_MAINS_HZ = 1.5  # the notch is 1 Hz wide, and has flanks
@@ -18,39 +16,16 @@ _USUAL_SAMPLE_RATES_HZ = (250, 256, 500, 512, 1000, 1024, 125, 128, 200)
 _LONGEST_PERIOD, _ON_A_FRACTION_HZ, _FRACTIONS_FROM_HZ = 32, 0.02, 30
 
 
-@dataclass(frozen=True)
-class SteadyRate:
-    key: str  # the parameter that sets it
-    hz: float
-    ear: str = ""  # of a chirp train
-    octave_hz: float | None = None
-
-    @property
-    def sound_from_hz(self) -> float:
-        """Return the lowest frequency that a chirp train holds itself."""
-        if not self.ear:
-            return math.inf
-        return self.octave_hz / 2**0.5 if self.octave_hz else BROAD_BAND_HZ[0]
-
-
 def steady_rates(analysis: Analysis, parameters: Mapping[str, Any]) -> list[SteadyRate]:
-    rates: list[tuple[Any, ...]] = []
-    ears = [ear for ear in EARS if parameters.get("ear", "both") in ("both", ear)]
+    rates: list[SteadyRate] = []
     for part in parts_of(analysis):
-        if isinstance(part, SteadyState):
-            is_key = isinstance(part.hz, str)
-            rates.append((part.hz, parameters.get(str(part.hz))) if is_key else ("", part.hz))
-        elif part == "efr":
-            rates.append(("modulation_hz", parameters.get("modulation_hz")))
-        elif part in ("chirp_assr", "combined"):
-            rates += [(f"{ear}_hz", parameters.get(f"{ear}_hz"), ear) for ear in ears]
-            if part == "combined":
-                rates.append(("flicker_hz", parameters.get("flicker_hz")))
-        elif part == "assr_thresholds":
-            for ear in ears:
-                bands = zip(parameters[f"{ear}_hz"], parameters["octaves_hz"], strict=False)
-                rates += [(f"{ear}_hz", hz, ear, octave_hz) for hz, octave_hz in bands]
-    return [SteadyRate(*row) for row in rates if isinstance(row[1], int | float) and row[1] > 0]
+        if isinstance(part, SteadyState) and isinstance(part.hz, str):
+            rates += rate_under(part.hz, parameters)
+        elif isinstance(part, SteadyState):
+            rates += rate_under("", {"": part.hz})
+        elif of_kind := kind_of(part).steady_rates:
+            rates += of_kind(parameters)
+    return rates
 
 
 def periodic_hz(analysis: Analysis, parameters: Mapping[str, Any]) -> list[float]:

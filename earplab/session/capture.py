@@ -12,7 +12,6 @@ from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
 from earplab.files.run_record import RecordingRecord, RunRecord
 from earplab.plan.schedule import Event
-from earplab.plan.shipped_responses import shipped
 from earplab.plan.steady_rates import steady_rates
 from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
 from earplab.recording.embedded_recorder import EmbeddedRecorder
@@ -176,7 +175,7 @@ class Capture:
     @property
     def _needs_eeg(self) -> bool:
         is_ours_to_record = self._mode in ("embedded", "remote")
-        has_use = shipped(self._drafted.paradigm.analysis).needs_eeg
+        has_use = self._drafted.paradigm.kind.needs_eeg
         is_exempt = self._settings.recorder.eeg_elsewhere or self._request.latency_sensor
         return is_ours_to_record and has_use and not is_exempt
 
@@ -214,7 +213,7 @@ class Capture:
         self._monitor.follow([] if request.latency_sensor else self._own_streams, self.channel_map)
         # Simulated electrodes always start good, and those on a phantom carry no EEG.
         is_simulated = request.origin_label == "SIMULATED"
-        is_on_a_phantom = shipped(self._drafted.paradigm.analysis).is_on_a_phantom
+        is_on_a_phantom = self._drafted.paradigm.kind.is_on_a_phantom
         if is_simulated or is_on_a_phantom or not self._monitor.streams:
             return
         deadline_s = time.monotonic() + _ELECTRODES_WITHIN_S

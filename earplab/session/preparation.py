@@ -23,7 +23,7 @@ from earplab.plan.parameters import (
 )
 from earplab.plan.plausibility import as_typed, implausible
 from earplab.plan.rehearsal import Rehearsal, check_sound, rehearse
-from earplab.plan.shipped_responses import shipped
+from earplab.plan.response_kind import shipped_paradigm
 from earplab.plan.steady_rates import rate_warnings
 from earplab.rig.calibration import Entry, by_description, in_force, read_entries, volume_fault
 from earplab.rig.implausible_readings import trusted_levels, unconfirmed
@@ -38,7 +38,7 @@ from earplab.study.assumed_references import (
     how_to_confirm,
     unconfirmed_reference,
 )
-from earplab.study.folder import LATENCY_CHECK, Study, participant_number
+from earplab.study.folder import Study, participant_number
 from earplab.study.languages import Language, language_of, overlaid
 from earplab.study.report_settings import CHANNEL_MAP_KEYS
 from earplab.study.sensors import Sensor, find_sensor
@@ -209,9 +209,9 @@ def draft(study: Study, request: Request) -> Draft:
         )
     defaults = default_values(paradigm.model)
     notes += rate_warnings(paradigm.analysis, values, defaults, settings.report.mains_hz)
-    response = shipped(paradigm.analysis)
-    is_passive = not (response.has_no_stimulus or response.asks_for_movement)
-    if request.control and (not is_passive or paradigm.name in ("threshold", LATENCY_CHECK)):
+    kind, is_about_the_rig = paradigm.kind, shipped_paradigm(paradigm.name).is_about_the_rig
+    is_passive = not (kind.has_no_stimulus or kind.asks_for_movement or kind.measures_hearing)
+    if request.control and (is_about_the_rig or not is_passive):
         raise BadInput(
             f"{paradigm.name} cannot be a control run: it tests no response to a stimulus"
         )
@@ -301,9 +301,9 @@ def sound_checked(job: Job, rehearsal: Rehearsal, progress: Callable[[float], No
 
 
 def surroundings_of(study: Study, rate_hz: int, beside: Path | None = None) -> Surroundings:
-    *study_folders, shipped = study.stimulus_folders
+    *study_folders, kind_of = study.stimulus_folders
     return Surroundings(
-        rate_hz, (*([beside] if beside else []), *study_folders, Path.cwd(), shipped)
+        rate_hz, (*([beside] if beside else []), *study_folders, Path.cwd(), kind_of)
     )
 
 

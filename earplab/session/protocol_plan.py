@@ -14,6 +14,7 @@ from earplab.plan.fonts import needs_lettering
 from earplab.plan.paradigm import Catalogue
 from earplab.plan.parameters import personal_keys
 from earplab.plan.rehearsal import rehearse
+from earplab.plan.response_kind import shipped_paradigm
 from earplab.protocols.progress import indices_for
 from earplab.protocols.steps import Pause, Play, Protocol
 from earplab.rig.calibration import read_entries
@@ -190,7 +191,8 @@ class Plan:
         self, index: int, device: DeviceName | None, checked: Forecast, operator: Operator
     ) -> float:
         request = self.step_request(index, None)
-        has_thresholds = "threshold" in self.paradigms()[: self.play_number(index) - 1]
+        earlier = self.paradigms()[: self.play_number(index) - 1]
+        has_thresholds = any(shipped_paradigm(name).finds_thresholds for name in earlier)
         # Their seeds differ, and each run checks its own sound again before it plays.
         options = (request.until_found, request.control, request.sensor)
         key = repr((request.paradigm, request.values, *options, has_thresholds))

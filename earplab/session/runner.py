@@ -8,9 +8,9 @@ from earplab.analysis.verdicts.interim import can_run_live, needs_control, why_n
 from earplab.errors import BadInput, RunFailure
 from earplab.files.run_record import RunRecord
 from earplab.plan.rehearsal import Rehearsal
+from earplab.plan.response_kind import kind_of
 from earplab.plan.responses import Analysis
 from earplab.plan.schedule import Event
-from earplab.plan.shipped_responses import shipped
 from earplab.session.capture import Capture
 from earplab.session.control_runs import UNDO, WANTS_A_CONTROL, has_control
 from earplab.session.event_writer import EventWriter
@@ -123,7 +123,7 @@ class Runner:
             )
             operator.notice(said)
             record["warnings"] = [*record["warnings"], said]
-        if shipped(analysis).steps_level:
+        if kind_of(analysis).steps_level:
             return self._step_levels(analysis, rehearsal, capture, record)
         is_shown = operator.shows_live_results() and can_run_live(analysis) and not no_ears
         if not (may_end or is_shown):

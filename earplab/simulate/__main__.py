@@ -10,12 +10,13 @@ from typing import Any, cast
 import pylsl
 
 from earplab.files.run_record import RunRecord
+from earplab.plan.response_kind import shipped_paradigm
 from earplab.processes.channel import Gone, channel_to_parent
 from earplab.simulate import jitter_box
 from earplab.simulate.faults import FaultInjector, stated_rate_hz
 from earplab.simulate.head import Head
 from earplab.simulate.leaks import Leaks
-from earplab.simulate.responses import Responder, rate_for
+from earplab.simulate.responses import Responder
 from earplab.simulate.sensor import SimulatedSensor
 
 NAME = "earplab SIMULATED EEG"
@@ -53,7 +54,8 @@ def main() -> None:
     if isinstance(first, Gone):
         return
     paradigm, seed, fault, sensor = first
-    rate_hz, start_s = rate_for(paradigm), pylsl.local_clock() - _LAG_S
+    shipped = shipped_paradigm(paradigm)
+    rate_hz, start_s = shipped.simulated_rate_hz, pylsl.local_clock() - _LAG_S
     head = Head(rate_hz, start_s, seed)
     simulated_sensor = SimulatedSensor(head, sensor)
     fault_injector, responders = FaultInjector(fault, seed, pylsl.local_clock()), []
@@ -61,7 +63,7 @@ def main() -> None:
     devices: list[tuple[Callable[[float], Any], Any]] = [
         (lambda time_s: fault_injector.apply(*simulated_sensor.until(time_s)), eeg)
     ]
-    if paradigm == "latency_check":
+    if shipped.is_about_the_rig:
         box = jitter_box.JitterBox(start_s, seed)
         outlet = _outlet(jitter_box.NAME, "AUX", jitter_box.CHANNELS, jitter_box.RATE_HZ)
         devices.append((box.until, outlet))

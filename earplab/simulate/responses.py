@@ -9,9 +9,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from earplab.files.run_record import RunRecord
+from earplab.plan.response_kind import response_kinds
 from earplab.plan.resuming import PAUSE_END, PAUSE_START
 from earplab.plan.schedule import Event
-from earplab.plan.steady_rates import SteadyRate, steady_rates
+from earplab.plan.stimulus_rates import SteadyRate
 from earplab.simulate.head import Array, Head, SignalSource, Waveform
 from earplab.sound.chirps import CHIRP_ZERO_S
 
@@ -49,11 +50,6 @@ _ACTIONS |= {"turn_head": (3, 8, 1, _FACE), "step": (4, 20, 1.7, _FACE)}
 _ACTIONS |= {"blink": (0, 60, 1, EYES_UP), "move_eyes": (0, 50, 0.5, _EYES_RIGHT)}
 _TRACKING_UV = 1.0
 _ALPHA_SINES = 60
-_RATES_HZ = {"abr": 16384, "efr": 4096, "transients": 2400, "cocktail": 2400, "facial": 2400}
-
-
-def rate_for(paradigm: str) -> int:
-    return _RATES_HZ.get(paradigm, 500)
 
 
 def peaks(*bumps_ms: tuple[float, float, float]) -> Waveform:
@@ -79,10 +75,10 @@ def _later(waveform: Waveform, by_s: float, time_s: Array) -> Array:
 
 
 def chirp_rates(record: RunRecord) -> list[SteadyRate]:
-    parameters = record["parameters"]
-    if not {"left_hz", "right_hz"} <= parameters.keys():
+    parameters, kind = record["parameters"], response_kinds().get(record["paradigm"])
+    if not (kind and kind.steady_rates and {"left_hz", "right_hz"} <= parameters.keys()):
         return []
-    return [rate for rate in steady_rates(record["paradigm"], parameters) if rate.ear]
+    return [rate for rate in kind.steady_rates(parameters) if rate.ear]
 
 
 def story_envelope(record: RunRecord) -> Array:

@@ -10,6 +10,7 @@ from earplab.errors import BadInput
 from earplab.files.storage import file_sha256, installed_version
 
 PIPER_NAME = re.compile(r"([a-z]{2,3})_([A-Z]{2})-(\w{1,40})-(x_low|low|medium|high)")
+TALKERS = HOST, MAN, WOMAN = ("en_GB-cori-high", "en_US-john-medium", "en_US-ljspeech-medium")
 _ESPEAK_NAME = re.compile(r"[A-Za-z0-9-]{2,30}(\+\w{1,20})?")
 _HOW = "Set it up with `earplab voices`, or on the window's Settings page."
 

@@ -8,12 +8,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from earplab.errors import BadInput, RunFailure
+from earplab.plan.response_kind import shipped_paradigms
 from earplab.sound.speech import speak
-from earplab.sound.voices import PIPER_NAME, find_voice, has_piper
+from earplab.sound.voices import MAN, PIPER_NAME, TALKERS, WOMAN, find_voice, has_piper
 from earplab.study.extras import install_extra
 from earplab.study.folder import Study
 
-TALKERS = HOST, MAN, WOMAN = ("en_GB-cori-high", "en_US-john-medium", "en_US-ljspeech-medium")
 _ENGINE = "piper-tts>=1.3,<2"
 _PIECE_BYTES = 2**20
 Tell = Callable[[str], None]  # it may raise, to stop the work
@@ -38,10 +38,12 @@ def set_up(study: Study, names: Sequence[str], source: Path | None, tell: Tell) 
         tell(f"Trying the voice {name}")
         speak("Ready.", find_voice(name, study.voices), None)
     if not names:
-        voices = {"talker_voices": list(TALKERS), "question_voice": WOMAN}
-        cocktail = settings.parameters.get("cocktail", {}) | voices
-        speech = settings.parameters.get("speech", {}) | {"talker_voices": [HOST, MAN]}
-        changes = {"parameters": settings.parameters | {"cocktail": cocktail, "speech": speech}}
+        voiced = {
+            name: settings.parameters.get(name, {}) | dict(shipped.natural_voices)
+            for name, shipped in shipped_paradigms().items()
+            if shipped.natural_voices
+        }
+        changes = {"parameters": settings.parameters | voiced}
         cues = {"voice": WOMAN} if settings.language == "en" else {}
         study.save(settings.model_copy(update=changes | cues))
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from earplab.files.storage import write_atomically
 from earplab.files.version import state_of_the_code
 from earplab.plan.paradigm import Catalogue, plugin_sha256
-from earplab.plan.shipped_responses import FREE_CONTROLS, shipped
+from earplab.plan.response_kind import shipped_paradigm
 from earplab.study.assumed_references import confirmed_wirings
 from earplab.study.folder import Study
 from earplab.study.history import PastRun, past_runs
@@ -74,7 +74,7 @@ class VerdictCache:
 
     def tests_nothing(self, run: PastRun) -> bool:
         paradigm = self._catalogue.paradigms.get(run.paradigm)
-        return bool(paradigm and shipped(paradigm.analysis).tests_nothing)
+        return bool(paradigm and paradigm.kind.tests_nothing)
 
     def _file(self, key: str) -> Path:
         return self._study.cache / "verdicts" / f"{key}.json"
@@ -109,7 +109,8 @@ class VerdictCache:
 
 def _may_control(other: PastRun, run: PastRun) -> bool:
     """Return whether another run of the session could change this run's verdict."""
-    is_free_control = other.is_like(run) and other.paradigm in FREE_CONTROLS
+    rank = shipped_paradigm(other.paradigm).rank_as_free_control
+    is_free_control = other.is_like(run) and rank is not None
     is_earlier_try = other.paradigm == run.paradigm and other.started <= run.started
     return other.is_control or is_free_control or is_earlier_try or other.status == "damaged"
 

@@ -6,6 +6,7 @@ from typing import Any
 from earplab.files.run_record import RunRecord, TimingRecord
 from earplab.grammar import plural
 from earplab.plan.marker_limits import marker_uncertainty_ms, too_uncertain
+from earplab.plan.response_kind import shipped_paradigm
 
 _NOTABLE_UNCERTAINTY_MS = 1.0
 _GLITCHES = {
@@ -42,6 +43,7 @@ def summary(status: str, reason: str, record: RunRecord) -> list[str]:
     if not record:
         return [f"Not started. {reason}".strip()]
     simulated = eeg_label(origin_label(record))
+    is_about_the_rig = shipped_paradigm(record["paradigm"]).is_about_the_rig
     name = record["paradigm"] + (" (control)" if record.get("control") else "")
     lines = [f"{name}: {status}{simulated}. {reason}".strip()]
     if (early := record.get("until_found") or {}).get("ended_early"):
@@ -60,7 +62,7 @@ def summary(status: str, reason: str, record: RunRecord) -> list[str]:
             f"Not verified: LabRecorder was asked to write {recording['file']}, which earplab "
             "cannot see. Check that it is there before the participant leaves."
         )
-    elif record["parameters"].get("record_inputs") and record["paradigm"] == "latency_check":
+    elif is_about_the_rig and record["parameters"].get("record_inputs"):
         lines.append("The sound card's inputs were recorded.")
     elif "verified" not in recording and recording["mode"] in ("external", "none"):
         lines.append("Not verified: earplab did not record this run itself.")

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 from scipy import signal
 
+from earplab.plan.response_kind import shipped_paradigm
 from earplab.plan.schedule import Cue, Event
 from earplab.simulate.head import CHANNELS, Head
 from earplab.simulate.local_lsl import local_lsl_environment
-from earplab.simulate.responses import Responder, rate_for
+from earplab.simulate.responses import Responder
 
 
 def simulate(paradigm, events, seconds, parameters=None, achieved=None):
@@ -17,7 +18,7 @@ def simulate(paradigm, events, seconds, parameters=None, achieved=None):
     """
     record = {"paradigm": paradigm, "parameters": parameters or {}, "achieved": achieved or {}}
     record["rig"] = {"earphone_delay_ms": 1.0}
-    head = Head(rate_for(paradigm), 0.0, seed=1)
+    head = Head(shipped_paradigm(paradigm).simulated_rate_hz, 0.0, seed=1)
     responder, pieces = Responder(head, record), []
     for time_s, marker, kind, *details in events:
         pieces.append(head.until(time_s - 0.1)[1])

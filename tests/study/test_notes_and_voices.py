@@ -10,9 +10,9 @@ from earplab.errors import RunFailure
 from earplab.plan.rehearsal import rehearse
 from earplab.session.preparation import Request, draft
 from earplab.sound import speech
-from earplab.sound.voices import find_voice, has_piper
+from earplab.sound.voices import WOMAN, find_voice, has_piper
 from earplab.study.folder import Study
-from earplab.study.natural_voices import WOMAN, set_up
+from earplab.study.natural_voices import set_up
 from earplab.study.notes import note_with_times, timed_lines, write_note
 from tests.virtual_rig.lab import write_settings
 

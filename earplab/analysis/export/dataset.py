@@ -29,7 +29,7 @@ from earplab.analysis.preprocessing.runs import Marker
 from earplab.analysis.preprocessing.trigger_codes import no_known_marker
 from earplab.analysis.verdicts.run_loading import RunLoader
 from earplab.errors import BadInput, RunFailure
-from earplab.study.folder import LATENCY_CHECK, Study
+from earplab.study.folder import Study
 from earplab.study.impedances import read_impedances
 from earplab.talk.operator import Operator
 from earplab.talk.outcome import origin_label
@@ -141,7 +141,7 @@ def _export_file(
         operator.notice(f"Left out: {error}")
         return
     amplifiers, paradigms = Amplifiers(recording), study.catalogue().paradigms
-    runs = [each for each in located if each.run.paradigm != LATENCY_CHECK]
+    runs = [each for each in located if not each.run.is_about_the_rig]
     if not runs:
         operator.notice(f"Left out: {no_known_marker(recording, study)}")
     for each in runs:

@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 
 from earplab.analysis.arrays import Array
-from earplab.analysis.leaks.evidence import Sense
 from earplab.analysis.leaks.kernels import plateau
 from earplab.analysis.leaks.shape import Envelopes
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.stats.kernel_fit import STEP_S
 from earplab.plan.rehearsal import ENVELOPE_STEP_MS
-from earplab.plan.shipped_responses import HEARD, SEEN
+from earplab.plan.response_kind import Sense, shipped_paradigm
 
 _SOUND_FILES = (".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff")
 _USUAL_RAMP_MS, _FRAME_S, _MOST_LENGTHS = 10, 1 / 60, 4
@@ -23,8 +22,8 @@ _USUAL_RAMP_MS, _FRAME_S, _MOST_LENGTHS = 10, 1 / 60, 4
 def sense_of(run: FoundRun, texts: Sequence[str] = ()) -> Sense | None:
     """Return the sense that these markers' stimuli go to, or by default those of the whole run."""
     for name in (*texts, run.paradigm):
-        if name in HEARD or name in SEEN:
-            return "hearing" if name in HEARD else "sight"
+        if sense := shipped_paradigm(name).sense:
+            return sense
     kinds = {marker.kind for marker in run.markers if not texts or marker.text in texts}
     if ("sound" in kinds) == ("picture" in kinds):
         return None

@@ -14,8 +14,9 @@ from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
 from earplab.files.accents import composed
 from earplab.files.run_record import RunRecord
+from earplab.plan.response_kind import shipped_paradigm
 from earplab.study.attachments import FOLDER_NAME, LIST_NAME
-from earplab.study.folder import DEFAULT_FOLDER, LATENCY_CHECK, Study, is_recording_now, read_run
+from earplab.study.folder import DEFAULT_FOLDER, Study, is_recording_now, read_run
 from earplab.study.report_settings import ReportSettings
 
 
@@ -52,7 +53,7 @@ def find_recordings(path: Path) -> tuple[list[Path], list[str]]:
     below = [
         entry
         for entry in sorted(top.rglob("[!.]*"))
-        if not entry.parent.name.endswith(f"_{LATENCY_CHECK}")
+        if not shipped_paradigm(entry.parent.name.partition("_")[2]).is_about_the_rig
         and FOLDER_NAME not in entry.relative_to(top).parts[:-1]
         and not is_beside_raw_data(entry, top)
     ]

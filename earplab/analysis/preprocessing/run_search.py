@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from earplab.analysis.preprocessing.exported_runs import exported_run, paradigm_of_task
-from earplab.analysis.preprocessing.runs import TELLING, FoundRun, Marker, find_runs, whole_run
+from earplab.analysis.preprocessing.runs import FoundRun, Marker, find_runs, whole_run
 from earplab.analysis.preprocessing.trigger_codes import (
     Names,
     code_of,
@@ -22,6 +22,7 @@ from earplab.analysis.reading.bids import is_exported
 from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
 from earplab.plan.paradigm import Paradigm
+from earplab.plan.response_kind import shipped_paradigm
 from earplab.plan.responses import SteadyState, Transient, parts_of
 from earplab.study.brackets import Pairs, bracket_pairs
 from earplab.study.folder import Study
@@ -85,8 +86,8 @@ def search_runs(
 
 def _declared(paradigm: Paradigm) -> list[str]:
     """Return the markers that a paradigm's analysis names."""
-    if paradigm.analysis == "interleaved":
-        return ["aep", "vep"]
+    if paradigm.kind.markers:
+        return list(paradigm.kind.markers)
     keys = ("marker", "minus", "versus")
     parts = [
         part for part in parts_of(paradigm.analysis) if isinstance(part, Transient | SteadyState)
@@ -95,10 +96,7 @@ def _declared(paradigm: Paradigm) -> list[str]:
 
 
 def _stimuli(paradigm: Paradigm) -> list[str]:
-    return [
-        *_declared(paradigm),
-        *(text for text, name in TELLING.items() if name == paradigm.name),
-    ]
+    return [*_declared(paradigm), *shipped_paradigm(paradigm.name).telling_markers]
 
 
 def _trusted(
@@ -187,7 +185,7 @@ def _extend(
     pair: tuple[str, str],
 ) -> Iterator[str]:
     """Let a run without an end marker go on, unless its stimuli show how long it lasted."""
-    is_story = paradigm.analysis == "speech"  # its one marker is at its start
+    is_story = paradigm.kind.tracks_speech  # its one marker is at its start
     has_stimuli = _stimuli(paradigm) and len(run.markers) > 1 and not is_story
     is_open = run.unfinished or (is_story and run.markers[-1].text != pair[1])
     if is_open and not has_stimuli and (whole := whole_run(recording, run.paradigm, pair)):

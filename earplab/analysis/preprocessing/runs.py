@@ -15,22 +15,12 @@ from earplab.analysis.reading.streams import RecordedStream, Recording
 from earplab.errors import BadInput
 from earplab.files.run_record import RunRecord
 from earplab.plan.block import FIXED_COLUMNS
+from earplab.plan.response_kind import shipped_paradigm
 from earplab.study.folder import read_run
 from earplab.study.journal import read_table
 
 # As the figure in EaR-P Lab's paper spells them.
 _SPELLINGS = {"har_blink_end": "hard_blink_end", "har_blink_start": "hard_blink_start"}
-# Markers that tell their paradigm even where its start marker was not recorded.
-TELLING = {
-    **dict.fromkeys(("ec_start", "ec_end", "eo_start", "eo_end"), "alpha"),
-    **dict.fromkeys(
-        ("soft_blink_start", "soft_blink_end", "hard_blink_start", "hard_blink_end"), "eog"
-    ),
-    **dict.fromkeys(("follow_start", "follow_end", "top", "right", "bottom", "left"), "eog"),
-    "aep": "aep",
-    "vep": "vep",
-    "story": "speech",
-}
 _SAME_RUN_S = 0.1
 _INTERLEAVED_S = 30.0  # stimuli of one kind that are closer than this are in one run
 KIND_COLUMN = "event_kind"  # in an export's events.tsv
@@ -56,6 +46,10 @@ class FoundRun:
     jumps_s: list[float] = field(default_factory=list)  # where the sound paused or skipped
     is_loose: bool = False  # told by its stimuli, since it has no start marker
     periodic_hz: Sequence[float] = ()  # the rates of its stimuli, once its parameters are known
+
+    @property
+    def is_about_the_rig(self) -> bool:
+        return shipped_paradigm(self.paradigm).is_about_the_rig
 
 
 def find_runs(
@@ -193,6 +187,7 @@ def _plain(stream: RecordedStream) -> list[Marker]:
 
 def _bracketed(markers: list[Marker], brackets: Mapping[str, tuple[str, str]]) -> list[FoundRun]:
     starts = {pair[0]: name for name, pair in brackets.items()}
+    telling = {text: name for name in brackets for text in shipped_paradigm(name).telling_markers}
     runs: list[FoundRun] = []
     open_run: FoundRun | None = None
     loose: FoundRun | None = None
@@ -207,9 +202,9 @@ def _bracketed(markers: list[Marker], brackets: Mapping[str, tuple[str, str]]) -
             open_run.markers.append(marker)
             if marker.text == brackets[open_run.paradigm][1]:
                 open_run.unfinished, open_run = "", None
-        elif (name := TELLING.get(marker.text)) in brackets:
+        elif name := telling.get(marker.text):
             if not loose or loose.paradigm != name:
-                loose = _resumed(runs, str(name), marker.time_s)
+                loose = _resumed(runs, name, marker.time_s)
             loose.markers.append(marker)
         elif loose and marker.text == brackets[loose.paradigm][1]:
             loose = None

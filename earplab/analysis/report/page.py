@@ -18,10 +18,9 @@ from earplab.analysis.verdicts.run_result import RunResult, origin_label_of
 from earplab.analysis.verdicts.study_analysis import StudyResult
 from earplab.files.private_paths import without_folders
 from earplab.files.version import full_version
+from earplab.plan.response_kind import shipped_paradigm
 from earplab.study import impedances
 
-# Scalp recordings in Correia et al. 2024.
-_PAPER = {"alpha": ("Oz", 6.1), "assr": ("P4", 9.9), "ssvep": ("Oz", 11.0)}
 _BEST_PAIRS = 5
 _OF_CLASSIFIERS = {
     "in_ear": "In the ear",
@@ -113,9 +112,9 @@ def render_page(
 
 def _for_scale(paradigm: str, rows: Sequence[Any], column: str) -> str:
     """Write a sentence that sets our `rows` beside the source paper's scalp values."""
-    if paradigm not in _PAPER:
+    if not (published := shipped_paradigm(paradigm).scalp_db):
         return ""
-    channel, db = _PAPER[paradigm]
+    channel, db = published
     ours = [getattr(row, column) for row in rows if row.channel.casefold() == channel.casefold()]
     here = f" Here: {ours[0]:.1f} dB." if ours else ""
     return f"For scale, Correia et al. 2024 found {db:.1f} dB on the scalp at {channel}.{here}"

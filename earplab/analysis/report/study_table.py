@@ -16,7 +16,8 @@ from earplab.analysis.report.prose.results import short_name
 from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.errors import BadInput, RunFailure
 from earplab.grammar import counted, listed, plural
-from earplab.study.folder import LATENCY_CHECK, Study
+from earplab.plan.response_kind import shipped_paradigm
+from earplab.study.folder import Study
 from earplab.study.history import PastRun, all_past_runs, in_natural_order
 from earplab.study.verdict_cache import RunVerdicts, VerdictCache
 from earplab.talk.operator import Operator
@@ -43,7 +44,9 @@ def verdict_in_words(study: Study, folder: Path) -> str:
 def study_table(study: Study, failed: set[Path], analyse_for_s: float) -> StudyTable:
     """Tabulate the completed runs. Those without a stored verdict are analysed for a while."""
     table, until_s = StudyTable(failed=set(failed)), time.monotonic() + analyse_for_s
-    listed_runs = [run for run in all_past_runs(study) if run.paradigm != LATENCY_CHECK]
+    listed_runs = [
+        run for run in all_past_runs(study) if not shipped_paradigm(run.paradigm).is_about_the_rig
+    ]
     table.failed |= {run.folder for run in listed_runs if run.status == "damaged"}
     runs, copies = _without_copies([run for run in listed_runs if run.paradigm])
     runs = sorted((run for run in runs if not run.is_control), key=lambda run: run.started)

@@ -29,7 +29,7 @@ from earplab.analysis.stats.peaks import peaks
 from earplab.analysis.stats.permutation import DRAWS, max_t_permutation_test, permutation_p
 from earplab.analysis.stats.weighting import epoch_weights
 from earplab.analysis.stats.whitening import epoch_whitener
-from earplab.plan.rate_limits import ABR_RATE_HZ, efr_rate_hz
+from earplab.plan.rate_limits import BRAINSTEM_RATE_HZ, envelope_rate_hz
 from earplab.sound.chirps import CHIRP_ZERO_S
 
 _BRAINSTEM_WITHIN_S = 0.002  # ours: a larger timing error would smear the waves away
@@ -181,7 +181,7 @@ def abr(finding: Finding, eeg: RunEeg, stem: str) -> None:
 
 def analyse_abr(context: ResponseContext) -> None:
     """Test the auditory brainstem response at each level of the clicks."""
-    require_rate(context.eeg.rate_hz, ABR_RATE_HZ)
+    require_rate(context.eeg.rate_hz, BRAINSTEM_RATE_HZ)
     levels = context.markers(r"((?:click|chirp)_.+)_(?:pos|neg)")
     eeg, clicks_s, pickups = context.eeg.whole_only().timed(_BRAINSTEM_WITHIN_S), {}, {}
     of_chirps = {}
@@ -215,7 +215,7 @@ def analyse_abr(context: ResponseContext) -> None:
 
 def analyse_efr(context: ResponseContext) -> None:
     """Test the envelope following response to each kind of burst."""
-    require_rate(context.eeg.rate_hz, efr_rate_hz(context.eeg.parameters["modulation_hz"]))
+    require_rate(context.eeg.rate_hz, envelope_rate_hz(context.eeg.parameters["modulation_hz"]))
     markers = sorted(context.markers(r"(efr_(?:bb|nb))"))
     eeg = with_reflex = context.eeg.whole_only().timed(_BRAINSTEM_WITHIN_S)
     span_s = (-CORTEX.margin_s, eeg.parameters["stimulus_ms"] / 1000 + CORTEX.margin_s)

@@ -14,6 +14,7 @@ from earplab.analysis.preprocessing.run_eeg import MAX_TIMING_ERROR_CYCLES, RunE
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.stats.phase_locked import REACH_HZ, Demodulated
 from earplab.plan.marker_limits import marker_uncertainty_ms
+from earplab.plan.response_kind import shipped_paradigm
 from earplab.plan.resuming import PAUSE
 from earplab.plan.steady_rates import NEAR_THE_MAINS_HZ
 
@@ -164,7 +165,7 @@ def stimulus_clock(run: FoundRun, amplifier_run: AmplifierRun) -> StimulusClock:
     """Return the screen's clock if the run has a flicker, and otherwise the sound card's."""
     if run.record.get("achieved", {}).get("flicker"):
         return StimulusClock(0, _MEASURED_SCREEN_PPM + _amplifier_ppm(amplifier_run))
-    if run.paradigm in ("ssvep", "combined"):
+    if shipped_paradigm(run.paradigm).flickers:
         return StimulusClock(0, _SCREEN_PPM + _amplifier_ppm(amplifier_run))
     return sound_clock(run, amplifier_run)
 

@@ -1,6 +1,5 @@
 """Runs the analyses that a paradigm declares."""
 
-import importlib
 from dataclasses import replace
 
 from earplab.analysis.leaks.evidence import NoStimulus
@@ -11,8 +10,8 @@ from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.plugin import plugin_analysis
 from earplab.analysis.responses.steady_stimuli import analyse_steady_state
 from earplab.analysis.responses.transient import transient
+from earplab.plan.response_kind import ResponseKind, kind_of
 from earplab.plan.responses import Analysis, SteadyState, Transient, parts_of
-from earplab.plan.shipped_responses import shipped
 
 
 def analyse_responses(context: ResponseContext, declared: Analysis) -> list[Finding]:
@@ -20,8 +19,8 @@ def analyse_responses(context: ResponseContext, declared: Analysis) -> list[Find
     for analysis in parts_of(declared):
         if isinstance(analysis, str):
             count = len(context.findings)
-            _analyse_shipped(context, analysis)
-            for finding in () if shipped(analysis).needs_proof else context.findings[count:]:
+            _analyse_kind(context, kind_of(analysis))
+            for finding in () if kind_of(analysis).needs_proof else context.findings[count:]:
                 finding.evidence.append(NoStimulus())
         elif isinstance(analysis, Transient):
             markers = [analysis.marker, analysis.minus, analysis.versus]
@@ -39,11 +38,10 @@ def analyse_responses(context: ResponseContext, declared: Analysis) -> list[Find
     return context.findings
 
 
-def _analyse_shipped(context: ResponseContext, name: str) -> None:
-    module, _, function = shipped(name).function.partition(":")
+def _analyse_kind(context: ResponseContext, kind: ResponseKind) -> None:
     try:
-        if function:
-            getattr(importlib.import_module(f"{__package__}.{module}"), function)(context)
+        if kind.analyse:
+            kind.analyse(context)
     except NoVerdict as reason:
         context.findings.append(
             Finding("", context.montage, reason=str(reason), cause=reason.cause)

@@ -8,12 +8,12 @@ from earplab.analysis.arrays import Array
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.transient import FEWEST_TRIALS, transient
-from earplab.plan.rate_limits import INTERLEAVED_BAND_HZ, evoked_rate_hz
-from earplab.plan.responses import Transient
+from earplab.plan.rate_limits import evoked_rate_hz
+from earplab.plan.responses import EVOKED_BAND_HZ, Transient
 
 _MARKERS = ("aep", "vep")
 _RESPONSE_S = (-0.1, 0.6)
-_TAPER_S, _BAND_HZ = 0.1, INTERLEAVED_BAND_HZ
+_TAPER_S, _BAND_HZ = 0.1, EVOKED_BAND_HZ
 _CLEARLY = 4  # times the power that noise gives. Ours: a smaller response does the other no harm
 
 

@@ -21,7 +21,7 @@ from earplab.analysis.responses.steady_stimuli import check_steady_state, stimul
 from earplab.analysis.stats.alpha_spending import AlphaSpending
 from earplab.analysis.stats.threshold_search import ThresholdSearch
 from earplab.plan.resuming import PAUSE
-from earplab.plan.steady_rates import SteadyRate, steady_rates
+from earplab.plan.stimulus_rates import SteadyRate, band_rates
 
 LEVEL_MARKER = re.compile(r"level_(-?[\d.]+)")
 _SETTLING_S = 0.2  # for the response to the level before
@@ -38,7 +38,7 @@ class _Level:
 
 
 def search_of(parameters: Mapping[str, Any], levels: int = 0) -> ThresholdSearch:
-    stimuli = len(steady_rates("assr_thresholds", parameters))
+    stimuli = len(band_rates(parameters))
     return ThresholdSearch(stimuli, max(levels, parameters["steps"]))
 
 
@@ -59,7 +59,7 @@ def analyse_thresholds(context: ResponseContext) -> None:
         for event in eeg.events
         if (match := LEVEL_MARKER.fullmatch(event["trial_type"]))
     }
-    rates = steady_rates("assr_thresholds", eeg.parameters)
+    rates = band_rates(eeg.parameters)
     search = search_of(eeg.parameters, len(starts_s))
     design = AlphaSpending.for_length(eeg.parameters["limit_s"])
     if not (levels := list(_levels(context, starts_s, design))):

@@ -14,7 +14,8 @@ from earplab.analysis.responses.demodulation import SteadyStimulus
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.steady_state import filtered_for, steady_state
 from earplab.plan.responses import SteadyState
-from earplab.plan.steady_rates import SteadyRate, off_a_multiple_hz, steady_rates
+from earplab.plan.steady_rates import off_a_multiple_hz, steady_rates
+from earplab.plan.stimulus_rates import SteadyRate
 
 _SAME_HZ, _TOO_NEAR_HZ = 0.1, 0.3
 
@@ -52,17 +53,8 @@ def analyse_steady_state(
         ]
 
 
-def analyse_chirp_assr(context: ResponseContext) -> None:
-    """Test the response to each ear's train of chirps."""
-    _analyse_together(context, steady_rates("chirp_assr", context.eeg.parameters))
-
-
-def analyse_combined(context: ResponseContext) -> None:
-    """Test the responses to each ear's train of chirps, and to the flicker."""
-    _analyse_together(context, steady_rates("combined", context.eeg.parameters))
-
-
-def _analyse_together(context: ResponseContext, rates: Sequence[SteadyRate]) -> None:
+def analyse_together(context: ResponseContext, rates: Sequence[SteadyRate]) -> None:
+    """Test the response to each ear's train of chirps, and to any flicker beside them."""
     stimuli = [stimulus_for(context, rate, rates) for rate in rates]
     filtered = filtered_for(context.eeg, stimuli)
     for rate, stimulus in zip(rates, stimuli, strict=True):

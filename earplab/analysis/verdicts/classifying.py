@@ -12,8 +12,8 @@ from earplab.analysis.no_verdict import NoVerdict, fault_in_words
 from earplab.analysis.responses.findings import Metric
 from earplab.analysis.verdicts.run_analysis import RunAnalysis
 from earplab.analysis.verdicts.run_result import SCOPES, RunResult
+from earplab.plan.response_kind import kind_of
 from earplab.plan.responses import parts_of
-from earplab.plan.shipped_responses import shipped
 from earplab.talk.outcome import in_brackets
 
 _KINDS = {"canal": "in_ear", "concha": "in_ear", "around_ear": "around_ear"}
@@ -55,7 +55,7 @@ class Classifying:
 
     def add_run(self, run: RunResult, run_analysis: RunAnalysis) -> None:
         """Classify a run or keep its features, while its signal is still in memory."""
-        responses = map(shipped, parts_of(run_analysis.analysis))
+        responses = map(kind_of, parts_of(run_analysis.analysis))
         kinds = (
             {electrode.name: _KINDS.get(electrode.place, "") for electrode in run.sensor.electrodes}
             if run.sensor

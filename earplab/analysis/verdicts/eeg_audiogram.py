@@ -12,7 +12,8 @@ from earplab.analysis.responses.level_steps import condition_of, falling, search
 from earplab.analysis.verdicts.audiogram import Audiogram
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.files.run_record import RunRecord
-from earplab.plan.steady_rates import steady_rates
+from earplab.plan.response_kind import shipped_paradigm
+from earplab.plan.stimulus_rates import band_rates
 
 NO_DIAGNOSIS = (
     "This is a research measure, and no diagnosis. The levels are not dB HL. A threshold from the "
@@ -51,7 +52,7 @@ def add_eeg_audiograms(run: RunResult, session: Iterable[Mapping[str, Any]]) -> 
     scale, parameters = _scale_of(run.record), run.analysed_with
     answers = _from_answers(session, scale.key)
     lines: dict[str, dict[str, dict[float, float]]] = {}
-    for rate in steady_rates("assr_thresholds", parameters):
+    for rate in band_rates(parameters):
         if not (whole := findings.get(condition_of(rate))):
             continue
         hz, by_source = rate.octave_hz or 0, lines.setdefault(rate.ear, {})
@@ -121,7 +122,9 @@ def _from_answers(
     for record in sorted(session, key=lambda record: str(record.get("started", ""))):
         hz = (record.get("parameters") or {}).get("tone_hz", 1000)
         by_ear = (record.get("results") or {}).get(key)
-        if record.get("paradigm") == "threshold" and isinstance(by_ear, dict):
+        if shipped_paradigm(str(record.get("paradigm"))).finds_thresholds and isinstance(
+            by_ear, dict
+        ):
             found |= {
                 (ear, hz): db for ear, db in by_ear.items() if isinstance(db, int | float | None)
             }

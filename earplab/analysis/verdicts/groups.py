@@ -31,7 +31,7 @@ from earplab.analysis.verdicts.people import (
 )
 from earplab.analysis.verdicts.run_result import SCOPES, RunResult, headline_scope
 from earplab.analysis.verdicts.stimulus import labelled_conditions
-from earplab.plan.shipped_responses import ShippedResponse
+from earplab.plan.response_kind import ResponseKind
 
 # Where people share a response, the test of consistency is far the stronger, so it needs only this
 # share of the level. With under 8 people its two-sided p cannot get so low, and it is not used.
@@ -124,7 +124,7 @@ class Group:
     condition: str
     origin_label: str
     sensor: str
-    kind: ShippedResponse
+    kind: ResponseKind
     people: dict[str, list[Finding]] = field(default_factory=dict)
     failed: set[str] = field(default_factory=set)  # those whose every run failed or was stopped
     stopped: dict[str, list[Finding]] = field(default_factory=dict)  # that do not count, by person

@@ -13,8 +13,8 @@ from earplab.analysis.leaks.wording import why_unproven
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.alpha_spending import AlphaSpending
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, Z_80_PERCENT_POWER
+from earplab.plan.response_kind import kind_of
 from earplab.plan.responses import Analysis, SteadyState, Transient, parts_of
-from earplab.plan.shipped_responses import shipped
 
 BIASED = "The run ended as soon as the response was found, so its amplitude is biased upwards."
 _USUAL_LIMIT = 3.3  # the z of 5% over 50 tests. It only scales the detectable amplitude
@@ -68,14 +68,14 @@ def _correct(finding: Finding, design: AlphaSpending, look: int, earlier: list[f
 def can_run_live(analysis: Analysis) -> bool:
     """Return whether an analysis's evidence builds up evenly, so that it can be followed live."""
     return bool(parts_of(analysis)) and all(
-        isinstance(part, Transient | SteadyState) or shipped(part).live_markers is not None
+        isinstance(part, Transient | SteadyState) or kind_of(part).live_markers is not None
         for part in parts_of(analysis)
     )
 
 
 def why_not_early(analysis: Analysis, length_s: float) -> str:
     """Return why such a run cannot end early, or nothing if it can."""
-    if shipped(analysis).steps_level:
+    if kind_of(analysis).steps_level:
         return "it already ends by itself"
     if not can_run_live(analysis):
         return "its verdict needs all of the run"
@@ -85,14 +85,14 @@ def why_not_early(analysis: Analysis, length_s: float) -> str:
 def needs_control(analysis: Analysis) -> bool:
     """Return whether a live analysis has a response that only a control run can prove."""
     return any(
-        isinstance(part, SteadyState) or shipped(part).needs_control for part in parts_of(analysis)
+        isinstance(part, SteadyState) or kind_of(part).needs_control for part in parts_of(analysis)
     )
 
 
 def awaited_markers(analysis: Analysis, planned: Collection[str]) -> set[str]:
     """Return the markers that must all have come before every condition is in the findings."""
     starts = tuple(
-        start for part in parts_of(analysis) for start in shipped(part).live_markers or ()
+        start for part in parts_of(analysis) for start in kind_of(part).live_markers or ()
     )
     return {marker for marker in planned if marker.startswith(starts)}
 

@@ -46,8 +46,8 @@ from earplab.analysis.verdicts.run_result import (
 )
 from earplab.grammar import as_sentence
 from earplab.plan.marker_limits import tolerated_uncertainty_ms
+from earplab.plan.response_kind import kind_of
 from earplab.plan.responses import Analysis
-from earplab.plan.shipped_responses import shipped
 
 _LEAST_FOR_NOT_FOUND = 0.5  # of the run. Ours: below it, over 3 dB of the planned SNR are lost
 Speech = Callable[[RunEeg], Sequence[tuple[float, float]] | None]
@@ -97,7 +97,7 @@ class RunAnalysis:
                 refusals.append(f"{prefix}{reason}")
                 continue
             self.groups += groups
-            if self.analysis == "artefacts":
+            if kind_of(self.analysis).measures_noise_rise:
                 result.noise_rises += noise_rises(amplifier_run)
             result.channel_remarks += [prefix + remark for remark in remarks]
             result.setups.append(_setup(amplifier_run, groups[0]))
@@ -145,7 +145,7 @@ class RunAnalysis:
                 refusals.append(str(amplifier_run))
                 continue
             bad_contacts = describe_quality(
-                RunResult("", "", "", kind=shipped(self.analysis)),
+                RunResult("", "", "", kind=kind_of(self.analysis)),
                 self.run,
                 amplifier_run,
                 self.channel_map.options,
@@ -272,7 +272,7 @@ class RunAnalysis:
                 amplifier_run.segment.stream.simulated or self.run.record.get("simulated")
             )
             if (
-                shipped(self.analysis).needs_trigger
+                kind_of(self.analysis).needs_trigger
                 and is_real
                 and not amplifier_run.onsets.by_trigger
             ):

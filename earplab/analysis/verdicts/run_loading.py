@@ -23,7 +23,6 @@ from earplab.files.validation import validated
 from earplab.plan.paradigm import Catalogue, Paradigm
 from earplab.plan.recorded_parameters import recorded_values
 from earplab.plan.responses import Analysis
-from earplab.plan.shipped_responses import shipped
 from earplab.plan.steady_rates import periodic_hz
 from earplab.stage.audio.microphone import microphone_file_name
 from earplab.study.folder import Study
@@ -90,7 +89,7 @@ class RunLoader:
             run, channel_map, analysis or paradigm.analysis, parameters, speech_s
         )
         result.stimulus = stimulus_of(paradigm, parameters, run.record)
-        result.analysed_with, result.kind = parameters, shipped(paradigm.analysis)
+        result.analysed_with, result.kind = parameters, paradigm.kind
         if question := amplifiers.open_question(channel_map):  # not every page gives a run's reason
             result.repairs.append(f"Not analysed: {question}.")
         try:

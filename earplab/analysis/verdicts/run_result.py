@@ -15,7 +15,7 @@ from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.responses.findings import Curve, Finding, Scope
 from earplab.analysis.responses.movement import NoiseRise
 from earplab.files.run_record import RunRecord
-from earplab.plan.shipped_responses import UNDECLARED, ShippedResponse
+from earplab.plan.response_kind import ResponseKind
 from earplab.study.sensors import Sensor
 from earplab.talk.outcome import origin_label
 from earplab.talk.verdicts import ShortVerdict
@@ -69,7 +69,7 @@ class RunResult:
     )  # as much of run.json as is known
     parameters: dict[str, Any] = field(default_factory=dict)  # if the recording states them
     stimulus: dict[str, str] = field(default_factory=dict)  # what could change the response
-    kind: ShippedResponse = UNDECLARED  # what is declared of its analysis
+    kind: ResponseKind = field(default_factory=ResponseKind)  # what is declared of its analysis
     failures: list[str] = field(default_factory=list)  # a clause on each part that failed
     findings: list[Finding] = field(default_factory=list)
     analysed_with: dict[str, Any] = field(default_factory=dict)  # the parameters, with defaults

@@ -26,8 +26,8 @@ from earplab.analysis.verdicts.stimulus import stimulus_of
 from earplab.errors import BadInput
 from earplab.files.run_record import RunRecord
 from earplab.plan.parameters import default_values
+from earplab.plan.response_kind import shipped_paradigm
 from earplab.plan.responses import SteadyState
-from earplab.plan.shipped_responses import FREE_CONTROLS
 from earplab.study.folder import Study, damaged_runs, read_runs
 from earplab.study.sensors import Sensor
 
@@ -127,10 +127,12 @@ class SessionRuns:
 
     def without_stimulus(self, run: RunResult, hz: float) -> list[RunResult]:
         """Return runs of the same session and sensor without a steady stimulus, tested at `hz`."""
-        candidates = [
-            candidate for candidate in self._of_session(run) if candidate.paradigm in FREE_CONTROLS
-        ]
-        candidates.sort(key=lambda candidate: FREE_CONTROLS.index(candidate.paradigm))
+        ranks = {
+            candidate: rank
+            for candidate in self._of_session(run)
+            if (rank := shipped_paradigm(candidate.paradigm).rank_as_free_control)
+        }
+        candidates = sorted(ranks, key=ranks.__getitem__)
         results = filter(None, (self._result(candidate, hz) for candidate in candidates))
         usable = (
             free

@@ -10,7 +10,6 @@ from earplab.analysis.verdicts.run_result import RunResult
 from earplab.files.run_record import RunRecord
 from earplab.plan.paradigm import Paradigm
 from earplab.plan.parameters import counterbalanced_keys, personal_keys
-from earplab.plan.shipped_responses import shipped
 from earplab.talk.verdicts import differing_keys, labelled
 
 # These change how long a run is or what is said, or they already name its conditions.
@@ -33,7 +32,7 @@ def stimulus_of(
         if key not in by_design and not _HARMLESS.fullmatch(key)
     }
     levels = {key: value for key, value in parameters.items() if key.startswith("level")}
-    if shipped(paradigm.analysis).sound_only_instructs:
+    if paradigm.kind.sound_only_instructs:
         known = {key: value for key, value in known.items() if key not in levels}
     elif levels or any((record.get("dose") or {}).values()):
         rig = record.get("rig") or {}

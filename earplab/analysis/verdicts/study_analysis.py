@@ -29,7 +29,7 @@ from earplab.analysis.verdicts.session_runs import SessionRuns
 from earplab.errors import BadInput, RunFailure
 from earplab.files.run_record import RunRecord
 from earplab.grammar import as_sentence
-from earplab.study.folder import LATENCY_CHECK, Study, read_runs
+from earplab.study.folder import Study, read_runs
 from earplab.study.history import recorded_sensor
 from earplab.study.verdict_cache import RunVerdicts, VerdictCache
 from earplab.talk.operator import Operator
@@ -125,7 +125,7 @@ def analyse(
         amplifiers = Amplifiers(recording)
         sessions.add_file(file, located)
         for number, each in enumerate(located):
-            if each.run.paradigm == LATENCY_CHECK:
+            if each.run.is_about_the_rig:
                 continue
             if for_datasheet_of not in (None, recorded_sensor(each.run.record, each.folder)):
                 continue
@@ -143,10 +143,7 @@ def analyse(
                 continue
             except BadInput as error:
                 raise BadInput(f"{file}: {error}") from None
-            if (
-                getattr(loader.catalogue.paradigms.get(result.paradigm), "analysis", "")
-                == "threshold"
-            ):
+            if result.kind.measures_hearing:
                 add_audiogram(result, study_result.runs)
             result = without_own_verdicts(result) if result.is_control else result
             result.file_repairs = [*filter(None, [recording.damage]), *recording.repairs]
@@ -159,7 +156,7 @@ def analyse(
             # A file outside a run's folder may have its control in a file that is still to come.
             if len(files) == 1 or all(folder for _, folder in waiting):
                 decide_waiting()
-        if all(each.run.paradigm == LATENCY_CHECK for each in located):
+        if all(each.run.is_about_the_rig for each in located):
             study_result.remarks.append(no_known_marker(recording, study))
     decide_waiting()
     if not study_result.runs and study_result.failures:

@@ -25,9 +25,9 @@ from earplab.gui.widgets.deferred import Deferred
 from earplab.gui.widgets.note_box import NoteBox
 from earplab.gui.widgets.report_button import ReportButton, notes_switch
 from earplab.gui.worker import Problem
+from earplab.plan.response_kind import shipped_paradigm
 from earplab.session.control_runs import is_still_fitted, settling_request
 from earplab.session.result import Result
-from earplab.study.folder import LATENCY_CHECK
 from earplab.study.history import PastRun, past_runs
 from earplab.talk.outcome import eeg_label, summary
 from earplab.talk.verdicts import NextStep, ShownVerdict
@@ -131,7 +131,7 @@ class VerdictPage(QWidget):
         self.outcome.say(" ".join(summary(result.status, result.reason, record)), state)
         if not (result.folder and record["recording"].get("samples")):
             return
-        if record["paradigm"] != LATENCY_CHECK:
+        if not shipped_paradigm(record["paradigm"]).is_about_the_rig:
             self._has_played, title, earlier, is_finished = True, "", [], True
             if protocol := self._shared.driver.protocol:  # with the steps before a resumption
                 progress = protocol.progress.snapshot()

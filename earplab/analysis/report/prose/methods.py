@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 
 from earplab.analysis.report.prose.grammar import merged
 from earplab.analysis.report.prose.stimuli import stimulus_sentence
-from earplab.analysis.responses import speech
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.verdicts.groups import FEWEST_FOR_CONSISTENCY
 from earplab.analysis.verdicts.impedance_course import ImpedanceCourse
@@ -19,28 +18,6 @@ _NOT_REAL = {
     "SIMULATED": "The EEG was SIMULATED, and says nothing about any sensor or person.",
     "REPLAY": "The EEG was the REPLAY of a recording, and no response to these stimuli.",
 }
-_OF_THE_CONTRASTS = {
-    "alpha": "Alpha power (8–12 Hz) was compared between closed and open eyes by a one-sided "
-    "t-test on blocks of 2 s windows, with time as a covariate.",
-    "eog": "Blinks were tested against windows drawn from the whole run, and saccades in opposite "
-    "directions against each other by t-tests.",
-    "facial": "Muscle power above 20 Hz was compared between movement and rest by t-tests.",
-    "efr": "The EFR was tested at the modulation rate by a sign-flip permutation test.",
-    "assr_thresholds": "A threshold was the lowest level at which a response was detected, "
-    "together with the level above it.",
-    "speech": "For speech tracking, a backward model reconstructed the envelope from the EEG "
-    f"(1–9 Hz, lags of 0–{1000 * speech.LONGEST_LAG_S:g} ms) by ridge regression with analytic "
-    f"shrinkage (Ledoit and Wolf, 2004). Its correlation with the envelope in {speech.FOLDS} "
-    "contiguous held-out folds was tested against circular shifts of the envelope, each with its "
-    "own fit.",
-    "artefacts": "The rise in noise was the power during a movement relative to that late in the "
-    "rests, on the median electrode pair; saturated stretches were kept in this measure.",
-}
-_OF_THE_CONTRASTS |= dict.fromkeys(
-    ("transients", "cocktail"),
-    "The muscles' RMS envelope after sounds on the electrodes' side was compared with that after "
-    "sounds on the other side by one-sided t-tests.",
-)
 
 
 def methods(
@@ -176,7 +153,7 @@ def _analysis(runs: Sequence[RunResult], mains_hz: float) -> Iterator[str]:
     measured = (
         run for run in runs if run.noise_rises or any(finding.test for finding in run.findings)
     )
-    yield from distinct(_OF_THE_CONTRASTS.get(run.paradigm) for run in measured)
+    yield from distinct(run.kind.method for run in measured)
     own = [
         run
         for run in runs

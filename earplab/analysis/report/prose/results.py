@@ -5,20 +5,11 @@ from collections.abc import Iterator, Sequence
 
 from earplab.analysis.leaks.decision import ControlState
 from earplab.analysis.report.prose.grammar import p_value, with_interval
-from earplab.analysis.report.prose.stimuli import NAMES
 from earplab.analysis.report.wording import amount
 from earplab.analysis.verdicts.summaries import Summary
 from earplab.grammar import capitalised, counted, spelled
+from earplab.plan.response_kind import shipped_paradigm
 
-_SHORT = {
-    "alpha": "Alpha, eyes closed",
-    "auditory_oddball": "MMN",
-    "visual_oddball": "P300",
-    "chirp_assr": "Chirp ASSR",
-    "speech": "Speech tracking",
-    "eog": "EOG",
-    **{name: name.upper() for name in ("assr", "ssvep", "aep", "vep", "abr", "efr")},
-}
 _SAY_NOTHING = ("closed / open", "target - standard")
 
 
@@ -30,20 +21,20 @@ def _detail(paradigm: str, condition: str) -> str:
 def short_name(paradigm: str, title: str, condition: str) -> str:
     """Name a response for a table or a figure."""
     detail = _detail(paradigm, condition)
-    if paradigm in ("interleaved", "combined") and detail:
+    if shipped_paradigm(paradigm).has_several_responses and detail:
         first, comma, rest = detail.partition(", ")
-        return _SHORT.get(first, capitalised(first)) + comma + rest
-    return ", ".join(filter(None, [_SHORT.get(paradigm, title), detail]))
+        return (shipped_paradigm(first).short_name or capitalised(first)) + comma + rest
+    return ", ".join(filter(None, [shipped_paradigm(paradigm).short_name or title, detail]))
 
 
 def response_name(paradigm: str, title: str, condition: str) -> str:
     """Name a response in a sentence. The methods have given the abbreviations."""
-    detail = _detail(paradigm, condition)
-    if paradigm == "interleaved" and detail in NAMES:
-        return f"the {NAMES[detail].partition(' (')[0]}"
-    if paradigm in ("eog", "combined") and detail:
-        return f"the response to {'the ' if paradigm == 'combined' else ''}{detail}"
-    name = NAMES.get(paradigm, f"response in “{title}”").rpartition("(")[2].removesuffix(")")
+    shipped, detail = shipped_paradigm(paradigm), _detail(paradigm, condition)
+    if shipped.has_several_responses and (own := shipped_paradigm(detail).response):
+        return f"the {own.partition(' (')[0]}"
+    if shipped.response_by_condition and detail:
+        return f"the {shipped.response_by_condition.format(detail)}"
+    name = shipped.response.rpartition("(")[2].removesuffix(")") or f"response in “{title}”"
     if detail.endswith(("Hz", "dB")) and detail[0].isdigit() and "," not in detail:
         return f"the {name} at {detail}"
     return f"the {name}" + (f" ({detail})" if detail else "")
