@@ -9,8 +9,8 @@ from scipy import signal
 
 from benchmarks.common import Scoreboard, measured, on_all_cores, score_each
 from benchmarks.sham_runs import background_of, longest_s
+from earplab.analysis.datasheet.sheet import datasheet_of
 from earplab.analysis.stats.agreement import intraclass_correlation
-from earplab.analysis.verdicts.datasheet import datasheet_of
 from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.study.folder import Study
 from earplab.study.sensors import Sensor

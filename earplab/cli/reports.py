@@ -72,9 +72,9 @@ def datasheet(
     study: StudyOfFiles = None,
 ) -> None:
     """Put all that is known of one sensor on two pages."""
+    from earplab.analysis.datasheet.sections import headline
+    from earplab.analysis.datasheet.writing import write_datasheet
     from earplab.analysis.preprocessing.locating import study_of
-    from earplab.analysis.report.datasheet.sections import headline
-    from earplab.analysis.report.datasheet.writing import write_datasheet
     from earplab.cli.terminal import Terminal
 
     opened = study_of(path, study) if path else Study(study or DEFAULT_FOLDER)

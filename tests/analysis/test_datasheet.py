@@ -5,10 +5,10 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from earplab.analysis.report.datasheet import pdf, sections
-from earplab.analysis.report.datasheet.writing import write_datasheet
+from earplab.analysis.datasheet import pdf, sections
+from earplab.analysis.datasheet.sheet import datasheet_of
+from earplab.analysis.datasheet.writing import write_datasheet
 from earplab.analysis.stats.agreement import intraclass_correlation
-from earplab.analysis.verdicts.datasheet import datasheet_of
 from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.files.storage import shipped_folder
 from earplab.study.folder import Study

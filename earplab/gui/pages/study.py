@@ -26,7 +26,7 @@ from earplab.talk.verdicts import StudyRow, StudyTable, in_short
 
 _TABLE = "earplab.analysis.report.study_table:study_table"
 _COMPARE = "earplab.analysis.report.comparison_page:comparison_for_window"
-_DATASHEET = "earplab.analysis.report.datasheet.writing:datasheet_for_window"
+_DATASHEET = "earplab.analysis.datasheet.writing:datasheet_for_window"
 _EXPORT = "earplab.analysis.export.dataset:export_for_window"
 _FIRST_COLUMNS, _ANALYSE_FOR_S = ("Participant", "Sensor", "Worn"), 2.0
 _COMPLETE = "Nothing is missing: everyone has a verdict on the usual responses, with every sensor."

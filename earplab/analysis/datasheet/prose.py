@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterator
 
-from earplab.analysis.report.datasheet.sections import digits, name_of
+from earplab.analysis.datasheet.sections import digits, name_of
+from earplab.analysis.datasheet.sheet import ALL_ELECTRODES, LOST_CONTACT, Datasheet, Entry
 from earplab.analysis.report.prose.results import response_name
 from earplab.analysis.responses.movement import ACTIONS, NOTABLE_SHARE
-from earplab.analysis.verdicts.datasheet import ALL_ELECTRODES, LOST_CONTACT, Datasheet, Entry
 from earplab.analysis.verdicts.scalp_comparison import REFERENCES
 from earplab.grammar import counted, listed
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from matplotlib.patches import Circle, Polygon
 
-from earplab.analysis.report.datasheet.sections import NOT_MEASURED, name_of
+from earplab.analysis.datasheet.sections import NOT_MEASURED, name_of
+from earplab.analysis.datasheet.sheet import ALL_ELECTRODES, Datasheet
 from earplab.analysis.report.figures import INKS, log_ticks, short
 from earplab.analysis.responses.findings import Curve
-from earplab.analysis.verdicts.datasheet import ALL_ELECTRODES, Datasheet
 from earplab.study import sensor_layout as layout
 from earplab.study.impedances import limits_kohm
 from earplab.study.sensors import Electrode, Sensor

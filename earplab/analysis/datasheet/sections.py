@@ -4,11 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from earplab.analysis.datasheet.sheet import ALL_ELECTRODES, Datasheet, Entry
 from earplab.analysis.report.prose.grammar import p_value
 from earplab.analysis.report.prose.results import short_name
 from earplab.analysis.report.wording import tally
 from earplab.analysis.responses.movement import ACTIONS, BANDS_HZ, NOTABLE_SHARE, band_name
-from earplab.analysis.verdicts.datasheet import ALL_ELECTRODES, Datasheet, Entry
 from earplab.analysis.verdicts.ratings import RATINGS
 from earplab.analysis.verdicts.scalp_comparison import REFERENCES, SCALP_ALONE
 from earplab.analysis.verdicts.summaries import Summary

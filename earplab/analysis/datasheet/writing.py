@@ -12,8 +12,9 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 
-from earplab.analysis.report.datasheet import drawings, prose, sections
-from earplab.analysis.report.datasheet.pdf import SMALL, pdf_of
+from earplab.analysis.datasheet import drawings, prose, sections
+from earplab.analysis.datasheet.pdf import SMALL, pdf_of
+from earplab.analysis.datasheet.sheet import Datasheet, Entry, datasheet_of
 from earplab.analysis.report.figure_files import Drawn
 from earplab.analysis.report.page import render
 from earplab.analysis.report.prose.methods import methods
@@ -23,7 +24,6 @@ from earplab.analysis.report.prose.results import results
 from earplab.analysis.report.tables import number
 from earplab.analysis.report.writing import check_out, writing_to
 from earplab.analysis.verdicts.comparison import of_one_origin
-from earplab.analysis.verdicts.datasheet import Datasheet, Entry, datasheet_of
 from earplab.analysis.verdicts.run_result import origin_label_of
 from earplab.analysis.verdicts.study_analysis import NoRuns, StudyResult, analyse
 from earplab.errors import BadInput, unknown

@@ -13,11 +13,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 from matplotlib.textpath import TextToPath
 
-from earplab.analysis.report.datasheet import drawings, sections
-from earplab.analysis.report.datasheet.drawings import GREY, INK
-from earplab.analysis.report.datasheet.sections import Section, Table
+from earplab.analysis.datasheet import drawings, sections
+from earplab.analysis.datasheet.drawings import GREY, INK
+from earplab.analysis.datasheet.sections import Section, Table
+from earplab.analysis.datasheet.sheet import Datasheet
 from earplab.analysis.report.figures import STYLE, short
-from earplab.analysis.verdicts.datasheet import Datasheet
 from earplab.analysis.verdicts.run_result import origin_label_of
 from earplab.files.private_paths import without_folders
 
