@@ -9,7 +9,8 @@ from scipy import signal
 
 from benchmarks.common import Scoreboard, measured, on_all_cores, score_each
 from benchmarks.sham_runs import background_of, longest_s
-from earplab.analysis.datasheet.sheet import datasheet_of
+from earplab.analysis.datasheet.contents import datasheet_of
+from earplab.analysis.datasheet.topics.references import AMPLITUDE, LIKENESS, LOSS
 from earplab.analysis.stats.agreement import intraclass_correlation
 from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.study.folder import Study
@@ -172,9 +173,9 @@ def _beside_the_scalp(case):
     sheet = datasheet_of(sensor, [result_of(sitting, 8, control)], [])
     by_kind = {
         condition.rpartition(", ")[2]: entry.value
-        for condition, entry in sheet.of("amplitude_by_reference").items()
+        for condition, entry in sheet.of(AMPLITUDE).items()
     }
-    measures = (sheet.of(name).values() for name in ("wave_correlation", "effect_size_loss"))
+    measures = (sheet.of(measure).values() for measure in (LIKENESS, LOSS))
     return (
         *(next((entry.value for entry in entries), np.nan) for entries in measures),
         *(by_kind.get(kind, np.nan) / size_uv for kind in ("scalp alone", "other ear")),

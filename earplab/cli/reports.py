@@ -72,7 +72,7 @@ def datasheet(
     study: StudyOfFiles = None,
 ) -> None:
     """Put all that is known of one sensor on two pages."""
-    from earplab.analysis.datasheet.sections import headline
+    from earplab.analysis.datasheet.responses import headline
     from earplab.analysis.datasheet.writing import write_datasheet
     from earplab.analysis.preprocessing.locating import study_of
     from earplab.cli.terminal import Terminal

@@ -4,9 +4,13 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
+from pypdf import PdfReader
 
-from earplab.analysis.datasheet import pdf, sections
-from earplab.analysis.datasheet.sheet import datasheet_of
+from earplab.analysis.datasheet import contents
+from earplab.analysis.datasheet.contents import datasheet_of
+from earplab.analysis.datasheet.entries import Measure
+from earplab.analysis.datasheet.responses import missing_responses, response_section
+from earplab.analysis.datasheet.topic import Topic
 from earplab.analysis.datasheet.writing import write_datasheet
 from earplab.analysis.stats.agreement import intraclass_correlation
 from earplab.analysis.verdicts.study_analysis import analyse
@@ -19,7 +23,6 @@ from tests.analysis.faulty import planted
 from tests.analysis.simulated_study import AEP, ASSR, RESTING, described, sit
 from tests.analysis.sitting import analysed_runs, table_in
 from tests.analysis.verdicts.test_comparisons import sensor as named_sensor
-from tests.marks import slow
 from tests.virtual_rig.lab import write_plugin
 
 NUMBER = r"(?<![\w.])−?\d*\.?\d+(?![\w–-])"
@@ -30,20 +33,48 @@ def rows_in(out):
     return {(row["measure"], row["condition"]): row for row in table_in(out / "datasheet.tsv")}
 
 
-@pytest.mark.parametrize("count", [slow(1), 3, slow(8)])
-def test_each_number_on_the_pages_is_in_the_table(study, tmp_path, monkeypatch, count):
+def pages_of(out):
+    return [
+        " ".join(page.extract_text().split()) for page in PdfReader(out / "datasheet.pdf").pages
+    ]
+
+
+def test_a_new_measure_is_one_topic_and_no_long_title_is_cut(study, tmp_path, monkeypatch):
+    length = Measure("run_length", "s", "Length of a run", method="Runs were timed.")
+    absent = Measure("grip", title="Grip", needs="a pull on the cable")
+
+    def entries(sheet):
+        return length.over_participants(
+            ("all", run.participant, run.played_s) for run in sheet.worn
+        )
+
+    monkeypatch.setattr(contents, "TOPICS", [*contents.TOPICS, Topic((length, absent), entries)])
+    title = "Soft foam with four dry électrodes, " * 5 + "the last"
+    sensor = described(study, "foam").model_copy(update={"title": title})
+    sit(study, sensor, 1, [RESTING])
+    write_datasheet(Study(study), study, tmp_path, None, {}, Operator())
+    first, second = pages_of(tmp_path)
+    assert title in first and "Length of a run all 24 s 1" in second
+    assert "Grip: not measured. It needs a pull on the cable." in second
+    assert float(rows_in(tmp_path)["run_length", "all"]["value"]) == pytest.approx(24, abs=0.1)
+    assert "Runs were timed." in (tmp_path / "datasheet_methods.txt").read_text("utf-8")
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_each_number_on_the_pages_is_in_the_table(study, tmp_path, count):
     sensor = described(study, "foam")
     for person in range(1, count + 1):
         more = [MOVING, RESTING, ("comfort", {"limit_s": 1})] * (person < 3)
         sit(study, sensor, person, [RESTING, ASSR, *more, (*ASSR, "control")], kohm=40)
         sit(study, sensor, person, [RESTING], session=2)
-    cells, draw = [], pdf._Page._table
-    monkeypatch.setattr(
-        pdf._Page, "_table", lambda *given: (cells.extend(given[1].rows), draw(*given))
-    )
-    write_datasheet(Study(study), study, tmp_path, None, {}, Operator())
+    sheet, _ = write_datasheet(Study(study), study, tmp_path, None, {}, Operator())
+    sections = [response_section(sheet), *contents.second_page(sheet)]
+    tables = [table for section in sections for table in section.tables]
+    cells = [
+        [getattr(cell, "text", cell) for cell in row] for table in tables for row in table.rows
+    ]
     rows, page = rows_in(tmp_path), (tmp_path / "datasheet.html").read_text(encoding="utf-8")
-    assert (tmp_path / "datasheet.pdf").read_bytes().count(b"/Type /Page ") == 2
+    first, second = pages_of(tmp_path)
 
     # A row's numbers must come from the TSV's rows on the same thing.
     keys = {"ASSR": "assr", "Clenching": "clench", "Between": "between", "In": "in the"}
@@ -54,7 +85,7 @@ def test_each_number_on_the_pages_is_in_the_table(study, tmp_path, monkeypatch, 
         columns = ("value", "low", "high", "n", "found", "participants")
         known = [float(row[key]) for row in own for key in columns if row[key] != "n/a"]
         for text in (text for text in shown if not text.startswith("<")):
-            assert text in page
+            assert text in page and text in first + second
             for number in re.findall(NUMBER, text):
                 places = len(number.partition(".")[2])
                 error = np.abs(np.array(known) - float(number.replace("−", "-")))
@@ -79,7 +110,7 @@ def test_responses_that_were_measured_together_are_not_called_missing(study):
     sit(study, described(study, "foam", with_scalp=False), 1, runs)
     analysed = analyse(Study(study), study / "data", {}, Operator())
     sheet = datasheet_of(analysed.runs[0].sensor, analysed.runs, [])
-    assert set(sections.missing_responses(sheet).values()) == {"alpha", "speech"}
+    assert missing_responses(sheet) == ["alpha", "speech"]
 
 
 def test_a_plugin_with_a_shipped_analysis_counts_as_that_kind(study):
@@ -87,7 +118,7 @@ def test_a_plugin_with_a_shipped_analysis_counts_as_that_kind(study):
     write_plugin(study, "chewing", source.replace("def artefacts(", "def chewing("))
     sit(study, described(study, "foam"), 1, [("chewing", MOVING[1])])
     (run,) = runs = analyse(Study(study), study / "data", {}, Operator()).runs
-    measures = {entry.measure for entry in datasheet_of(run.sensor, runs, []).entries}
+    measures = {entry.measure.name for entry in datasheet_of(run.sensor, runs, []).entries}
     assert "noise_rise_db" in measures and "noise_rms" not in measures
 
 

@@ -1,25 +1,50 @@
 """The datasheet's figures. Each draws on given axes, so that the PDF and the page share them."""
 
+import io
 import math
+import textwrap
+import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import matplotlib
 import numpy as np
+from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Polygon
 
-from earplab.analysis.datasheet.sections import NOT_MEASURED, name_of
-from earplab.analysis.datasheet.sheet import ALL_ELECTRODES, Datasheet
-from earplab.analysis.report.figures import INKS, log_ticks, short
+from earplab.analysis.datasheet.cells import NOT_MEASURED
+from earplab.analysis.datasheet.sheet import Datasheet
+from earplab.analysis.report.figure_files import Drawn
+from earplab.analysis.report.figures import INKS, STYLE, short
 from earplab.analysis.responses.findings import Curve
+from earplab.files.private_paths import without_folders
 from earplab.study import sensor_layout as layout
-from earplab.study.impedances import limits_kohm
 from earplab.study.sensors import Electrode, Sensor
 
 GREY, INK = "#565d68", "#17324d"
 _SKIN, _HOLLOW, _LINE = "#f1f3f6", "#dfe4ea", "#8b95a3"
 _EAR_APART_MM, _HEAD_MM, _MOST_LABELLED = 78, 26, 24
+_TITLE_LETTERS, _MM_AN_INCH = 22, 25.4
+_SMALL: dict[Any, Any] = STYLE | {"font.size": 6, "axes.titlesize": 7, "axes.titley": None}
+_SMALL |= {"axes.titlepad": 3, "axes.labelpad": 1.5, "axes.edgecolor": GREY, "axes.titlecolor": INK}
+_SMALL |= {f"{axis}tick.major.{key}": 1.5 for axis in "xy" for key in ("size", "pad")}
 Draw = Callable[[Any], None]
+
+
+def drawn(
+    draw: Draw, size_mm: tuple[float, float], stamp: str = "", outlined: bool = False
+) -> Drawn:
+    """Draw a figure as SVG. With `outlined`, its letters need no font."""
+    style: dict[Any, Any] = _SMALL | {"svg.fonttype": "path" if outlined else "none"}
+    # A name may hold letters that the font lacks.
+    with matplotlib.rc_context(style), warnings.catch_warnings(action="ignore"):
+        figure = Figure((size_mm[0] / _MM_AN_INCH, size_mm[1] / _MM_AN_INCH), layout="constrained")
+        draw(axes := figure.add_subplot())
+        figure.text(0.99, 0.01, stamp, color="#c8322b", ha="right", weight="bold", size=5)
+        unstated = dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        figure.savefig(content := io.BytesIO(), format="svg", metadata=unstated)
+    return Drawn(axes.get_title("left") or "The sensor's electrodes", content.getvalue(), b"")
 
 
 def sensor_on_the_head(sensor: Sensor, axes: Any) -> None:
@@ -76,7 +101,7 @@ def sensor_on_the_head(sensor: Sensor, axes: Any) -> None:
 
 def response_curves(sheet: Datasheet) -> list[Draw]:
     return [
-        partial(_response, name_of(sheet, condition), summary.result.verdict, summary.curve)
+        partial(_response, sheet.short_name(condition), summary.result.verdict, summary.curve)
         for condition, summary in sheet.responses.items()
         if summary.curve and summary.result.p is not None and not summary.result.includes_leak
     ]
@@ -90,61 +115,14 @@ def _response(name: str, verdict: str, curve: Curve, axes: Any) -> None:
     axes.margins(x=0)
     axes.locator_params(nbins=4)
     axes.set(xlabel=short(curve.x_label, 24), ylabel=short(curve.y_label.partition(" per ")[0], 18))
-    axes.set_title(f"{short(name, 26)}\n{short(label.partition(',')[0], 26)}", loc="left")
+    lines = (without_folders(text) for text in (name, label.partition(",")[0]))
+    axes.set_title("\n".join(textwrap.fill(line, _TITLE_LETTERS) for line in lines), loc="left")
 
 
-def _not_measured(axes: Any, title: str) -> None:
+def say_not_measured(axes: Any, title: str) -> None:
     axes.set_title(title, loc="left")
     axes.set(xticks=[], yticks=[], facecolor=_SKIN)
     axes.spines[:].set_visible(False)
     axes.text(
         0.5, 0.5, NOT_MEASURED, ha="center", va="center", color=GREY, transform=axes.transAxes
     )
-
-
-def noise_spectrum(sheet: Datasheet, axes: Any) -> None:
-    entries, title = sheet.of("noise_density"), "Noise of the median ear pair"
-    if not entries:
-        return _not_measured(axes, title)
-    hz = [float(condition.split()[0]) for condition in entries]
-    values, lows, highs = np.transpose(
-        [(entry.value, entry.low, entry.high) for entry in entries.values()]
-    )
-    axes.fill_between(hz, lows, highs, color=INKS[0], alpha=0.2, linewidth=0)
-    axes.plot(hz, values, color=INKS[0], linewidth=0.9)
-    axes.set(yscale="log", xlabel="Hz", ylabel="µV/√Hz", xlim=(0, hz[-1]))
-    axes.set_title(title, loc="left")
-    return log_ticks(axes)
-
-
-def impedances(sheet: Datasheet, axes: Any) -> None:
-    entries = [entry for name, entry in sheet.of("impedance").items() if name != ALL_ELECTRODES]
-    if not entries:
-        return _not_measured(axes, "Impedance")
-    for place, entry in enumerate(entries):
-        axes.plot([place] * 2, [entry.low, entry.high], color=INKS[0], linewidth=0.8)
-        axes.plot(place, entry.value, "o", color=INKS[0], markersize=3)
-    for limit in limits_kohm(sheet.sensor):
-        axes.axhline(limit, color=GREY, linewidth=0.6, linestyle=":")
-    names = [short(entry.condition, 6) for entry in entries]
-    axes.set_xticks(
-        range(len(names)), names, rotation=90 * (len(names) > 5), size=6 - (len(names) > 12)
-    )
-    axes.set(yscale="log", ylabel="kΩ", xlim=(-0.6, len(names) - 0.4))
-    axes.set_title("Impedance (dotted: good, poor)", loc="left")
-    return log_ticks(axes)
-
-
-def noise_over_time(sheet: Datasheet, axes: Any) -> None:
-    if not sheet.noise_over_time:
-        return _not_measured(axes, "Noise while worn")
-    for minutes, uv in sheet.noise_over_time:
-        axes.plot(minutes, uv, ".-", color=INKS[0], alpha=0.55, linewidth=0.6, markersize=2.5)
-    axes.set(xlabel="Minutes worn", ylabel="µV RMS", xlim=(0, None))
-    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
-    axes.locator_params(nbins=5)
-    return axes.set_title("Noise while worn, by session", loc="left")
-
-
-def signal_figures(sheet: Datasheet) -> list[Draw]:
-    return [partial(draw, sheet) for draw in (noise_spectrum, impedances, noise_over_time)]

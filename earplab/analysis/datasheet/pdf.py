@@ -1,201 +1,191 @@
-"""Lays the datasheet out on two pages of A4. All positions are in millimetres from the top left."""
+"""Lays the datasheet out on two pages of A4. Lengths are in millimetres."""
 
 import io
-import warnings
+import logging
 from collections.abc import Sequence
-from typing import Any
+from functools import partial
+from pathlib import Path
+from typing import cast
 
 import matplotlib
-from matplotlib.backends.backend_pdf import PdfPages
-from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
-from matplotlib.lines import Line2D
-from matplotlib.patches import Rectangle
-from matplotlib.textpath import TextToPath
+from fpdf import FPDF, FontFace
+from fpdf.enums import Align
 
-from earplab.analysis.datasheet import drawings, sections
+from earplab.analysis.datasheet import contents, drawings
+from earplab.analysis.datasheet.cells import Cell, Section, Table, Toned
 from earplab.analysis.datasheet.drawings import GREY, INK
-from earplab.analysis.datasheet.sections import Section, Table
+from earplab.analysis.datasheet.responses import headline, response_section
 from earplab.analysis.datasheet.sheet import Datasheet
-from earplab.analysis.report.figures import STYLE, short
 from earplab.analysis.verdicts.run_result import origin_label_of
 from earplab.files.private_paths import without_folders
 
-_PAGE_MM, _MARGIN_MM, _WIDTH_MM, _BOTTOM_MM = (210, 297), 14, 182, 281
-_ROW_MM, _LINE_MM, _MM_A_POINT = 4.3, 3.2, 25.4 / 72
-SMALL: dict[Any, Any] = STYLE | {"font.size": 6, "axes.titlesize": 7}
-SMALL |= {"axes.titley": None, "axes.titlepad": 3}
-SMALL |= {"pdf.fonttype": 42, "axes.labelpad": 1.5, "axes.edgecolor": GREY, "axes.titlecolor": INK}
-SMALL |= {f"{axis}tick.major.{key}": 1.5 for axis in "xy" for key in ("size", "pad")}
-_COLORS = {"Found": "#0f6a2b", "Clear": "#0f6a2b", "Not found": "#a11d16", "Leak": "#a11d16"}
-_COLORS |= dict.fromkeys(("Inconclusive", "Partial", "Unproven"), "#7a5800")
-_COLORS |= {"None": GREY, sections.NOT_MEASURED: GREY}
+_FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
+_MARGIN_MM, _NAME_MM, _MM_A_LINE_POINT = 14, 140, 0.49
+_BLACK, _PALE = "#1c2128", "#c9d6e6"
+_COLORS = {"good": "#0f6a2b", "bad": "#a11d16", "doubtful": "#7a5800", "quiet": GREY}
 _MOST_RESPONSES, _MOST_CURVES, _MOST_ROWS, _MOST_NOTES = 13, 5, 7, 4
 _MORE = "Lines that do not fit here, and are in datasheet.html: {}."
+_LEAST_FIGURE_MM, _MOST_FIGURE_MM = 26, 54
+logging.getLogger("fpdf").setLevel(logging.ERROR)  # it lists each letter that its font lacks
 
 
-class _Page:
-    def __init__(self, sheet: Datasheet, subtitle: str, footer: str) -> None:
-        self.figure = Figure((_PAGE_MM[0] / 25.4, _PAGE_MM[1] / 25.4))
-        self._box(0, 0, _PAGE_MM[0], 24, INK)
-        origin = origin_label_of(sheet.runs)
-        self.text(_MARGIN_MM, 11.5, sheet.sensor.name, 17, "white", "bold", 130)
-        self.text(_MARGIN_MM, 18.5, subtitle, 8, "#c9d6e6", room_mm=_WIDTH_MM)
-        self.text(_MARGIN_MM + _WIDTH_MM, 11.5, "Ear sensor datasheet", 9, "#c9d6e6", ha="right")
-        self.text(_MARGIN_MM, 290, footer, 6, GREY, room_mm=_WIDTH_MM)
-        self.y_mm, self.row_mm = 31.0, _ROW_MM
-        if origin:
-            self._box(0, 24, _PAGE_MM[0], 5, "#b3201a")
+class _Pages(FPDF):
+    def __init__(self, sheet: Datasheet, subtitle: str, made: str) -> None:
+        super().__init__(format="A4")
+        self._sheet, self._subtitle, self._made = sheet, subtitle, made
+        self.add_font("sans", "", _FONTS / "DejaVuSans.ttf")
+        self.add_font("sans", "B", _FONTS / "DejaVuSans-Bold.ttf")
+        self.set_margins(_MARGIN_MM, 6)
+        self.set_auto_page_break(True, 12)
+        self.c_margin = 0
+        self.set_title(f"Datasheet of {sheet.sensor.name}")
+        self.set_creator("earplab")
+
+    def header(self) -> None:
+        bottom_mm = 10 + self._height_mm(self._sheet.sensor.name, 17, "B", _NAME_MM)
+        bottom_mm += self._height_mm(self._subtitle, 8, "", self.epw)
+        self.set_fill_color(INK)
+        self.rect(0, 0, self.w, bottom_mm, "F")
+        self._titles()
+        self.y = bottom_mm
+        if origin := origin_label_of(self._sheet.runs):
+            self.set_fill_color("#b3201a")
+            self.rect(0, self.y, self.w, 5, "F")
+            self.y += 0.7
             said = f"{origin} DATA: it says nothing about any sensor or person"
-            self.text(_PAGE_MM[0] / 2, 27.5, said, 7.5, "white", "bold", ha="center")
-            self.y_mm += 5
+            self.paragraph(said, 7.5, "#ffffff", "B", align=Align.C)
+        self.y += 3
 
-    def _box(self, x: float, y: float, width: float, height: float, color: str) -> None:
-        corner = (x / _PAGE_MM[0], 1 - (y + height) / _PAGE_MM[1])
-        size = width / _PAGE_MM[0], height / _PAGE_MM[1]
-        self.figure.add_artist(Rectangle(corner, *size, color=color, linewidth=0, zorder=0))
+    def _titles(self) -> None:
+        self.set_y(self.t_margin + 2)
+        self.paragraph("Ear sensor datasheet", 9, _PALE, align=Align.R)
+        self.set_y(self.t_margin)
+        self.paragraph(self._sheet.sensor.name, 17, "#ffffff", "B", _NAME_MM)
+        self.paragraph(self._subtitle, 8, _PALE)
 
-    def _rule(self, y: float, color: str, width: float) -> None:
-        ends = [x / _PAGE_MM[0] for x in (_MARGIN_MM, _MARGIN_MM + _WIDTH_MM)]
-        self.figure.add_artist(
-            Line2D(ends, [1 - y / _PAGE_MM[1]] * 2, color=color, linewidth=width)
-        )
+    def _height_mm(self, text: str, size: float, style: str, width_mm: float) -> float:
+        self.set_font("sans", style, size)
+        line_mm = size * _MM_A_LINE_POINT
+        return cast(float, self.multi_cell(width_mm, line_mm, text, dry_run=True, output="HEIGHT"))
 
-    def text(
-        self,
-        x: float,
-        y: float,
-        text: str,
-        size: float = 7,
-        color: str = "#1c2128",
-        weight: str = "normal",
-        room_mm: float = 0,
-        ha: str = "left",
-    ) -> None:
-        """Write on a baseline. What is too wide gets smaller, and only a name is ever cut."""
-        text = short(text, 400)
-        if room_mm and (width_mm := _width_mm(text, size, weight)) > room_mm:
-            size, share = size * max(0.72, room_mm / width_mm), room_mm / width_mm / 0.72
-            text = short(text, int(len(text) * share)) if share < 1 and text[0].isalpha() else text
-        place = x / _PAGE_MM[0], 1 - y / _PAGE_MM[1]
-        self.figure.text(*place, text, size=size, color=color, weight=weight, ha=ha)
+    def footer(self) -> None:
+        self.set_y(-10)
+        said = "Brackets hold 95% confidence intervals. All numbers are in datasheet.tsv."
+        self.paragraph(f"{self._made}. {said} Page {self.page_no()} of {{nb}}.", 5.5)
 
     def paragraph(
-        self, text: str, size: float = 6.5, color: str = GREY, weight: str = "normal"
+        self,
+        text: str,
+        size: float = 6.5,
+        color: str = GREY,
+        style: str = "",
+        width_mm: float = 0,
+        align: Align = Align.L,
     ) -> None:
-        lines = [""]
-        for word in without_folders(text).split():
-            if lines[-1] and _width_mm(f"{lines[-1]} {word}", size, weight) > _WIDTH_MM:
-                lines.append("")
-            lines[-1] = f"{lines[-1]} {word}".strip()
-        for line in filter(None, lines):
-            if self.y_mm < _BOTTOM_MM + _LINE_MM:
-                self.text(_MARGIN_MM, self.y_mm, line, size, color, weight)
-            self.y_mm += _LINE_MM * size / 6.5
+        self.set_font("sans", style, size)
+        self.set_text_color(color)
+        if text := " ".join(without_folders(text).split()):
+            line_mm = size * _MM_A_LINE_POINT
+            self.multi_cell(width_mm, line_mm, text, align=align, new_x="LEFT", new_y="NEXT")
 
     def heading(self, title: str) -> None:
-        self.y_mm += 3.5
-        self.text(_MARGIN_MM, self.y_mm, title, 9, INK, "bold")
-        self._rule(self.y_mm + 1.5, INK, 0.7)
-        self.y_mm += 5.4
+        self.y += 2.5
+        self.paragraph(title, 9, INK, "B")
+        self.set_draw_color(INK)
+        self.set_line_width(0.25)
+        self.line(self.l_margin, self.y, self.l_margin + self.epw, self.y)
+        self.y += 1
 
     def section(self, section: Section, most_rows: int) -> None:
         self.heading(section.title)
-        left_out = sum(max(0, len(table.rows) - most_rows) for table in section.tables)
         for table in section.tables:
             self._table(table, most_rows)
-        more = [_MORE.format(left_out)] if left_out else []
-        self.paragraph(" ".join([*more, section.note]))
-        for sentence in section.missing[:_MOST_NOTES]:
-            self.paragraph(short(sentence, 190), 6.5)
-        if len(section.missing) > _MOST_NOTES:
-            self.paragraph(_MORE.format(len(section.missing) - _MOST_NOTES))
+        left_out = sum(len(table.rows[most_rows:]) for table in section.tables)
+        left_out += len(section.missing[_MOST_NOTES:])
+        for text in (section.note, *section.missing[:_MOST_NOTES]):
+            self.paragraph(text)
+        if left_out:
+            self.paragraph(_MORE.format(left_out))
 
     def _table(self, table: Table, most_rows: int) -> None:
-        for number, row in enumerate([table.heading, *table.rows[:most_rows]]):
-            x = float(_MARGIN_MM)
-            for text, share in zip(row, table.widths, strict=True):
-                room_mm = _WIDTH_MM * share / sum(table.widths)
-                color = _COLORS.get(text.partition(" in ")[0], "#1c2128") if number else GREY
-                color = GREY if sections.NOT_MEASURED in row else color
-                weight = "bold" if number and color not in (GREY, "#1c2128") else "normal"
-                self.text(x, self.y_mm, text, 6.8 if number else 6.2, color, weight, room_mm - 1)
-                x += room_mm
-            self._rule(self.y_mm + 1.3, "#dde1e6", 0.4)
-            self.y_mm += self.row_mm
-        self.y_mm += 0.6
+        self.set_font("sans", "", 6.6)
+        self.set_text_color(_BLACK)
+        self.set_fill_color("#ffffff")
+        self.set_draw_color("#dde1e6")
+        self.set_line_width(0.15)
+        with self.table(
+            col_widths=table.widths,
+            borders_layout="HORIZONTAL_LINES",
+            headings_style=FontFace(size_pt=6.2, color=GREY),
+            text_align="LEFT",
+            line_height=2.9,
+            padding=(0.65, 0.8, 0.65, 0),
+        ) as made:
+            made.row(table.heading)
+            for cells in table.rows[:most_rows]:
+                row = made.row()
+                for cell in cells:
+                    row.cell(without_folders(_text(cell)), style=_face(cell))
+        self.y += 1
 
-    def axes(self, x: float, y: float, width: float, height: float) -> Any:
-        across, down = _PAGE_MM
-        return self.figure.add_axes(
-            (x / across, 1 - (y + height) / down, width / across, height / down)
-        )
+    def figures(self, draws: Sequence[drawings.Draw], height_mm: float) -> None:
+        if draws and self.will_page_break(height_mm):
+            self.add_page()
+        size_mm = (self.epw / max(3, len(draws)), height_mm)
+        for place, draw in enumerate(draws):
+            self.figure(draw, self.l_margin + place * size_mm[0], size_mm)
+        self.y += height_mm if draws else 0
 
-    def figures(self, draws: Sequence[drawings.Draw], places: int, height_mm: float) -> None:
-        step_mm = _WIDTH_MM / places
-        for number, draw in enumerate(draws):
-            draw(
-                self.axes(
-                    _MARGIN_MM + number * step_mm + 10, self.y_mm + 5, step_mm - 12, height_mm
-                )
-            )
-        self.y_mm += (height_mm + 14) * bool(draws)
+    def figure(self, draw: drawings.Draw, x_mm: float, size_mm: tuple[float, float]) -> None:
+        svg = drawings.drawn(draw, size_mm, outlined=True).svg
+        self.set_fill_color(0)  # its letters take this colour
+        self.image(io.BytesIO(svg), x_mm, self.y, *size_mm)
 
 
-def _width_mm(text: str, size: float, weight: str) -> float:
-    font = FontProperties(size=size, weight=weight)
-    return TextToPath().get_text_width_height_descent(text, font, False)[0] * _MM_A_POINT
+def _text(cell: Cell) -> str:
+    return cell.text if isinstance(cell, Toned) else cell
 
 
-def _first_page(page: _Page, sheet: Datasheet) -> None:
-    page.y_mm += 1.5
-    page.paragraph(sections.headline(sheet), 11, INK, "bold")
-    top_mm = page.y_mm
-    drawings.sensor_on_the_head(sheet.sensor, page.axes(_MARGIN_MM - 2, top_mm - 2, 120, 51))
-    for number, (name, value) in enumerate(sections.key_facts(sheet)):
-        y_mm, is_missing = top_mm + 1 + 8.3 * number, value.startswith(sections.NOT_MEASURED)
-        page.text(137, y_mm, name, 6.3, GREY, room_mm=59)
-        size, color, weight = (7.5, GREY, "normal") if is_missing else (9, INK, "bold")
-        page.text(137, y_mm + 3.7, value, size, color, weight, room_mm=59)
-    page.y_mm += 50
-    page.section(sections.responses(sheet), _MOST_RESPONSES)
-    curves = drawings.response_curves(sheet)[:_MOST_CURVES]
+def _face(cell: Cell) -> FontFace | None:
+    if not isinstance(cell, Toned):
+        return None
+    return FontFace(color=_COLORS[cell.tone], emphasis="" if cell.tone == "quiet" else "B")
+
+
+def _first_page(pages: _Pages, sheet: Datasheet) -> None:
+    pages.add_page()
+    pages.paragraph(headline(sheet), 11, INK, "B")
+    pages.y = top_mm = pages.y + 1
+    pages.figure(partial(drawings.sensor_on_the_head, sheet.sensor), pages.l_margin, (114, 50))
+    pages.set_x(132)
+    for name, value in contents.key_facts(sheet):
+        pages.paragraph(name, 6.3)
+        if isinstance(value, Toned):
+            pages.paragraph(value.text, 7.5, _COLORS[value.tone])
+        else:
+            pages.paragraph(value, 9, INK, "B")
+        pages.y += 0.7
+    pages.set_y(max(pages.y, top_mm + 49))
+    pages.section(response_section(sheet), _MOST_RESPONSES)
     # The two rows of figures share what the table has left.
-    height_mm = min(42, (_BOTTOM_MM - page.y_mm - 38) / 2)
-    page.y_mm += 2
-    page.figures(curves, max(3, len(curves)), 0.85 * height_mm)
-    page.heading("Signal and contact")
-    page.y_mm -= 2
-    page.figures(drawings.signal_figures(sheet), 3, 1.15 * height_mm)
+    height_mm = (pages.page_break_trigger - pages.y - 11) / 2
+    height_mm = min(_MOST_FIGURE_MM, max(_LEAST_FIGURE_MM, height_mm))
+    pages.y += 2
+    pages.figures(drawings.response_curves(sheet)[:_MOST_CURVES], height_mm)
+    pages.heading("Signal and contact")
+    pages.figures(contents.signal_figures(sheet), height_mm)
 
 
-def _second_page(page: _Page, sheet: Datasheet, method: str, references: Sequence[str]) -> None:
-    page.y_mm -= 3
-    parts = sections.second_page(sheet)
-    rows = sum(1 + min(_MOST_ROWS, len(table.rows)) for part in parts for table in part.tables)
-    # The rows share what the headings, the notes and the method leave.
-    page.row_mm = min(5.6, max(_ROW_MM, 125 / max(1, rows)))
-    for section in parts:
-        page.section(section, _MOST_ROWS)
-        page.y_mm += page.row_mm - _ROW_MM
-    page.heading("Method")
-    page.paragraph(method, 6.2)
-    has_room = page.y_mm + 3 * len(references) < _BOTTOM_MM
-    page.y_mm += has_room
+def pdf_of(sheet: Datasheet, subtitle: str, made: str, references: Sequence[str]) -> bytes:
+    _first_page(pages := _Pages(sheet, subtitle, made), sheet)
+    if pages.page == 1:
+        pages.add_page()
+    for section in contents.second_page(sheet):
+        pages.section(section, _MOST_ROWS)
+    pages.heading("Method")
+    pages.paragraph(f"{contents.IN_SHORT} The full methods and results are in datasheet.html.", 6.2)
+    pages.y += 1
+    has_room = not pages.will_page_break(4 * len(references))
     for text in references if has_room else [" ".join(references)]:
-        page.paragraph(text, 5.4)
-
-
-def pdf_of(sheet: Datasheet, subtitle: str, made: str, method: str, references: list[str]) -> bytes:
-    content = io.BytesIO()
-    # A name may hold letters that the font lacks.
-    with matplotlib.rc_context(SMALL), warnings.catch_warnings(action="ignore"):
-        said = "Brackets hold 95% confidence intervals. All numbers are in datasheet.tsv."
-        first, second = (_Page(sheet, subtitle, f"{made}. {said} Page {n} of 2.") for n in (1, 2))
-        _first_page(first, sheet)
-        _second_page(second, sheet, method, references)
-        about = {"Title": f"Datasheet of {sheet.sensor.name}", "Creator": "earplab"}
-        with PdfPages(content, metadata=about) as pages:
-            pages.savefig(first.figure)
-            pages.savefig(second.figure)
-    return content.getvalue()
+        pages.paragraph(text, 5.4)
+    return bytes(pages.output())

@@ -1,21 +1,17 @@
 """Writes datasheet.pdf, datasheet.html and datasheet.tsv."""
 
-import io
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import matplotlib
-from matplotlib.figure import Figure
-
-from earplab.analysis.datasheet import drawings, prose, sections
-from earplab.analysis.datasheet.pdf import SMALL, pdf_of
-from earplab.analysis.datasheet.sheet import Datasheet, Entry, datasheet_of
-from earplab.analysis.report.figure_files import Drawn
+from earplab.analysis.datasheet import contents, drawings, responses
+from earplab.analysis.datasheet.entries import Entry
+from earplab.analysis.datasheet.pdf import pdf_of
+from earplab.analysis.datasheet.sheet import Datasheet
 from earplab.analysis.report.page import render
 from earplab.analysis.report.prose.methods import methods
 from earplab.analysis.report.prose.paper import Paper
@@ -30,6 +26,7 @@ from earplab.errors import BadInput, unknown
 from earplab.files.storage import write_atomically
 from earplab.files.version import full_version
 from earplab.grammar import plural
+from earplab.plan.response_kind import ResponseKind, response_kinds
 from earplab.study.folder import Study
 from earplab.study.history import recorded_sensors
 from earplab.study.journal import table_bytes
@@ -64,20 +61,23 @@ def write_datasheet(
         if is_simulated or not course.simulated
     ]
     operator.phase("Drawing the datasheet")
-    sheet = datasheet_of(sensor, runs, impedances)
+    sheet = contents.datasheet_of(sensor, runs, impedances)
     paper = Paper(
         [
             *methods(runs, analysed.mains_hz, impedances),
-            *filter(None, [prose.datasheet_methods(sheet)]),
+            *filter(None, [contents.datasheet_methods(sheet)]),
         ],
-        [*results(list(sheet.responses.values())), *filter(None, [prose.datasheet_results(sheet)])],
+        [
+            *results(list(sheet.responses.values())),
+            *filter(None, [contents.datasheet_results(sheet)]),
+        ],
     )
     sessions = len({(run.participant, run.session) for run in runs})
     counts = [(len(people), "participant"), (sessions, "session"), (len(runs), "run")]
     about = [sensor.title, (f"{sensor.contact} electrodes" if sensor.contact else "")]
     subtitle = " · ".join(filter(None, [*about, *(plural(n, noun) for n, noun in counts)]))
     made = f"Made with earplab {full_version()} on {date.today()}"
-    pdf = pdf_of(sheet, subtitle, made, prose.IN_SHORT, references_in(paper.methods))
+    pdf = pdf_of(sheet, subtitle, made, references_in(paper.methods))
     page = _page(sheet, subtitle, paper, analysed)
     with writing_to(out):
         write_atomically(out / "datasheet.tsv", table_bytes(_rows(sheet)))
@@ -118,18 +118,8 @@ def _analysed(
     return analysed
 
 
-def _drawn(draw: drawings.Draw, origin: str, size_mm: Sequence[float], box: Any) -> Drawn:
-    with matplotlib.rc_context(SMALL):
-        figure, content = Figure((size_mm[0] / 25.4, size_mm[1] / 25.4)), io.BytesIO()
-        draw(axes := figure.add_axes(box))
-        figure.text(0.99, 0.01, origin, color="#c8322b", ha="right", weight="bold", size=5)
-        figure.savefig(content, format="svg", metadata={"Date": None, "Creator": "earplab"})
-    return Drawn(axes.get_title("left") or "The sensor's electrodes", content.getvalue(), b"")
-
-
 def _page(sheet: Datasheet, subtitle: str, paper: Paper, analysed: StudyResult) -> str:
-    origin = origin_label_of(sheet.runs)
-    small = partial(_drawn, origin=origin, size_mm=(62, 48), box=(0.2, 0.19, 0.76, 0.64))
+    small = partial(drawings.drawn, size_mm=(62, 48), stamp=origin_label_of(sheet.runs))
     head = partial(drawings.sensor_on_the_head, sheet.sensor)
     return render(
         "datasheet.html",
@@ -138,14 +128,14 @@ def _page(sheet: Datasheet, subtitle: str, paper: Paper, analysed: StudyResult) 
         [*analysed.remarks, *replace(analysed, runs=sheet.runs).repairs()],
         analysed.failures,
         subtitle=subtitle,
-        headline=sections.headline(sheet),
-        facts=list(sections.key_facts(sheet)),
-        head=_drawn(head, "", (130, 56), (0, 0, 1, 1)),
-        responses=sections.responses(sheet),
+        headline=responses.headline(sheet),
+        facts=contents.key_facts(sheet),
+        head=drawings.drawn(head, (130, 56)),
+        responses=responses.response_section(sheet),
         curves=list(map(small, drawings.response_curves(sheet))),
-        signal=list(map(small, drawings.signal_figures(sheet))),
-        others=sections.second_page(sheet),
-        in_short=prose.IN_SHORT.rpartition(" The full")[0],
+        signal=list(map(small, contents.signal_figures(sheet))),
+        others=contents.second_page(sheet),
+        in_short=contents.IN_SHORT,
         paper=paper,
     )
 
@@ -159,13 +149,13 @@ def _rows(sheet: Datasheet) -> Iterator[list[Any]]:
 
 
 def _measured(entry: Entry) -> dict[str, Any]:
-    row = {"measure": entry.measure, "condition": entry.condition or None, "n": entry.n}
+    row = {"measure": entry.measure.name, "condition": entry.condition or None, "n": entry.n}
     row |= {key: number(getattr(entry, key)) for key in ("value", "low", "high")}
     row |= {"unit": entry.unit or None, "note": "not reached" if math.isinf(entry.value) else None}
     if summary := entry.summary:
-        result, notes = summary.result, [sections.note_on(summary)]
+        result, notes = summary.result, [responses.note_on(summary)]
         if summary.group.ended_early:
-            notes.append("Runs ended early, so this is too large.")
+            notes.append(responses.ENDED_EARLY)
         row |= {"verdict": result.verdict.replace(" ", "_"), "p": number(result.p)}
         row |= {"found": result.found, "unproven": result.unproven, "proof": result.proof}
         row |= {"failed": len(summary.group.failed), "participants": result.recorded}
@@ -176,10 +166,9 @@ def _measured(entry: Entry) -> dict[str, Any]:
 
 
 def _not_measured(sheet: Datasheet) -> Iterator[dict[str, Any]]:
-    for paradigm in sections.missing_responses(sheet).values():
-        measure = "tracking_r" if paradigm == "speech" else "amplitude"
+    for paradigm in responses.missing_responses(sheet):
+        measure = responses.size_measure(response_kinds().get(paradigm, ResponseKind()))
         note = f"not measured; it needs the paradigm {paradigm}"
-        yield {"measure": measure, "condition": paradigm, "n": 0, "note": note}
-    for measure, needs in sections.MEASURED_BY.items():
-        if not sheet.of(measure):
-            yield {"measure": measure, "n": 0, "note": f"not measured; it needs {needs}"}
+        yield {"measure": measure.name, "condition": paradigm, "n": 0, "note": note}
+    for measure in (measure for topic in contents.TOPICS for measure in topic.missing(sheet)):
+        yield {"measure": measure.name, "n": 0, "note": f"not measured; it needs {measure.needs}"}

@@ -13,13 +13,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from earplab.analysis.report import comparison_wording
 from earplab.analysis.report.figure_files import Drawn
 from earplab.analysis.report.figures import INKS, STYLE, log_ticks, short
 from earplab.analysis.report.prose.results import short_name
 from earplab.analysis.report.tables import number
 from earplab.analysis.verdicts.comparison import Contrast, Row
 from earplab.analysis.verdicts.grand_averages import FEWEST_FOR_A_BAND
+from earplab.analysis.verdicts.quantities import NOISE, SIZE
 from earplab.analysis.verdicts.summaries import mean_curve
 from earplab.study.journal import table_bytes
 
@@ -42,13 +42,13 @@ def caption(contrast: Contrast) -> str:
 
 def _responses(contrast: Contrast) -> list[Row]:
     return [row for row in contrast.primary if row.measure.paradigm] or [
-        row for row in contrast.rows if row.measure.name == "size"
+        row for row in contrast.rows if row.measure.quantity == SIZE
     ]
 
 
 def paper_figure(contrast: Contrast, origin: str) -> Drawn:
     rows = _responses(contrast)[:_MOST_RESPONSES]
-    rows += [row for row in contrast.rows if row.measure.name == "noise"]
+    rows += [row for row in contrast.rows if row.measure.quantity == NOISE]
     fit_four = all(len(_title(row)) <= _LONGEST_TITLE_IN_FOUR_COLUMNS for row in rows)
     bands = math.ceil(len(rows) / (4 if fit_four else 3))
     columns = math.ceil(len(rows) / bands)
@@ -94,7 +94,7 @@ def _overlaid(contrast: Contrast, row: Row, axes: Any) -> _Numbers:
     axes.locator_params(nbins=4)
     for side, (name, ink) in enumerate(zip((contrast.first, contrast.second), INKS, strict=False)):
         people = [pair[side] for pair in row.pairs.values() if pair[side]]
-        if row.measure.name == "noise":
+        if row.measure.quantity == NOISE:
             x = np.arange(
                 1,
                 1
@@ -117,14 +117,14 @@ def _overlaid(contrast: Contrast, row: Row, axes: Any) -> _Numbers:
         axes.plot(x, y, color=ink, linewidth=0.9, alpha=0.85)
         yield name, map(number, x), y
     axes.margins(x=0)
-    if row.measure.name == "noise":
+    if row.measure.quantity == NOISE:
         log_ticks(axes)
 
 
 def _paired(contrast: Contrast, row: Row, axes: Any) -> _Numbers:
     axes.set_title(_title_with_doubt(row))
     people, values = draw_paired(contrast, row, axes, 12)
-    axes.set_ylabel(f"{comparison_wording.MEASURES[row.measure.name]} ({row.measure.unit})")
+    axes.set_ylabel(f"{row.measure.quantity.noun} ({row.measure.unit})")
     for person, both in zip(people, values, strict=True):
         yield person, (contrast.first, contrast.second), both
 

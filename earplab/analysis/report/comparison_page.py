@@ -18,6 +18,7 @@ from earplab.analysis.report.tables import number
 from earplab.analysis.report.writing import check_out, writing_to
 from earplab.analysis.verdicts.comparison import By, Comparison, Contrast, Row, compare
 from earplab.analysis.verdicts.grand_averages import FEWEST_FOR_A_BAND
+from earplab.analysis.verdicts.quantities import NOISE, SIZE
 from earplab.analysis.verdicts.run_result import origin_label_of
 from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.errors import BadInput
@@ -62,7 +63,7 @@ def write_comparison(
     for_paper = [
         (drawn_or_notice("Comparison", partial(paper_figure, contrast, origin)), caption(contrast))
         for contrast in made.contrasts
-        if any(row.measure.name in ("size", "noise") for row in contrast.rows)
+        if any(row.measure.quantity in (SIZE, NOISE) for row in contrast.rows)
     ]
     described = [run for run in runs if run.origin_label == origin]
     paper = Paper(
@@ -108,7 +109,11 @@ def _rows(made: Comparison, origin: str) -> Iterator[list[Any]]:
     for contrast in made.contrasts:
         for row in contrast.rows:
             measure, tested = row.measure, row.tested
-            cells: list[Any] = [measure.name, measure.paradigm or None, measure.condition or None]
+            cells: list[Any] = [
+                measure.quantity.name,
+                measure.paradigm or None,
+                measure.condition or None,
+            ]
             cells += [measure.unit or None, contrast.first, contrast.second, len(tested.orders)]
             for side in tested.sides:
                 cells += [*map(number, side.mean or [None] * 3), len(side.found_in), side.count]

@@ -3,16 +3,18 @@
 import math
 from collections.abc import Iterator
 
-from earplab.analysis.report.wording import amount
+from earplab.analysis.report.numbers import amount, digits, in_cell
 from earplab.analysis.stats.paired import MOST_PARTICIPANTS
 from earplab.analysis.verdicts.comparison import Comparison, Contrast, Obstacle, Row
 from earplab.analysis.verdicts.groups import FEWEST_FOR_AN_INTERVAL
-from earplab.analysis.verdicts.measures import Measure, Side
+from earplab.analysis.verdicts.measures import Side
+from earplab.analysis.verdicts.quantities import (
+    SNR,
+    TIME_TO_FIND,
+    Measure,
+)
 from earplab.grammar import listed, plural
 
-MEASURES = {"snr": "SNR", "size": "amplitude", "time_to_find": "time to find", "noise": "noise"}
-_HEADINGS = MEASURES | {"snr": "SNR in one minute", "noise": "RMS of the median pair"}
-_AHEAD = {"snr": "higher", "size": "larger", "time_to_find": "shorter", "noise": "lower"}
 _OBSTACLES: dict[Obstacle, str] = {
     "failures": "it failed more often",
     "leak": "the stimulus leaks into it",
@@ -22,7 +24,7 @@ _OBSTACLES: dict[Obstacle, str] = {
 
 
 def measure_in_words(measure: Measure) -> str:
-    return " · ".join(filter(None, [measure.condition, _HEADINGS[measure.name]]))
+    return " · ".join(filter(None, [measure.condition, measure.quantity.heading]))
 
 
 def side_in_words(side: Side, measure: Measure) -> str:
@@ -34,7 +36,7 @@ def side_in_words(side: Side, measure: Measure) -> str:
     if 2 * found <= side.count:
         return count
     said = amount(side.mean[0], measure.unit)
-    over = "over " if measure.name == "time_to_find" else ""
+    over = "over " if measure.quantity == TIME_TO_FIND else ""
     return f"{said} (n = {found})" if found == side.count else f"{over}{said}, {count}"
 
 
@@ -47,14 +49,14 @@ def difference_in_words(row: Row) -> str:
     def number(quantity: float, unit: str = "") -> str:
         if row.measure.is_ratio:
             return f"{amount(quantity, '')} {unit}".strip()
-        digits = amount(quantity, row.measure.unit, like).split()[0]
-        return f"{'+' if quantity > 0 else ''}{digits} {unit}".strip()
+        sign = "+" if quantity > 0 else ""
+        return f"{sign}{digits(quantity, row.measure.unit, like)} {unit}".strip()
 
     unit = "times" if row.measure.is_ratio else row.measure.unit
     if math.isnan(low):
         return ("roughly " if row.tested.paired else "") + number(value, unit)
     if math.isfinite(high - low):
-        return f"{number(value, unit)} ({number(low)} to {number(high)})"
+        return number(value, unit) + in_cell(number(low), number(high))
     if math.isfinite(low):
         return f"at least {number(low, unit)}"
     return f"at most {number(high, unit)}" if math.isfinite(high) else "too weak to measure"
@@ -70,7 +72,7 @@ def may_be_order(made: Comparison, row: Row) -> bool:
 
 def conclusion_in_words(made: Comparison, row: Row) -> str:
     if row.better:
-        ahead = f"{_AHEAD[row.measure.name].title()} with {row.better}"
+        ahead = f"{row.measure.quantity.ahead.title()} with {row.better}"
         if may_be_order(made, row):
             return f"{ahead}, which may be due to the order"
         return f"{row.better} is better" if row.is_primary else ahead
@@ -109,7 +111,7 @@ def _why_no_winner(contrast: Contrast) -> str:
 
 
 def headline(made: Comparison, contrast: Contrast) -> str:
-    both, measure = f"{contrast.first} and {contrast.second}", MEASURES[made.primary]
+    both, measure = f"{contrast.first} and {contrast.second}", made.primary.noun
     is_described = 0 < contrast.people < FEWEST_FOR_AN_INTERVAL
     if contrast.conclusion == "unclear" and not is_described and (why := _why_no_winner(contrast)):
         return f"No winner is named between {both}: {why}."
@@ -157,13 +159,13 @@ def _winners(made: Comparison, contrast: Contrast) -> str:
         if rows := [row for row in contrast.primary if row.better == name]:
             among = len(contrast.primary)
             where = f" for {len(rows)} of {among} responses" if among > 1 else ""
-            leads[name] = f"{MEASURES[made.primary]} is {_AHEAD[made.primary]}{where}"
+            leads[name] = f"{made.primary.noun} is {made.primary.ahead}{where}"
     if len(leads) > 1:
         each = "; ".join(f"with {name}, the {said}" for name, said in leads.items())
         return f"Neither is better in everything: {each}."
     ((name, said),) = leads.items()
     other = contrast.first if name == contrast.second else contrast.second
-    if any(row.measure.name == "snr" and row.better == other for row in contrast.rows):
+    if any(row.measure.quantity == SNR and row.better == other for row in contrast.rows):
         each = f"with {name}, the {said}; with {other}, the SNR is higher"
         return f"Neither is better in everything: {each}."
     if any(may_be_order(made, row) for row in contrast.primary if row.better):

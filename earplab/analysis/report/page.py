@@ -9,6 +9,7 @@ import jinja2
 
 from earplab.analysis.report import wording
 from earplab.analysis.report.figure_files import Drawn, RunFigures
+from earplab.analysis.report.numbers import p_in_words
 from earplab.analysis.report.prose.paper import Paper
 from earplab.analysis.report.scorecard import scorecard
 from earplab.analysis.responses.findings import Finding
@@ -104,7 +105,7 @@ def render_page(
         found_in_words=wording.found_in_words,
         by_channel=wording.by_channel,
         metric_heading=wording.metric_heading,
-        p_in_words=wording.p_in_words,
+        p_in_words=p_in_words,
         for_scale=_for_scale,
         table_of=_table,
     )

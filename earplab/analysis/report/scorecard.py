@@ -12,7 +12,6 @@ from earplab.analysis.report.wording import (
     found_in_words,
     group_answer,
     size_in_words,
-    tally,
 )
 from earplab.analysis.responses.findings import Finding, Scope
 from earplab.analysis.verdicts.groups import Group
@@ -25,6 +24,7 @@ from earplab.analysis.verdicts.run_result import (
 )
 from earplab.grammar import plural
 from earplab.talk.outcome import in_brackets
+from earplab.talk.tally import Tally
 
 
 @dataclass(frozen=True)
@@ -158,7 +158,7 @@ def _sentence(lines: list[Line], scope: Scope, runs: list[RunResult]) -> str:
         sizes, where = {line.people for line in judged}, in_brackets(origin if is_mixed else "")
         if sizes and 0 not in sizes:
             where = " in this group" + (f" of {max(sizes)}" if len(sizes) == 1 else "") + where
-        sentences.append(tally(who, outcomes, where))
+        sentences.append(Tally.of(outcomes).in_sentences(who, where))
         of_it = f" with {sensor}" if sensor else ""
         if leaks := sum(line.control in ("leak", "partial") for line in sensor_lines):
             sentences.append(f"A control run shows a leak{of_it} for {plural(leaks, 'response')}.")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 
 from earplab.analysis.estimates import Amplitude
-from earplab.analysis.leaks.decision import Outcome
+from earplab.analysis.report.numbers import amount, digits, in_cell, p_in_words
 from earplab.analysis.responses.findings import Finding, Metric
 from earplab.analysis.responses.movement import ACTIONS, NoiseRise
 from earplab.analysis.verdicts.groups import GroupVerdict
@@ -14,7 +14,7 @@ from earplab.analysis.verdicts.run_result import (
     doubts,
     headline_scope,
 )
-from earplab.grammar import as_sentence, plural
+from earplab.grammar import as_sentence
 
 _UNITS = {"_db": "dB", "_uv": "µV", "_uv_rms": "µV RMS", "_ms": "ms", "_ratio": "times"}
 ONLY_JOINT = "No single pair shows it clearly. It shows in the electrodes together."
@@ -24,15 +24,6 @@ PROOFS = {
     "shape": "No leak of the stimulus has its shape.",
 }
 _MAY_BE_WEAK = "A weak response may still be present."
-
-
-def amount(value: float, unit: str, like: float | None = None) -> str:
-    """Format a value with its unit, to the digits that matter in a value `like` that."""
-    size = abs(value if like is None else like)
-    digits = 1 if unit == "dB" else max(0, 1 - math.floor(math.log10(size))) if size else 2
-    digits = min(4, digits + (unit != "dB" and 1 <= size < 100))
-    digits, unit = (3, "") if unit == "r" else (digits, unit)
-    return f"{round(value, digits) + 0:.{digits}f} {unit}".strip().replace("-", "−")
 
 
 def in_words(metric: str, value: float) -> str:
@@ -50,21 +41,11 @@ def metric_heading(metric: str) -> str:
     return f"{words} ({_UNITS[suffix]})" if suffix else words
 
 
-def p_in_words(p: float) -> str:
-    return "p ≤ 0.001" if p <= 0.001 else f"p = {p:.2g}"
-
-
-def interval(size: Amplitude) -> str:
-    like = max(abs(size.value), abs(size.high))
-    return (
-        f"{amount(size.low, size.unit, like).split()[0]} to "
-        f"{amount(size.high, size.unit, like).split()[0]}"
-    )
-
-
 def size_in_words(size: Amplitude) -> str:
     latency = "" if size.latency_ms is None else f" at {amount(size.latency_ms, 'ms')}"
-    limits = "" if math.isnan(size.high) else f" ({interval(size)})"
+    like, limits = max(abs(size.value), abs(size.high)), ""
+    if not math.isnan(size.high):
+        limits = in_cell(digits(size.low, size.unit, like), digits(size.high, size.unit, like))
     return f"{'r = ' if size.unit == 'r' else ''}{amount(size.value, size.unit)}{limits}{latency}"
 
 
@@ -175,27 +156,6 @@ def found_in_words(verdict: GroupVerdict) -> str:
     return f"{verdict.found} of {verdict.recorded}{unproven}"
 
 
-def tally(who: str, outcomes: Sequence[Outcome], where: str = "") -> str:
-    """Say how many responses were found, or nothing if none was judged. `who` begins the text."""
-    found, unproven = outcomes.count("found"), outcomes.count("unproven")
-    if not (judged := len(outcomes) - outcomes.count("no verdict")):
-        return ""
-    if unproven == judged:
-        sentences = [f"{who} showed no proven response{where}."]
-    elif judged == 1:
-        sentences = [f"{who} {'picked up' if found else 'did not pick up'} the response{where}."]
-    else:
-        sentences = [f"{who} picked up {found} of {judged} responses{where}."]
-    if unproven:
-        are = "is" if unproven == 1 else "are"
-        sentences.append(
-            f"A leak could explain {plural(unproven, 'response')}, which {are} unproven."
-        )
-    if judged < len(outcomes):
-        sentences.append(f"Another {len(outcomes) - judged} could not be judged.")
-    return " ".join(sentences)
-
-
 def rise_in_words(rise: NoiseRise, bands: Sequence[str]) -> list[str]:
     """Return the cells of a movement's row."""
     known = {band: db for band, db in rise.rise_db.items() if not math.isnan(db[0])}
@@ -210,5 +170,5 @@ def rise_in_words(rise: NoiseRise, bands: Sequence[str]) -> list[str]:
         *by_band,
         f"{rise.saturated_share:.1%}",
         f"{rise.lost_share:.1%}",
-        recovery * (not math.isnan(rise.recovery_s)),
+        "" if math.isnan(rise.recovery_s) else recovery,
     ]

@@ -6,7 +6,6 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from typing import Literal
 
 import numpy as np
@@ -14,20 +13,22 @@ import numpy as np
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, hochberg, holm
 from earplab.analysis.verdicts.failures import Failures
-from earplab.analysis.verdicts.measures import (
+from earplab.analysis.verdicts.measures import Pairs, Tested, compare_measure, without_doubtful_runs
+from earplab.analysis.verdicts.people import show_a_leak
+from earplab.analysis.verdicts.quantities import (
+    NOISE,
+    OF_RESPONSES,
+    QUANTITIES,
+    SIZE,
     Measure,
     Observation,
-    Pairs,
-    Tested,
-    compare_measure,
-    without_doubtful_runs,
+    Quantity,
 )
-from earplab.analysis.verdicts.people import show_a_leak
 from earplab.analysis.verdicts.ratings import mean_ratings
 from earplab.analysis.verdicts.run_result import RunResult
 from earplab.analysis.verdicts.stimulus import labelled_conditions
 from earplab.errors import BadInput
-from earplab.study.report_settings import MeasureName, ReportSettings
+from earplab.study.report_settings import ReportSettings
 
 By = Literal["sensor", "session"]
 Conclusion = Literal["better", "equivalent", "unclear"]
@@ -87,7 +88,7 @@ class Contrast:
 @dataclass(frozen=True)
 class Comparison:
     by: By
-    primary: MeasureName
+    primary: Quantity
     margin_db: float
     runs: list[RunResult]
     contrasts: list[Contrast]
@@ -126,7 +127,7 @@ def compare(all_runs: list[RunResult], by: By | None, options: ReportSettings) -
     contrasts = _concluded(
         [_contrast(observations, by_group, labels, *pair, options) for pair in pairs], margin_db
     )
-    return Comparison(by, options.primary_measure, margin_db, runs, contrasts, remarks)
+    return Comparison(by, QUANTITIES[options.primary_measure], margin_db, runs, contrasts, remarks)
 
 
 def _comparable(all_runs: list[RunResult], by: By | None) -> tuple[list[RunResult], By, list[str]]:
@@ -167,7 +168,7 @@ def in_order_of_time(runs: Sequence[RunResult]) -> list[RunResult]:
 
     If a run has no start time, that participant's runs are sorted by folder number.
     """
-    started_s = {id(run): _started_s(run) for run in runs}
+    started_s = {id(run): run.started.timestamp() if run.started else math.inf for run in runs}
     undated = {run.participant for run in runs if math.isinf(started_s[id(run)])}
 
     def place(run: RunResult) -> tuple[float, str]:
@@ -177,13 +178,6 @@ def in_order_of_time(runs: Sequence[RunResult]) -> list[RunResult]:
         return math.inf if run.participant in undated else started_s[id(run)], padded_label
 
     return sorted(runs, key=place)
-
-
-def _started_s(run: RunResult) -> float:
-    try:
-        return datetime.fromisoformat(run.record["started"]).timestamp()
-    except (KeyError, TypeError, ValueError, OverflowError, OSError):
-        return math.inf
 
 
 def _group(run: RunResult, by: By) -> str:
@@ -208,13 +202,12 @@ def _observations(runs: list[RunResult]) -> Iterator[tuple[Measure, Observation]
             )
             if not (ear.test and ear.size and ear.may_be_pooled):
                 continue
-            if ear.test.snr:
-                yield observed(Measure("snr", *what, "dB"), run, ear)
-            yield observed(Measure("size", *what, ear.size.unit), run, ear)
-            if ear.test.snr:
-                yield observed(Measure("time_to_find", *what, "s"), run, ear)
-        if len(run.ear_noise_uv) > 3 and not run.kind.asks_for_movement:
-            yield observed(Measure("noise", "", "", "Noise", "µV"), run, None)
+            for quantity in OF_RESPONSES:
+                if ear.test.snr or not quantity.needs_snr:
+                    unit = quantity.unit or ear.size.unit
+                    yield observed(Measure(quantity, *what, unit), run, ear)
+        if not (math.isnan(run.noise_uv) or run.kind.asks_for_movement):
+            yield observed(Measure(NOISE, "", "", "Noise", NOISE.unit or ""), run, None)
 
 
 def _results(run: RunResult) -> list[Finding]:
@@ -239,7 +232,7 @@ def _unmatched(observations: _Observations, by: By) -> list[str]:
     alone = [
         (measure, groups.pop())
         for measure, people in observations.items()
-        if measure.name == "size" and len(groups := set().union(*people.values())) == 1
+        if measure.quantity == SIZE and len(groups := set().union(*people.values())) == 1
     ]
     return [
         f"Not compared: {measure.title} ({measure.condition}) has an amplitude for one {by} only, "
@@ -266,7 +259,7 @@ def _contrast(
         pairs = {
             person: (own.get(first, []), own.get(second, [])) for person, own in people.items()
         }
-        if measure.name == "noise":
+        if measure.quantity == NOISE:
             pairs = {person: _in_the_same_paradigms(*pair) for person, pair in pairs.items()}
         if all(any(pair[side] for pair in pairs.values()) for side in (0, 1)):
             had_both |= {person for person, pair in pairs.items() if all(pair)}
@@ -275,7 +268,9 @@ def _contrast(
             if is_lopsided or any(is_leaky):
                 made = replace(made, may_be_equivalent=False)
             rows.append(
-                Row(measure, made, measure.name == options.primary_measure, pairs, is_leaky)
+                Row(
+                    measure, made, measure.quantity.name == options.primary_measure, pairs, is_leaky
+                )
             )
     rows.sort(key=lambda row: not row.is_primary)
     decisions = [[ear.decision for run in own for ear in _results(run)] for own in runs]
@@ -314,11 +309,11 @@ def _concluded(contrasts: list[Contrast], margin_db: float) -> list[Contrast]:
     weights = np.where(is_primary, *shares)
     p = holm(np.array([paired.p if paired else 1.0 for paired in results]), weights)
     p_equivalent = np.ones(len(rows))
-    for name in {row.measure.name for row in rows}:
+    for quantity in {row.measure.quantity for row in rows}:
         family = {
             place: paired.p_equivalent
             for place, (row, paired) in enumerate(zip(rows, results, strict=True))
-            if row.measure.name == name and paired and row.tested.may_be_equivalent
+            if row.measure.quantity == quantity and paired and row.tested.may_be_equivalent
         }
         p_equivalent[list(family)] = hochberg(np.array(list(family.values())))
     levels = SIGNIFICANCE_LEVEL * weights / weights.sum()

@@ -7,43 +7,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from earplab.analysis.arrays import Array
-from earplab.analysis.estimates import Snr
-from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.groups import Interval, fisher_p, mean_interval
 from earplab.analysis.stats.paired import Paired, paired_difference, paired_ratio_db
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
 from earplab.analysis.verdicts.groups import FEWEST_FOR_AN_INTERVAL
 from earplab.analysis.verdicts.people import PersonVerdict, is_proven_beyond_chance
-from earplab.analysis.verdicts.run_result import RunResult
-from earplab.study.report_settings import MeasureName
+from earplab.analysis.verdicts.quantities import (
+    NOISE,
+    SIZE,
+    SNR,
+    TIME_TO_FIND,
+    Measure,
+    Observation,
+    length_s,
+    snr_in_a_minute,
+    snrs_of,
+)
 
 UNPROVEN = "the response is unproven with both"
-_MINUTE_S = 60
 _UNEQUAL_LENGTHS = 1.2  # planned alike, runs differ by less through jitter and short gaps
-_DB_A_DECADE = {"noise": 20, "time_to_find": 10}  # an amplitude, and what goes with a power
-
-
-@dataclass(frozen=True)
-class Measure:
-    name: MeasureName
-    paradigm: str
-    condition: str
-    title: str
-    unit: str
-
-    @property
-    def is_ratio(self) -> bool:
-        """Return whether the measure is compared by its logarithm. Then less is better."""
-        return self.name in _DB_A_DECADE
-
-
-@dataclass(frozen=True)
-class Observation:
-    """One run's part in a measure. The noise has no `finding`."""
-
-    run: RunResult
-    turn: int  # its place in time among the participant's runs that have this measure
-    finding: Finding | None = None
 
 
 Pairs = Mapping[str, tuple[Sequence[Observation], Sequence[Observation]]]  # by participant
@@ -88,14 +70,14 @@ def compare_measure(measure: Measure, pairs: Pairs, margin_db: float) -> Tested:
         _side(measure, {person: pair[side] for person, pair in shown.items() if pair[side]})
         for side in (0, 1)
     )
-    if measure.name != "noise":  # ending early inflates a run, so its partner needs the same rule
+    if measure.quantity != NOISE:  # ending early inflates a run, so its partner needs the same rule
         alike = {person: pair for person, pair in both.items() if _ended_alike(pair)}
         if len(alike) < min(FEWEST_FOR_AN_INTERVAL, len(both)):
             why_not = "the two had different rules for ending early"
             return Tested((first, second), np.empty(0), why_not=why_not)
         both = alike
     is_any_found = first.is_found or second.is_found
-    if measure.name == "time_to_find" and is_any_found:  # two lower bounds cannot be compared
+    if measure.quantity == TIME_TO_FIND and is_any_found:  # two lower bounds cannot be compared
         with_time = {
             person: both[person]
             for person in both
@@ -121,13 +103,13 @@ def compare_measure(measure: Measure, pairs: Pairs, margin_db: float) -> Tested:
     is_limit = np.array(
         [[person not in side.detected_in for side in made.sides] for person in both]
     )
-    if measure.name == "time_to_find":
-        lengths_s = np.array([[_length_s(runs) for runs in pair] for pair in both.values()])
+    if measure.quantity == TIME_TO_FIND:
+        lengths_s = np.array([[length_s(runs) for runs in pair] for pair in both.values()])
         # The shorter run's lucky finds would count as wins, and its misses as ties.
         if is_limit.any() and (lengths_s.max(1) > _UNEQUAL_LENGTHS * lengths_s.min(1)).any():
             return replace(made, why_not="the runs differ in length, and some find no response")
         values = np.where(is_limit, values.max(1, keepdims=True), values)
-        snrs = [snr for pair in both.values() for runs in pair for snr in _snrs(runs)]
+        snrs = [snr for pair in both.values() for runs in pair for snr in snrs_of(runs)]
         is_shortest = values <= 1.001 * max(snr.shortest_s for snr in snrs)
         if is_shortest.all():
             return replace(made, why_not="both find it in the shortest run that gets a verdict")
@@ -135,20 +117,20 @@ def compare_measure(measure: Measure, pairs: Pairs, margin_db: float) -> Tested:
     differences = np.diff(np.log(values) if measure.is_ratio else values)[:, 0]
     if len(both) < FEWEST_FOR_AN_INTERVAL:
         mean = (float(differences.mean()), math.nan, math.nan)
-        is_known = measure.name != "snr" or not is_limit.any()
+        is_known = measure.quantity != SNR or not is_limit.any()
         return replace(made, difference=_from_log(measure, mean) if is_known else None)
     margin = _margin(measure, margin_db, float(values.mean()))
     paired = plain = paired_difference(differences, made.orders, margin)
-    if measure.name == "snr":
+    if measure.quantity == SNR:
         powers, variances, floors = np.transpose(
-            [[_snr_in_a_minute(runs) for runs in pair] for pair in both.values()], (2, 0, 1)
+            [[snr_in_a_minute(runs) for runs in pair] for pair in both.values()], (2, 0, 1)
         )
         paired = paired_ratio_db(powers, variances, floors, made.orders, margin)
     value, low, high = paired.difference
     for_planning = paired if math.isfinite(high - low) else plain
     # A bias of both sides towards the same value would be mistaken for equivalence.
-    is_pulled = is_early and measure.name != "noise"
-    if measure.name == "time_to_find" and is_limit.any():
+    is_pulled = is_early and measure.quantity != NOISE
+    if measure.quantity == TIME_TO_FIND and is_limit.any():
         # Limits vary less than true times, so no more is claimed than a sign test could show.
         is_pulled, low, high = True, math.nan, math.nan
         paired = replace(paired, p=max(paired.p, 2.0 ** (1 - len(both))))
@@ -168,9 +150,11 @@ def _why_not(measure: Measure, sides: Sequence[Side], is_early: bool, anyone_had
     if not any(side.is_found for side in sides):
         is_unproven = any(side.is_detected for side in sides)
         return UNPROVEN if is_unproven else "neither finds the response in the group"
-    if measure.name == "size" and is_early:
+    if measure.quantity == SIZE and is_early:
         return "ending early has inflated the amplitudes"
-    if measure.name == "size" and not all(2 * len(side.detected_in) > side.count for side in sides):
+    if measure.quantity == SIZE and not all(
+        2 * len(side.detected_in) > side.count for side in sides
+    ):
         return "it needs a response that both find in most people"
     return ""
 
@@ -183,7 +167,7 @@ def _ended_alike(pair: Sequence[Sequence[Observation]]) -> bool:
 
 def _margin(measure: Measure, margin_db: float, usual: float) -> float:
     if measure.is_ratio:
-        return margin_db / _DB_A_DECADE[measure.name] * math.log(10)
+        return margin_db / measure.quantity.db_a_decade * math.log(10)
     return (
         margin_db
         if measure.unit == "dB"
@@ -191,64 +175,22 @@ def _margin(measure: Measure, margin_db: float, usual: float) -> float:
     )
 
 
-def _snrs(runs: Sequence[Observation]) -> list[Snr]:
-    tests = (observation.finding.test for observation in runs if observation.finding)
-    return [test.snr for test in tests if test and test.snr]
-
-
-def _length_s(runs: Sequence[Observation]) -> float:
-    return sum(snr.length_s for snr in _snrs(runs))
-
-
-def _snr_in_a_minute(runs: Sequence[Observation]) -> tuple[float, float, float]:
-    """Return a participant's SNR per minute, its variance, and half the SNR for 80% power."""
-    snrs = _snrs(runs)
-    minutes = sum(snr.length_s for snr in snrs) / _MINUTE_S
-    return (
-        sum(snr.ratio for snr in snrs) / minutes,
-        sum(snr.variance for snr in snrs) / minutes**2,
-        math.hypot(*(snr.needed for snr in snrs)) / 2 / minutes,
-    )
-
-
-def _value(measure: Measure, runs: Sequence[Observation], is_found: bool) -> float:
-    if measure.name == "noise":
-        return float(
-            np.exp(
-                np.mean(
-                    [np.log(np.median(observation.run.ear_noise_uv) + 1e-9) for observation in runs]
-                )
-            )
-        )
-    if measure.name == "size":
-        sizes = (observation.finding.size for observation in runs if observation.finding)
-        return float(np.mean([size.unclipped for size in sizes if size]))
-    ratio, _, floor = _snr_in_a_minute(runs)
-    if measure.name == "snr":
-        return 10 * math.log10(max(ratio, floor / 4))
-    snrs = _snrs(runs)
-    if not is_found or ratio <= 0:  # all that is known is that it takes longer than the run
-        return max(snr.length_s for snr in snrs)
-    needed = float(np.mean([snr.needed for snr in snrs]))
-    return max(_MINUTE_S * needed / ratio, *(snr.shortest_s for snr in snrs))
-
-
 def _side(measure: Measure, people: Mapping[str, Sequence[Observation]]) -> Side:
     verdicts = {
         person: PersonVerdict([observation.finding for observation in runs if observation.finding])
         for person, runs in people.items()
     }
-    is_noise = measure.name == "noise"  # which is always there
+    is_noise = measure.quantity == NOISE  # which is always there
     p = {person: 0.0 if is_noise else verdict.p for person, verdict in verdicts.items()}
     values = {
-        person: _value(measure, runs, p[person] < SIGNIFICANCE_LEVEL)
+        person: measure.quantity.value(runs, p[person] < SIGNIFICANCE_LEVEL)
         for person, runs in people.items()
     }
     scaled = np.log(list(values.values())) if measure.is_ratio else np.array(list(values.values()))
     mean = (float(scaled.mean()), math.nan, math.nan)
     if len(values) >= FEWEST_FOR_AN_INTERVAL:
         mean = mean_interval(scaled)
-    if measure.name == "size" and measure.unit == "µV":
+    if measure.quantity == SIZE and measure.unit == "µV":
         mean = (max(mean[0], 0), max(mean[1], 0), max(mean[2], 0))  # which leaves NaN as it is
     detected_in = frozenset(person for person in p if p[person] < SIGNIFICANCE_LEVEL)
     is_detected = fisher_p(np.array([*p.values()])) < SIGNIFICANCE_LEVEL

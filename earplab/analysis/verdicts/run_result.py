@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -127,6 +128,18 @@ class RunResult:
         has_no_pair = any(self.is_faulty.values()) and [*self.is_faulty.values()].count(False) < 2
         ears = (whole.scope("ear") for whole in self.findings)
         return has_no_pair and not any(ear.is_detected and ear.may_be_pooled for ear in ears)
+
+    @property
+    def noise_uv(self) -> float:
+        """Return the noise of the median ear pair, or NaN if under four seconds are usable."""
+        return float(np.median(self.ear_noise_uv)) + 1e-9 if len(self.ear_noise_uv) > 3 else np.nan
+
+    @property
+    def started(self) -> datetime | None:
+        try:
+            return datetime.fromisoformat(self.record["started"]).astimezone()
+        except (KeyError, TypeError, ValueError, OverflowError, OSError):
+            return None
 
     @property
     def sensor_name(self) -> str:

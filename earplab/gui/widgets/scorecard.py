@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from PySide6.QtWidgets import QTreeWidget, QTreeWidgetItem
 
 from earplab.gui.widgets.basic import fit_columns, icon_of, state_of_verdicts
+from earplab.talk.tally import Tally
 from earplab.talk.verdicts import ShownVerdict, differing_keys, labelled
 
 COLUMNS = ("Response", "Sensor", "Run", "Verdict", "Control")
@@ -66,18 +67,12 @@ def _in_words(verdict: ShownVerdict) -> str:
 def _tally(shown: list[ShownVerdict]) -> str:
     """Count the responses that were found. Beside the ears' verdicts, no others count."""
     verdicts = [verdict.short for verdict in shown if verdict.short.verdict != "not tested"]
-    judged = [verdict for verdict in verdicts if verdict.verdict != "no verdict"]
-    if not (judged := [verdict for verdict in judged if verdict.is_on_ears] or judged):
-        return "No verdict"
-    said = f"{sum(verdict.verdict == 'found' for verdict in judged)} of {len(judged)} found"
-    if not judged[0].is_on_ears:
-        said += " (no ears known)"
-    if not shown[0].is_complete:
-        said += ", in incomplete runs"
-    if unproven := sum(short.verdict == "unproven" for short in judged):
-        said += f", {unproven} unproven"
-    unjudged = len(verdicts) - len(judged)
-    return said + (f", and {unjudged} without a verdict" if unjudged else "")
+    has_ears = any(short.is_on_ears and short.verdict != "no verdict" for short in verdicts)
+    tally = Tally.of(
+        short.verdict if short.is_on_ears or not has_ears else "no verdict" for short in verdicts
+    )
+    remark = "" if has_ears else " (no ears known)"
+    return tally.in_short(remark if shown[0].is_complete else f"{remark}, in incomplete runs")
 
 
 def state_of(verdicts: Sequence[ShownVerdict]) -> str:

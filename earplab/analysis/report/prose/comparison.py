@@ -6,22 +6,17 @@ from collections.abc import Iterator
 from scipy import special
 
 from earplab.analysis.report import comparison_wording as words
-from earplab.analysis.report.prose.grammar import p_value
+from earplab.analysis.report.numbers import amount, digits, in_paper, p_in_paper
 from earplab.analysis.report.prose.results import response_name
-from earplab.analysis.report.wording import amount
 from earplab.analysis.verdicts.comparison import Comparison, Contrast, Row
+from earplab.analysis.verdicts.quantities import (
+    NOISE,
+)
 from earplab.grammar import capitalised, counted
-
-_PRIMARY = {
-    "snr": "the signal-to-noise ratio (SNR) of all ear electrodes together, per recorded minute",
-    "size": "the amplitude on the best pair of ear electrodes",
-    "time_to_find": "the recording time needed to detect the response with 80% power",
-    "noise": "the noise (RMS at 2–40 Hz) on the median pair of ear electrodes",
-}
 
 
 def comparison_methods(made: Comparison) -> str:
-    said = [f"The primary measure for comparing the {made.by}s was {_PRIMARY[made.primary]}."]
+    said = [f"The primary measure for comparing the {made.by}s was {made.primary.definition}."]
     for contrast in made.contrasts if made.by == "sensor" else ():
         # From the row with the most participants, since one may lack a single response.
         if orders := max((list(row.tested.orders) for row in contrast.rows), key=len, default=[]):
@@ -57,7 +52,7 @@ def _contrast(made: Comparison, contrast: Contrast) -> Iterator[str]:
         return
     who = capitalised(counted(contrast.people, "participant"))
     yield f"{who} had results for both {contrast.first} and {contrast.second}."
-    noise = [row for row in contrast.rows if row.measure.name == "noise" and not row.is_primary]
+    noise = [row for row in contrast.rows if row.measure.quantity == NOISE and not row.is_primary]
     for row in (*contrast.primary, *noise):
         yield from _row(made, contrast, row)
     if not any(row.tested.paired for row in contrast.rows):
@@ -73,7 +68,7 @@ def _warnings(made: Comparison, contrast: Contrast) -> Iterator[str]:
 def _row(made: Comparison, contrast: Contrast, row: Row) -> Iterator[str]:
     measure, tested = row.measure, row.tested
     name = response_name(measure.paradigm, measure.title, measure.condition)
-    what = f"The {words.MEASURES[measure.name]}" + (f" of {name}" if measure.paradigm else "")
+    what = f"The {measure.quantity.noun}" + (f" of {name}" if measure.paradigm else "")
     values = []
     for side, label in zip(tested.sides, (contrast.first, contrast.second), strict=True):
         is_seen = side.mean and 2 * len(side.found_in) > side.count
@@ -95,15 +90,15 @@ def _row(made: Comparison, contrast: Contrast, row: Row) -> Iterator[str]:
         )
         return
     value, low, high = tested.difference
-    parts = [f"corrected {p_value(row.p)}"]
+    parts = [f"corrected {p_in_paper(row.p)}"]
     if math.isfinite(high - low):
         unit, kind = ("", "ratio") if measure.is_ratio else (measure.unit, "difference")
         like = max(abs(low), abs(high))
-        limits = ", ".join(amount(limit, unit, like).split()[0] for limit in (low, high))
+        limits = in_paper(digits(low, unit, like), digits(high, unit, like))
         t = -special.stdtrit(tested.paired.freedom, max(tested.paired.p, 1e-300) / 2)
         t = math.copysign(t, tested.paired.difference[0])
         statistic = f"t({tested.paired.freedom}) = {t:.2f}".replace("-", "−")
-        parts[:0] = [f"{kind} {amount(value, unit, like)}, 95% CI [{limits}]", statistic]
+        parts[:0] = [f"{kind} {amount(value, unit, like)}, {limits}", statistic]
     conclusion = {
         "better": f"which favours {row.better}",
         "equivalent": f"which is equivalent within ±{made.margin_db:g} dB",

@@ -1,9 +1,9 @@
 """The methods of a report, from what really ran and how it really was analysed."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
-from earplab.analysis.report.prose.grammar import merged
 from earplab.analysis.report.prose.stimuli import stimulus_sentence
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.verdicts.groups import FEWEST_FOR_CONSISTENCY
@@ -14,6 +14,7 @@ from earplab.grammar import capitalised, counted, distinct, listed, plural, spel
 from earplab.study.sensors import PLACES, Sensor
 
 _MOST_NAMED = 20
+_NUMBER = r"(?<![\w.,–])\d+(?:\.\d+)?(?![\w–]|\.\d)"
 _NOT_REAL = {
     "SIMULATED": "The EEG was SIMULATED, and says nothing about any sensor or person.",
     "REPLAY": "The EEG was the REPLAY of a recording, and no response to these stimuli.",
@@ -101,7 +102,7 @@ def _stimuli(runs: Sequence[RunResult]) -> Iterator[str]:
     if rates := distinct(screens):
         yield f"The screen ran at {' or '.join(rates)} Hz."
     played = [run for run in runs if not (run.is_control or run.unfinished)]
-    yield from merged(map(stimulus_sentence, played or runs))
+    yield from _merged(map(stimulus_sentence, played or runs))
     if early := sum(run.ended_early for run in runs if run.record.get("until_found")):
         yield (
             f"{capitalised(counted(early, 'run'))} ended as soon as a group-sequential test "
@@ -211,3 +212,18 @@ def _tests(runs: Sequence[RunResult], tested: Sequence[Finding]) -> Iterator[str
                 "A group's response was accepted only if more participants had an accepted one "
                 "than chance would give (binomial test)."
             )
+
+
+def _merged(texts: Iterable[str]) -> Iterator[str]:
+    """Merge texts that differ only in their numbers, and give the range of each number."""
+    groups: dict[str, list[list[str]]] = {}
+    for text in filter(None, texts):
+        groups.setdefault(re.sub(_NUMBER, "\0", text), []).append(re.findall(_NUMBER, text))
+    for pattern, rows in groups.items():
+        spans = [sorted(set(column), key=float) for column in zip(*rows, strict=True)]
+        filled = [
+            " or ".join(span) if len(span) < 3 else f"{span[0]} to {span[-1]}" for span in spans
+        ]
+        yield "".join(
+            text + number for text, number in zip(pattern.split("\0"), [*filled, ""], strict=True)
+        )

@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from earplab.analysis.leaks.decision import ControlState
-from earplab.analysis.report.prose.grammar import p_value, with_interval
-from earplab.analysis.report.wording import amount
+from earplab.analysis.report.numbers import amount, p_in_paper, with_interval
 from earplab.analysis.verdicts.summaries import Summary
 from earplab.grammar import capitalised, counted, spelled
 from earplab.plan.response_kind import shipped_paradigm
@@ -67,7 +66,7 @@ def _response(summary: Summary) -> Iterator[str]:
     if result.p is None:
         yield f"No verdict was reached on {name}, because {result.reason.partition('. ')[0]}."
         return
-    test = p_value(result.p)
+    test = p_in_paper(result.p)
     if result.count > 1:
         test = f"in the group ({test})"
     else:

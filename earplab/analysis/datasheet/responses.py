@@ -1,0 +1,156 @@
+"""The datasheet's verdicts: its headline, and its table of responses."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from earplab.analysis.datasheet.cells import (
+    NOT_MEASURED,
+    Cell,
+    Section,
+    Table,
+    Tone,
+    Toned,
+    digits,
+    with_n,
+)
+from earplab.analysis.datasheet.entries import Entry, Measure
+from earplab.analysis.datasheet.sheet import Datasheet
+from earplab.analysis.leaks.decision import ControlState, Outcome
+from earplab.analysis.leaks.evidence import Proof
+from earplab.analysis.report.numbers import p_in_paper
+from earplab.analysis.verdicts import quantities
+from earplab.analysis.verdicts.summaries import Summary
+from earplab.grammar import counted, plural
+from earplab.plan.response_kind import ResponseKind, shipped_paradigm, shipped_paradigms
+from earplab.talk.tally import Tally
+
+AMPLITUDE, TRACKING = Measure("amplitude"), Measure("tracking_r")
+TIME_TO_FIND = Measure(quantities.TIME_TO_FIND.name, "s", average="median")
+ENDED_EARLY = "Runs ended early, so this is too large."
+_PROOFS: dict[Proof | None, str] = {"control": "Control", "timing": "Timing", "shape": "Shape"}
+_PROOFS["no_stimulus"] = "Needs none"
+_OF_VERDICTS: dict[Outcome, Tone] = {"found": "good", "not found": "bad", "unproven": "doubtful"}
+_OF_CONTROLS: dict[ControlState | None, Tone] = {"clear": "good", "leak": "bad", None: "quiet"}
+
+
+def size_measure(kind: ResponseKind) -> Measure:
+    return TRACKING if kind.tracks_speech else AMPLITUDE
+
+
+def response_entries(sheet: Datasheet) -> Iterator[Entry]:
+    for condition, summary in sheet.responses.items():
+        measure, result = size_measure(summary.group.kind), summary.result
+        if size := result.size:
+            measure, interval = replace(measure, unit=size.unit), (size.value, size.low, size.high)
+            yield Entry(measure, condition, *interval, result.size_count, summary)
+        else:
+            yield Entry(measure, condition, math.nan, math.nan, math.nan, 0, summary)
+    yield from TIME_TO_FIND.over_participants(
+        (
+            condition,
+            run.participant,
+            (ear.verdict == "found" and ear.test.time_to_find_s) or math.inf,
+        )
+        for condition, run, whole in sheet.without_leaks
+        if (ear := whole.scope("ear")).test and ear.test.snr and sheet.is_found(condition)
+    )
+
+
+def missing_responses(sheet: Datasheet) -> list[str]:
+    """Return the paradigms of the usual responses that were not measured."""
+    groups = [summary.group for summary in sheet.responses.values()]
+    measured = {group.paradigm for group in groups} | {
+        paradigm
+        for group in groups
+        for start, paradigm in shipped_paradigm(group.paradigm).stands_for.items()
+        if group.condition.startswith(start)
+    }
+    places = {
+        name: shipped.place_in_datasheet
+        for name, shipped in shipped_paradigms().items()
+        if shipped.place_in_datasheet and name not in measured
+    }
+    return sorted(places, key=places.__getitem__)
+
+
+def headline(sheet: Datasheet) -> str:
+    people = counted(len({run.participant for run in sheet.runs}), "participant")
+    results = [summary.result for summary in sheet.responses.values()]
+    tally = Tally.of(result.verdict for result in results)
+    said = tally.in_sentences(f"In a study of {people}, the ear electrodes")
+    said = said or f"In a study of {people}, no response could be judged."
+    if failed := sum(run.has_failed for run in sheet.worn):
+        said += f" The signal failed in {failed} of {plural(len(sheet.worn), 'run')}."
+    if leaks := sum(result.includes_leak or result.control == "leak" for result in results):
+        said += f" The stimulus leaks into {plural(leaks, 'response')}."
+    return said
+
+
+def response_section(sheet: Datasheet) -> Section:
+    rows, reasons, has_biased_size = list[list[Cell]](), [], False
+    for condition, entry in (sheet.of(AMPLITUDE) | sheet.of(TRACKING)).items():
+        summary, name = sheet.responses[condition], sheet.short_name(condition)
+        result, time_to_find = summary.result, sheet.of(TIME_TO_FIND).get(condition)
+        if said := note_on(summary):
+            reasons.append(f"{name}: {said[0].lower()}{said[1:]}")
+        is_biased = bool(
+            summary.group.ended_early and result.size and result.verdict != "not found"
+        )
+        has_biased_size |= is_biased
+        rows.append(
+            [
+                name,
+                Toned(result.verdict.capitalize(), _OF_VERDICTS.get(result.verdict, "quiet")),
+                "–" if result.p is None else p_in_paper(result.p)[2:].removeprefix("= "),
+                f"{result.found} of {result.recorded}",
+                _amplitude(entry, summary) + (" *" if is_biased else ""),
+                with_n(time_to_find) if time_to_find else "–",
+                _PROOFS.get(result.proof, "–"),
+                _control(summary),
+            ]
+        )
+    for paradigm in missing_responses(sheet):
+        texts = [shipped_paradigm(paradigm).short_name, NOT_MEASURED, "", "", f"run {paradigm}"]
+        rows.append([*(Toned(text, "quiet") if text else "" for text in texts), "", "", ""])
+    heading = ["Response", "Verdict", "p", "Found in", "Amplitude", "Time to find", "Proof"]
+    note = "Found means that no leak of the stimulus explains it. An unproven response may be one."
+    if any(run.has_failed for run in sheet.worn):
+        note += " In a failed run, the signal was lost, flat, saturated or bridged."
+    if has_biased_size:
+        note += f" * {ENDED_EARLY}"
+    table = Table([*heading, "Control run"], rows, [17, 10.5, 6, 7, 24, 11, 9.5, 15])
+    return Section("Responses on the ear electrodes alone", [table], note, reasons)
+
+
+def note_on(summary: Summary) -> str:
+    """Return a sentence or two on why a response has no verdict, no proof or no amplitude."""
+    result = summary.result
+    if result.p is None:
+        return f"{result.reason.partition('. ')[0]}."
+    return result.doubt or summary.group.left_out(summary.scope, result)
+
+
+def _amplitude(entry: Entry, summary: Summary) -> str:
+    if math.isnan(entry.value):
+        return "–"
+    if summary.result.verdict != "not found":
+        return f"r = {with_n(entry)}" if entry.unit == "r" else with_n(entry)
+    if not math.isfinite(entry.high):
+        return "–"
+    limit = digits(entry.high, entry)
+    return (
+        f"{'r ≤ ' + limit if entry.unit == 'r' else f'at most {limit} {entry.unit}'}, n = {entry.n}"
+    )
+
+
+def _control(summary: Summary) -> Cell:
+    state, cleared = summary.result.control, summary.people_with("clear")
+    leaks = summary.people_with("leak") + summary.people_with("partial")
+    if leaks and state not in ("leak", "partial"):
+        return Toned(f"Leak in {leaks}, clear in {cleared}", "bad")
+    if state == "clear" and cleared < summary.result.recorded:
+        return Toned(f"Clear in {cleared} of {summary.result.recorded}", "good")
+    if not state and summary.group.failed and not summary.group.people:
+        return "–"
+    return Toned((state or "none").capitalize(), _OF_CONTROLS.get(state, "doubtful"))
