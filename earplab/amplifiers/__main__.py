@@ -98,7 +98,7 @@ class _Publisher:
     ) -> None:
         if not self._told or (state, text) != (self._told.state, self._told.text):
             stream = self._outlet and asdict(Stream.of(self._outlet.get_info()))
-            self._told = Status(state, text, stream, dict(self._source.about))
+            self._told = Status(state, text, stream, self._source.about.copy())
             self._channel.send(self._told)
 
     def _new_outlet(self) -> Any:
@@ -111,9 +111,10 @@ class _Publisher:
             for key, text in (("label", label), ("type", kind), ("unit", unit)):
                 channel.append_child_value(key, text)
         acquisition = info.desc().append_child("acquisition")
-        for key, tag in (("board", "model"), ("gain", "gain"), ("driver", "driver")):
-            if about.get(key):
-                acquisition.append_child_value(tag, str(about[key]))
+        tags = {"model": about.get("board"), "gain": about.get("gain")}
+        for tag, value in (tags | {"driver": about.get("driver")}).items():
+            if value:
+                acquisition.append_child_value(tag, str(value))
         if Amplifier(about["name"]).origin_label:
             info.desc().append_child_value("simulated", "true")
         return pylsl.StreamOutlet(info)

@@ -17,6 +17,7 @@ from earplab.amplifiers.source import Layout
 from earplab.amplifiers.unix_time import on_lsl_clock, unix_ahead_s
 from earplab.analysis.arrays import Array
 from earplab.errors import RunFailure
+from earplab.files.run_record import AmplifierRecord
 from earplab.files.storage import installed_version
 
 CYTON_PINS = "12345678QWERTYUI"
@@ -51,7 +52,7 @@ class BrainFlowBoard:
             [*["microvolts"] * count, "count"],
         )
         self.gain = amplifier.gain
-        self.about = {"name": amplifier.name, "board": self.board.title, "gain": self.gain}
+        self.about = AmplifierRecord(name=amplifier.name, board=self.board.title, gain=self.gain)
         self.about["driver"] = f"BrainFlow {installed_version('brainflow')}"
         self._session: Any = None
         self._held = contextlib.ExitStack()
@@ -131,7 +132,7 @@ class BrainFlowBoard:
         except BrainFlowError as error:
             code = BrainFlowExitCodes(error.exit_code)
             if code.name in ("UNABLE_TO_OPEN_PORT_ERROR", "PORT_ALREADY_OPEN_ERROR"):
-                text = in_use(str(self.about["address"])) if self._dongle else _NO_BLUETOOTH
+                text = in_use(self.about["address"]) if self._dongle else _NO_BLUETOOTH
             elif code.name in ("BOARD_NOT_READY_ERROR", "BOARD_WRITE_ERROR", "SYNC_TIMEOUT_ERROR"):
                 text = NO_ANSWER + _CYTON_SWITCHES * (self.board.impedance == "cyton")
             else:

@@ -1,7 +1,6 @@
 """Plays a recording's EEG in real time, as if it came from an amplifier."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pylsl
@@ -14,6 +13,7 @@ from earplab.analysis.preprocessing.own_streams import eeg_streams
 from earplab.analysis.reading.formats import read_recording
 from earplab.analysis.timing.dejitter import dejitter
 from earplab.errors import BadInput
+from earplab.files.run_record import AmplifierRecord
 from earplab.recording.health import rate_of
 from earplab.study.report_settings import ReportSettings
 
@@ -50,7 +50,7 @@ class Replay:
             ["EEG" if is_electrode else "Misc" for is_electrode in self._is_electrode],
             list(stream.units or [""] * len(stream.labels)),
         )
-        self.about: dict[str, Any] = {"name": REPLAY, "file": str(file)}
+        self.about: AmplifierRecord = {"name": REPLAY, "file": str(file)}
         self.about["length_s"] = round(self._count / rate_hz, 1)
         self._random = np.random.default_rng()
         self._at, self._turn = 0, self._count - 1

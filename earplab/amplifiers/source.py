@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
 from earplab.analysis.arrays import Array
+from earplab.files.run_record import AmplifierRecord
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Layout:
 
 class SampleSource(Protocol):
     layout: Layout
-    about: dict[str, Any]  # `amplifier` in run.json
+    about: AmplifierRecord
 
     def open(self) -> None:
         """Start the samples, or raise `RunFailure` with the remedy."""
@@ -37,7 +38,7 @@ class Status:
     state: Literal["connecting", "streaming", "measuring", "problem", "refused"]
     text: str = ""
     stream: dict[str, Any] | None = None  # the fields of a `Stream`, once it exists
-    about: dict[str, Any] = field(default_factory=dict)
+    about: AmplifierRecord = field(default_factory=lambda: AmplifierRecord())
 
 
 @dataclass(frozen=True)

@@ -108,20 +108,6 @@ def score(
     return scores
 
 
-def score_in_words(
-    study: Study, folder: Path, record: RunRecord, channels: dict[str, str | None]
-) -> tuple[list[str], list[str]]:
-    """Return the results and the errors as text, for a process that has not loaded the analysis."""
-    scores = score(
-        study,
-        folder,
-        record,
-        {marker: SensorOptions(channels[marker]) for marker in channels},
-        None,
-    )
-    return scores.lines(), scores.refusals
-
-
 def _from_card(folder: Path, marker: str, sensor_options: SensorOptions) -> Latency:
     """Measure the latency from the sound card's recorded inputs.
 

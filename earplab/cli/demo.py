@@ -15,6 +15,7 @@ from earplab.cli.running import print_outcome, sitting
 from earplab.cli.terminal import Terminal
 from earplab.errors import RunFailure
 from earplab.processes.virtual_screen import has_screen, virtual_screen
+from earplab.session.opening import NO_SOUND_CARD
 from earplab.session.preparation import Request
 from earplab.session.result import Result
 from earplab.stage.messages import Prompt
@@ -41,7 +42,7 @@ class _Brief(Terminal):
         self._has_reported = False
 
     def notice(self, text: str) -> None:
-        if text.startswith("No sound card") and not self._has_reported:
+        if text == NO_SOUND_CARD and not self._has_reported:
             self._has_reported = True
             self.tell(text)
 

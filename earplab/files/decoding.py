@@ -4,16 +4,12 @@ import json
 import locale
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from pathlib import Path
 
 from earplab.errors import BadInput
 
-_NO_TEXT = {
-    b"{\\rtf": "an RTF document",
-    b"PK\x03\x04": "a Word or Excel document",
-    b"\xd0\xcf\x11\xe0": "a Word or Excel document",
-    b"%PDF-": "a PDF document",
-}
+_SAVE_AS_TEXT = "Save it again as UTF-8, in plain text."
 _UTF8_LETTER = re.compile(rb"[\xc3-\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 # No Western word has so many accents in a row, or such signs inside it. Other code pages give them.
 _NOT_WESTERN = re.compile(
@@ -38,40 +34,46 @@ def assume(sentence: str) -> None:
         _listeners[0](sentence)
 
 
-def decoded(raw: bytes, where: str) -> str:
-    for start, kind in _NO_TEXT.items():
-        if raw.removeprefix(b"\xef\xbb\xbf").startswith(start):
-            raise BadInput(f"{where}, line 1: this is {kind}. Save it as plain text, in UTF-8.")
-    # JSON's rules detect the Unicode encoding from a byte-order mark or from zero bytes.
-    encoding = json.detect_encoding(raw)
+def decoded(raw: bytes, where: str, first_line: int = 1) -> str:
+    """Decode Unicode, or else this computer's Windows code page, as Excel and Notepad write it.
+
+    Statistical detectors do worse on our short files: they read µV as Chinese, and refuse “20 €”.
+    """
+    if raw.startswith(b"{\\rtf"):  # it looks like plain text in the editor that wrote it
+        raise BadInput(f"{where}, line 1: this is an RTF document. {_SAVE_AS_TEXT}")
+    encoding, page = json.detect_encoding(raw), _windows_code_page()
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        text = _in_code_page(raw, encoding == "utf-8", f"{where}, line {line}")
+        text, line = raw.decode(page, "replace"), first_line + raw.count(b"\n", 0, error.start)
+        is_other = page == "cp1252" and (_NOT_WESTERN.search(text) or _UTF8_LETTER.search(raw))
+        if is_other or encoding != "utf-8" or "\ufffd" in text or "\0" in text:
+            raise BadInput(
+                f"{where}, line {line}: this is no text in UTF-8 or Windows-{page[2:]}. "
+                f"{_SAVE_AS_TEXT}"
+            ) from None
+        word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+        assume(
+            f"{where}: this is not UTF-8, so it was read as Windows-{page[2:]} ({page}). If "
+            f"“{word and word[0]}” is not what it says, save it again as UTF-8."
+        )
     if "\0" in text:
-        raise BadInput(f"{where}: not UTF-8 text. Save it again as UTF-8.")
+        raise BadInput(f"{where}: this is no plain text. {_SAVE_AS_TEXT}")
     return text
 
 
-def windows_code_page() -> str:
-    """Return this computer's Windows code page, or the Western one (cp1252) if it has none."""
+def decoded_lines(path: Path) -> Iterator[str]:
+    """Decode a file of any length as `decoded` does. A crash may have left zeros at its end."""
+    with path.open("rb") as file:
+        encoding = json.detect_encoding(file.read(4))
+    kept = "surrogateescape" if encoding.startswith("utf-8") else "replace"
+    with path.open(encoding=encoding, errors=kept) as file:
+        for number, line in enumerate(file, 1):
+            line = line.rstrip("\n\0")
+            is_plain = line.isascii() and "\0" not in line
+            yield line if is_plain else decoded(line.encode(errors=kept), str(path), number)
+
+
+def _windows_code_page() -> str:
     code_page = locale.getencoding() if sys.platform == "win32" else ""
     return code_page if re.fullmatch(r"cp\d{3,4}", code_page) else "cp1252"
-
-
-def _in_code_page(raw: bytes, is_unmarked: bool, where: str) -> str:
-    page = windows_code_page()
-    text = raw.decode(page, "replace")
-    is_other = page == "cp1252" and (_NOT_WESTERN.search(text) or _UTF8_LETTER.search(raw))
-    if is_other or "\ufffd" in text or not is_unmarked:
-        raise BadInput(
-            f"{where}: not UTF-8 text, and not in the code page Windows-{page[2:]} either. "
-            "Save it again as UTF-8."
-        )
-    word = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
-    assume(
-        f"{where}: this is not UTF-8, so it was read as Windows-{page[2:]} ({page}). If "
-        f"“{word and word[0]}” is not what it says, save it again as UTF-8."
-    )
-    return text

@@ -65,7 +65,7 @@ def read_json(path: Path, is_typed: bool = False) -> dict[str, Any]:
         as_float = FloatWithText.if_ambiguous if is_typed else float
         content = json.loads(text, object_pairs_hook=without_repeats, parse_float=as_float)
     except json.JSONDecodeError as error:
-        hint = _hint(text[max(0, error.pos - 2) : error.pos + 1], error.msg)
+        hint = _hint(text[error.pos : error.pos + 1], error.msg)
         raise BadInput(f"{path}, line {error.lineno}: not valid JSON ({error.msg}){hint}") from None
     except RecursionError:
         raise BadInput(f"{path}: nested deeper than {_MAX_DEPTH} levels") from None
@@ -94,14 +94,11 @@ def _refuse_typing_errors(text: str, path: Path) -> None:
             raise BadInput(f"{path}, line {text.count(chr(10), 0, found.start()) + 1}: {fault}")
 
 
-def _hint(up_to_fault: str, message: str) -> str:
+def _hint(at_fault: str, message: str) -> str:
+    """Name a cause that cannot be seen in the line itself."""
     if "escape" in message:
         return f". {BACKSLASHES}"
-    if up_to_fault.endswith(("\xa0", "\u202f")):
-        return f". {NO_BREAK_SPACE}"
-    if up_to_fault.endswith(tuple("“”„'")):
-        return '. Use straight double quotes: ".'
-    return ". Write a decimal point, and no comma." if re.fullmatch(r"\d,\d", up_to_fault) else ""
+    return f". {NO_BREAK_SPACE}" if at_fault in ("\xa0", "\u202f") else ""
 
 
 def _depth(content: Any) -> int:

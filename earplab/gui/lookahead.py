@@ -11,9 +11,8 @@ from earplab.gui.shared_state import SharedState
 from earplab.gui.worker import Problem, Worker
 from earplab.processes.helper import Helper
 from earplab.session.preparation import Request
-from earplab.session.preview import Preview, SoundCheck
+from earplab.session.preview import Preview, SoundCheck, check_ahead, preview
 
-_PREVIEW, _CHECK = "earplab.session.preview:preview", "earplab.session.preview:check_ahead"
 _AFTER_TYPING_MS = 300
 
 
@@ -100,12 +99,12 @@ class Lookahead(QObject):
             key = self._key(name)
             if key is None or self._done.get((kind, name)) == key:
                 continue
-            arguments = (self._shared.study, *key[:2])
-            work = partial(helper.call, _PREVIEW, *arguments, kind == "full")
+            arguments = (self._shared.study, key[0], key[1])
+            job: Callable[[], object] = partial(preview, *arguments, kind == "full")
             if kind == "sound":
-                work = partial(helper.call, _CHECK, *arguments)
+                job = partial(check_ahead, *arguments)
             finished = partial(self._finished, (kind, name), key)
-            worker.submit(work, finished, finished, self.refresh)
+            worker.submit(partial(helper.call, job), finished, finished, self.refresh)
             return
 
     def _finished(self, task: tuple[str, str], key: object, result: Any) -> None:

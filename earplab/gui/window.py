@@ -36,12 +36,23 @@ from earplab.study.history import participants
 from earplab.study.manual import manual_page
 
 if TYPE_CHECKING:
+    from earplab.gui.pages.calibration import CalibrationPage
+    from earplab.gui.pages.contact import ContactPage
+    from earplab.gui.pages.history import HistoryPage
+    from earplab.gui.pages.latency import LatencyPage
+    from earplab.gui.pages.live import LivePage
+    from earplab.gui.pages.markers import MarkersPage
     from earplab.gui.pages.paradigms import ParadigmsPage
+    from earplab.gui.pages.protocols import ProtocolsPage
+    from earplab.gui.pages.sensor import SensorPage
+    from earplab.gui.pages.settings import SettingsPage
+    from earplab.gui.pages.study import StudyPage
+    from earplab.gui.pages.verdict import VerdictPage
 
 _SIZE_PX, _TITLE_BAR_PX = (1356, 720), 40
 # Each gets a slice of its own, so that neither the start nor the first click waits for it.
 _SLOW_IMPORTS = ("earplab.session.runner", "earplab.session.protocol_run", "yaml", "PIL.Image")
-# The pages under each heading, with their pages in the manual.
+# The pages under each heading, with their pages in the manual. Each is the window's attribute.
 PAGES = {
     "": {"Start": "index"},
     "1  Set up the rig": {
@@ -68,7 +79,7 @@ class MainWindow(QWidget):
         self.sidebar, self.stack = Sidebar(self._open_manual, self._choose_study), QStackedWidget()
         self.sidebar.study.setToolTip(tooltip(str(console.study.folder)))
         self.start = StartPage(shared, self.strip, self._show_titled)
-        self.pages: dict[str, QWidget] = {"Start": self.start}
+        self.pages: dict[str, QWidget] = {}
         self._later_pages = self._make_later_pages()
         self._list_pages()
         self._banner_row = row(self.banner)
@@ -79,6 +90,7 @@ class MainWindow(QWidget):
         QShortcut(QKeySequence(Qt.Key.Key_F1), self, self._open_manual)
         shared.driver.busy_changed.connect(self._follow_driver)
         shared.driver.began.connect(self._on_began)
+        shared.driver.fitting_changed.connect(self._on_fitting)
         shared.driver.prompt.connect(
             lambda prompt: self.keep_off(prompt.screen) if prompt.screen else None
         )
@@ -89,8 +101,34 @@ class MainWindow(QWidget):
         room = self.screen().availableGeometry()
         self.resize(min(_SIZE_PX[0], room.width() - 10), min(_SIZE_PX[1], room.height() - 40))
         if not participants(shared.study):
-            self.show_page(self.start)
+            self._show_titled("Start")
         self.header.participant.setFocus()
+
+    def _page(self, title: str) -> QWidget:
+        """Return a page, which is imported and built when it is first needed."""
+        if title not in self.pages:
+            self.pages[title] = page = getattr(self, title.lower())
+            self.stack.addWidget(page)
+        return self.pages[title]
+
+    def _make_later_pages(self) -> Iterator[None]:
+        """Build the pages once the window shows, since they follow a run also while hidden."""
+        self._page("Paradigms")
+        if not self.sidebar.pages.currentItem():
+            self.sidebar.pages.setCurrentRow(self._rows["Paradigms"])
+        yield
+        for name in _SLOW_IMPORTS:
+            importlib.import_module(name)
+            yield
+        for title in _MANUAL_PAGES:
+            self._page(title)
+            yield
+        if not self._closed:
+            self._warm_up()
+
+    def _finish_pages(self) -> None:
+        for title in _MANUAL_PAGES:
+            self._page(title)
 
     @cached_property
     def paradigms(self) -> "ParadigmsPage":
@@ -98,64 +136,85 @@ class MainWindow(QWidget):
 
         return ParadigmsPage(self.shared)
 
-    def _make_later_pages(self) -> Iterator[None]:
-        """Import and make the other pages once the window shows, and yield after each."""
-        shared, forms = self.shared, self.paradigms.forms
-        self.pages["Paradigms"] = self.paradigms
-        if not self.sidebar.pages.currentItem():
-            self.sidebar.pages.setCurrentRow(self._rows["Paradigms"])
-        yield
-        for name in _SLOW_IMPORTS:
-            importlib.import_module(name)
-            yield
-        from earplab.gui.pages import calibration, latency
+    @cached_property
+    def settings(self) -> "SettingsPage":
+        from earplab.gui.pages.settings import SettingsPage
 
-        self.calibration = calibration.CalibrationPage(shared)
-        self.latency = latency.LatencyPage(shared, forms)
-        yield
-        from earplab.gui.pages import markers, settings
+        return SettingsPage(self.shared)
 
-        self.settings = settings.SettingsPage(shared)
-        self.markers = markers.MarkersPage(shared, forms)
-        yield
-        from earplab.gui.pages import contact, sensor
+    @cached_property
+    def calibration(self) -> "CalibrationPage":
+        from earplab.gui.pages.calibration import CalibrationPage
 
-        self.sensor, self.contact = sensor.SensorPage(shared), contact.ContactPage(shared)
-        yield
-        from earplab.gui.pages import live, protocols
+        return CalibrationPage(self.shared)
 
-        self.protocols = protocols.ProtocolsPage(shared, forms)
-        self.live = live.LivePage(shared, self.contact.impedances)
-        yield
-        from earplab.gui.pages import history, study, verdict
+    @cached_property
+    def latency(self) -> "LatencyPage":
+        from earplab.gui.pages.latency import LatencyPage
 
-        self.verdict, self.study = verdict.VerdictPage(shared), study.StudyPage(shared)
-        self.history = history.HistoryPage(shared)
-        self._join_pages()
-        yield
-        if not self._closed:
-            self._warm_up()
+        page = LatencyPage(self.shared, self.paradigms.forms)
+        page.scored.connect(lambda: None if self.shared.driver.busy else self.show_page(page))
+        return page
 
-    def _finish_pages(self) -> None:
-        while len(self.pages) < len(_MANUAL_PAGES):
-            next(self._later_pages)
+    @cached_property
+    def markers(self) -> "MarkersPage":
+        from earplab.gui.pages.markers import MarkersPage
 
-    def _join_pages(self) -> None:
-        shared = self.shared
-        self.pages = {title: getattr(self, title.lower()) for title in _MANUAL_PAGES}
-        for page in self.pages.values():
-            if self.stack.indexOf(page) < 0:
-                self.stack.addWidget(page)
-        for page in (self.protocols, self.markers):  # they may be opened before it is built
-            self.paradigms.built.connect(lambda page=page: page.showEvent(None))
-        self.latency.scored.connect(
-            lambda: None if shared.driver.busy else self.show_page(self.latency)
-        )
-        self.verdict.analysed.connect(self.live.show_verdict)
-        shared.driver.fitting_changed.connect(self._on_fitting)
-        self.verdict.ended.connect(lambda: QTimer.singleShot(20, self, self._show_outcome))
-        for page in (self.protocols, self.study, self.history):
-            page.opened.connect(self._show_earlier_runs)
+        page = MarkersPage(self.shared, self.paradigms.forms)
+        self.paradigms.built.connect(lambda: page.showEvent(None))  # it may be open before that
+        return page
+
+    @cached_property
+    def sensor(self) -> "SensorPage":
+        from earplab.gui.pages.sensor import SensorPage
+
+        return SensorPage(self.shared)
+
+    @cached_property
+    def contact(self) -> "ContactPage":
+        from earplab.gui.pages.contact import ContactPage
+
+        return ContactPage(self.shared)
+
+    @cached_property
+    def protocols(self) -> "ProtocolsPage":
+        from earplab.gui.pages.protocols import ProtocolsPage
+
+        page = ProtocolsPage(self.shared, self.paradigms.forms)
+        self.paradigms.built.connect(lambda: page.showEvent(None))  # it may be open before that
+        page.opened.connect(self._show_earlier_runs)
+        return page
+
+    @cached_property
+    def live(self) -> "LivePage":
+        from earplab.gui.pages.live import LivePage
+
+        return LivePage(self.shared, self.contact.impedances)
+
+    @cached_property
+    def verdict(self) -> "VerdictPage":
+        from earplab.gui.pages.verdict import VerdictPage
+
+        page = VerdictPage(self.shared)
+        page.analysed.connect(self.live.show_verdict)
+        page.ended.connect(lambda: QTimer.singleShot(20, self, self._show_outcome))
+        return page
+
+    @cached_property
+    def study(self) -> "StudyPage":
+        from earplab.gui.pages.study import StudyPage
+
+        page = StudyPage(self.shared)
+        page.opened.connect(self._show_earlier_runs)
+        return page
+
+    @cached_property
+    def history(self) -> "HistoryPage":
+        from earplab.gui.pages.history import HistoryPage
+
+        page = HistoryPage(self.shared)
+        page.opened.connect(self._show_earlier_runs)
+        return page
 
     def _list_pages(self) -> None:
         self._rows: dict[str, int] = {}
@@ -171,11 +230,9 @@ class MainWindow(QWidget):
             self.sidebar.pages.item(self._rows[title]).setToolTip(f"Ctrl+{number}")
 
     def _on_chosen(self, text: str) -> None:
-        if text.strip() not in self.pages:
+        if text.strip() not in ("Start", "Paradigms"):  # a run can be started from the others
             self._finish_pages()
-        if self.stack.indexOf(page := self.pages[text.strip()]) < 0:
-            self.stack.addWidget(page)
-        self.stack.setCurrentWidget(page)
+        self.stack.setCurrentWidget(self._page(text.strip()))
 
     def paintEvent(self, _event: object) -> None:
         if not self._painted:
@@ -192,7 +249,7 @@ class MainWindow(QWidget):
         self.shared.probe()
 
     def show_page(self, page: QWidget) -> None:
-        self._show_titled(next(title for title, widget in self.pages.items() if widget is page))
+        self._show_titled(next(title for title in _MANUAL_PAGES if self._page(title) is page))
 
     def _show_titled(self, title: str) -> None:
         self.sidebar.pages.setCurrentRow(self._rows[title])

@@ -1,18 +1,22 @@
 """Runs slow computations in a separate process, so that they delay neither window nor run."""
 
 import gc
-import importlib
 import os
 import queue
 import threading
 import traceback
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 from earplab.errors import BadInput, RunFailure
 from earplab.processes.channel import Gone, Told, channel_to_parent
 from earplab.processes.child import Child
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+_Told = TypeVar("_Told")
 
 
 class Interrupted(Exception):
@@ -38,12 +42,20 @@ class Helper:
         self._lock = threading.Lock()
         self._closed = False
 
-    def call(self, function: str, *arguments: Any, listener: object = None) -> Any:
-        """Call `function` in the helper process, and return its result.
+    def call(
+        self,
+        function: Callable[_Arguments, _Result],
+        *arguments: _Arguments.args,
+        **keywords: _Arguments.kwargs,
+    ) -> _Result:
+        """Call a module's function in the helper process, and return its result."""
+        return self._call(partial(function, *arguments, **keywords), None)
 
-        `function` is given as `module:name`, so that the caller need not import the module.
-        A `listener` is its last argument. It can be told things, but its answers are not sent back.
-        """
+    def call_telling(self, function: Callable[[_Told], _Result], listener: _Told) -> _Result:
+        """Call a function with a listener. That can be told things, but cannot answer."""
+        return self._call(function, listener)
+
+    def _call(self, function: Callable[..., _Result], listener: object) -> _Result:
         with self._lock:
             if self._closed:
                 raise Interrupted
@@ -51,7 +63,7 @@ class Helper:
                 self._child = Child(__name__, self._log)
                 self._child.lower_priority(self._niceness)
             child = self._child
-        child.send((function, arguments, listener is not None))
+        child.send((function, listener is not None))
         while (answer := child.receive(1)) is None or isinstance(answer, Told):
             if answer:
                 getattr(listener, answer.method)(*answer.arguments)
@@ -84,12 +96,9 @@ def _serve() -> None:
         lambda message: os._exit(0) if isinstance(message, Gone) else inbox.put(message)
     )
     while True:
-        function, arguments, has_listener = inbox.get()
-        if has_listener:
-            arguments += (_Listener(channel.send),)
-        module, _, name = function.partition(":")
+        function, has_listener = inbox.get()
         try:
-            channel.send((getattr(importlib.import_module(module), name)(*arguments), None))
+            channel.send((function(_Listener(channel.send)) if has_listener else function(), None))
         except (BadInput, RunFailure) as error:
             channel.send((None, error))
         except Exception as error:

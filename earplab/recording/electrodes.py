@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from earplab.analysis.preprocessing.bad_segments import find_bad_segments
 from earplab.analysis.preprocessing.channel_types import microvolts_in
 from earplab.analysis.preprocessing.channels import Channels
 from earplab.analysis.reading.streams import RecordedStream
+from earplab.files.run_record import ElectrodeRecord
 from earplab.recording.health import JUDGED_S, channel_faults, rate_of
 from earplab.study.report_settings import ReportSettings
 
@@ -62,9 +63,11 @@ class ElectrodeCheck:
     def words(self) -> str:
         return f"bridged to {self.partner}" if self.partner else self.state
 
-    def stored(self) -> dict[str, Any]:
-        sizes = {"rms_uv": round(self.rms_uv, 2), "mains_uv": round(self.mains_uv, 2)}
-        return {"channel": self.channel, "state": self.state, **sizes}
+    def stored(self) -> ElectrodeRecord:
+        rms_uv, mains_uv = round(self.rms_uv, 2), round(self.mains_uv, 2)
+        return ElectrodeRecord(
+            channel=self.channel, state=self.state, rms_uv=rms_uv, mains_uv=mains_uv
+        )
 
 
 def check_electrodes(

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from earplab.analysis.preprocessing.channel_map import ChannelMap
 from earplab.analysis.preprocessing.runs import FoundRun, Marker
@@ -43,7 +43,11 @@ _live_analyses: list[_LiveAnalysis] = []
 
 
 def begin(
-    study: Study, streams: list[Stream], channel_map: ChannelMap, analysis: Analysis, record: Any
+    study: Study,
+    streams: list[Stream],
+    channel_map: ChannelMap,
+    analysis: Analysis,
+    record: RunRecord,
 ) -> None:
     end()
     buffers = [StreamBuffer(stream, math.inf, _MOST_BYTES // len(streams)) for stream in streams]

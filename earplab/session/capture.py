@@ -10,7 +10,13 @@ from earplab.amplifiers.link import AmplifierLink
 from earplab.analysis.preprocessing.own_streams import which_amplifier
 from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
-from earplab.files.run_record import RecordingRecord, RunRecord
+from earplab.files.run_record import (
+    AmplifierRecord,
+    ElectrodeRecord,
+    RecordingRecord,
+    RunRecord,
+    StreamRecord,
+)
 from earplab.plan.schedule import Event
 from earplab.plan.steady_rates import steady_rates
 from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
@@ -138,7 +144,7 @@ class Capture:
             self._operator.notice("The EEG is SIMULATED.")
         self._check_names()
 
-    def amplifier_about(self) -> dict[str, Any] | None:
+    def amplifier_about(self) -> AmplifierRecord | None:
         """Return `amplifier` for run.json."""
         return self._amplifier.status.about if self._amplifier else None
 
@@ -254,7 +260,7 @@ class Capture:
             (*who, check.channel, check.state) for check in self._checks if check.state != "good"
         }
 
-    def first_check(self) -> list[dict[str, Any]]:
+    def first_check(self) -> list[ElectrodeRecord]:
         """Return `electrodes` for run.json, checked before the run or else in its first seconds."""
         self._checks = self._checks or self._monitor.electrodes()
         return [check.stored() for check in self._checks]
@@ -281,7 +287,7 @@ class Capture:
 
     def describe(self) -> RecordingRecord:
         """Return `recording` for run.json."""
-        streams = [asdict(stream) for stream in self._streams]
+        streams = [cast(StreamRecord, asdict(stream)) for stream in self._streams]
         return {"mode": self._mode, "streams": streams, "unix_less_lsl_s": time.time() - now()}
 
     def launch(self, folder: Path) -> None:

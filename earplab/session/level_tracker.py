@@ -1,6 +1,7 @@
 """Steps a threshold search's level down by its live result."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from earplab.analysis.stats.alpha_spending import AlphaSpending
@@ -9,6 +10,7 @@ from earplab.analysis.verdicts.interim import LiveSnapshot
 from earplab.analysis.verdicts.level_steering import LevelSteering
 from earplab.files.run_record import RunRecord
 from earplab.plan.steady_rates import steady_rates
+from earplab.recording import live_analysis
 from earplab.session.live_result import LiveResultTracker
 from earplab.stage.clock import now
 from earplab.talk.operator import LiveResult
@@ -52,7 +54,7 @@ class LevelTracker(LiveResultTracker):
         asked_s = self._done_s
 
         def job() -> None:
-            if (p_values := self._call("level_p", *arguments)) is not None:
+            if (p_values := self._call(partial(live_analysis.level_p, *arguments))) is not None:
                 self._answers.put(lambda: self._on_level(step, look, asked_s, p_values))
 
         self._pending += 1

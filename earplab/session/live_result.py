@@ -4,25 +4,27 @@ import queue
 import threading
 import time
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import TypeVar
 
 from earplab.analysis.preprocessing.channel_map import ChannelMap
 from earplab.analysis.preprocessing.runs import Marker
 from earplab.analysis.stats.alpha_spending import AlphaSpending
 from earplab.analysis.verdicts.interim import LiveSnapshot, awaited_markers
 from earplab.errors import BadInput, RunFailure
-from earplab.files.run_record import RunRecord, UntilFoundRecord
+from earplab.files.run_record import InterimRecord, RunRecord, UntilFoundRecord
 from earplab.plan.rehearsal import Rehearsal
 from earplab.plan.responses import Analysis
 from earplab.plan.schedule import Event
 from earplab.processes.helper import Helper, Interrupted
+from earplab.recording import live_analysis
 from earplab.recording.streams import Stream
 from earplab.stage.clock import now
 from earplab.stage.messages import Glitch
 from earplab.study.folder import Study
 from earplab.talk.operator import LiveResult, Operator
 
-_LIVE = "earplab.recording.live_analysis"
+_Result = TypeVar("_Result")
 _SHOWN_EVERY_S, _REST_TO_WORK_RATIO = 2.0, 2
 _SHOWN_FROM_S, _ENDS_WITHIN_S = 3.0, 1.0
 
@@ -39,7 +41,7 @@ class LiveResultTracker:
         self._may_end = False
         self._markers: list[Marker] = []
         self._jumps_s: list[float] = []
-        self._interim_results: list[dict[str, Any]] = []
+        self._interim_results: list[InterimRecord] = []
         self._next_interim, self._interim_pending = 0, False
         self._found: set[str] = set()
         self._is_sure = False
@@ -58,7 +60,7 @@ class LiveResultTracker:
         self, study: Study, streams: list[Stream], channel_map: ChannelMap, record: RunRecord
     ) -> None:
         given = (study, streams, channel_map, self._analysis, record)
-        self._jobs.put(lambda: self._call("begin", *given))
+        self._jobs.put(lambda: self._call(partial(live_analysis.begin, *given)))
         self._thread.start()
 
     def tell(self, news: Event | Glitch) -> None:
@@ -97,7 +99,7 @@ class LiveResultTracker:
         }
 
     def close(self) -> None:
-        self._jobs.put(lambda: self._call("end"))
+        self._jobs.put(lambda: self._call(live_analysis.end))
         self._jobs.put(None)
         self._thread.join(_ENDS_WITHIN_S)
         if self._thread.is_alive() or self._gave_up:  # it may be stuck, and the next run needs it
@@ -116,7 +118,9 @@ class LiveResultTracker:
 
         def job() -> None:
             began_s = time.monotonic()
-            if (snapshots := self._call("snapshots", new, jumps_s, until_s)) is not None:
+            if (
+                snapshots := self._call(partial(live_analysis.snapshots, new, jumps_s, until_s))
+            ) is not None:
                 took_s = time.monotonic() - began_s
                 self._answers.put(
                     lambda: self._on_result(look, until_s, snapshots, is_whole, took_s)
@@ -158,9 +162,9 @@ class LiveResultTracker:
         while job := self._jobs.get():
             job()
 
-    def _call(self, name: str, *arguments: Any) -> Any:
+    def _call(self, job: Callable[[], _Result]) -> _Result | None:
         try:
-            return None if self._gave_up else self._helper.call(f"{_LIVE}:{name}", *arguments)
+            return None if self._gave_up else self._helper.call(job)
         except Interrupted:
             return None
         except (BadInput, RunFailure, OSError) as error:

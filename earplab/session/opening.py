@@ -35,6 +35,8 @@ from earplab.study.disk import check_space
 from earplab.study.folder import Study, new_run_folder
 from earplab.talk.dialogue import Dialogue
 
+NO_SOUND_CARD = "No sound card: the sound goes to a silent output, on the system clock."
+
 
 class Opening:
     """Prepares one run.
@@ -133,9 +135,7 @@ class Opening:
         request, operator = self._request, self._operator
         audio = self._stage.wait_for(msg.DevicesOpen).audio
         if audio and audio.get("silent"):
-            operator.notice(
-                "No sound card: the sound goes to a silent output, on the system clock."
-            )
+            operator.notice(NO_SOUND_CARD)
         if audio and audio.get("exclusive") is False:
             operator.notice(SHARED)
         if audio and (moved := moved_jacks(self._study, audio)):

@@ -1,13 +1,13 @@
 """Sets up Piper voices for a study: installs the engine, gets the files and updates settings."""
 
-import http.client
 import os
-import urllib.parse
-import urllib.request
+import sys
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from earplab.errors import BadInput, RunFailure
+from earplab.files.storage import write_atomically
 from earplab.plan.response_kind import shipped_paradigms
 from earplab.sound.speech import speak
 from earplab.sound.voices import MAN, PIPER_NAME, TALKERS, WOMAN, find_voice, has_piper
@@ -15,7 +15,6 @@ from earplab.study.extras import install_extra
 from earplab.study.folder import Study
 
 _ENGINE = "piper-tts>=1.3,<2"
-_PIECE_BYTES = 2**20
 Tell = Callable[[str], None]  # it may raise, to stop the work
 
 
@@ -49,31 +48,43 @@ def set_up(study: Study, names: Sequence[str], source: Path | None, tell: Tell) 
 
 
 def _fetch(name: str, file: Path, source: Path | None, tell: Tell) -> None:
-    locale, speaker, quality = name.split("-")
-    hub = os.environ.get("HF_ENDPOINT", "https://huggingface.co").rstrip("/")
-    folder = urllib.parse.quote(
-        f"{locale.partition('_')[0]}/{locale}/{speaker}/{quality}/{file.name}"
-    )
-    address = f"{hub}/rhasspy/piper-voices/resolve/main/{folder}"
+    file.parent.mkdir(exist_ok=True)
     if source:
         if not (found := next(source.rglob(file.name), None)):
             raise BadInput(f"{source} holds no {file.name}")
-        address = found.resolve().as_uri()
-    file.parent.mkdir(exist_ok=True)
-    part = file.with_name(f"{file.name}.part")
+        write_atomically(file, found.read_bytes())
+        return
+    import pooch  # slow to import
+
+    locale, speaker, quality = name.split("-")
+    hub = os.environ.get("HF_ENDPOINT", "https://huggingface.co").rstrip("/")
+    folder = f"rhasspy/piper-voices/resolve/main/{locale.partition('_')[0]}/{locale}/{speaker}"
+    downloader = pooch.HTTPDownloader(_Progress(name, tell), chunk_size=2**20, timeout=60)
+    pooch.get_logger().setLevel("WARNING")
     try:
-        with urllib.request.urlopen(address, timeout=60) as reply, part.open("wb") as out:
-            total = int(reply.headers.get("Content-Length") or 0)
-            while piece := reply.read(_PIECE_BYTES):
-                out.write(piece)
-                tell(f"Fetching {name}: {out.tell() // 10**6} of {total // 10**6 or '?'} MB")
-            if out.tell() < total:
-                raise OSError("the connection broke off")
-        part.replace(file)
-    except (OSError, http.client.HTTPException) as error:
+        address = f"{hub}/{folder}/{quality}/{file.name}"
+        pooch.retrieve(address, None, file.name, file.parent, downloader=downloader)
+    except OSError as error:
         raise RunFailure(
             f"{file.name} could not be fetched ({error}). Without a network, copy it into "
             f"{file.parent}."
-        ) from None
-    finally:
-        part.unlink(missing_ok=True)
+        ) from error
+
+
+@dataclass
+class _Progress:
+    """Stands for the progress bar that pooch expects."""
+
+    name: str
+    tell: Tell
+    total: int = 0
+    done: int = 0
+
+    def update(self, count: int) -> None:
+        self.done = min(self.done + count, self.total or sys.maxsize)
+        self.tell(f"Fetching {self.name}: {self.done // 10**6} of {self.total // 10**6 or '?'} MB")
+
+    def reset(self) -> None:
+        self.done = 0
+
+    close = reset

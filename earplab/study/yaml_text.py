@@ -131,18 +131,6 @@ class _Builder:
                 if key_node.id != "scalar":
                     raise BadInput(f"{self._where}, line {line}: a key must be a plain word")
                 key = key_node.value.strip().lower()
-                before = self._text[
-                    max(0, key_node.start_mark.index - 2) : key_node.start_mark.index
-                ]
-                if (
-                    node.flow_style
-                    and key.isdecimal()
-                    and re.fullmatch(r"\d,", before)
-                    and not value.value
-                ):
-                    raise BadInput(
-                        f"{self._where}, line {line}: write a decimal point, and no comma"
-                    )
                 if key in mapping:
                     raise BadInput(
                         f"{self._where}, line {line}: the key {key!r} is given twice, "

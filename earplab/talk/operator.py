@@ -22,6 +22,14 @@ class LiveResult:
     level_number: int = 0  # in a threshold search, from 1
 
 
+class LeftOut(str):
+    """A notice that a document lacks some recordings."""
+
+    @classmethod
+    def of(cls, what: object) -> "LeftOut":
+        return cls(f"Left out: {what}")
+
+
 class Operator:
     """Receives a run's messages. This base class ignores them, and answers no to every question."""
 

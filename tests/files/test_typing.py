@@ -3,7 +3,7 @@
 import pytest
 
 from earplab import BadInput
-from earplab.files.decoding import decoded
+from earplab.files.decoding import decoded, decoded_lines
 from earplab.protocols.steps import read_protocol
 from earplab.session.preparation import Request, draft
 from earplab.study.assignments import parse_assignments
@@ -23,7 +23,7 @@ def step(paradigm, line):
         (step("abr", "levels_db: [70,5,80,5]"), "line 4: levels_db: 70,5 in this list"),
         (
             "steps: [{paradigm: resting, parameters: {duration_s: 0,5}}]",
-            "line 1: write a decimal point",
+            "line 1: resting: unknown key '5'",
         ),
         (step("aep", "trials: 1.000"), "line 4: aep: trials: the point in 1.000 may be"),
         (step("aep", "tone_hz: 1.500"), "line 4: aep: tone_hz: the point in 1.500"),
@@ -62,7 +62,7 @@ def test_a_slip_in_a_protocol_gets_its_line_and_cause(earplab, tmp_path, text, s
         ('{"parameters": {"abr":\n{"levels_db": [70,5, 80,5]}}}', "line 2: 70,5 in this list"),
         (r'{"recorder": {"remote_root": "D:\temp"}}', "line 1: In double quotes a backslash"),
         ('{\n\xa0\xa0"voice": "de"}', "line 2: .* no-break space"),
-        ('{"screen": {"height_cm": 29,5}}', "Write a decimal point"),
+        ('{"screen": {"height_cm": 29,5}}', "line 1: not valid JSON"),
     ],
 )
 def test_a_slip_in_the_settings_gets_its_cause(study, text, said):
@@ -146,3 +146,16 @@ def test_a_time_that_is_not_understood_is_never_spoken(spoken_study, rendered):
     (spoken_study / "q.csv").write_text("Who speaks?,0:15\n")
     with pytest.raises(BadInput, match="line 1: is that number a time"):
         rendered("cocktail", {"questions": "q.csv", "duration_s": 20}, audio=False)
+
+
+@pytest.mark.parametrize("line", [1, 30_000])
+def test_a_table_of_samples_is_decoded_like_any_other_file(tmp_path, line):
+    def lines_of(text, encoding):
+        (tmp_path / "a.csv").write_bytes(("1;2\n" * (line - 1) + f"{text}\n\0\0").encode(encoding))
+        return list(decoded_lines(tmp_path / "a.csv"))[line - 1]
+
+    assert {lines_of("Süd;µV", encoding) for encoding in ("utf-8", "utf-16", "cp1252")} == {
+        "Süd;µV"
+    }
+    with pytest.raises(BadInput, match=f"line {line}: .* Save it again as UTF-8"):
+        lines_of("Левый;2", "cp1251")

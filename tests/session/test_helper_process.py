@@ -1,6 +1,7 @@
 """Slow computations run in a process that gives way to the stage."""
 
 import contextlib
+import os
 import sys
 
 import pytest
@@ -13,4 +14,4 @@ from earplab.processes.helper import Helper
 def test_a_helper_runs_at_its_lower_priority(tmp_path, monkeypatch, lower_priority):
     monkeypatch.setattr(Child, "lower_priority", lower_priority)
     with contextlib.closing(Helper(tmp_path, niceness=1)) as helper:
-        assert helper.call("os:nice", 0) >= 1
+        assert helper.call(os.nice, 0) >= 1

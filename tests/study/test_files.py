@@ -51,7 +51,7 @@ def test_settings_are_read_in_the_encodings_that_editors_mark(study, encoding):
         ("settings", '{\n"voice": "en",\n}', "line 3: not valid JSON"),
         ("settings", '{"voice": "en", "voice": "de"}', "'voice' is given twice"),
         ("settings", '{"format_version": 2}', "reads version 1, not 2"),
-        ("settings", '{"voice": "\xe4\xf6\xfc\xe4"}', "line 1: not UTF-8"),
+        ("settings", '{"voice": "\xe4\xf6\xfc\xe4"}', "line 1: this is no text in UTF-8"),
         ("settings", '{"voice": "en", "Voice": "de"}', "'voice' is given twice"),
         pytest.param("settings", "[" * 100_000, "nested deeper", id="deep"),
         pytest.param("settings", '{"a":' * 30 + "1" + "}" * 30, "nested deeper", id="nested"),

@@ -1,9 +1,9 @@
 import json
-import urllib.error
 from datetime import datetime
 
 import numpy as np
 import pytest
+import requests
 
 from earplab import BadInput
 from earplab.errors import RunFailure
@@ -48,7 +48,7 @@ def test_a_natural_voice_is_fetched_or_copied_speaks_alike_each_time_and_is_stor
     try:
         set_up(first, [WOMAN], None, messages.append)
     except RunFailure as error:
-        if type(error.__context__) is not urllib.error.URLError:  # as for an unknown host
+        if not isinstance(error.__cause__, requests.ConnectionError):  # as for an unknown host
             raise
         pytest.skip(f"no network: {error}")
     assert any("30 of 63 MB" in message or "31 of 63 MB" in message for message in messages)

@@ -143,7 +143,7 @@ def test_a_comparison_knows_copies_and_namesakes_across_its_folders(study, tmp_p
 @pytest.mark.parametrize(
     ("name", "content", "said"),
     [
-        ("note.txt", b"PK\x03\x04", "note.txt is not plain text"),
+        ("note.txt", b"PK\x03\x04\x14\x00\x00\x00", "note.txt is not plain text"),
         ("run.json", b'{"paradigm": "assr", "recording": {"streams": 3}}', "recording.streams"),
         ("run.json", b'{"paradigm": "aep"}', "describes another run"),
     ],

@@ -87,14 +87,6 @@ def write_datasheet(
     return sheet, analysed
 
 
-def datasheet_for_window(study: Study, name: str, operator: Operator) -> Path:
-    out = study.folder / "reports" / f"datasheet-{name}"
-    _, analysed = write_datasheet(study, study.folder / "data", out, name, {}, operator)
-    for remark in (*analysed.failures, *analysed.remarks):
-        operator.notice(remark)
-    return out / "datasheet.pdf"
-
-
 def _analysed(
     study: Study, path: Path, name: str | None, values: Mapping[str, Any], operator: Operator
 ) -> StudyResult:

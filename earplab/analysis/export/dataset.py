@@ -10,7 +10,6 @@ import uuid
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -31,7 +30,7 @@ from earplab.analysis.verdicts.run_loading import RunLoader
 from earplab.errors import BadInput, RunFailure
 from earplab.study.folder import Study
 from earplab.study.impedances import read_impedances
-from earplab.talk.operator import Operator
+from earplab.talk.operator import LeftOut, Operator
 from earplab.talk.outcome import origin_label
 
 _NOT_REAL = {"REPLAY": "replays", "SIMULATED": "simulated runs"}
@@ -91,7 +90,7 @@ def export(study: Study, out: Path, values: Mapping[str, Any], operator: Operato
                 chosen = datasets[origins[0]]
                 describe_dataset(chosen.root, origins[0])
             for origin in origins[1:]:
-                operator.notice(f"Left out: {datasets[origin].runs.total()} {_NOT_REAL[origin]}.")
+                operator.notice(LeftOut.of(f"{datasets[origin].runs.total()} {_NOT_REAL[origin]}."))
             if origins[0]:
                 operator.notice(
                     f"This dataset is {'a ' if origins[0] == 'REPLAY' else ''}{origins[0]}."
@@ -102,13 +101,6 @@ def export(study: Study, out: Path, values: Mapping[str, Any], operator: Operato
     except OSError as error:
         raise RunFailure(f"Cannot write to {out}: {error.strerror or error}.") from None
     return chosen.runs.total()
-
-
-def export_for_window(study: Study, _data: Path, operator: Operator) -> Path:
-    """Export into a new folder, so that an earlier dataset stays as it is."""
-    out = study.folder / "exports" / f"bids-{datetime.now():%Y-%m-%d-%H%M%S}"
-    export(study, out, {}, operator)
-    return out
 
 
 @contextlib.contextmanager
@@ -138,17 +130,19 @@ def _export_file(
     try:
         recording, located = runs_in(study, file, loader.options.options)
     except BadInput as error:
-        operator.notice(f"Left out: {error}")
+        operator.notice(LeftOut.of(error))
         return
     amplifiers, paradigms = Amplifiers(recording), study.catalogue().paradigms
     runs = [each for each in located if not each.run.is_about_the_rig]
     if not runs:
-        operator.notice(f"Left out: {no_known_marker(recording, study)}")
+        operator.notice(LeftOut.of(no_known_marker(recording, study)))
     for each in runs:
         run, paradigm = loader.with_rates(each.run), paradigms.get(each.run.paradigm)
         is_control = run.record.get("control") is True
         if not each.participant:
-            operator.notice(f"Left out: {name}: it is in no participant's folder, such as sub-P01.")
+            operator.notice(
+                LeftOut.of(f"{name}: it is in no participant's folder, such as sub-P01.")
+            )
             continue
         if remark := copies.remark_on(each, recording, name):
             operator.notice(remark)
@@ -159,11 +153,11 @@ def _export_file(
             unchecked = (
                 " It is a control, so the dataset cannot show its leak." if is_control else ""
             )
-            operator.notice(f"Left out: {name}: {error}.{unchecked}")
+            operator.notice(LeftOut.of(f"{name}: {error}.{unchecked}"))
             continue
         found = list(amplifiers.amplifier_runs(run, channel_map))
         for reason in (outcome for outcome in found if isinstance(outcome, NoVerdict)):
-            operator.notice(f"Left out: {name}: {reason}.")
+            operator.notice(LeftOut.of(f"{name}: {reason}."))
         if not (
             amplifier_runs := [outcome for outcome in found if isinstance(outcome, AmplifierRun)]
         ):

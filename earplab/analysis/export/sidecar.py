@@ -12,7 +12,7 @@ from earplab.analysis.preprocessing.exported_runs import exported_name, sensor_b
 from earplab.analysis.preprocessing.onsets import stored_latency
 from earplab.analysis.preprocessing.runs import FoundRun
 from earplab.analysis.preprocessing.segment import Segment
-from earplab.files.run_record import LatencyRecord, RunRecord
+from earplab.files.run_record import LatencyRecord, RunRecord, VersionsRecord
 from earplab.files.version import version_in_words
 from earplab.study.assumed_references import assumed_reference
 from earplab.study.report_settings import CHANNEL_MAP_KEYS
@@ -53,7 +53,7 @@ def describe_run(run: FoundRun, amplifier_run: AmplifierRun, record: RunRecord) 
     return {key: "n/a" if value is None else value for key, value in about.items()}
 
 
-def _recorded_with(versions: dict[str, Any]) -> str | None:
+def _recorded_with(versions: VersionsRecord) -> str | None:
     if not versions.get("earplab"):
         return None
     commit, is_edited = versions.get("earplab_commit") or "", versions.get("earplab_edited")
@@ -95,7 +95,9 @@ def exported_record(
         "report": settings,
     }
     if amplifier := run.record.get("amplifier"):  # its port or file may name a computer or a person
-        record["amplifier"] = {key: amplifier[key] for key in _OF_THE_AMPLIFIER if key in amplifier}
+        record["amplifier"] = {
+            key: value for key, value in amplifier.items() if key in _OF_THE_AMPLIFIER
+        }
     if channel_map.sensor and (reference := assumed_reference(channel_map.sensor)):
         record["confirmed_wirings"] = [[channel_map.sensor.name, reference.name]]
     if protocol := run.record.get("protocol"):  # the steps of one protocol are no repeats

@@ -112,12 +112,6 @@ def write_sensitivity(
     return sentence
 
 
-def sensitivity_for_window(study: Study, sensor: Sensor, operator: Operator) -> Path:
-    out = study.folder / "reports" / f"sensitivity-{sensor.name}"
-    write_sensitivity(study, sensor, None, out, operator)
-    return out / "sensitivity.html"
-
-
 def _electrodes(sensor: Sensor, with_cz: bool) -> list[Electrode]:
     used = [electrode for electrode in sensor.electrodes if electrode.place != "unused"]
     ears = sum(electrode.is_on_ear for electrode in used)

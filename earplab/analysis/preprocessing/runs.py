@@ -100,7 +100,7 @@ def run_in_journal(folder: Path) -> FoundRun:
     record, rows = read_run(folder), read_table(folder / "events.tsv")
     if not rows:
         raise BadInput(f"{folder}: this run sent no marker")
-    markers = markers_of_rows(rows, record.get("markers", {}).values())
+    markers = markers_of_rows(rows, [*map(str, record.get("markers", {}).values())])
     return FoundRun(str(record.get("paradigm")), markers, record)
 
 

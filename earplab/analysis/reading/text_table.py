@@ -3,10 +3,8 @@
 The rows are read in blocks, so that the text of a long recording is never in memory at once.
 """
 
-import codecs
 import csv
 import itertools
-import json
 import re
 import statistics
 import zipfile
@@ -16,10 +14,10 @@ from pathlib import Path
 
 from earplab.analysis.reading.text_cells import decimal_mark, is_clock, is_missing, is_value
 from earplab.errors import BadInput
-from earplab.files.decoding import windows_code_page
+from earplab.files.decoding import decoded_lines
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
-_HEAD_BYTES, _HEAD_ROWS, _BLOCK_CELLS = 65_536, 1000, 100_000
+_HEAD_ROWS, _BLOCK_CELLS = 1000, 100_000
 # A comma and a space come before the comma, since the OpenBCI GUI may write decimal commas.
 _SEPARATORS = ("\t", ";", ", ", ",", "|", " ")
 _COMMENTS = ("%", "#", "//", "```", "sep=")
@@ -198,21 +196,11 @@ def _split(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
 
 
 def _lines(path: Path) -> Iterator[str]:
-    with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES)
-    encoding: str = json.detect_encoding(head)  # from a byte-order mark, or from zero bytes
-    try:
-        text = codecs.getincrementaldecoder(encoding)().decode(head)
-    except UnicodeDecodeError:
-        text = head.decode(encoding := windows_code_page(), "replace")
-    if "\0" in text.rstrip("\0"):
-        raise BadInput(f"{path}: this is no plain text. Save it as CSV, or as an .xlsx workbook.")
-    with path.open(encoding=encoding, errors="replace") as file:
-        for line in file:
-            line = line.rstrip("\n\0\x1a\t; ")
-            # A spreadsheet that expects another separator keeps a whole line in one cell.
-            is_one_cell = line[:1] == line[-1:] == '"' and line.count('"') == 2
-            yield line[1:-1] if is_one_cell else line
+    for line in decoded_lines(path):
+        line = line.rstrip("\x1a\t; ")
+        # A spreadsheet that expects another separator keeps a whole line in one cell.
+        is_one_cell = line[:1] == line[-1:] == '"' and line.count('"') == 2
+        yield line[1:-1] if is_one_cell else line
 
 
 def _sheet_rows(path: Path) -> Iterator[list[str]]:

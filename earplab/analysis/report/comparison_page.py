@@ -88,14 +88,6 @@ def write_comparison(
     return made, failures
 
 
-def comparison_for_window(study: Study, folder: Path, operator: Operator) -> Path:
-    out = study.folder / "reports" / "comparison"
-    made, failures = write_comparison(study, [folder], out, None, {}, operator)
-    for remark in (*failures, *made.remarks):
-        operator.notice(remark)
-    return out / "comparison.html"
-
-
 def _rows(made: Comparison, origin: str) -> Iterator[list[Any]]:
     heading = ["measure", "paradigm", "condition", "unit", "first", "second", "participants"]
     heading += [

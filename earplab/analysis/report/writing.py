@@ -5,8 +5,8 @@ import importlib
 import tempfile
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from earplab.analysis.preprocessing.locating import find_recordings
@@ -27,12 +27,17 @@ from earplab.study.folder import Study
 from earplab.study.journal import table_bytes
 from earplab.talk.operator import Operator
 
-_FIGURES = "earplab.analysis.report.figures"
 _RUNS_WORTH_A_PROCESS = 3
 
 
-def _figures() -> ModuleType:
-    return importlib.import_module(_FIGURES)  # matplotlib is slow to import
+def _load_figures() -> None:
+    importlib.import_module(f"{__package__}.figures")  # Matplotlib is slow to import
+
+
+def _figures_of(run: RunResult) -> RunFigures:
+    from earplab.analysis.report.figures import of_run
+
+    return of_run(run)
 
 
 class _Artist:
@@ -45,7 +50,7 @@ class _Artist:
         self._drawn: list[Future[RunFigures]] = []
         self._from_run = 1 if files >= _RUNS_WORTH_A_PROCESS else _RUNS_WORTH_A_PROCESS
         if self._from_run == 1:  # its imports take seconds
-            self._thread.submit(self._helper.call, f"{_FIGURES}:short", "", 1)
+            self._thread.submit(self._helper.call, _load_figures)
 
     @property
     def _is_one_person(self) -> bool:
@@ -56,7 +61,7 @@ class _Artist:
         if self._is_one_person and len(self._runs) >= self._from_run:
             for each in self._runs[len(self._drawn) :]:
                 self._drawn.append(
-                    self._thread.submit(self._helper.call, f"{_FIGURES}:of_run", each)
+                    self._thread.submit(self._helper.call, partial(_figures_of, each))
                 )
 
     def finish(self) -> list[RunFigures] | None:
@@ -71,7 +76,7 @@ class _Artist:
             is_open = index >= len(self._drawn) or self._drawn[index].cancel()
             # What the other process fails to draw, as when it has died, is drawn here too.
             is_open = is_open or self._drawn[index].exception() is not None
-            rows.append(_figures().of_run(run) if is_open else self._drawn[index].result())
+            rows.append(_figures_of(run) if is_open else self._drawn[index].result())
         return rows[::-1]
 
     def close(self) -> None:
@@ -105,7 +110,9 @@ def write_report(
 ) -> StudyResult:
     check_out(out)
     with contextlib.closing(_Artist(len(find_recordings(path)[0]))) as artist:
-        report = analyse(study, path, values, operator, sensor, artist.begin, classify=True)
+        report = analyse(
+            study, path, values, operator, sensor, each_run=artist.begin, classify=True
+        )
         operator.phase("Drawing the report")
         figures = artist.finish()
     decide_groups(report)
@@ -114,15 +121,16 @@ def write_report(
             run.note = ""
     runs, paper = report.runs, _paper(report)
     groups = [group for group in report.groups if group.has_result]
-    group_figures = [_figures().of_group(group) for group in groups]
+    from earplab.analysis.report.figures import of_group
     from earplab.analysis.report.impedance_section import course_figure, impedance_rows
 
+    group_figures = [of_group(group) for group in groups]
     impedance_figures = [course_figure(course) for course in report.impedances]
     title = _title(path.resolve(), runs)
     named = [
         (f"all {group.paradigm} {group.condition} {group.sensor}", drawn)
-        for group, of_group in zip(groups, group_figures, strict=True)
-        for drawn in of_group
+        for group, own in zip(groups, group_figures, strict=True)
+        for drawn in own
     ]
     for run, run_figures in zip(runs, figures or (), strict=False):
         for finding, of_finding in zip(run.findings, run_figures.by_finding, strict=True):
@@ -178,18 +186,3 @@ def _title(path: Path, runs: list[RunResult]) -> str:
     if len(places) == 1 and all(place := places.pop()):
         return f"{place[0]}, session {place[1]}"
     return path.name
-
-
-def report_for_window(
-    study: Study, folder: Path, operator: Operator, with_notes: bool = False
-) -> Path:
-    """Write a report into the study's reports/, under the same names as in its data/."""
-    out = study.folder / "reports" / folder.relative_to(study.folder / "data")
-    made = write_report(study, folder, out, {}, operator, with_notes=with_notes)
-    for remark in (*made.failures, *made.remarks):
-        operator.notice(remark)
-    return out / "report.html"
-
-
-def report_with_notes_for_window(study: Study, folder: Path, operator: Operator) -> Path:
-    return report_for_window(study, folder, operator, with_notes=True)

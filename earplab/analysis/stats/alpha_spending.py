@@ -6,7 +6,6 @@ levels assume the correlation of a sum of squares, which is the ratio of the two
 
 import functools
 import itertools
-from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import NormalDist
 from typing import Any
@@ -14,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
+from earplab.files.run_record import UntilFoundRecord
 
 FIRST_LOOK_S = 20.0  # a steady state needs 16 s for any verdict
 _APART, _MOST_LOOKS = 2**0.5, 10  # ours: each analysis has 1.5 dB more SNR than the last
@@ -32,7 +32,7 @@ class AlphaSpending:
         return cls((*early_s, length_s), (*[1.0] * len(early_s), _LAST_OVER_OTHERS))
 
     @classmethod
-    def stored_in(cls, about: Mapping[str, Any]) -> "AlphaSpending":
+    def stored_in(cls, about: UntilFoundRecord) -> "AlphaSpending":
         levels = about["levels"]
         return cls(tuple(about["looks_s"]), tuple(level / levels[0] for level in levels))
 

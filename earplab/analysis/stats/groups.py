@@ -1,7 +1,7 @@
 """Tests and means over participants, in which each participant is one observation."""
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from earplab.analysis.arrays import Array
 
@@ -12,11 +12,8 @@ _DRAWS, _VALUES_AT_ONCE = 2000, 4_000_000
 
 
 def fisher_p(p: Array, least: float = _LEAST_P) -> float:
-    """Combine n independent p values by Fisher's method.
-
-    −2 Σ ln p is χ² with 2n degrees of freedom.
-    """
-    return float(special.chdtrc(2 * len(p), -2 * np.log(np.maximum(p, least)).sum()))
+    """Combine independent p values by Fisher's method."""
+    return float(stats.combine_pvalues(np.maximum(p, least)).pvalue)
 
 
 def consistency_p(scores: Array, one_sided: bool) -> float:
@@ -79,7 +76,6 @@ def prevalence(found: int, count: int, level: float) -> Interval:
     It is (found / count − level) / (1 − level), as in Ince et al. 2021, with the limits of Clopper
     and Pearson.
     """
-    low = special.betaincinv(found, count - found + 1, 0.025) if found else 0.0
-    high = special.betaincinv(found + 1, count - found, 0.975) if found < count else 1.0
+    low, high = stats.binomtest(found, count).proportion_ci()
     share, low, high = np.maximum(0, (np.array([found / count, low, high]) - level) / (1 - level))
     return float(share), float(low), float(high)

@@ -29,6 +29,7 @@ from earplab.analysis.verdicts.run_result import RunResult
 from earplab.analysis.verdicts.stimulus import labelled_conditions
 from earplab.errors import BadInput
 from earplab.study.report_settings import ReportSettings
+from earplab.talk.operator import LeftOut
 
 By = Literal["sensor", "session"]
 Conclusion = Literal["better", "equivalent", "unclear"]
@@ -150,7 +151,7 @@ def _comparable(all_runs: list[RunResult], by: By | None) -> tuple[list[RunResul
         )
     by = by or ("sensor" if len({run.sensor_name for run in runs} - {""}) > 1 else "session")
     if unnamed := [run for run in runs if not _group(run, by)]:
-        remarks.append(f"Left out: {len(unnamed)} runs that name no {by}.")
+        remarks.append(LeftOut.of(f"{len(unnamed)} runs that name no {by}."))
     return in_order_of_time([run for run in runs if _group(run, by)]), by, remarks
 
 
@@ -159,7 +160,7 @@ def of_one_origin(runs: list[RunResult], remarks: list[str]) -> list[RunResult]:
     kept = min({run.origin_label for run in runs}, default="")
     for label, noun in (("SIMULATED", "simulated runs"), ("REPLAY", "replays")):
         if label != kept and (count := sum(run.origin_label == label for run in runs)):
-            remarks.append(f"Left out: {count} {noun}.")
+            remarks.append(LeftOut.of(f"{count} {noun}."))
     return [run for run in runs if run.origin_label == kept]
 
 

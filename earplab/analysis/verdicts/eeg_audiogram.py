@@ -46,7 +46,7 @@ def _scale_of(record: RunRecord) -> _Scale:
     return _Scale("threshold_as_planned_db", "dB as planned (the true level is unknown)")
 
 
-def add_eeg_audiograms(run: RunResult, session: Iterable[Mapping[str, Any]]) -> None:
+def add_eeg_audiograms(run: RunResult, session: Iterable[RunRecord]) -> None:
     """Add the thresholds to a run whose verdicts are final. `session` holds its runs' records."""
     findings = {finding.condition: finding for finding in run.findings if finding.p_by_level}
     scale, parameters = _scale_of(run.record), run.analysed_with
@@ -114,9 +114,7 @@ def _has_a_line(finding: Finding) -> bool:
     )
 
 
-def _from_answers(
-    session: Iterable[Mapping[str, Any]], key: str
-) -> dict[tuple[str, float], float | None]:
+def _from_answers(session: Iterable[RunRecord], key: str) -> dict[tuple[str, float], float | None]:
     """Return the latest result of each ear at each frequency."""
     found: dict[tuple[str, float], float | None] = {}
     for record in sorted(session, key=lambda record: str(record.get("started", ""))):

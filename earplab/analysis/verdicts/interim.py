@@ -1,9 +1,8 @@
 """Interim analyses: the live result, and the verdict of a run that could have ended early."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from earplab.analysis.leaks.wording import why_unproven
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.alpha_spending import AlphaSpending
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, Z_80_PERCENT_POWER
+from earplab.files.run_record import UntilFoundRecord
 from earplab.plan.response_kind import kind_of
 from earplab.plan.responses import Analysis, SteadyState, Transient, parts_of
 
@@ -21,7 +21,7 @@ _USUAL_LIMIT = 3.3  # the z of 5% over 50 tests. It only scales the detectable a
 
 
 def correct_for_interim_analyses(
-    findings: list[Finding], about: Mapping[str, Any], basis: str
+    findings: list[Finding], about: UntilFoundRecord, basis: str
 ) -> None:
     """Correct every p for the run's interim analyses, as run.json's `until_found` gives them.
 

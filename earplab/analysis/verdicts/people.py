@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import stats
 
 from earplab.analysis.leaks.controls import show_a_leak_together
 from earplab.analysis.leaks.decision import ControlState, Outcome, of_kind
@@ -84,7 +84,7 @@ def is_proven_beyond_chance(people: Collection[PersonVerdict]) -> bool:
     if not any(person.findings[0].needs_proof for person in people):
         return True
     found = sum(person.verdict == "found" for person in people)
-    chance = special.bdtrc(found - 1, len(people), SIGNIFICANCE_LEVEL) if found else 1
+    chance = stats.binomtest(found, len(people), SIGNIFICANCE_LEVEL, "greater").pvalue
     return bool(chance <= SIGNIFICANCE_LEVEL + 1e-9)
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QTreeWidgetItem, QWidget
 
+from earplab.gui import jobs
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import (
     STATE_OF_STATUS,
@@ -27,8 +28,6 @@ from earplab.study.folder import Study
 from earplab.study.history import PastRun, all_past_runs
 from earplab.study.verdict_cache import VerdictCache
 
-_ANALYSE = "earplab.analysis.report.study_table:verdict_in_words"
-_RELABEL = "earplab.analysis.preprocessing.relabelling:relabel_runs"
 _COLUMNS = ["Participant", "Session", "Run", "Started", "Status", "Recording", "Sensor"]
 _COLUMNS += ["On the ears", "Note"]
 _ROWS_AT_A_TIME = 100
@@ -52,8 +51,8 @@ class HistoryPage(QWidget):
         self.note, self.only_one = NoteBox(shared), QCheckBox("Only this participant")
         self.folder_button = button("Open &folder", lambda: open_outside(self.folder()))
         self.reports = [
-            ReportButton("&Report on this run", shared, self.run_folder),
-            ReportButton("On its &session", shared, self._session_folder),
+            ReportButton("&Report on this run", shared, self.run_folder, jobs.report),
+            ReportButton("On its &session", shared, self._session_folder, jobs.report),
         ]
         tip = "Say which sensor was really worn in the selected runs"
         self.correct = button("Corr&ect the sensor…", self._ask_to_correct, tip)
@@ -154,7 +153,9 @@ class HistoryPage(QWidget):
             self._judge_next()
 
         self._is_judging, run = True, self._unjudged.pop()
-        work = partial(shared.analyst.call, _ANALYSE, shared.study, run.folder)
+        work = partial(
+            shared.analyst.call, partial(jobs.verdict_in_words, shared.study, run.folder)
+        )
         shared.analysing.submit(work, show, show)
 
     def _ask_to_correct(self) -> None:
@@ -172,7 +173,7 @@ class HistoryPage(QWidget):
             shared.runs_changed.emit()
 
         shared = self._shared
-        work = partial(shared.analyst.call, _RELABEL, shared.study, folders, name)
+        work = partial(shared.analyst.call, partial(jobs.relabel, shared.study, folders, name))
         shared.analysing.submit(work, corrected, shared.problem.emit)
 
     def _on_chosen(self, item: QTreeWidgetItem | None) -> None:

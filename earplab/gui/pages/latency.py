@@ -8,6 +8,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QFormLayout, QLineEdit, QSplitter
 
 from earplab.checks.flashes_and_pips import latency_request
+from earplab.gui import jobs
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import (
     Label,
@@ -114,8 +115,8 @@ class LatencyPage(QSplitter):
             return
         shared.said.emit("Finding the sensor's onsets…")
         channels = {marker: line.text().strip() or None for marker, line in self.channels.items()}
-        call = ("earplab.checks.scoring:score_in_words", shared.study, result.folder)
-        work = partial(shared.analyst.call, *call, result.record, channels)
+        job = partial(jobs.latencies, shared.study, result.folder, result.record, channels)
+        work = partial(shared.analyst.call, job)
         shared.analysing.submit(work, partial(self._show, result.folder), shared.problem.emit)
 
     def _show(self, folder: Path, scores: tuple[list[str], list[str]]) -> None:

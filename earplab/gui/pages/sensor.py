@@ -11,6 +11,7 @@ from earplab.analysis.preprocessing.wiring import (
 )
 from earplab.errors import BadInput
 from earplab.files.validation import BadValues, validated
+from earplab.gui import jobs
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import Label, button, captioned, column, main, row
 from earplab.gui.widgets.electrode_placer import ElectrodePlacer
@@ -30,7 +31,6 @@ from earplab.study.sensors import (
 _HINT = (
     "For a second sensor like this one, type another name and save. Double-click to edit a cell."
 )
-_MODEL = "earplab.analysis.forward.writing:sensitivity_for_window"
 
 
 class SensorPage(QWidget):
@@ -63,7 +63,9 @@ class SensorPage(QWidget):
             self.contact,
         )
         # Of the sensor as it is being edited, so that positions can be tried without saving.
-        self.sensitivity = ReportButton("W&hat can it see?", shared, self._sensor, _MODEL, "map")
+        self.sensitivity = ReportButton(
+            "W&hat can it see?", shared, self._sensor, jobs.sensitivity, "map"
+        )
         self.placer, self.new = ElectrodePlacer(self.table), button("Ne&w sensor", self._begin)
         top.addWidget(self.new)
         self.tools = row(self.from_stream, self.add, self.remove, None, self.sensitivity)

@@ -6,6 +6,7 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QTreeWidgetItem, QWidget
 
+from earplab.gui import jobs
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import (
     Label,
@@ -24,10 +25,6 @@ from earplab.gui.worker import Problem
 from earplab.talk.outcome import in_brackets
 from earplab.talk.verdicts import StudyRow, StudyTable, in_short
 
-_TABLE = "earplab.analysis.report.study_table:study_table"
-_COMPARE = "earplab.analysis.report.comparison_page:comparison_for_window"
-_DATASHEET = "earplab.analysis.datasheet.writing:datasheet_for_window"
-_EXPORT = "earplab.analysis.export.dataset:export_for_window"
 _FIRST_COLUMNS, _ANALYSE_FOR_S = ("Participant", "Sensor", "Worn"), 2.0
 _COMPLETE = "Nothing is missing: everyone has a verdict on the usual responses, with every sensor."
 _PLACES = ("not yet", "first", "second", "third")
@@ -45,12 +42,18 @@ class StudyPage(QWidget):
         self.table = table("Results", *_FIRST_COLUMNS)
         self.table.setAlternatingRowColors(True)
         data = shared.study.folder / "data"
-        self.compare = main(ReportButton("&Compare", shared, lambda: data, _COMPARE, "comparison"))
+        self.compare = main(
+            ReportButton("&Compare", shared, lambda: data, jobs.comparison, "comparison")
+        )
         self.compare.setToolTip(tooltip("The study's sensors, or else its sessions"))
-        self.report = ReportButton("&Report", shared, lambda: data)
-        self.datasheet = ReportButton("Datasheet", shared, self._sensor, _DATASHEET, "datasheet")
+        self.report = ReportButton("&Report", shared, lambda: data, jobs.report)
+        self.datasheet = ReportButton(
+            "Datasheet", shared, self._sensor, jobs.datasheet, "datasheet"
+        )
         self.datasheet.setToolTip(tooltip("Select a row to choose the sensor"))
-        self.export = ReportButton("&Export to BIDS", shared, lambda: data, _EXPORT, "BIDS dataset")
+        self.export = ReportButton(
+            "&Export to BIDS", shared, lambda: data, jobs.bids_dataset, "BIDS dataset"
+        )
         hint = Label(
             "Double-click a result to see it. The report has the verdict on the group.", "unknown"
         )
@@ -73,8 +76,8 @@ class StudyPage(QWidget):
         self._is_stale = True
         if self.isVisible() and not self._is_reading:
             self._is_reading, self._is_stale = True, False
-            call = partial(shared.analyst.call, _TABLE, shared.study, self.content.failed)
-            shared.analysing.submit(partial(call, analyse_for_s), self._show, self._failed)
+            job = partial(jobs.table_of_study, shared.study, self.content.failed, analyse_for_s)
+            shared.analysing.submit(partial(shared.analyst.call, job), self._show, self._failed)
 
     def _failed(self, problem: Problem) -> None:
         self._is_reading = False

@@ -8,6 +8,7 @@ from pathlib import Path
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QLabel, QWidget
 
+from earplab.gui import jobs
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets import scorecard
 from earplab.gui.widgets.basic import (
@@ -32,7 +33,6 @@ from earplab.study.history import PastRun, past_runs
 from earplab.talk.outcome import eeg_label, summary
 from earplab.talk.verdicts import NextStep, ShownVerdict
 
-_ANALYSE = "earplab.analysis.report.headlines:shown_verdicts"
 _CONTROLS = {
     "clear": ("Control run: no leak explains this response.", "good"),
     "partial": ("Control run: the response is real, but a smaller leak is in it.", "warning"),
@@ -62,7 +62,7 @@ class VerdictPage(QWidget):
         self.outcome, self.curve = Label(), Deferred("ResultPlot")
         self.scorecard = table("Scorecard", *scorecard.COLUMNS)
         self.note = NoteBox(shared)
-        self.report_button = ReportButton("&Report", shared, self._to_report)
+        self.report_button = ReportButton("&Report", shared, self._to_report, jobs.report)
         self.with_notes = notes_switch(self.report_button)
         self.folder_button = button("Open &folder", self._open_folder)
         words = column(self.who, row(self.icon, (self.headline, 1)), self.response, self.details)
@@ -146,7 +146,9 @@ class VerdictPage(QWidget):
         shared, asking = self._shared, self._asking
 
         def work(folder: Path) -> object:
-            return asking == self._asking and shared.analyst.call(_ANALYSE, shared.study, folder)
+            return asking == self._asking and shared.analyst.call(
+                jobs.shown_verdicts, shared.study, folder
+            )
 
         def keep(run: PastRun, answer: list[ShownVerdict] | Problem) -> None:
             known = answer.text if isinstance(answer, Problem) else answer

@@ -10,8 +10,7 @@ from shiboken6 import isValid
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import Label
 from earplab.protocols.steps import Protocol
-
-_LENGTH = "earplab.session.protocol_plan:length_in_words"
+from earplab.session.protocol_plan import length_in_words
 
 
 class ProtocolLength(Label):
@@ -43,6 +42,7 @@ class ProtocolLength(Label):
 
         if shared.driver.recording:
             self._timer.start()
-        elif asked[0]:
-            work = partial(shared.analyst.call, _LENGTH, shared.study, *asked)
+        elif protocol := asked[0]:
+            job = partial(length_in_words, shared.study, protocol, asked[1], asked[2])
+            work = partial(shared.analyst.call, job)
             shared.analysing.submit(work, show, lambda problem: show(problem.text, "problem"))

@@ -3,17 +3,19 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any, TypeVar
 
 from PySide6.QtWidgets import QCheckBox, QPushButton
 
+from earplab.gui import jobs
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import open_outside, tooltip
 from earplab.gui.worker import Problem
+from earplab.study.folder import Study
 from earplab.study.sensors import Sensor
-from earplab.talk.operator import Operator
+from earplab.talk.operator import LeftOut, Operator
 
-_REPORT = "earplab.analysis.report.writing:report_for_window"
-_WITH_NOTES = "earplab.analysis.report.writing:report_with_notes_for_window"
+_Subject = TypeVar("_Subject", Path, Sensor, str)
 
 
 class ReportButton(QPushButton):
@@ -21,17 +23,19 @@ class ReportButton(QPushButton):
         self,
         text: str,
         shared: SharedState,
-        subject: Callable[[], Path | Sensor | str | None],
-        call: str = _REPORT,
+        subject: Callable[[], _Subject | None],
+        job: Callable[[Study, _Subject, Operator], Path],
         what: str = "report",
     ) -> None:
-        """`subject` gives the folder, the sensor or the sensor's name that `call` is made with."""
+        """`subject` gives the folder, the sensor or the sensor's name that `job` gets."""
         super().__init__(text)
-        self._shared, self._subject, self._call, self._what = shared, subject, call, what
+        self._shared, self._what = shared, what
+        self._subject: Callable[[], Any] = subject
+        self._job: Callable[[Study, Any, Operator], Path] = job
         self.clicked.connect(self._make)
 
     def set_with_notes(self, with_notes: bool) -> None:
-        self._call = _WITH_NOTES if with_notes else _REPORT
+        self._job = partial(jobs.report, with_notes=with_notes)
 
     def _make(self) -> None:
         shared = self._shared
@@ -45,7 +49,8 @@ class ReportButton(QPushButton):
             self.setEnabled(False)
             progress = _Progress(shared, self._what)
             progress.phase("Starting")
-            work = partial(shared.writer.call, self._call, shared.study, subject, listener=progress)
+            job = partial(self._job, shared.study, subject)
+            work = partial(shared.writer.call_telling, job, progress)
             remarks = progress.remarks
             shared.writing.submit(
                 work, partial(self._made, remarks), partial(self._failed, remarks)
@@ -57,7 +62,7 @@ class ReportButton(QPushButton):
         for remark in remarks:  # the footer is not free during a run, and they must not be lost
             shared.driver.notice.emit(f"{page.name}: {remark}")
         said = f"Wrote {page}"
-        if any(remark.startswith("Left out") for remark in remarks):
+        if any(isinstance(remark, LeftOut) for remark in remarks):
             said = f"Some recordings are left out, and Details says why. {said}"
         elif remarks:
             said += ". Details has remarks on it."

@@ -9,6 +9,7 @@ from earplab.analysis.responses.findings import Finding
 from earplab.analysis.verdicts.groups import FEWEST_FOR_CONSISTENCY
 from earplab.analysis.verdicts.impedance_course import ImpedanceCourse
 from earplab.analysis.verdicts.run_result import RunResult, Setup, headline_scope
+from earplab.files.run_record import AmplifierRecord
 from earplab.files.version import full_version
 from earplab.grammar import capitalised, counted, distinct, listed, plural, spelled, was
 from earplab.study.sensors import PLACES, Sensor
@@ -56,7 +57,7 @@ def _setup(setup: Setup) -> str:
     return f"{counted(setup.channels, 'channel')} sampled at {setup.rate_hz} Hz"
 
 
-def _board(about: dict[str, object]) -> str:
+def _board(about: AmplifierRecord) -> str:
     gain = f" at a gain of {about['gain']}" if about.get("gain") else ""
     return (
         f"the {about['board']}{gain}".replace("the BrainFlow's", "the") if "board" in about else ""
