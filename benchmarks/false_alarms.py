@@ -16,7 +16,7 @@ import numpy as np
 import earplab
 from benchmarks.common import on_all_cores, score_each
 from benchmarks.sham_runs import background_of, longest_s, sham_sitting
-from earplab.analysis.verdicts.run_result import verdicts_of
+from earplab.analysis.verdicts.runs.run_result import verdicts_of
 from tests.analysis.backgrounds import backgrounds
 from tests.analysis.sitting import analysed_runs
 

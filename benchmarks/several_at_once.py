@@ -19,7 +19,7 @@ from benchmarks.sham_runs import background_of
 from earplab.analysis.responses.demodulation import StimulusClock
 from earplab.analysis.stats.alpha_spending import AlphaSpending
 from earplab.plan.parameters import default_values
-from earplab.plan.steady_rates import steady_rates
+from earplab.plan.responses.steady_rates import steady_rates
 from earplab.protocols.steps import read_protocol
 from earplab.study.folder import Study
 from tests.analysis.backgrounds import backgrounds, findings_on_ears

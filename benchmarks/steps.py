@@ -10,7 +10,7 @@ import psutil
 
 from benchmarks.common import Scoreboard, bench
 from earplab.session.preparation import Request
-from earplab.session.protocol_run import ProtocolRun
+from earplab.session.protocols.protocol_run import ProtocolRun
 from earplab.talk.operator import Operator
 from tests.virtual_rig.lab import child, streams_of
 

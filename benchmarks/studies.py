@@ -19,8 +19,8 @@ import numpy as np
 
 from benchmarks.common import Scoreboard, on_all_cores
 from benchmarks.sham_runs import sham_sitting
-from earplab.analysis.verdicts.comparison import compare
-from earplab.analysis.verdicts.groups import groups_of
+from earplab.analysis.verdicts.comparing.comparison import compare
+from earplab.analysis.verdicts.groups.group_verdicts import groups_of
 from earplab.study.folder import Study
 from earplab.study.sensors import Sensor
 from tests.analysis.backgrounds import backgrounds

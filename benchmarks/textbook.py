@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special, stats
 
 from benchmarks.sham_runs import background_of
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 
 SPAN_S = (0.05, 0.25)
 _NEIGHBOURS = 60  # on each side, as in clinical ASSR devices

@@ -18,13 +18,13 @@ import earplab
 from benchmarks import textbook
 from benchmarks.common import on_all_cores, score_each
 from benchmarks.sham_runs import ShamSitting, background_of, longest_s
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.demodulation import StimulusClock
 from earplab.analysis.responses.level_steps import analyse_thresholds, condition_of, search_of
 from earplab.analysis.stats.alpha_spending import AlphaSpending
-from earplab.analysis.verdicts.level_steering import LevelSteering
-from earplab.plan.steady_rates import steady_rates
+from earplab.analysis.verdicts.runs.level_steering import LevelSteering
+from earplab.plan.responses.steady_rates import steady_rates
 from tests.analysis.backgrounds import backgrounds
 from tests.analysis.sitting import START_S, planned
 

@@ -39,7 +39,7 @@ from earplab.plan.pictures import (
     Video,
     background_picture,
 )
-from earplab.plan.responses import SteadyState, Transient
+from earplab.plan.responses.declared import SteadyState, Transient
 from earplab.plan.scoring import score_targets
 from earplab.plan.sequences import oddball_sequence
 from earplab.sound.chirps import chirp, chirp_train

@@ -12,7 +12,7 @@ from earplab.analysis.responses.findings import Metric
 from earplab.errors import BadInput
 
 if TYPE_CHECKING:  # every plugin imports this module, and the analysis is slow to import
-    from earplab.analysis.verdicts.run_result import RunResult
+    from earplab.analysis.verdicts.runs.run_result import RunResult
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,7 +85,7 @@ def analyse(
     settings
         As `--set`, such as `{"reference": "none", "assr.modulation_hz": 41}`.
     """
-    from earplab.analysis.preprocessing.locating import study_of
+    from earplab.analysis.preprocessing.runs.locating import study_of
     from earplab.analysis.verdicts import study_analysis
     from earplab.talk.operator import Operator
 
@@ -106,7 +106,7 @@ def analyse(
 
 
 def _run(result: "RunResult", load: Callable[[], Mapping[str, Eeg]], scores: list[Metric]) -> Run:
-    from earplab.analysis.verdicts.run_result import verdicts_of
+    from earplab.analysis.verdicts.runs.run_result import verdicts_of
 
     return Run(
         paradigm=result.paradigm,

@@ -8,8 +8,8 @@ import pylsl
 from earplab.amplifiers.boards import REPLAY
 from earplab.amplifiers.source import Layout
 from earplab.analysis.arrays import Array
-from earplab.analysis.preprocessing.channel_types import electrodes_of
-from earplab.analysis.preprocessing.own_streams import eeg_streams
+from earplab.analysis.preprocessing.channels.channel_types import electrodes_of
+from earplab.analysis.preprocessing.channels.own_streams import eeg_streams
 from earplab.analysis.reading.formats import read_recording
 from earplab.analysis.timing.dejitter import dejitter
 from earplab.errors import BadInput

@@ -4,7 +4,7 @@ import traceback
 from pathlib import Path
 from typing import Literal
 
-from earplab.plan.rate_limits import is_too_slow
+from earplab.plan.responses.rate_limits import is_too_slow
 
 # The reasons for having no verdict that something else depends on. The rest are only told.
 Cause = Literal["no_ears", "tests_nothing", "too_little_data"]

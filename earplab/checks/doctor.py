@@ -15,7 +15,7 @@ from earplab.checks.devices import identify_screen, try_output
 from earplab.checks.self_test import self_test
 from earplab.errors import BadInput, RunFailure
 from earplab.files.run_record import ScreenRecord
-from earplab.plan.marker_limits import KEPT_HZ, SD_IN_CYCLES, STEADIER_CLOCK
+from earplab.plan.responses.marker_limits import KEPT_HZ, SD_IN_CYCLES, STEADIER_CLOCK
 from earplab.recording.embedded_recorder import EmbeddedRecorder
 from earplab.recording.outlets import Outlets
 from earplab.recording.streams import other_streams

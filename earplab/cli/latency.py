@@ -131,7 +131,7 @@ def analyze(
     from earplab.analysis.latency import presenting as latency_report
     from earplab.analysis.latency.measuring import measure_latency
     from earplab.analysis.latency.sensor_search import SensorOptions
-    from earplab.analysis.preprocessing.trigger_codes import with_marker
+    from earplab.analysis.preprocessing.runs.trigger_codes import with_marker
     from earplab.analysis.reading.formats import read_recording
     from earplab.checks.scoring import with_pip_waveform
 

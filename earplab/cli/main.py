@@ -173,7 +173,7 @@ def run(
 ) -> None:
     """Play a paradigm or a protocol, and record it."""
     from earplab.cli import running
-    from earplab.session.protocol_run import ProtocolRun, resumed_request
+    from earplab.session.protocols.protocol_run import ProtocolRun, resumed_request
 
     request = Request(
         name,

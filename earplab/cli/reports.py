@@ -43,7 +43,7 @@ def report(
     study: StudyOfFiles = None,
 ) -> None:
     """Report whether each response was detected, in a file, a run, a session or a study."""
-    from earplab.analysis.preprocessing.locating import study_of
+    from earplab.analysis.preprocessing.runs.locating import study_of
     from earplab.analysis.report.headlines import group_lines, run_lines
     from earplab.analysis.report.writing import write_report
     from earplab.cli.terminal import Terminal
@@ -74,7 +74,7 @@ def datasheet(
     """Put all that is known of one sensor on two pages."""
     from earplab.analysis.datasheet.responses import headline
     from earplab.analysis.datasheet.writing import write_datasheet
-    from earplab.analysis.preprocessing.locating import study_of
+    from earplab.analysis.preprocessing.runs.locating import study_of
     from earplab.cli.terminal import Terminal
 
     opened = study_of(path, study) if path else Study(study or DEFAULT_FOLDER)
@@ -117,8 +117,8 @@ def attach(
     study: StudyOfFiles = None,
 ) -> None:
     """Attach another program's recording to a run, aligned by the triggers in it."""
-    from earplab.analysis.preprocessing import attaching
-    from earplab.analysis.preprocessing.locating import study_of
+    from earplab.analysis.preprocessing.runs import attaching
+    from earplab.analysis.preprocessing.runs.locating import study_of
 
     opened = study_of(run, study)
     folder = opened.folder / run if not run.exists() and (opened.folder / run).exists() else run
@@ -137,10 +137,10 @@ def compare(
     study: StudyOfFiles = None,
 ) -> None:
     """Compare sensors or sessions, paired within participants."""
-    from earplab.analysis.preprocessing.locating import study_of
-    from earplab.analysis.report import comparison_wording as words
-    from earplab.analysis.report.comparison_page import write_comparison
-    from earplab.analysis.verdicts.run_result import origin_label_of
+    from earplab.analysis.preprocessing.runs.locating import study_of
+    from earplab.analysis.report.comparison import words
+    from earplab.analysis.report.comparison.writing import write_comparison
+    from earplab.analysis.verdicts.runs.run_result import origin_label_of
     from earplab.cli.terminal import Terminal
 
     opened = study_of(paths[0], study) if paths else Study(study or DEFAULT_FOLDER)
@@ -169,8 +169,8 @@ def relabel(
     study: StudyOfFiles = None,
 ) -> None:
     """Correct which sensor these runs used. Their recordings are not changed."""
-    from earplab.analysis.preprocessing.locating import study_of
-    from earplab.analysis.preprocessing.relabelling import relabel_runs
+    from earplab.analysis.preprocessing.runs.locating import study_of
+    from earplab.analysis.preprocessing.runs.relabelling import relabel_runs
     from earplab.study.history import past_runs
 
     folders = relabel_runs(study_of(paths[0], study), paths, sensor)

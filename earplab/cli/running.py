@@ -21,8 +21,8 @@ from earplab.rig.calibration import likely_device, read_entries
 from earplab.rig.day_dose import dose_in_words
 from earplab.session.console import Console
 from earplab.session.preparation import Request, draft
-from earplab.session.protocol_plan import Plan
-from earplab.session.protocol_run import ProtocolRun
+from earplab.session.protocols.protocol_plan import Plan
+from earplab.session.protocols.protocol_run import ProtocolRun
 from earplab.session.result import Result
 from earplab.simulate.local_lsl import local_lsl_environment
 from earplab.study.folder import Study

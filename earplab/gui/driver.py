@@ -21,7 +21,7 @@ from earplab.stage.messages import Glitch, Prompt
 from earplab.talk.operator import LiveResult, Operator
 
 if TYPE_CHECKING:
-    from earplab.session.protocol_run import ProtocolRun
+    from earplab.session.protocols.protocol_run import ProtocolRun
 
 _PROGRESS_EVERY_S = 0.1
 

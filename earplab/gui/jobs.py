@@ -25,7 +25,7 @@ def report(study: Study, folder: Path, operator: Operator, with_notes: bool = Fa
 
 
 def comparison(study: Study, folder: Path, operator: Operator) -> Path:
-    from earplab.analysis.report.comparison_page import write_comparison
+    from earplab.analysis.report.comparison.writing import write_comparison
 
     out = study.folder / "reports" / "comparison"
     made, failures = write_comparison(study, [folder], out, None, {}, operator)
@@ -78,7 +78,7 @@ def table_of_study(study: Study, failed: set[Path], analyse_for_s: float) -> Stu
 
 
 def relabel(study: Study, folders: Sequence[Path], sensor: str) -> list[Path]:
-    from earplab.analysis.preprocessing.relabelling import relabel_runs
+    from earplab.analysis.preprocessing.runs.relabelling import relabel_runs
 
     return relabel_runs(study, folders, sensor)
 

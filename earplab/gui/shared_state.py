@@ -9,7 +9,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Qt, Signal
 
 from earplab.amplifiers.boards import OWN_PROGRAM, REPLAY, SYNTHETIC, Amplifier, amplifier_for
-from earplab.analysis.preprocessing.channel_map import ChannelMap
+from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
 from earplab.errors import BadInput
 from earplab.files.decoding import tell_assumptions_to
 from earplab.files.run_record import ScreenRecord

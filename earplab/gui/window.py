@@ -13,7 +13,6 @@ from PySide6.QtWidgets import QFileDialog, QStackedWidget, QTreeWidget, QWidget
 from earplab.files.run_record import RunRecord, ScreenRecord
 from earplab.gui.pages.start import StartPage
 from earplab.gui.shared_state import SharedState
-from earplab.gui.widgets.banner import Banner
 from earplab.gui.widgets.basic import (
     Label,
     ask,
@@ -25,12 +24,13 @@ from earplab.gui.widgets.basic import (
     tooltip,
 )
 from earplab.gui.widgets.deferred import Deferred, in_slices, load_plots
-from earplab.gui.widgets.footer import Footer
-from earplab.gui.widgets.header import Header
-from earplab.gui.widgets.key_relay import KeyRelay
-from earplab.gui.widgets.sidebar import Sidebar
-from earplab.gui.widgets.strip import Strip
-from earplab.gui.widgets.tab_order import follow_layout
+from earplab.gui.widgets.frame.banner import Banner
+from earplab.gui.widgets.frame.footer import Footer
+from earplab.gui.widgets.frame.header import Header
+from earplab.gui.widgets.frame.key_relay import KeyRelay
+from earplab.gui.widgets.frame.sidebar import Sidebar
+from earplab.gui.widgets.frame.strip import Strip
+from earplab.gui.widgets.frame.tab_order import follow_layout
 from earplab.session.console import Console
 from earplab.study.history import participants
 from earplab.study.manual import manual_page
@@ -51,7 +51,12 @@ if TYPE_CHECKING:
 
 _SIZE_PX, _TITLE_BAR_PX = (1356, 720), 40
 # Each gets a slice of its own, so that neither the start nor the first click waits for it.
-_SLOW_IMPORTS = ("earplab.session.runner", "earplab.session.protocol_run", "yaml", "PIL.Image")
+_SLOW_IMPORTS = (
+    "earplab.session.runner",
+    "earplab.session.protocols.protocol_run",
+    "yaml",
+    "PIL.Image",
+)
 # The pages under each heading, with their pages in the manual. Each is the window's attribute.
 PAGES = {
     "": {"Start": "index"},

@@ -1,4 +1,4 @@
-"""One file for each shipped kind of response. `plan/response_kind.py` says what a file declares.
+"""One file for each shipped kind of response. `response_kind.py` says what a file declares.
 
 Every command loads these files, so each imports its analysis only when that runs.
 """

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from earplab.grammar import counted, listed
-from earplab.plan.played import Played
-from earplab.plan.response_kind import ResponseKind, ShippedParadigm
+from earplab.plan.responses.played import Played
+from earplab.plan.responses.response_kind import ResponseKind, ShippedParadigm
 
 if TYPE_CHECKING:
     from earplab.analysis.responses.context import ResponseContext

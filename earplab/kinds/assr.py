@@ -1,7 +1,7 @@
 """The auditory steady-state response to a modulated sound."""
 
-from earplab.plan.played import Played
-from earplab.plan.response_kind import ShippedParadigm
+from earplab.plan.responses.played import Played
+from earplab.plan.responses.response_kind import ShippedParadigm
 
 
 def _stimuli(run: Played) -> str:

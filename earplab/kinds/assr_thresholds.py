@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from earplab.plan.response_kind import ResponseKind, ShippedParadigm
-from earplab.plan.stimulus_rates import band_rates
+from earplab.plan.responses.response_kind import ResponseKind, ShippedParadigm
+from earplab.plan.responses.stimulus_rates import band_rates
 
 if TYPE_CHECKING:
     from earplab.analysis.responses.context import ResponseContext

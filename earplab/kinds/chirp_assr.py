@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from earplab.plan.played import Played
-from earplab.plan.response_kind import ResponseKind, ShippedParadigm
-from earplab.plan.stimulus_rates import chirp_rates
+from earplab.plan.responses.played import Played
+from earplab.plan.responses.response_kind import ResponseKind, ShippedParadigm
+from earplab.plan.responses.stimulus_rates import chirp_rates
 
 if TYPE_CHECKING:
     from earplab.analysis.responses.context import ResponseContext

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from earplab.plan.played import Played
-from earplab.plan.response_kind import ResponseKind, ShippedParadigm
-from earplab.plan.stimulus_rates import SteadyRate, chirp_rates, rate_under
+from earplab.plan.responses.played import Played
+from earplab.plan.responses.response_kind import ResponseKind, ShippedParadigm
+from earplab.plan.responses.stimulus_rates import SteadyRate, chirp_rates, rate_under
 
 if TYPE_CHECKING:
     from earplab.analysis.responses.context import ResponseContext

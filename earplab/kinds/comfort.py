@@ -1,8 +1,8 @@
 """The participant's ratings of the sensor."""
 
 from earplab.grammar import listed
-from earplab.plan.played import Played
-from earplab.plan.response_kind import ResponseKind, ShippedParadigm
+from earplab.plan.responses.played import Played
+from earplab.plan.responses.response_kind import ResponseKind, ShippedParadigm
 
 
 def _stimuli(run: Played) -> str:

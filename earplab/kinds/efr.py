@@ -3,10 +3,10 @@
 from functools import partial
 from typing import TYPE_CHECKING
 
-from earplab.plan.played import Played
-from earplab.plan.rate_limits import ENVELOPE_RATE_HZ, SAMPLES_AN_ENVELOPE_CYCLE
-from earplab.plan.response_kind import ResponseKind, ShippedParadigm
-from earplab.plan.stimulus_rates import rate_under
+from earplab.plan.responses.played import Played
+from earplab.plan.responses.rate_limits import ENVELOPE_RATE_HZ, SAMPLES_AN_ENVELOPE_CYCLE
+from earplab.plan.responses.response_kind import ResponseKind, ShippedParadigm
+from earplab.plan.responses.stimulus_rates import rate_under
 
 if TYPE_CHECKING:
     from earplab.analysis.responses.context import ResponseContext

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from earplab.plan.played import Played
-from earplab.plan.response_kind import ResponseKind, ShippedParadigm
-from earplab.plan.responses import EVOKED_BAND_HZ
+from earplab.plan.responses.declared import EVOKED_BAND_HZ
+from earplab.plan.responses.played import Played
+from earplab.plan.responses.response_kind import ResponseKind, ShippedParadigm
 
 if TYPE_CHECKING:
     from earplab.analysis.responses.context import ResponseContext

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from earplab.plan.response_kind import ResponseKind
+from earplab.plan.responses.response_kind import ResponseKind
 
 if TYPE_CHECKING:
     from earplab.analysis.responses.context import ResponseContext

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from earplab.plan.played import Played
-from earplab.plan.rate_limits import MUSCLES_RATE_HZ
-from earplab.plan.response_kind import ResponseKind, ShippedParadigm
+from earplab.plan.responses.played import Played
+from earplab.plan.responses.rate_limits import MUSCLES_RATE_HZ
+from earplab.plan.responses.response_kind import ResponseKind, ShippedParadigm
 
 if TYPE_CHECKING:
     from earplab.analysis.responses.context import ResponseContext

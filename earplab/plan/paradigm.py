@@ -18,8 +18,8 @@ from earplab.files.storage import shipped_folder
 from earplab.plan.block import Script, check_marker
 from earplab.plan.parameters import Parameters
 from earplab.plan.plugin_errors import plugin_fault
-from earplab.plan.response_kind import ResponseKind, kind_of
-from earplab.plan.responses import Analysis, check_analysis
+from earplab.plan.responses.declared import Analysis, check_analysis
+from earplab.plan.responses.response_kind import ResponseKind, kind_of
 
 ENTRY_POINT = "earplab.paradigms"
 

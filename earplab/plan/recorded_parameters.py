@@ -5,7 +5,7 @@ from typing import Any
 
 from earplab.plan.paradigm import Paradigm
 from earplab.plan.parameters import default_values
-from earplab.plan.response_kind import shipped_paradigm
+from earplab.plan.responses.response_kind import shipped_paradigm
 
 
 def unstated_values(paradigm: Paradigm) -> dict[str, Any]:

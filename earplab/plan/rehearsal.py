@@ -14,7 +14,7 @@ from earplab.plan.flicker import achieved_hz
 from earplab.plan.job import Job
 from earplab.plan.pictures import PAGE_TURNS, Drawing, Flicker, Pages, Pattern, Picture
 from earplab.plan.playthrough import Playthrough
-from earplab.plan.response_kind import shipped_paradigm
+from earplab.plan.responses.response_kind import shipped_paradigm
 from earplab.plan.resuming import why_no_pause
 from earplab.plan.schedule import Schedule
 from earplab.sound.dose import Dose

@@ -6,7 +6,9 @@ from typing import Literal
 
 import numpy as np
 
-from earplab.analysis.preprocessing.bad_channels import (
+from earplab.analysis.preprocessing.channels.channel_types import microvolts_in
+from earplab.analysis.preprocessing.channels.roles import Channels
+from earplab.analysis.preprocessing.quality.bad_channels import (
     WINDOW_S,
     Contact,
     find_bad_contacts,
@@ -15,9 +17,7 @@ from earplab.analysis.preprocessing.bad_channels import (
     noise_and_hum_uv,
     spectra_of,
 )
-from earplab.analysis.preprocessing.bad_segments import find_bad_segments
-from earplab.analysis.preprocessing.channel_types import microvolts_in
-from earplab.analysis.preprocessing.channels import Channels
+from earplab.analysis.preprocessing.quality.bad_segments import find_bad_segments
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.files.run_record import ElectrodeRecord
 from earplab.recording.health import JUDGED_S, channel_faults, rate_of

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from earplab.analysis.preprocessing.bad_segments import BadSegments, find_bad_segments, in_a_word
-from earplab.analysis.preprocessing.channels import Channels
+from earplab.analysis.preprocessing.channels.roles import Channels
+from earplab.analysis.preprocessing.quality.bad_segments import (
+    BadSegments,
+    find_bad_segments,
+    in_a_word,
+)
 from earplab.analysis.reading.streams import RecordedStream, is_unix_time
 from earplab.analysis.timing.dejitter import dejitter
 from earplab.analysis.timing.timestamps import repaired_timestamps, rough_period_s

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from earplab.analysis.preprocessing.channels import Channels
+from earplab.analysis.preprocessing.channels.roles import Channels
 from earplab.analysis.reading.streams import RecordedStream
 
 _SAME_HZ = 0.5

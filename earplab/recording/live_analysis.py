@@ -7,22 +7,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from earplab.analysis.preprocessing.channel_map import ChannelMap
-from earplab.analysis.preprocessing.runs import FoundRun, Marker
+from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
+from earplab.analysis.preprocessing.runs.found_runs import FoundRun, Marker
 from earplab.analysis.reading.streams import Recording
 from earplab.analysis.responses.findings import Finding
-from earplab.analysis.verdicts.interim import LiveSnapshot
+from earplab.analysis.verdicts.runs.interim import LiveSnapshot
 from earplab.errors import RunFailure
 from earplab.files.run_record import RunRecord
-from earplab.plan.responses import Analysis
-from earplab.plan.steady_rates import periodic_hz
+from earplab.plan.responses.declared import Analysis
+from earplab.plan.responses.steady_rates import periodic_hz
 from earplab.recording.stream_buffer import StreamBuffer
 from earplab.recording.streams import Stream
 from earplab.study.folder import Study
 
 if TYPE_CHECKING:
     from earplab.analysis.preprocessing.amplifier_runs import Amplifiers
-    from earplab.analysis.verdicts.run_analysis import RunAnalysis
+    from earplab.analysis.verdicts.runs.run_analysis import RunAnalysis
 
 _LONGEST_WAIT_S = 2.0
 _MOST_BYTES = 1_000_000_000
@@ -63,7 +63,7 @@ def end() -> None:
 def snapshots(new: list[Marker], jumps_s: list[float], until_s: float) -> list[LiveSnapshot]:
     """Analyse the run up to `until_s`, and return a snapshot of each condition."""
     # Only now, so that no sample is missed while these are imported.
-    from earplab.analysis.verdicts.session_runs import live_decider
+    from earplab.analysis.verdicts.sessions.session_runs import live_decider
 
     live, run_analysis, amplifiers = _so_far(new, jumps_s, until_s)
     live.decide = live.decide or live_decider(live.study, live.record, live.channel_map.sensor)
@@ -95,7 +95,7 @@ def _so_far(
     new: list[Marker], jumps_s: list[float], until_s: float
 ) -> tuple[_LiveAnalysis, "RunAnalysis", "Amplifiers"]:
     from earplab.analysis.preprocessing.amplifier_runs import Amplifiers
-    from earplab.analysis.verdicts.run_analysis import RunAnalysis
+    from earplab.analysis.verdicts.runs.run_analysis import RunAnalysis
 
     (live,) = _live_analyses
     live.markers += new

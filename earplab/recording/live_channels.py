@@ -2,10 +2,14 @@
 
 from pathlib import Path
 
-from earplab.analysis.preprocessing.channel_map import ChannelMap
-from earplab.analysis.preprocessing.channels import Channels, describe_channels
-from earplab.analysis.preprocessing.own_streams import WhichAmplifier, eeg_streams, own_streams
-from earplab.analysis.preprocessing.wiring import Labelled, wiring
+from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
+from earplab.analysis.preprocessing.channels.own_streams import (
+    WhichAmplifier,
+    eeg_streams,
+    own_streams,
+)
+from earplab.analysis.preprocessing.channels.roles import Channels, describe_channels
+from earplab.analysis.preprocessing.channels.wiring import Labelled, wiring
 from earplab.analysis.reading.streams import RecordedStream, Recording
 from earplab.errors import BadInput
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import pylsl
 
-from earplab.analysis.preprocessing.channel_map import ChannelMap
-from earplab.analysis.preprocessing.channels import Channels
-from earplab.analysis.preprocessing.mains import hum_hz
+from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
+from earplab.analysis.preprocessing.channels.roles import Channels
+from earplab.analysis.preprocessing.quality.mains import hum_hz
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.recording.electrodes import ElectrodeCheck, check_electrodes
 from earplab.recording.health import rate_of

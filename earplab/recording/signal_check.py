@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field, replace
 
 from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun, Amplifiers, NoElectrodeNamed
-from earplab.analysis.preprocessing.channel_map import ChannelMap
-from earplab.analysis.preprocessing.own_streams import WhichAmplifier
-from earplab.analysis.preprocessing.runs import FoundRun
-from earplab.analysis.preprocessing.signal_faults import signal_faults
+from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
+from earplab.analysis.preprocessing.channels.own_streams import WhichAmplifier
+from earplab.analysis.preprocessing.quality.signal_faults import signal_faults
+from earplab.analysis.preprocessing.runs.found_runs import FoundRun
 from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
 

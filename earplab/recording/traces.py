@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from earplab.analysis.arrays import Array
-from earplab.analysis.preprocessing.bad_channels import spectra_of
-from earplab.analysis.preprocessing.channels import Channels
+from earplab.analysis.preprocessing.channels.roles import Channels
+from earplab.analysis.preprocessing.quality.bad_channels import spectra_of
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.recording.health import rate_of
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from earplab.analysis.preprocessing.channel_map import ChannelMap
-from earplab.analysis.preprocessing.runs import FoundRun, Marker
+from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
+from earplab.analysis.preprocessing.runs.found_runs import FoundRun, Marker
 from earplab.analysis.reading.streams import RecordedStream, Recording
 from earplab.analysis.reading.xdf import read_xdf
 from earplab.errors import BadInput

@@ -8,8 +8,8 @@ from typing import Literal
 
 import pylsl
 
-from earplab.analysis.preprocessing.channel_map import ChannelMap
-from earplab.analysis.preprocessing.channels import Channels
+from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
+from earplab.analysis.preprocessing.channels.roles import Channels
 from earplab.recording.health import JUDGED_S, SignalFault, clock_problem, signal_faults
 from earplab.recording.live_channels import live_channels
 from earplab.recording.stream_buffer import StreamBuffer

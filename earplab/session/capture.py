@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from earplab.amplifiers.link import AmplifierLink
-from earplab.analysis.preprocessing.own_streams import which_amplifier
+from earplab.analysis.preprocessing.channels.own_streams import which_amplifier
 from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
 from earplab.files.run_record import (
@@ -17,8 +17,8 @@ from earplab.files.run_record import (
     RunRecord,
     StreamRecord,
 )
+from earplab.plan.responses.steady_rates import steady_rates
 from earplab.plan.schedule import Event
-from earplab.plan.steady_rates import steady_rates
 from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
 from earplab.recording.embedded_recorder import EmbeddedRecorder
 from earplab.recording.file_growth import FileGrowth

@@ -10,7 +10,7 @@ from pathlib import Path
 from pydantic import Field
 
 from earplab.amplifiers.link import AmplifierLink, Tell
-from earplab.analysis.preprocessing.wiring import is_same_label
+from earplab.analysis.preprocessing.channels.wiring import is_same_label
 from earplab.errors import BadInput, unknown
 from earplab.files.decoding import assume
 from earplab.plan.parameters import Parameters, Surroundings

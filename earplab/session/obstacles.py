@@ -4,11 +4,11 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from earplab.analysis.preprocessing.channel_map import ChannelMap
+from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
 from earplab.analysis.reading.streams import RecordedStream
-from earplab.plan.rate_limits import is_too_slow, least_rate_hz
-from earplab.plan.steady_rates import MAINS_HZ, near_the_mains
-from earplab.plan.stimulus_rates import SteadyRate
+from earplab.plan.responses.rate_limits import is_too_slow, least_rate_hz
+from earplab.plan.responses.steady_rates import MAINS_HZ, near_the_mains
+from earplab.plan.responses.stimulus_rates import SteadyRate
 from earplab.recording.live_channels import live_channels
 from earplab.recording.monitor import Monitor
 from earplab.recording.streams import Stream

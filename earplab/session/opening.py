@@ -6,16 +6,14 @@ from pathlib import Path
 
 from earplab.errors import BadInput
 from earplab.files.run_record import RunRecord
-from earplab.plan.marker_limits import tolerated_uncertainty_ms, too_uncertain
 from earplab.plan.rehearsal import Rehearsal
+from earplab.plan.responses.marker_limits import tolerated_uncertainty_ms, too_uncertain
 from earplab.rig.day_dose import dose_today, judge_dose, uncounted_doses
 from earplab.rig.jacks import moved_jacks
 from earplab.rig.readiness import SHARED
 from earplab.rig.saved_delays import NEEDED_IN_EXCLUSIVE_MODE, checked_against, latest_latencies
 from earplab.session import control_runs
 from earplab.session.capture import Capture
-from earplab.session.flicker_safety import check_may_flicker
-from earplab.session.hearing_safety import check_volume_unchanged
 from earplab.session.preparation import (
     Draft,
     Request,
@@ -25,6 +23,8 @@ from earplab.session.preparation import (
     sound_checked,
 )
 from earplab.session.run_json import describe
+from earplab.session.safety.flicker_safety import check_may_flicker
+from earplab.session.safety.hearing_safety import check_volume_unchanged
 from earplab.session.stage_listener import StageListener
 from earplab.session.stage_request import audio_choice, stage_request
 from earplab.sound.dose import Dose

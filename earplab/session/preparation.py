@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from earplab.amplifiers.boards import REPLAY, Amplifier
-from earplab.analysis.preprocessing.channel_map import ChannelMap
+from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
 from earplab.errors import BadInput
 from earplab.files.run_record import ProtocolRecord
 from earplab.files.validation import refuse
@@ -23,8 +23,8 @@ from earplab.plan.parameters import (
 )
 from earplab.plan.plausibility import as_typed, implausible
 from earplab.plan.rehearsal import Rehearsal, check_sound, rehearse
-from earplab.plan.response_kind import shipped_paradigm
-from earplab.plan.steady_rates import rate_warnings
+from earplab.plan.responses.response_kind import shipped_paradigm
+from earplab.plan.responses.steady_rates import rate_warnings
 from earplab.rig.calibration import Entry, by_description, in_force, read_entries, volume_fault
 from earplab.rig.implausible_readings import trusted_levels, unconfirmed
 from earplab.rig.thresholds import ASSUMED_DB_SPL, Threshold, read_thresholds

@@ -4,18 +4,18 @@ import copy
 import threading
 from dataclasses import replace
 
-from earplab.analysis.verdicts.interim import can_run_live, needs_control, why_not_early
+from earplab.analysis.verdicts.runs.interim import can_run_live, needs_control, why_not_early
 from earplab.errors import BadInput, RunFailure
 from earplab.files.run_record import RunRecord
 from earplab.plan.rehearsal import Rehearsal
-from earplab.plan.response_kind import kind_of
-from earplab.plan.responses import Analysis
+from earplab.plan.responses.declared import Analysis
+from earplab.plan.responses.response_kind import kind_of
 from earplab.plan.schedule import Event
 from earplab.session.capture import Capture
 from earplab.session.control_runs import UNDO, WANTS_A_CONTROL, has_control
 from earplab.session.event_writer import EventWriter
-from earplab.session.level_tracker import LevelTracker
-from earplab.session.live_result import LiveResultTracker
+from earplab.session.live.level_tracker import LevelTracker
+from earplab.session.live.live_result import LiveResultTracker
 from earplab.session.opening import Opening
 from earplab.session.preparation import Draft, Request
 from earplab.session.result import Result

@@ -7,8 +7,8 @@ from earplab.files.run_record import AudioRecord
 from earplab.plan.rehearsal import Rehearsal
 from earplab.rig.calibration import read_entries
 from earplab.rig.saved_delays import read_latencies
-from earplab.session.hearing_safety import beeps_heard_db_a
 from earplab.session.preparation import Draft, Request
+from earplab.session.safety.hearing_safety import beeps_heard_db_a
 from earplab.sound import measure
 from earplab.stage import messages as msg
 from earplab.study.folder import Study

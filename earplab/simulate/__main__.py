@@ -10,7 +10,7 @@ from typing import Any, cast
 import pylsl
 
 from earplab.files.run_record import RunRecord
-from earplab.plan.response_kind import shipped_paradigm
+from earplab.plan.responses.response_kind import shipped_paradigm
 from earplab.processes.channel import Gone, channel_to_parent
 from earplab.simulate import jitter_box
 from earplab.simulate.faults import FaultInjector, stated_rate_hz

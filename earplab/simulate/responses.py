@@ -9,10 +9,10 @@ from functools import cached_property, partial
 import numpy as np
 
 from earplab.files.run_record import RunRecord
-from earplab.plan.response_kind import response_kinds
+from earplab.plan.responses.response_kind import response_kinds
+from earplab.plan.responses.stimulus_rates import SteadyRate
 from earplab.plan.resuming import PAUSE_END, PAUSE_START
 from earplab.plan.schedule import Event
-from earplab.plan.stimulus_rates import SteadyRate
 from earplab.simulate.head import Array, Head, SignalSource, Waveform
 from earplab.sound.chirps import CHIRP_ZERO_S
 

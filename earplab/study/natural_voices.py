@@ -8,7 +8,7 @@ from pathlib import Path
 
 from earplab.errors import BadInput, RunFailure
 from earplab.files.storage import write_atomically
-from earplab.plan.response_kind import shipped_paradigms
+from earplab.plan.responses.response_kind import shipped_paradigms
 from earplab.sound.speech import speak
 from earplab.sound.voices import MAN, PIPER_NAME, TALKERS, WOMAN, find_voice, has_piper
 from earplab.study.extras import install_extra

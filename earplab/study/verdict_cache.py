@@ -14,7 +14,7 @@ from pathlib import Path
 from earplab.files.storage import write_atomically
 from earplab.files.version import state_of_the_code
 from earplab.plan.paradigm import Catalogue, plugin_sha256
-from earplab.plan.response_kind import shipped_paradigm
+from earplab.plan.responses.response_kind import shipped_paradigm
 from earplab.study.assumed_references import confirmed_wirings
 from earplab.study.folder import Study
 from earplab.study.history import PastRun, past_runs

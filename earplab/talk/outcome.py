@@ -5,8 +5,8 @@ from typing import Any
 
 from earplab.files.run_record import RunRecord, TimingRecord
 from earplab.grammar import plural
-from earplab.plan.marker_limits import marker_uncertainty_ms, too_uncertain
-from earplab.plan.response_kind import shipped_paradigm
+from earplab.plan.responses.marker_limits import marker_uncertainty_ms, too_uncertain
+from earplab.plan.responses.response_kind import shipped_paradigm
 
 _NOTABLE_UNCERTAINTY_MS = 1.0
 _GLITCHES = {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from earplab import SteadyState, Transient
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.dispatch import analyse_responses

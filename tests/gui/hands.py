@@ -3,7 +3,7 @@
 from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QApplication, QCheckBox, QComboBox, QMessageBox, QRadioButton
 
-from earplab.gui.widgets.sensor_correction import SensorCorrection
+from earplab.gui.widgets.electrodes.sensor_correction import SensorCorrection
 
 WAIT_MS = 90_000
 _ENDS_WITH = Qt.MatchFlag.MatchEndsWith | Qt.MatchFlag.MatchCaseSensitive

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from PySide6.QtWidgets import QFileDialog
 
-from earplab.gui.widgets import amplifier_box
-from earplab.gui.widgets.impedance_bar import ImpedanceDialog
+from earplab.gui.widgets.electrodes.impedance_bar import ImpedanceDialog
+from earplab.gui.widgets.frame import amplifier_box
 from tests.analysis.xdf_writer import stream, write_xdf
 from tests.virtual_rig.lab import record_of, streams_of
 

@@ -5,7 +5,7 @@ import pytest
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
-from earplab.gui.widgets.electrode_table import CHANNEL, NAME, REMARK
+from earplab.gui.widgets.electrodes.electrode_table import CHANNEL, NAME, REMARK
 from earplab.study.assumed_references import confirmed_wirings
 from tests.analysis.faulty import planted
 from tests.gui.hands import Key

@@ -5,8 +5,8 @@ import pytest
 
 from earplab import BadInput, chirp, chirp_train
 from earplab.plan.parameters import default_values
-from earplab.plan.rate_limits import least_rate_hz
-from earplab.plan.steady_rates import rate_warnings
+from earplab.plan.responses.rate_limits import least_rate_hz
+from earplab.plan.responses.steady_rates import rate_warnings
 from earplab.study.folder import Study
 from tests.measuring import bursts, db_spl, envelope
 from tests.virtual_rig.card import listening

@@ -4,7 +4,7 @@ import os
 import numpy as np
 import pytest
 
-from earplab.analysis.preprocessing.channel_map import ChannelMap
+from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.recording.electrodes import check_electrodes
 from earplab.recording.live_channels import live_channels

@@ -6,7 +6,7 @@ import pylsl
 import pytest
 
 from earplab import BadInput
-from earplab.analysis.preprocessing.channel_map import ChannelMap
+from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
 from earplab.recording.streams import Stream
 from earplab.recording.verification import verify
 from tests.virtual_rig.amplifier import Amplifier

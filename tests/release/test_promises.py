@@ -11,7 +11,7 @@ from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.rig.calibration import read_entries
 from earplab.rig.saved_delays import latest_latencies
 from earplab.session.preparation import Request
-from earplab.session.protocol_run import ProtocolRun
+from earplab.session.protocols.protocol_run import ProtocolRun
 from earplab.session.render import render
 from earplab.study.folder import Study, read_runs
 from earplab.study.impedances import read_impedances

@@ -4,7 +4,7 @@ import contextlib
 
 import pytest
 
-from earplab.plan.rate_limits import least_rate_hz
+from earplab.plan.responses.rate_limits import least_rate_hz
 from tests.analysis.made_up import CASES, findings_of, made_up
 from tests.virtual_rig.amplifier import Amplifier
 from tests.virtual_rig.lab import write_settings

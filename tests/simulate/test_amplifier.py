@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from earplab.plan.response_kind import shipped_paradigm
+from earplab.plan.responses.response_kind import shipped_paradigm
 from earplab.plan.schedule import Cue, Event
 from earplab.simulate.head import CHANNELS, Head
 from earplab.simulate.local_lsl import local_lsl_environment

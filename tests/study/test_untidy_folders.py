@@ -8,7 +8,7 @@ from unicodedata import normalize
 
 import pytest
 
-from earplab.analysis.report.comparison_page import write_comparison
+from earplab.analysis.report.comparison.writing import write_comparison
 from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.rig.day_dose import dose_today, uncounted_doses
 from earplab.study.folder import Study
@@ -16,7 +16,7 @@ from earplab.study.lock import lock_study
 from earplab.talk.operator import Operator
 from tests.analysis.faulty import planted
 from tests.analysis.sitting import Page, analysed_runs, table_in
-from tests.analysis.verdicts.test_comparisons import sensor
+from tests.analysis.verdicts.comparing.test_comparisons import sensor
 
 
 @pytest.fixture

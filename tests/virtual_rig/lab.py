@@ -203,7 +203,7 @@ class Lab:
 
     def start_protocol(self, path, values=None, resume=False, agrees=True, steps=None, **options):
         """Start a protocol. The watcher's result is the list of the steps' results."""
-        from earplab.session.protocol_run import ProtocolRun
+        from earplab.session.protocols.protocol_run import ProtocolRun
 
         protocol = ProtocolRun(
             self.console.study, path, self._request("", values, options), resume, **steps or {}

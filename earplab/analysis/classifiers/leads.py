@@ -6,7 +6,10 @@ from dataclasses import dataclass
 
 from earplab.analysis.arrays import Array
 from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun
-from earplab.analysis.preprocessing.channel_groups import ChannelGroup, group_by_missing_data
+from earplab.analysis.preprocessing.channels.channel_groups import (
+    ChannelGroup,
+    group_by_missing_data,
+)
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 
 _ALL_PAIRS_UP_TO, _NEIGHBOURS = 8, 3

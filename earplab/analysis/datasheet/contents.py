@@ -10,7 +10,7 @@ from earplab.analysis.datasheet.responses import response_entries
 from earplab.analysis.datasheet.sheet import Datasheet
 from earplab.analysis.datasheet.topic import Topic
 from earplab.analysis.verdicts.impedance_course import ImpedanceCourse
-from earplab.analysis.verdicts.run_result import RunResult
+from earplab.analysis.verdicts.runs.run_result import RunResult
 from earplab.study.sensors import Sensor
 
 # The files in topics/, in the order in which they are shown.

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from earplab.analysis.stats.groups import mean_interval
-from earplab.analysis.verdicts.groups import FEWEST_FOR_AN_INTERVAL
-from earplab.analysis.verdicts.summaries import Summary
+from earplab.analysis.verdicts.groups.group_verdicts import FEWEST_FOR_AN_INTERVAL
+from earplab.analysis.verdicts.groups.summaries import Summary
 
 PERCENT = (0.0, 100.0)
 Values = Iterable[tuple[str, str, float]]  # condition, participant and value

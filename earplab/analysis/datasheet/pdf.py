@@ -16,7 +16,7 @@ from earplab.analysis.datasheet.cells import Cell, Section, Table, Toned
 from earplab.analysis.datasheet.drawings import GREY, INK
 from earplab.analysis.datasheet.responses import headline, response_section
 from earplab.analysis.datasheet.sheet import Datasheet
-from earplab.analysis.verdicts.run_result import origin_label_of
+from earplab.analysis.verdicts.runs.run_result import origin_label_of
 from earplab.files.private_paths import without_folders
 
 _FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"

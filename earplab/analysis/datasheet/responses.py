@@ -19,10 +19,10 @@ from earplab.analysis.datasheet.sheet import Datasheet
 from earplab.analysis.leaks.decision import ControlState, Outcome
 from earplab.analysis.leaks.evidence import Proof
 from earplab.analysis.report.numbers import p_in_paper
-from earplab.analysis.verdicts import quantities
-from earplab.analysis.verdicts.summaries import Summary
+from earplab.analysis.verdicts.comparing import quantities
+from earplab.analysis.verdicts.groups.summaries import Summary
 from earplab.grammar import counted, plural
-from earplab.plan.response_kind import ResponseKind, shipped_paradigm, shipped_paradigms
+from earplab.plan.responses.response_kind import ResponseKind, shipped_paradigm, shipped_paradigms
 from earplab.talk.tally import Tally
 
 AMPLITUDE, TRACKING = Measure("amplitude"), Measure("tracking_r")

@@ -7,10 +7,10 @@ from functools import cached_property
 from earplab.analysis.datasheet.entries import Entry, Measure
 from earplab.analysis.report.prose.results import response_name, short_name
 from earplab.analysis.responses.findings import Finding
-from earplab.analysis.verdicts.comparison import in_order_of_time
+from earplab.analysis.verdicts.comparing.comparison import in_order_of_time
+from earplab.analysis.verdicts.groups.summaries import Summary, summaries_of
 from earplab.analysis.verdicts.impedance_course import ImpedanceCourse
-from earplab.analysis.verdicts.run_result import RunResult
-from earplab.analysis.verdicts.summaries import Summary, summaries_of
+from earplab.analysis.verdicts.runs.run_result import RunResult
 from earplab.study.sensors import Sensor
 
 Pooled = list[tuple[str, RunResult, Finding]]  # each with its condition

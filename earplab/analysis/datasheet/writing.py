@@ -19,14 +19,14 @@ from earplab.analysis.report.prose.references import references_in
 from earplab.analysis.report.prose.results import results
 from earplab.analysis.report.tables import number
 from earplab.analysis.report.writing import check_out, writing_to
-from earplab.analysis.verdicts.comparison import of_one_origin
-from earplab.analysis.verdicts.run_result import origin_label_of
+from earplab.analysis.verdicts.comparing.comparison import of_one_origin
+from earplab.analysis.verdicts.runs.run_result import origin_label_of
 from earplab.analysis.verdicts.study_analysis import NoRuns, StudyResult, analyse
 from earplab.errors import BadInput, unknown
 from earplab.files.storage import write_atomically
 from earplab.files.version import full_version
 from earplab.grammar import plural
-from earplab.plan.response_kind import ResponseKind, response_kinds
+from earplab.plan.responses.response_kind import ResponseKind, response_kinds
 from earplab.study.folder import Study
 from earplab.study.history import recorded_sensors
 from earplab.study.journal import table_bytes

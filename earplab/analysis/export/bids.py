@@ -11,9 +11,9 @@ import mne_bids
 import numpy as np
 
 from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun
-from earplab.analysis.preprocessing.channel_types import microvolts_in
-from earplab.analysis.preprocessing.exported_runs import exported_name
-from earplab.analysis.preprocessing.runs import KIND_COLUMN, FoundRun
+from earplab.analysis.preprocessing.channels.channel_types import microvolts_in
+from earplab.analysis.preprocessing.runs.exported_runs import exported_name
+from earplab.analysis.preprocessing.runs.found_runs import KIND_COLUMN, FoundRun
 from earplab.analysis.preprocessing.spans import merged
 from earplab.files.private_paths import without_folders
 from earplab.files.version import full_version

@@ -21,12 +21,12 @@ from earplab.analysis.export.electrodes import write_electrodes
 from earplab.analysis.export.sidecar import describe_run, exported_record
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun, Amplifiers
-from earplab.analysis.preprocessing.channel_map import DamagedRun
-from earplab.analysis.preprocessing.copies import Copies
-from earplab.analysis.preprocessing.locating import find_recordings, runs_in
-from earplab.analysis.preprocessing.runs import Marker
-from earplab.analysis.preprocessing.trigger_codes import no_known_marker
-from earplab.analysis.verdicts.run_loading import RunLoader
+from earplab.analysis.preprocessing.channels.channel_map import DamagedRun
+from earplab.analysis.preprocessing.runs.copies import Copies
+from earplab.analysis.preprocessing.runs.found_runs import Marker
+from earplab.analysis.preprocessing.runs.locating import find_recordings, runs_in
+from earplab.analysis.preprocessing.runs.trigger_codes import no_known_marker
+from earplab.analysis.verdicts.runs.run_loading import RunLoader
 from earplab.errors import BadInput, RunFailure
 from earplab.study.folder import Study
 from earplab.study.impedances import read_impedances

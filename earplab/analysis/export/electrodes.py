@@ -7,7 +7,7 @@ from typing import Any
 import mne_bids
 
 from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun
-from earplab.analysis.preprocessing.exported_runs import exported_name
+from earplab.analysis.preprocessing.runs.exported_runs import exported_name
 from earplab.study.impedances import METHODS, Measurement
 
 _COLUMNS = {

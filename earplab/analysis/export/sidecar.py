@@ -7,10 +7,10 @@ from typing import Any, cast
 import numpy as np
 
 from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun
-from earplab.analysis.preprocessing.channel_map import AnalysisOptions, ChannelMap
-from earplab.analysis.preprocessing.exported_runs import exported_name, sensor_by_name
+from earplab.analysis.preprocessing.channels.channel_map import AnalysisOptions, ChannelMap
 from earplab.analysis.preprocessing.onsets import stored_latency
-from earplab.analysis.preprocessing.runs import FoundRun
+from earplab.analysis.preprocessing.runs.exported_runs import exported_name, sensor_by_name
+from earplab.analysis.preprocessing.runs.found_runs import FoundRun
 from earplab.analysis.preprocessing.segment import Segment
 from earplab.files.run_record import LatencyRecord, RunRecord, VersionsRecord
 from earplab.files.version import version_in_words

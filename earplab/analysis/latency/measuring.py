@@ -19,7 +19,7 @@ from earplab.analysis.preprocessing import spans
 from earplab.analysis.reading.markers import events_in, find_marker, named_streams
 from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
-from earplab.plan.marker_limits import KEPT_HZ, SD_IN_CYCLES
+from earplab.plan.responses.marker_limits import KEPT_HZ, SD_IN_CYCLES
 
 Verdict = Literal["fit", "not fit", "cannot tell"]
 _EARLIEST_S, _LATEST_S = -0.08, 0.5

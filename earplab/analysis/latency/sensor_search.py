@@ -8,7 +8,7 @@ import numpy as np
 from earplab.analysis.arrays import Array
 from earplab.analysis.latency import edges
 from earplab.analysis.latency.edges import Polarity
-from earplab.analysis.preprocessing.bad_segments import find_bad_segments
+from earplab.analysis.preprocessing.quality.bad_segments import find_bad_segments
 from earplab.analysis.preprocessing.spans import NONE, mask_of, merged, spans_of
 from earplab.analysis.reading.markers import events_in, is_event_stream
 from earplab.analysis.reading.streams import RecordedStream, is_unix_time

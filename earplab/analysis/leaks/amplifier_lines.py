@@ -7,10 +7,10 @@ import numpy as np
 from earplab.analysis.arrays import Array
 from earplab.analysis.estimates import Amplitude
 from earplab.analysis.leaks.evidence import Artefact, Evidence, Remark
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.stats.lines import Lines, comb_through, find_lines, has_line_at_any
-from earplab.plan.steady_rates import shortest_period
+from earplab.plan.responses.steady_rates import shortest_period
 
 _APART_HZ = 0.3  # a line within this of a harmonic may be that harmonic
 _MAINS_HARMONICS = 9

@@ -10,8 +10,8 @@ from scipy import signal, special
 from earplab.analysis.arrays import Array
 from earplab.analysis.estimates import Amplitude
 from earplab.analysis.leaks.evidence import Artefact, Evidence, Remark
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.epochs import Epochs
-from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 
 # Ours. A blink is over 50 µV near the eyes, and no evoked potential is.

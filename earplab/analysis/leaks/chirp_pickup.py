@@ -10,7 +10,7 @@ from earplab.analysis.arrays import Array
 from earplab.analysis.estimates import Amplitude
 from earplab.analysis.leaks.early_pickup import FEWEST_TRIALS
 from earplab.analysis.leaks.evidence import Artefact, Evidence, Remark
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 
 # From where the chirp is at 10 kHz. Nearly all of it lies in this span, and no response does.

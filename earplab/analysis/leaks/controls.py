@@ -10,7 +10,7 @@ from scipy import special
 from earplab.analysis.arrays import Array
 from earplab.analysis.estimates import Amplitude, PairValues
 from earplab.analysis.leaks.evidence import SURE_P, Control
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.stats.groups import fisher_p
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
 

@@ -12,7 +12,7 @@ from scipy import ndimage, special
 from earplab.analysis.arrays import Array
 from earplab.analysis.estimates import Amplitude
 from earplab.analysis.leaks.evidence import Artefact, Evidence, Remark, UnlikePickup
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 
 _LEVEL = 0.002  # over all derivations and latencies, so that few true responses are touched

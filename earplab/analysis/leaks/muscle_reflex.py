@@ -5,7 +5,7 @@ from scipy import special
 
 from earplab.analysis.arrays import Array
 from earplab.analysis.leaks.evidence import Evidence, Remark
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 
 # The reflex peaks at 12 to 20 ms. The brain's own waves at that time are under 1 µV.

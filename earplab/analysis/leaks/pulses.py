@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from earplab.analysis.arrays import Array
 from earplab.analysis.leaks.early_pickup import FEWEST_TRIALS, Pickup, unfiltered_epochs
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 
 # A running median over the first removes a pulse of 12 ms, and over the second a cortical wave.

@@ -10,10 +10,10 @@ import numpy as np
 from earplab.analysis.arrays import Array
 from earplab.analysis.leaks.kernels import plateau
 from earplab.analysis.leaks.shape import Envelopes
-from earplab.analysis.preprocessing.runs import FoundRun
+from earplab.analysis.preprocessing.runs.found_runs import FoundRun
 from earplab.analysis.stats.kernel_fit import STEP_S
 from earplab.plan.rehearsal import ENVELOPE_STEP_MS
-from earplab.plan.response_kind import Sense, shipped_paradigm
+from earplab.plan.responses.response_kind import Sense, shipped_paradigm
 
 _SOUND_FILES = (".wav", ".flac", ".ogg", ".mp3", ".aif", ".aiff")
 _USUAL_RAMP_MS, _FRAME_S, _MOST_LENGTHS = 10, 1 / 60, 4

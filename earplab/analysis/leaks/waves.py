@@ -12,8 +12,8 @@ from earplab.analysis.leaks.early_pickup import Pickup
 from earplab.analysis.leaks.evidence import Evidence
 from earplab.analysis.leaks.shape import LATEST_PEAK_S, Envelopes, evoked_shape
 from earplab.analysis.leaks.sizes import CORTEX_UV, check_size
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.epochs import Epochs
-from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
 

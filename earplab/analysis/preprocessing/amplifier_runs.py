@@ -6,19 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from earplab.analysis.no_verdict import NoVerdict
-from earplab.analysis.preprocessing.channel_map import ChannelMap
-from earplab.analysis.preprocessing.channels import (
+from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
+from earplab.analysis.preprocessing.channels.montage import is_only_a_side
+from earplab.analysis.preprocessing.channels.own_streams import (
+    WhichAmplifier,
+    own_streams,
+    which_amplifier,
+)
+from earplab.analysis.preprocessing.channels.roles import (
     Channels,
     SensorMismatch,
     describe_channels,
     sided_names_advice,
 )
-from earplab.analysis.preprocessing.mains import hum_hz
-from earplab.analysis.preprocessing.missing_data import MissingData
-from earplab.analysis.preprocessing.montage import is_only_a_side
 from earplab.analysis.preprocessing.onsets import Onsets, clock_for, place_events
-from earplab.analysis.preprocessing.own_streams import WhichAmplifier, own_streams, which_amplifier
-from earplab.analysis.preprocessing.runs import FoundRun
+from earplab.analysis.preprocessing.quality.mains import hum_hz
+from earplab.analysis.preprocessing.quality.missing_data import MissingData
+from earplab.analysis.preprocessing.runs.found_runs import FoundRun
 from earplab.analysis.preprocessing.segment import Segment
 from earplab.analysis.reading.streams import RecordedStream, Recording, is_unix_time
 from earplab.analysis.timing.dejitter import dejitter

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from earplab.analysis.arrays import Array
-from earplab.analysis.preprocessing.channels import Channels
+from earplab.analysis.preprocessing.channels.roles import Channels
 from earplab.analysis.preprocessing.run_eeg import OnsetTiming
-from earplab.analysis.preprocessing.runs import FoundRun, Marker
+from earplab.analysis.preprocessing.runs.found_runs import FoundRun, Marker
 from earplab.analysis.preprocessing.segment import Segment
 from earplab.analysis.preprocessing.triggers import matched, trigger_onsets
 from earplab.analysis.reading.markers import RESTING_SHARE, codes_in
 from earplab.analysis.timing.dejitter import ClockModel
 from earplab.files.run_record import LatencyRecord
-from earplab.plan.marker_limits import marker_uncertainty_ms
+from earplab.plan.responses.marker_limits import marker_uncertainty_ms
 from earplab.sound.rig import TRIGGER
 
 _LATENCY_OF = {"sound": "sound", "picture": "light"}

@@ -6,7 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from earplab.analysis.arrays import Array
-from earplab.analysis.preprocessing.bad_segments import BadSegments, Cause, find_bad_segments
+from earplab.analysis.preprocessing.quality.bad_segments import (
+    BadSegments,
+    Cause,
+    find_bad_segments,
+)
 from earplab.analysis.preprocessing.spans import NONE, lengths, mask_of, merged, spans_of
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.analysis.timing.dejitter import Timing

@@ -6,7 +6,7 @@ from pathlib import Path
 from earplab.analysis.reading import bids
 from earplab.analysis.reading.duplicate_streams import without_duplicates
 from earplab.analysis.reading.streams import Recording
-from earplab.analysis.reading.text_recording import holds_samples, read_text_recording
+from earplab.analysis.reading.tables.text_recording import holds_samples, read_text_recording
 from earplab.analysis.reading.xdf import is_xdf, read_xdf
 from earplab.errors import BadInput
 

@@ -21,9 +21,9 @@ from earplab.analysis.report.figure_files import Drawn, RunFigures, drawn_or_not
 from earplab.analysis.report.tables import number
 from earplab.analysis.report.wording import metric_heading
 from earplab.analysis.responses.findings import Curve, Finding, Spectrogram
-from earplab.analysis.verdicts.audiogram import Audiogram
-from earplab.analysis.verdicts.groups import Group
-from earplab.analysis.verdicts.run_result import RunResult
+from earplab.analysis.verdicts.groups.group_verdicts import Group
+from earplab.analysis.verdicts.runs.audiogram import Audiogram
+from earplab.analysis.verdicts.runs.run_result import RunResult
 from earplab.files.private_paths import without_folders
 from earplab.study.journal import table_bytes
 

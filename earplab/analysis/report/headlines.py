@@ -15,7 +15,7 @@ from earplab.analysis.report.wording import (
     headline,
 )
 from earplab.analysis.responses.findings import Finding
-from earplab.analysis.verdicts.run_result import RunResult, headline_scope, short_verdict
+from earplab.analysis.verdicts.runs.run_result import RunResult, headline_scope, short_verdict
 from earplab.analysis.verdicts.study_analysis import StudyResult, analyse
 from earplab.errors import BadInput, RunFailure
 from earplab.study.folder import Study

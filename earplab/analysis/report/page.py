@@ -14,12 +14,12 @@ from earplab.analysis.report.prose.paper import Paper
 from earplab.analysis.report.scorecard import scorecard
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.movement import BANDS_HZ, band_name
-from earplab.analysis.verdicts.groups import Group
-from earplab.analysis.verdicts.run_result import RunResult, origin_label_of
+from earplab.analysis.verdicts.groups.group_verdicts import Group
+from earplab.analysis.verdicts.runs.run_result import RunResult, origin_label_of
 from earplab.analysis.verdicts.study_analysis import StudyResult
 from earplab.files.private_paths import without_folders
 from earplab.files.version import full_version
-from earplab.plan.response_kind import shipped_paradigm
+from earplab.plan.responses.response_kind import shipped_paradigm
 from earplab.study import impedances
 
 _BEST_PAIRS = 5

@@ -14,8 +14,8 @@ from earplab.analysis.report.wording import (
     size_in_words,
 )
 from earplab.analysis.responses.findings import Finding, Scope
-from earplab.analysis.verdicts.groups import Group
-from earplab.analysis.verdicts.run_result import (
+from earplab.analysis.verdicts.groups.group_verdicts import Group
+from earplab.analysis.verdicts.runs.run_result import (
     SCOPES,
     RunResult,
     doubts,

@@ -16,7 +16,7 @@ from earplab.analysis.report.prose.results import short_name
 from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.errors import BadInput, RunFailure
 from earplab.grammar import counted, listed, plural
-from earplab.plan.response_kind import shipped_paradigm
+from earplab.plan.responses.response_kind import shipped_paradigm
 from earplab.study.folder import Study
 from earplab.study.history import PastRun, all_past_runs, in_natural_order
 from earplab.study.verdict_cache import RunVerdicts, VerdictCache

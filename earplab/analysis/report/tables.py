@@ -7,8 +7,8 @@ from typing import Any
 
 from earplab.analysis.responses.findings import ALL_TOGETHER, Metric
 from earplab.analysis.verdicts.classifying import Classification
-from earplab.analysis.verdicts.groups import Group
-from earplab.analysis.verdicts.run_result import RunResult, verdicts_of
+from earplab.analysis.verdicts.groups.group_verdicts import Group
+from earplab.analysis.verdicts.runs.run_result import RunResult, verdicts_of
 from earplab.study.journal import Number
 
 _ORIGIN = ("participant", "session", "run", "simulated")

@@ -8,8 +8,8 @@ from earplab.analysis.estimates import Amplitude
 from earplab.analysis.report.numbers import amount, digits, in_cell, p_in_words
 from earplab.analysis.responses.findings import Finding, Metric
 from earplab.analysis.responses.movement import ACTIONS, NoiseRise
-from earplab.analysis.verdicts.groups import GroupVerdict
-from earplab.analysis.verdicts.run_result import (
+from earplab.analysis.verdicts.groups.group_verdicts import GroupVerdict
+from earplab.analysis.verdicts.runs.run_result import (
     NO_EARS,
     doubts,
     headline_scope,

@@ -9,17 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from earplab.analysis.preprocessing.locating import find_recordings
+from earplab.analysis.preprocessing.runs.locating import find_recordings
 from earplab.analysis.report.figure_files import RunFigures, save_figures
 from earplab.analysis.report.page import render_page
 from earplab.analysis.report.prose.methods import methods
 from earplab.analysis.report.prose.paper import Paper
 from earplab.analysis.report.prose.results import results
 from earplab.analysis.report.tables import group_rows, metric_rows, verdict_rows
-from earplab.analysis.verdicts.comparison import of_one_origin
-from earplab.analysis.verdicts.run_result import RunResult
+from earplab.analysis.verdicts.comparing.comparison import of_one_origin
+from earplab.analysis.verdicts.groups.summaries import summaries_of
+from earplab.analysis.verdicts.runs.run_result import RunResult
 from earplab.analysis.verdicts.study_analysis import StudyResult, analyse, decide_groups
-from earplab.analysis.verdicts.summaries import summaries_of
 from earplab.errors import BadInput, RunFailure
 from earplab.files.storage import write_atomically
 from earplab.processes.helper import Helper

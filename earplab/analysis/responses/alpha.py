@@ -11,7 +11,7 @@ from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.spectra import decibel_band, decibels, spectrogram, window_spectra
 from earplab.analysis.stats.significance import bonferroni
 from earplab.analysis.stats.t_tests import t_test_greater, without_trend
-from earplab.plan.rate_limits import ALPHA_RATE_HZ
+from earplab.plan.responses.rate_limits import ALPHA_RATE_HZ
 
 _WINDOW_S, _TOP_HZ = 2, 30  # the window is that of Correia et al. 2024
 _FLANKS_HZ = ((4, 7), (14, 25))  # ours: the theta and beta bands, clear of the alpha peak

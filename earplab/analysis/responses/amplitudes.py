@@ -14,7 +14,7 @@ from scipy import special
 
 from earplab.analysis.arrays import Array
 from earplab.analysis.estimates import Amplitude, PairValues, Snr
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.responses.findings import Finding, Test
 from earplab.analysis.stats.peaks import peaks
 from earplab.analysis.stats.significance import Z_80_PERCENT_POWER

@@ -6,7 +6,7 @@ Some people blink as hard all the time, so amplitude alone cannot tell.
 import numpy as np
 
 from earplab.analysis.arrays import Array
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses.amplitudes import contrast_amplitudes
 from earplab.analysis.responses.findings import Test

@@ -15,8 +15,8 @@ from earplab.analysis.leaks.muscle_reflex import REFLEX_S, check_for_muscle_refl
 from earplab.analysis.leaks.pulses import find_pulses
 from earplab.analysis.leaks.sizes import FAST_UV, check_size
 from earplab.analysis.no_verdict import require, require_rate
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.epochs import Epochs
-from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses import evoked
 from earplab.analysis.responses.amplitudes import mean_amplitudes
@@ -29,7 +29,7 @@ from earplab.analysis.stats.peaks import peaks
 from earplab.analysis.stats.permutation import DRAWS, max_t_permutation_test, permutation_p
 from earplab.analysis.stats.weighting import epoch_weights
 from earplab.analysis.stats.whitening import epoch_whitener
-from earplab.plan.rate_limits import BRAINSTEM_RATE_HZ, envelope_rate_hz
+from earplab.plan.responses.rate_limits import BRAINSTEM_RATE_HZ, envelope_rate_hz
 from earplab.sound.chirps import CHIRP_ZERO_S
 
 _BRAINSTEM_WITHIN_S = 0.002  # ours: a larger timing error would smear the waves away

@@ -8,9 +8,9 @@ from typing import Any
 
 from earplab.analysis.leaks.blinks import Blinks
 from earplab.analysis.no_verdict import NoVerdict, fault_in_words, require
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
-from earplab.analysis.preprocessing.runs import FoundRun
+from earplab.analysis.preprocessing.runs.found_runs import FoundRun
 from earplab.analysis.responses.demodulation import StimulusClock
 from earplab.analysis.responses.findings import Finding
 

@@ -11,12 +11,12 @@ from scipy import fft, ndimage
 from earplab.analysis.arrays import Array
 from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun
 from earplab.analysis.preprocessing.run_eeg import MAX_TIMING_ERROR_CYCLES, RunEeg
-from earplab.analysis.preprocessing.runs import FoundRun
+from earplab.analysis.preprocessing.runs.found_runs import FoundRun
 from earplab.analysis.stats.phase_locked import REACH_HZ, Demodulated
-from earplab.plan.marker_limits import marker_uncertainty_ms
-from earplab.plan.response_kind import shipped_paradigm
+from earplab.plan.responses.marker_limits import marker_uncertainty_ms
+from earplab.plan.responses.response_kind import shipped_paradigm
+from earplab.plan.responses.steady_rates import NEAR_THE_MAINS_HZ
 from earplab.plan.resuming import PAUSE
-from earplab.plan.steady_rates import NEAR_THE_MAINS_HZ
 
 # How far a stimulus's frequency may be off. A screen of 60 Hz often has 59.94.
 _MEASURED_CARD_PPM, _CARD_PPM, _AMPLIFIER_PPM = 10.0, 100.0, 100.0

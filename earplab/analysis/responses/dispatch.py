@@ -10,8 +10,8 @@ from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.plugin import plugin_analysis
 from earplab.analysis.responses.steady_stimuli import analyse_steady_state
 from earplab.analysis.responses.transient import transient
-from earplab.plan.response_kind import ResponseKind, kind_of
-from earplab.plan.responses import Analysis, SteadyState, Transient, parts_of
+from earplab.plan.responses.declared import Analysis, SteadyState, Transient, parts_of
+from earplab.plan.responses.response_kind import ResponseKind, kind_of
 
 
 def analyse_responses(context: ResponseContext, declared: Analysis) -> list[Finding]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from earplab.analysis.arrays import Array
 from earplab.analysis.no_verdict import require, require_rate
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.epochs import without_baseline
-from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses.amplitudes import contrast_verdict
 from earplab.analysis.responses.blinks import blink_verdict
@@ -16,7 +16,7 @@ from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.findings import Curve, Finding
 from earplab.analysis.stats.significance import bonferroni
 from earplab.analysis.stats.t_tests import mean_band, t_test_greater
-from earplab.plan.rate_limits import BLINKS_RATE_HZ, SACCADES_RATE_HZ
+from earplab.plan.responses.rate_limits import BLINKS_RATE_HZ, SACCADES_RATE_HZ
 
 _READ_AT_S = 0.2
 _HELD_S = (0.25, 0.5)  # by then the eyes have arrived

@@ -6,8 +6,8 @@ import numpy as np
 
 from earplab.analysis.arrays import Array
 from earplab.analysis.estimates import Snr
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.epochs import Epochs
-from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.responses.amplitudes import cross_validated_snr, mean_amplitudes
 from earplab.analysis.responses.findings import Finding, Test, evidence_curve
 from earplab.analysis.stats.evoked_test import (

@@ -12,9 +12,9 @@ from earplab.analysis.leaks import wording
 from earplab.analysis.leaks.decision import ControlState, Decision, Outcome, decide, of_kind
 from earplab.analysis.leaks.evidence import Evidence, NoStimulus
 from earplab.analysis.no_verdict import Cause
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
-from earplab.plan.response_kind import Sense
+from earplab.plan.responses.response_kind import Sense
 
 Scope = Literal["ear", "left", "right", "all"]
 ALL_TOGETHER = "all"  # in place of a channel, for a metric of all electrodes in a scope

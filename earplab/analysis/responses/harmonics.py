@@ -13,7 +13,7 @@ from earplab.analysis.leaks.amplifier_lines import (
     mains_lines_hz,
     off_multiples_hz,
 )
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses.demodulation import SteadyStimulus, demodulate, is_noise
 from earplab.analysis.responses.findings import Finding
@@ -21,7 +21,11 @@ from earplab.analysis.stats.harmonics import combined_p
 from earplab.analysis.stats.phase_locked import Demodulated, PhaseLockedTest, phase_locked_test
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
 from earplab.grammar import listed
-from earplab.plan.steady_rates import NEAR_THE_MAINS_HZ, off_a_multiple_hz, shortest_period
+from earplab.plan.responses.steady_rates import (
+    NEAR_THE_MAINS_HZ,
+    off_a_multiple_hz,
+    shortest_period,
+)
 
 _MOST_HARMONICS = 8  # as many as Correia et al. 2024 show
 _APART_HZ = 0.3

@@ -8,8 +8,8 @@ from earplab.analysis.arrays import Array
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.transient import FEWEST_TRIALS, transient
-from earplab.plan.rate_limits import evoked_rate_hz
-from earplab.plan.responses import EVOKED_BAND_HZ, Transient
+from earplab.plan.responses.declared import EVOKED_BAND_HZ, Transient
+from earplab.plan.responses.rate_limits import evoked_rate_hz
 
 _MARKERS = ("aep", "vep")
 _RESPONSE_S = (-0.1, 0.6)

@@ -20,8 +20,8 @@ from earplab.analysis.responses.steady_state import (
 from earplab.analysis.responses.steady_stimuli import check_steady_state, stimulus_for
 from earplab.analysis.stats.alpha_spending import AlphaSpending
 from earplab.analysis.stats.threshold_search import ThresholdSearch
+from earplab.plan.responses.stimulus_rates import SteadyRate, band_rates
 from earplab.plan.resuming import PAUSE
-from earplab.plan.stimulus_rates import SteadyRate, band_rates
 
 LEVEL_MARKER = re.compile(r"level_(-?[\d.]+)")
 _SETTLING_S = 0.2  # for the response to the level before

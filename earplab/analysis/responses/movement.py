@@ -14,8 +14,8 @@ from scipy import stats
 
 from earplab.analysis.arrays import Array
 from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun
-from earplab.analysis.preprocessing.bad_channels import spectra_of
-from earplab.analysis.preprocessing.channel_groups import all_good_channels
+from earplab.analysis.preprocessing.channels.channel_groups import all_good_channels
+from earplab.analysis.preprocessing.quality.bad_channels import spectra_of
 from earplab.analysis.preprocessing.spans import NONE, covered, mask_of, merged
 from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.stats.groups import Interval

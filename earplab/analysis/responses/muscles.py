@@ -14,7 +14,7 @@ from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.spectra import decibels, window_spectra
 from earplab.analysis.stats.significance import bonferroni
 from earplab.analysis.stats.t_tests import mean_band, t_test_greater
-from earplab.plan.rate_limits import MUSCLES_RATE_HZ
+from earplab.plan.responses.rate_limits import MUSCLES_RATE_HZ
 from earplab.plan.resuming import PAUSE
 
 _REACH_S, _ENVELOPE_S = 3.0, 0.025  # the epoch and the RMS window of Schroeer et al. 2023

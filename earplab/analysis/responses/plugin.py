@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.eeg import Eeg
-from earplab.analysis.preprocessing.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses.findings import Curve, Finding, Metric
 from earplab.errors import BadInput

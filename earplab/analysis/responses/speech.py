@@ -19,7 +19,7 @@ from earplab.analysis.stats.linear_models import (
     lagged,
     response_functions,
 )
-from earplab.plan.rate_limits import SPEECH_RATE_HZ
+from earplab.plan.responses.rate_limits import SPEECH_RATE_HZ
 
 # The usual choices for ear-EEG. The exponent is that of loudness (Biesmans et al. 2017).
 BAND_HZ, LONGEST_LAG_S, COMPRESSION = (1.0, 9.0), 0.375, 0.6

@@ -9,7 +9,7 @@ from scipy import special
 from earplab.analysis.arrays import Array
 from earplab.analysis.estimates import Amplitude, Snr
 from earplab.analysis.no_verdict import NoVerdict, require, require_rate
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import MAX_TIMING_ERROR_CYCLES, RunEeg
 from earplab.analysis.responses import demodulation
 from earplab.analysis.responses.amplitudes import contrast_amplitudes, mean_amplitudes
@@ -31,8 +31,8 @@ from earplab.analysis.stats.phase_locked import (
     PhaseLockedTest,
 )
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, bonferroni
-from earplab.plan.rate_limits import steady_rate_hz
-from earplab.plan.steady_rates import NEAR_THE_MAINS_HZ, off_a_multiple_hz
+from earplab.plan.responses.rate_limits import steady_rate_hz
+from earplab.plan.responses.steady_rates import NEAR_THE_MAINS_HZ, off_a_multiple_hz
 
 ONLY_WITH_HARMONICS = (
     "It shows only together with its harmonics. The amplitude is the fundamental's alone."

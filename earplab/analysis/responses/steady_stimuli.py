@@ -13,9 +13,9 @@ from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.demodulation import SteadyStimulus
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.steady_state import filtered_for, steady_state
-from earplab.plan.responses import SteadyState
-from earplab.plan.steady_rates import off_a_multiple_hz, steady_rates
-from earplab.plan.stimulus_rates import SteadyRate
+from earplab.plan.responses.declared import SteadyState
+from earplab.plan.responses.steady_rates import off_a_multiple_hz, steady_rates
+from earplab.plan.responses.stimulus_rates import SteadyRate
 
 _SAME_HZ, _TOO_NEAR_HZ = 0.1, 0.3
 

@@ -23,8 +23,8 @@ from earplab.analysis.responses.latency_jumps import jump_s
 from earplab.analysis.stats.evoked_test import PERMUTATIONS
 from earplab.analysis.stats.peaks import peaks
 from earplab.analysis.stats.permutation import DRAWS, max_t_permutation_test
-from earplab.plan.rate_limits import evoked_rate_hz
-from earplab.plan.responses import Transient
+from earplab.plan.responses.declared import Transient
+from earplab.plan.responses.rate_limits import evoked_rate_hz
 
 FEWEST_TRIALS = 10  # one for each fold of the cross-validation
 # Ours. They apply to the metrics by channel, and not to the verdict.

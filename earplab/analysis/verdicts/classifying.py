@@ -10,10 +10,10 @@ from earplab.analysis.classifiers.leads import sources_of
 from earplab.analysis.classifiers.scores import Classified
 from earplab.analysis.no_verdict import NoVerdict, fault_in_words
 from earplab.analysis.responses.findings import Metric
-from earplab.analysis.verdicts.run_analysis import RunAnalysis
-from earplab.analysis.verdicts.run_result import SCOPES, RunResult
-from earplab.plan.response_kind import kind_of
-from earplab.plan.responses import parts_of
+from earplab.analysis.verdicts.runs.run_analysis import RunAnalysis
+from earplab.analysis.verdicts.runs.run_result import SCOPES, RunResult
+from earplab.plan.responses.declared import parts_of
+from earplab.plan.responses.response_kind import kind_of
 from earplab.talk.outcome import in_brackets
 
 _KINDS = {"canal": "in_ear", "concha": "in_ear", "around_ear": "around_ear"}

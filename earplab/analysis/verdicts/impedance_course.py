@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from earplab.analysis.verdicts.run_result import RunResult
+from earplab.analysis.verdicts.runs.run_result import RunResult
 from earplab.errors import BadInput
 from earplab.files.accents import composed
 from earplab.study.impedances import FILE_NAME, Measurement, latest_kohm, read_impedances

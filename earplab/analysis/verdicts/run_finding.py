@@ -6,9 +6,9 @@ from pathlib import Path
 
 from earplab.analysis.no_verdict import fault_in_words
 from earplab.analysis.preprocessing.amplifier_runs import Amplifiers
-from earplab.analysis.preprocessing.copies import Copies, place_of
-from earplab.analysis.preprocessing.locating import LocatedRun, runs_in
-from earplab.analysis.preprocessing.trigger_codes import no_known_marker
+from earplab.analysis.preprocessing.runs.copies import Copies, place_of
+from earplab.analysis.preprocessing.runs.locating import LocatedRun, runs_in
+from earplab.analysis.preprocessing.runs.trigger_codes import no_known_marker
 from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
 from earplab.grammar import as_sentence

@@ -7,24 +7,24 @@ from pathlib import Path
 from typing import Any
 
 from earplab.analysis.no_verdict import fault_in_words
-from earplab.analysis.preprocessing.channel_map import DamagedRun
-from earplab.analysis.preprocessing.copies import Copies
+from earplab.analysis.preprocessing.channels.channel_map import DamagedRun
 from earplab.analysis.preprocessing.eeg import Eeg
-from earplab.analysis.preprocessing.locating import find_recordings
-from earplab.analysis.verdicts.audiogram import add_audiogram
+from earplab.analysis.preprocessing.runs.copies import Copies
+from earplab.analysis.preprocessing.runs.locating import find_recordings
 from earplab.analysis.verdicts.classifying import Classification, Classifying
-from earplab.analysis.verdicts.deciding import without_own_verdicts
-from earplab.analysis.verdicts.eeg_audiogram import add_eeg_audiograms
-from earplab.analysis.verdicts.groups import Group, groups_of
+from earplab.analysis.verdicts.groups.group_verdicts import Group, groups_of
 from earplab.analysis.verdicts.impedance_course import ImpedanceCourse, impedance_courses
 from earplab.analysis.verdicts.run_finding import RunFinder, RunInFile
-from earplab.analysis.verdicts.run_loading import Further, RunLoader
-from earplab.analysis.verdicts.run_result import (
+from earplab.analysis.verdicts.runs.audiogram import add_audiogram
+from earplab.analysis.verdicts.runs.eeg_audiogram import add_eeg_audiograms
+from earplab.analysis.verdicts.runs.run_loading import Further, RunLoader
+from earplab.analysis.verdicts.runs.run_result import (
     RunResult,
     short_verdict,
 )
-from earplab.analysis.verdicts.scalp_comparison import add_scalp_comparison
-from earplab.analysis.verdicts.session_runs import SessionRuns
+from earplab.analysis.verdicts.runs.scalp_comparison import add_scalp_comparison
+from earplab.analysis.verdicts.sessions.deciding import without_own_verdicts
+from earplab.analysis.verdicts.sessions.session_runs import SessionRuns
 from earplab.errors import BadInput, RunFailure
 from earplab.files.run_record import RunRecord
 from earplab.study.folder import Study, read_runs

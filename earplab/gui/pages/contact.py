@@ -4,9 +4,9 @@ from PySide6.QtWidgets import QWidget
 
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import Label, column
-from earplab.gui.widgets.electrode_map import ElectrodeMap
-from earplab.gui.widgets.impedance_bar import ImpedanceBar
-from earplab.gui.widgets.sensor_drawing import SensorDrawing
+from earplab.gui.widgets.electrodes.electrode_map import ElectrodeMap
+from earplab.gui.widgets.electrodes.impedance_bar import ImpedanceBar
+from earplab.gui.widgets.electrodes.sensor_drawing import SensorDrawing
 from earplab.rig import readiness
 from earplab.talk.outcome import in_brackets
 

@@ -20,9 +20,9 @@ from earplab.gui.widgets.basic import (
     table,
 )
 from earplab.gui.widgets.deferred import in_slices
+from earplab.gui.widgets.electrodes.sensor_correction import SensorCorrection
 from earplab.gui.widgets.note_box import NoteBox
 from earplab.gui.widgets.report_button import ReportButton, notes_switch
-from earplab.gui.widgets.sensor_correction import SensorCorrection
 from earplab.gui.worker import Problem
 from earplab.study.folder import Study
 from earplab.study.history import PastRun, all_past_runs

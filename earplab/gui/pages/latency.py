@@ -20,8 +20,8 @@ from earplab.gui.widgets.basic import (
     row,
     scrolling,
 )
-from earplab.gui.widgets.editors import Choice
-from earplab.gui.widgets.parameter_forms import ParameterForms
+from earplab.gui.widgets.forms.editors import Choice
+from earplab.gui.widgets.forms.parameter_forms import ParameterForms
 from earplab.rig.saved_delays import latest_latencies
 from earplab.session.result import Result
 from earplab.study.folder import LATENCY_CHECK

@@ -19,7 +19,7 @@ from earplab.gui.widgets.basic import (
     row,
     scrolling,
 )
-from earplab.gui.widgets.impedance_bar import ImpedanceBar
+from earplab.gui.widgets.electrodes.impedance_bar import ImpedanceBar
 from earplab.gui.widgets.live_view import LiveView
 from earplab.gui.widgets.note_box import NoteBox
 from earplab.plan.schedule import Event

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem, QWidg
 
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import Label, button, column, icon_of, named, row
-from earplab.gui.widgets.parameter_forms import ParameterForms
+from earplab.gui.widgets.forms.parameter_forms import ParameterForms
 from earplab.plan.paradigm import Catalogue
 from earplab.study.brackets import Pairs, bracket_fault, bracket_pairs
 from earplab.study.settings import Brackets, Markers

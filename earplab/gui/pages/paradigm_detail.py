@@ -20,7 +20,7 @@ from earplab.gui.widgets.basic import (
     scrolling,
 )
 from earplab.gui.widgets.deferred import Deferred
-from earplab.gui.widgets.parameter_forms import ParameterForms
+from earplab.gui.widgets.forms.parameter_forms import ParameterForms
 from earplab.plan.paradigm import Paradigm
 from earplab.session.preview import Preview
 from earplab.talk.outcome import clock_time

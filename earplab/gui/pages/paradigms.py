@@ -12,7 +12,7 @@ from earplab.gui.pages.paradigm_detail import ParadigmDetail
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import Card, Label, button, column, literal, panel, scrolling
 from earplab.gui.widgets.deferred import in_slices
-from earplab.gui.widgets.parameter_forms import ParameterForms
+from earplab.gui.widgets.forms.parameter_forms import ParameterForms
 from earplab.plan.paradigm import Catalogue, Paradigm
 from earplab.study.history import past_runs
 from earplab.talk.fields import field_schemas

@@ -20,9 +20,9 @@ from PySide6.QtWidgets import (
 from earplab.errors import BadInput
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import Label, ask, button, captioned, column, named, row
-from earplab.gui.widgets.parameter_forms import ParameterForms
+from earplab.gui.widgets.forms.parameter_forms import ParameterForms
+from earplab.gui.widgets.frame.tab_order import follow_layout
 from earplab.gui.widgets.protocol_length import ProtocolLength
-from earplab.gui.widgets.tab_order import follow_layout
 from earplab.protocols.outline import Outline, in_one_line, step_text
 from earplab.protocols.steps import parse_protocol, protocol_files
 from earplab.protocols.writing import protocol_path, write_protocol

@@ -28,14 +28,14 @@ from earplab.gui.widgets.basic import (
     row,
     table,
 )
-from earplab.gui.widgets.parameter_forms import ParameterForms
+from earplab.gui.widgets.forms.parameter_forms import ParameterForms
 from earplab.gui.widgets.protocol_length import ProtocolLength
 from earplab.gui.widgets.protocol_list import FIRST_PROTOCOL, ProtocolList
 from earplab.protocols.outline import Outline, outline_of
 from earplab.protocols.progress import Progress
 from earplab.protocols.steps import Pause, Play, Protocol, protocol_files, read_protocol
-from earplab.session.protocol_plan import values_of
-from earplab.session.protocol_run import ProtocolRun
+from earplab.session.protocols.protocol_plan import values_of
+from earplab.session.protocols.protocol_run import ProtocolRun
 from earplab.study.assignments import parse_assignments
 from earplab.study.sensors import sensor_names
 from earplab.talk.outcome import in_brackets, origin_label

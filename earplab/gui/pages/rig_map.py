@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
 from earplab.errors import BadInput
 from earplab.gui.widgets.basic import Label, button, column, named, panel, row
-from earplab.gui.widgets.editors import Editor
+from earplab.gui.widgets.forms.editors import Editor
 from earplab.sound.rig import EARS, PHANTOM, TRIGGER
 
 _OUTPUTS = (*EARS, TRIGGER, PHANTOM, "0", "-45", "45", "-90", "90", "-120", "120")

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QTimer
 from PySide6.QtWidgets import QComboBox, QLineEdit, QWidget
 
-from earplab.analysis.preprocessing.wiring import (
+from earplab.analysis.preprocessing.channels.wiring import (
     AMPLIFIER_REFERENCE,
     guessed_electrodes,
     locate,
@@ -14,10 +14,10 @@ from earplab.files.validation import BadValues, validated
 from earplab.gui import jobs
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import Label, button, captioned, column, main, row
-from earplab.gui.widgets.electrode_placer import ElectrodePlacer
-from earplab.gui.widgets.electrode_table import NAME, ElectrodeTable
+from earplab.gui.widgets.electrodes.electrode_placer import ElectrodePlacer
+from earplab.gui.widgets.electrodes.electrode_table import NAME, ElectrodeTable
+from earplab.gui.widgets.electrodes.wiring_box import WiringBox
 from earplab.gui.widgets.report_button import ReportButton
-from earplab.gui.widgets.wiring_box import WiringBox
 from earplab.recording.live_channels import labelled, live_channels
 from earplab.study.sensors import (
     Electrode,

@@ -9,7 +9,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QComboBox, QListWidget, QStackedWidget, QWidget
 
-from earplab.analysis.preprocessing.channel_map import ChannelMap
+from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
 from earplab.checks.devices import identify_screen, try_output
 from earplab.errors import BadInput, unknown
 from earplab.files.storage import read_json, shipped_folder
@@ -28,9 +28,9 @@ from earplab.gui.widgets.basic import (
     scrolling,
 )
 from earplab.gui.widgets.deferred import in_slices
-from earplab.gui.widgets.editors import Choice, Editor
-from earplab.gui.widgets.form import Form
-from earplab.gui.widgets.setting_choices import SettingChoices
+from earplab.gui.widgets.forms.editors import Choice, Editor
+from earplab.gui.widgets.forms.form import Form
+from earplab.gui.widgets.forms.setting_choices import SettingChoices
 from earplab.plan.job import Geometry
 from earplab.recording.live_channels import channel_mismatches
 from earplab.sound.rig import angle_of

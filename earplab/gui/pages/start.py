@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QGridLayout, QLabel, QScrollArea
 
 from earplab.gui.shared_state import SIMULATOR, SharedState
 from earplab.gui.widgets.basic import Card, Label, button, column, icon_of, main, panel
-from earplab.gui.widgets.strip import Strip
+from earplab.gui.widgets.frame.strip import Strip
 from earplab.study.history import participants
 from earplab.study.sensors import own_sensors
 

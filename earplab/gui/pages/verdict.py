@@ -26,7 +26,7 @@ from earplab.gui.widgets.deferred import Deferred
 from earplab.gui.widgets.note_box import NoteBox
 from earplab.gui.widgets.report_button import ReportButton, notes_switch
 from earplab.gui.worker import Problem
-from earplab.plan.response_kind import shipped_paradigm
+from earplab.plan.responses.response_kind import shipped_paradigm
 from earplab.session.control_runs import is_still_fitted, settling_request
 from earplab.session.result import Result
 from earplab.study.history import PastRun, past_runs

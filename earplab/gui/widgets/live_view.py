@@ -7,8 +7,8 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QTabWidget, QWidget
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import Label, column, named, panel, row
 from earplab.gui.widgets.deferred import Deferred
-from earplab.gui.widgets.electrode_map import ElectrodeMap
-from earplab.gui.widgets.impedance_bar import ImpedanceBar
+from earplab.gui.widgets.electrodes.electrode_map import ElectrodeMap
+from earplab.gui.widgets.electrodes.impedance_bar import ImpedanceBar
 from earplab.gui.widgets.result_view import ResultView
 from earplab.plan.schedule import Event
 from earplab.recording.electrodes import in_a_sentence

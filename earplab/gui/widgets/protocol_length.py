@@ -10,7 +10,7 @@ from shiboken6 import isValid
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import Label
 from earplab.protocols.steps import Protocol
-from earplab.session.protocol_plan import length_in_words
+from earplab.session.protocols.protocol_plan import length_in_words
 
 
 class ProtocolLength(Label):

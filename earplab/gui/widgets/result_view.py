@@ -4,7 +4,7 @@ import math
 
 from PySide6.QtWidgets import QComboBox, QProgressBar, QWidget
 
-from earplab.analysis.verdicts.interim import LiveSnapshot
+from earplab.analysis.verdicts.runs.interim import LiveSnapshot
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import Label, column, named, row
 from earplab.gui.widgets.deferred import Deferred

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from earplab.analysis.export.dataset import export
-from earplab.analysis.verdicts.run_result import verdicts_of
+from earplab.analysis.verdicts.runs.run_result import verdicts_of
 from earplab.study.folder import Study
 from earplab.talk.operator import Operator
 from tests.analysis import faulty

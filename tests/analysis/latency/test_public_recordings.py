@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from earplab.analysis.preprocessing.bad_segments import find_bad_segments
-from earplab.analysis.preprocessing.channel_types import electrodes_of
+from earplab.analysis.preprocessing.channels.channel_types import electrodes_of
+from earplab.analysis.preprocessing.quality.bad_segments import find_bad_segments
 from earplab.analysis.reading.xdf import read_xdf
 from earplab.analysis.timing.dejitter import dejitter
 

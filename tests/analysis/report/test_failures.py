@@ -39,7 +39,7 @@ def test_a_failure_leaves_a_notice_and_an_exit_status(
 def test_a_group_that_fails_leaves_each_run_its_verdict(earplab, study, tmp_path, monkeypatch):
     for person in range(2):
         planted("assr", person, seconds=30).write_run(study, f"P{person}")
-    monkeypatch.setattr("earplab.analysis.verdicts.groups.fisher_p", broken)
+    monkeypatch.setattr("earplab.analysis.verdicts.groups.group_verdicts.fisher_p", broken)
     assert earplab("report", study / "data", "--out", tmp_path / "out")[0] == 1
     assert "broken on purpose" in Page(tmp_path / "out").text
     assert table_in(tmp_path / "out/verdicts.tsv")[0]["verdict"] == "unproven"

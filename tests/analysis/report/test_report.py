@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from earplab.analysis.verdicts.groups import groups_of
+from earplab.analysis.verdicts.groups.group_verdicts import groups_of
 from tests.analysis.sitting import Page, Sitting, analysed_runs, metrics_in, value_of
 from tests.virtual_rig.lab import write_plugin
 

@@ -2,11 +2,11 @@ import shutil
 
 import pytest
 
-from earplab.analysis.preprocessing.relabelling import relabel_runs
+from earplab.analysis.preprocessing.runs.relabelling import relabel_runs
 from earplab.analysis.report.headlines import shown_verdicts
 from earplab.analysis.report.study_table import study_table, verdict_in_words
 from earplab.analysis.verdicts import study_analysis
-from earplab.analysis.verdicts.comparison import compare
+from earplab.analysis.verdicts.comparing.comparison import compare
 from earplab.study.folder import Study
 from earplab.study.history import participants
 from earplab.study.notes import write_note

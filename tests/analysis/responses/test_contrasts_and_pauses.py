@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from earplab import SteadyState, Transient
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.spans import NONE
 from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.dispatch import analyse_responses

@@ -10,7 +10,7 @@ from earplab import SteadyState
 from earplab.analysis.responses.steady_state import ONLY_WITH_HARMONICS
 from earplab.analysis.stats.harmonics import combined_p
 from earplab.analysis.stats.threshold_search import ThresholdSearch
-from earplab.analysis.verdicts.level_steering import LevelSteering
+from earplab.analysis.verdicts.runs.level_steering import LevelSteering
 from tests.analysis.backgrounds import Background, findings_on_ears
 from tests.analysis.export.test_round_trip import exported_and_same
 from tests.analysis.sitting import Page, Sitting, analysed_runs

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from earplab.analysis.preprocessing.montage import Montage
+from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.responses.demodulation import StimulusClock
 from earplab.analysis.stats.permutation import max_t_permutation_test
 from tests.analysis.made_up import CASES, CHANNELS, false_alarms, findings_of, made_up, plant

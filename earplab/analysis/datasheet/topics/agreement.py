@@ -7,7 +7,7 @@ from earplab.analysis.datasheet.entries import PERCENT, Entry, Measure
 from earplab.analysis.datasheet.sheet import Datasheet
 from earplab.analysis.datasheet.topic import Topic
 from earplab.analysis.responses.movement import BANDS_HZ, band_name
-from earplab.analysis.verdicts.run_result import Agreement, RunResult
+from earplab.analysis.verdicts.runs.run_result import Agreement, RunResult
 from earplab.grammar import capitalised
 
 CORRELATION = Measure(

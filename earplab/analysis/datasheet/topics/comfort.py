@@ -6,7 +6,7 @@ from earplab.analysis.datasheet.cells import NOT_MEASURED, Cell, Toned, in_sente
 from earplab.analysis.datasheet.entries import Entry, Measure
 from earplab.analysis.datasheet.sheet import Datasheet
 from earplab.analysis.datasheet.topic import Topic
-from earplab.analysis.verdicts.ratings import RATINGS, ratings_of
+from earplab.analysis.verdicts.comparing.ratings import RATINGS, ratings_of
 
 RATING = Measure("comfort_rating", "of 5", needs="the paradigm comfort", limits=(1, 5))
 _TITLES = dict(

@@ -12,7 +12,7 @@ from earplab.analysis.datasheet.entries import Entry, Measure
 from earplab.analysis.datasheet.sheet import Datasheet
 from earplab.analysis.datasheet.topic import Topic
 from earplab.analysis.report.figures import INKS, log_ticks
-from earplab.analysis.verdicts import quantities
+from earplab.analysis.verdicts.comparing import quantities
 
 RMS = Measure(
     "noise_rms",

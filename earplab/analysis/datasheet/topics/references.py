@@ -12,7 +12,7 @@ from earplab.analysis.datasheet.entries import Entry, Measure
 from earplab.analysis.datasheet.sheet import Datasheet
 from earplab.analysis.datasheet.topic import Topic
 from earplab.analysis.responses.findings import Finding
-from earplab.analysis.verdicts.scalp_comparison import REFERENCES, SCALP_ALONE
+from earplab.analysis.verdicts.runs.scalp_comparison import REFERENCES, SCALP_ALONE
 from earplab.grammar import listed
 
 AMPLITUDE = Measure(

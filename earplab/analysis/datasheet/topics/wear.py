@@ -17,8 +17,8 @@ from earplab.analysis.datasheet.sheet import Datasheet
 from earplab.analysis.datasheet.topic import Topic
 from earplab.analysis.report.figures import INKS
 from earplab.analysis.stats.agreement import intraclass_correlation
-from earplab.analysis.verdicts.groups import FEWEST_FOR_AN_INTERVAL
-from earplab.analysis.verdicts.run_result import RunResult
+from earplab.analysis.verdicts.groups.group_verdicts import FEWEST_FOR_AN_INTERVAL
+from earplab.analysis.verdicts.runs.run_result import RunResult
 from earplab.grammar import capitalised, counted, listed
 
 ICC = Measure(

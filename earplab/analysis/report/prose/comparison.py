@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 from scipy import special
 
-from earplab.analysis.report import comparison_wording as words
+from earplab.analysis.report.comparison import words
 from earplab.analysis.report.numbers import amount, digits, in_paper, p_in_paper
 from earplab.analysis.report.prose.results import response_name
-from earplab.analysis.verdicts.comparison import Comparison, Contrast, Row
-from earplab.analysis.verdicts.quantities import (
+from earplab.analysis.verdicts.comparing.comparison import Comparison, Contrast, Row
+from earplab.analysis.verdicts.comparing.quantities import (
     NOISE,
 )
 from earplab.grammar import capitalised, counted

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from earplab.analysis.report.prose.stimuli import stimulus_sentence
 from earplab.analysis.responses.findings import Finding
-from earplab.analysis.verdicts.groups import FEWEST_FOR_CONSISTENCY
+from earplab.analysis.verdicts.groups.group_verdicts import FEWEST_FOR_CONSISTENCY
 from earplab.analysis.verdicts.impedance_course import ImpedanceCourse
-from earplab.analysis.verdicts.run_result import RunResult, Setup, headline_scope
+from earplab.analysis.verdicts.runs.run_result import RunResult, Setup, headline_scope
 from earplab.files.run_record import AmplifierRecord
 from earplab.files.version import full_version
 from earplab.grammar import capitalised, counted, distinct, listed, plural, spelled, was

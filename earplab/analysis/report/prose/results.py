@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 from earplab.analysis.leaks.decision import ControlState
 from earplab.analysis.report.numbers import amount, p_in_paper, with_interval
-from earplab.analysis.verdicts.summaries import Summary
+from earplab.analysis.verdicts.groups.summaries import Summary
 from earplab.grammar import capitalised, counted, spelled
-from earplab.plan.response_kind import shipped_paradigm
+from earplab.plan.responses.response_kind import shipped_paradigm
 
 _SAY_NOTHING = ("closed / open", "target - standard")
 

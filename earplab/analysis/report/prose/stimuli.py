@@ -5,10 +5,10 @@ import re
 from pathlib import PureWindowsPath
 from typing import Any
 
-from earplab.analysis.verdicts.run_result import RunResult
+from earplab.analysis.verdicts.runs.run_result import RunResult
 from earplab.grammar import counted, listed
-from earplab.plan.played import Played
-from earplab.plan.response_kind import shipped_paradigm
+from earplab.plan.responses.played import Played
+from earplab.plan.responses.response_kind import shipped_paradigm
 from earplab.talk.fields import field_label
 
 _LONGEST_VALUE = 40

@@ -1,0 +1,1 @@
+"""Which channel is which electrode, and how they are combined."""

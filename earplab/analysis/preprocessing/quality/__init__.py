@@ -1,0 +1,1 @@
+"""Finds bad channels, bad segments and the mains."""

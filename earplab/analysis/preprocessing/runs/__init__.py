@@ -1,0 +1,1 @@
+"""Finds the runs in a recording, and the recordings of a run."""

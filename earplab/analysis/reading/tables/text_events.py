@@ -1,0 +1,83 @@
+"""Collects a table's events, which are in the rows of its samples or have rows of their own."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from earplab.analysis.arrays import Array
+from earplab.analysis.reading.annotations import Annotation
+from earplab.analysis.reading.streams import MarkedSpan
+from earplab.analysis.reading.tables.text_cells import is_missing
+
+_MOST_ROWS_OUT_OF_ORDER = 100
+
+
+class MarkerColumn:
+    """Follows one column of markers from block to block."""
+
+    def __init__(self) -> None:
+        self._changes: list[tuple[int, str]] = []  # the sample, and the marker from there on
+
+    @property
+    def _held(self) -> str:
+        return self._changes[-1][1] if self._changes else ""
+
+    def own_rows(self, markers: Sequence[str], is_empty: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Return the rows without samples whose marker is not just held through lost samples."""
+        is_own, full = np.zeros(len(markers), bool), np.flatnonzero(~is_empty)
+        around = (
+            [self._held, *(markers[row] for row in full.tolist()), ""] if is_empty.any() else []
+        )
+        for row in np.flatnonzero(is_empty).tolist():
+            place = int(full.searchsorted(row))
+            is_own[row] = markers[row] not in ("", *around[place : place + 2])
+        return is_own
+
+    def add(self, markers: Sequence[str], first: int) -> None:
+        """Take the markers of the samples from `first` on."""
+        pairs = enumerate(itertools.pairwise([self._held, *markers]), first)
+        self._changes += [(at, text) for at, (before, text) in pairs if text != before]
+
+    def events(self) -> list[tuple[int, str]]:
+        """Return where each marker begins. One that stays for many rows counts once."""
+        return [(at, text) for at, text in self._changes if text and not _is_bad(text)]
+
+    def bad_spans(self, count: int) -> Iterator[MarkedSpan]:
+        for (first, text), (end, _) in itertools.pairwise([*self._changes, (count, "")]):
+            if _is_bad(text, is_held=end - first > 1):
+                yield MarkedSpan(first, end)
+
+
+def marker_texts(cells: Sequence[str]) -> list[str]:
+    """Return each cell's marker, or nothing."""
+    texts = {cell: _marker_text(cell) for cell in set(cells)}
+    return [texts[cell] for cell in cells]
+
+
+def placed_by_time(places: Sequence[int], stamps: Array, sample_stamps: Array) -> list[int]:
+    """Return the samples of events that have their own rows and timestamps.
+
+    A program may write such a row late, or after all the samples.
+    """
+    latest = np.fmax.accumulate(np.nan_to_num(sample_stamps, nan=-np.inf))
+    lag = _MOST_ROWS_OUT_OF_ORDER
+    if (sample_stamps[lag:] < latest[:-lag]).any():  # a clock that went back tells no place
+        return list(places)
+    first, last = latest.searchsorted(stamps), latest.searchsorted(stamps, "right")
+    is_inside = (stamps >= np.fmin.reduce(sample_stamps)) & (stamps <= latest[-1])
+    is_misplaced = is_inside & (np.clip(places, first, last) != places)
+    return [int(place) for place in np.where(is_misplaced, first, places)]
+
+
+def _is_bad(text: str, is_held: bool = False) -> bool:
+    return Annotation(0, float(is_held), text).is_bad
+
+
+def _marker_text(cell: str) -> str:
+    try:
+        code = float(cell.replace(",", "."))
+    except ValueError:
+        return "" if is_missing(cell) or cell.strip().casefold() == "false" else cell.strip()
+    return f"{code:.9g}" if code and np.isfinite(code) else ""

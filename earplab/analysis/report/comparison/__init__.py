@@ -1,0 +1,1 @@
+"""The page, the figure and the words of a comparison."""

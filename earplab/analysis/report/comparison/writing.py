@@ -1,0 +1,170 @@
+"""Writes comparison.html and comparison.tsv."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from earplab.analysis.preprocessing.runs.copies import Copies
+from earplab.analysis.report.comparison import words
+from earplab.analysis.report.comparison.figure import caption, draw_paired, paper_figure
+from earplab.analysis.report.figure_files import Drawn, drawn_or_notice, save_figures
+from earplab.analysis.report.figures import footnote, sheet, short
+from earplab.analysis.report.page import render
+from earplab.analysis.report.prose.comparison import comparison_methods, comparison_results
+from earplab.analysis.report.prose.methods import methods
+from earplab.analysis.report.prose.paper import Paper
+from earplab.analysis.report.tables import number
+from earplab.analysis.report.writing import check_out, writing_to
+from earplab.analysis.verdicts.comparing.comparison import By, Comparison, Contrast, Row, compare
+from earplab.analysis.verdicts.comparing.quantities import NOISE, SIZE
+from earplab.analysis.verdicts.groups.grand_averages import FEWEST_FOR_A_BAND
+from earplab.analysis.verdicts.runs.run_result import origin_label_of
+from earplab.analysis.verdicts.study_analysis import analyse
+from earplab.errors import BadInput
+from earplab.files.storage import write_atomically
+from earplab.study.folder import Study
+from earplab.study.journal import table_bytes
+from earplab.talk.operator import Operator
+
+
+def write_comparison(
+    study: Study,
+    paths: Sequence[Path],
+    out: Path,
+    by: By | None,
+    values: Mapping[str, Any],
+    operator: Operator,
+) -> tuple[Comparison, list[str]]:
+    """Write the comparison, and return it with a sentence on each part that failed."""
+    check_out(out)
+    copies = Copies()
+    reports = [analyse(study, path, values, operator, copies=copies) for path in paths]
+    runs = [run for report in reports for run in report.runs]
+    try:
+        made = compare(runs, by, study.report_settings(values))
+    except BadInput:  # the repairs may say why there is nothing to compare
+        for repair in (repair for report in reports for repair in report.repairs()):
+            operator.notice(repair)
+        raise
+    made.remarks.extend(
+        remark for report in reports for remark in (*report.remarks, *report.repairs())
+    )
+    if any(run.audiograms for run in runs):
+        made.remarks.append("Thresholds from the EEG are not compared here. The report has them.")
+    operator.phase("Drawing the comparison")
+    origin = origin_label_of(made.runs)
+    figures = [
+        drawn_or_notice(_title(row), partial(_figure, contrast, row, origin))
+        for contrast in made.contrasts
+        for row in contrast.rows
+        if any(side.detected_in for side in row.tested.sides)
+    ]
+    for_paper = [
+        (drawn_or_notice("Comparison", partial(paper_figure, contrast, origin)), caption(contrast))
+        for contrast in made.contrasts
+        if any(row.measure.quantity in (SIZE, NOISE) for row in contrast.rows)
+    ]
+    described = [run for run in runs if run.origin_label == origin]
+    paper = Paper(
+        [*methods(described, reports[0].mains_hz), comparison_methods(made)],
+        [
+            (f"These results are from {origin} data. " if origin else "") + text
+            for text in comparison_results(made)
+        ],
+    )
+    all_figures = [*(figure for figure, _ in for_paper), *figures]
+    failures = [failure for report in reports for failure in report.failures]
+    failures += [figure.failure for figure in all_figures if figure.failure]
+    title = f"{study.folder.name}: {made.by}s compared"
+    shown = {"comparison": made, "figures": figures, "words": words}
+    shown |= {"for_paper": for_paper, "paper": paper}
+    page = render("comparison.html", title, made.runs, made.remarks, failures, **shown)
+    with writing_to(out):
+        write_atomically(out / "comparison.html", page.encode(errors="replace"))
+        write_atomically(out / "comparison.tsv", table_bytes(_rows(made, origin)))
+        save_figures(out, (("comparison", figure) for figure in all_figures), "c")
+        paper.save(out, "comparison_")
+    return made, failures
+
+
+def _rows(made: Comparison, origin: str) -> Iterator[list[Any]]:
+    heading = ["measure", "paradigm", "condition", "unit", "first", "second", "participants"]
+    heading += [
+        f"{side}_{part}"
+        for side in ("first", "second")
+        for part in ("mean", "low", "high", "found", "n")
+    ]
+    heading += ["compared_as", "difference", "low", "high", "better", "simulated"]
+    heading += ["conclusion", "primary", "p", "participants_needed", "order_confounded", "reason"]
+    yield (heading := [*heading, "replay"])
+    for contrast in made.contrasts:
+        for row in contrast.rows:
+            measure, tested = row.measure, row.tested
+            cells: list[Any] = [
+                measure.quantity.name,
+                measure.paradigm or None,
+                measure.condition or None,
+            ]
+            cells += [measure.unit or None, contrast.first, contrast.second, len(tested.orders)]
+            for side in tested.sides:
+                cells += [*map(number, side.mean or [None] * 3), len(side.found_in), side.count]
+            cells += [
+                "ratio" if measure.is_ratio else "difference",
+                *map(number, tested.difference or [None] * 3),
+            ]
+            cells += [
+                row.better or None,
+                bool(origin),
+                row.conclusion,
+                row.is_primary,
+                number(row.p),
+            ]
+            yield [
+                *cells,
+                row.participants_needed,
+                row.is_confounded,
+                tested.why_not or words.why_no_win(row) or None,
+                origin == "REPLAY",
+            ]
+        if counts := _failed_runs(contrast):
+            counts |= {"primary": False, "simulated": bool(origin), "replay": origin == "REPLAY"}
+            yield [counts.get(column) for column in heading]
+
+
+def _failed_runs(contrast: Contrast) -> dict[str, Any]:
+    """Return the row that counts the failures, if there are any."""
+    row: dict[str, Any] = {"measure": "failed_runs", "unit": "runs", "conclusion": "unclear"}
+    row |= {"first": contrast.first, "second": contrast.second, "reason": "counted, and not tested"}
+    for side, own in zip(("first", "second"), contrast.failures, strict=True):
+        row |= {f"{side}_mean": own.failed + own.unusable, f"{side}_n": own.runs}
+    return row if row["first_mean"] or row["second_mean"] else {}
+
+
+def _title(row: Row) -> str:
+    return f"{row.measure.title}: {words.measure_in_words(row.measure)}"
+
+
+def _figure(contrast: Contrast, row: Row, origin: str) -> Drawn:
+    measure, sides = row.measure, row.tested.sides
+    with sheet(origin) as made:
+        people, values = draw_paired(contrast, row, made.axes, 22)
+        what = words.measure_in_words(measure)
+        made.axes.set_title(f"{short(measure.title, 52)}\n{short(what, 52)}", y=1.01)
+        footnote(
+            made,
+            "Grey: participants",
+            (
+                "Open: not found, or unproven"
+                if any(len(side.found_in) < side.count for side in sides)
+                else ""
+            ),
+            (
+                "Bars: 95% interval"
+                if any(side.count >= FEWEST_FOR_A_BAND for side in sides)
+                else ""
+            ),
+        )
+    rows = ([person, *map(number, both)] for person, both in zip(people, values, strict=True))
+    heading = ["participant", contrast.first, contrast.second]
+    return Drawn(_title(row), made.svg, table_bytes([heading, *rows]))

@@ -1,0 +1,1 @@
+"""Compares sensors or sessions."""

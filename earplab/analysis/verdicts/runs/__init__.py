@@ -1,0 +1,1 @@
+"""Analyses one run by itself."""

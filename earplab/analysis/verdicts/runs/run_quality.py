@@ -1,0 +1,126 @@
+"""Describes the quality of a run's data: its electrodes and its timing."""
+
+import numpy as np
+
+from earplab.analysis.preprocessing.amplifier_runs import AmplifierRun
+from earplab.analysis.preprocessing.onsets import clock_for
+from earplab.analysis.preprocessing.quality.bad_channels import find_bad_contacts
+from earplab.analysis.preprocessing.quality.bad_segments import in_a_word
+from earplab.analysis.preprocessing.quality.electrode_noise import electrode_noise
+from earplab.analysis.preprocessing.quality.signal_faults import signal_faults
+from earplab.analysis.preprocessing.runs.found_runs import FoundRun
+from earplab.analysis.verdicts.runs.run_result import RunResult
+from earplab.plan.resuming import PAUSE_START
+from earplab.study.report_settings import ReportSettings
+from earplab.talk.outcome import glitch_sentences
+
+
+def describe_quality(
+    result: RunResult,
+    run: FoundRun,
+    amplifier_run: AmplifierRun,
+    options: ReportSettings,
+    prefix: str,
+) -> list[int]:
+    """Add the remarks on one amplifier to `result`, and return its electrodes with poor contact."""
+    channels, faults = amplifier_run.channels, amplifier_run.faults()
+    names, result.mains_hz = channels.names, amplifier_run.segment.mains_hz
+    result.streams |= {names[index]: amplifier_run.name for index in channels.electrodes}
+    result.bad_channels |= {names[index]: fault for index, fault in faults.items()}
+    mostly_bad = _mostly_bad(amplifier_run)
+    result.bad_channels |= {names[index]: fault for index, fault in mostly_bad.items()}
+    noise = electrode_noise(
+        amplifier_run,
+        [index for index in channels.electrodes if index not in faults | mostly_bad],
+        amplifier_run.segment.mains_hz,
+        options.min_pair_uv,
+        _bridged_before(run),
+    )
+    bridges = () if result.kind.is_on_a_phantom else noise.bridges
+    result.bridges += bridges
+    bridged = dict.fromkeys(name for pair in bridges for name in pair)
+    result.bad_channels |= dict.fromkeys(bridged, "bridged")
+    dead = {names[index] for index in faults | mostly_bad}
+    result.is_faulty |= {name: name in dead or name in bridged for name in channels.ears}
+    result.has_broken_signal |= bool(signal_faults(amplifier_run, is_eeg=True)[0])
+    result.contacts |= {names[index]: contact for index, contact in noise.contacts.items()}
+    result.ear_noise_uv = np.append(result.ear_noise_uv, noise.ear_noise_uv)
+    if noise.ear_spectrum is not None:
+        result.ear_spectrum = noise.ear_spectrum
+    bad_contacts, repairs = find_bad_contacts(noise.contacts, options), amplifier_run.repairs()
+    for index, kinds in bad_contacts.items():
+        result.bad_channels[names[index]] = " and ".join(kinds)
+        contact = noise.contacts[index]
+        repairs.append(
+            f"{names[index]} seems loose, with {contact.rms_uv:.0f} µV of noise and "
+            f"{contact.mains_uv:.0f} µV of mains hum. It is never in the best pair."
+        )
+    if bridged:
+        repairs.append(
+            f"{', '.join(bridged)} are nearly identical, so gel or sweat joins them. They give no "
+            "figure for the noise."
+        )
+    if result.mains_hz != options.mains_hz:
+        result.channel_remarks.append(
+            f"{prefix}By its hum, the mains is at {result.mains_hz:g} Hz."
+        )
+    result.repairs += [prefix + sentence for sentence in repairs]
+    result.includes_rig_delay |= amplifier_run.onsets.includes_rig_delay
+    result.timing_remarks += _timing_remarks(run, amplifier_run)
+    for side in ("left", "right"):
+        if ear_names := [name for name, ear in channels.ears.items() if ear == side]:
+            result.channel_remarks.append(f"{prefix}On the {side} ear: {', '.join(ear_names)}.")
+    return list(bad_contacts)
+
+
+def _bridged_before(run: FoundRun) -> list[str]:
+    """Return the electrodes that the check before the run has called bridged."""
+    checks = run.record.get("electrodes")
+    return [
+        str(check.get("channel"))
+        for check in (checks if isinstance(checks, list) else [])
+        if isinstance(check, dict) and check.get("state") == "bridged"
+    ]
+
+
+def _mostly_bad(amplifier_run: AmplifierRun) -> dict[int, str]:
+    """Return the electrodes that are flat or saturated for over half of the run."""
+    segment, found = amplifier_run.segment, {}
+    first, end = np.clip(np.array(amplifier_run.run_s) * segment.rate_hz, 0, segment.count)
+    for index in amplifier_run.channels.electrodes:
+        amounts = segment.bad_segments.amounts(index, first, end)
+        amounts.pop("lost", None)
+        if sum(amounts.values()) > (end - first) / 2:
+            found[index] = in_a_word(amounts)
+    return found
+
+
+def _timing_remarks(run: FoundRun, amplifier_run: AmplifierRun) -> list[str]:
+    stream, timing = amplifier_run.segment.stream, amplifier_run.segment.timing
+    reason = "as for the stored latency" if clock_for(run) == timing.model else timing.reason
+    bad_segments = amplifier_run.segment.bad_segments
+    lost = min(
+        (
+            sum(bad_segments.amounts(index, 0, amplifier_run.segment.count).values())
+            for index in bad_segments.bad_spans
+        ),
+        default=0,
+    )
+    remarks = [
+        f"The stream {stream.name} runs at {timing.rate_hz:.3f} Hz (nominal {stream.rate_hz:g}). "
+        f"Clock model: {timing.model}; {reason}.",
+        f"Missing samples: {lost:.0f}.",
+        *amplifier_run.onsets.remarks,
+    ]
+    if pauses := sum(marker.text == PAUSE_START for marker in run.markers):
+        remarks.append(
+            f"It was paused {'once' if pauses == 1 else f'{pauses} times'}, and that time is left "
+            "out."
+        )
+    if "timing" in run.record:
+        remarks += glitch_sentences(run.record["timing"]) or [
+            "Sound and pictures played with no fault."
+        ]
+    if (run.record.get("rig", {}).get("screen") or {}).get("pacing") == "clock":
+        remarks.append("The screen had no vertical sync.")
+    return remarks

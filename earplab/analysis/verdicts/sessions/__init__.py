@@ -1,0 +1,1 @@
+"""Decides on a run with its session's controls and earlier tries."""

@@ -1,0 +1,1 @@
+"""Shows and edits a sensor's electrodes."""

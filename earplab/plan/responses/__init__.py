@@ -1,0 +1,1 @@
+"""What a paradigm's analysis looks for, and what that asks of the rig."""

@@ -1,0 +1,80 @@
+"""Lets a paradigm declare which responses the report should look for."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+from earplab.errors import BadInput, unknown
+from earplab.plan.responses.response_kind import response_kinds
+
+EVOKED_BAND_HZ = (1, 20)
+
+
+def _ordered(what: str, pair: tuple[float, float], least: float) -> None:
+    if len(pair) != 2 or not least <= pair[0] < pair[1] < float("inf"):
+        raise BadInput(f"{what} must be two numbers in rising order, from {least:g}, not {pair}")
+
+
+@dataclass(frozen=True)
+class Transient:
+    """Declares an evoked response to `marker`: the largest peak of the average in `peak_ms`.
+
+    With `minus`, the last earlier trial with that marker is subtracted from each trial.
+    With `versus`, the response is the average of all trials minus that of the other marker.
+    The part of `epoch_ms` before the marker is the baseline.
+    """
+
+    marker: str
+    _: KW_ONLY
+    minus: str | None = None
+    versus: str | None = None
+    peak_ms: tuple[float, float] = (0, 500)
+    epoch_ms: tuple[float, float] = (-100, 500)
+    band_hz: tuple[float, float] = EVOKED_BAND_HZ
+
+    def __post_init__(self) -> None:
+        if (self.minus and self.versus) or self.versus == self.marker:
+            raise BadInput("versus takes another marker, and cannot go with minus")
+        _ordered("epoch_ms", self.epoch_ms, -60_000)
+        _ordered("peak_ms", self.peak_ms, 0)
+        _ordered("band_hz", self.band_hz, 0.01)
+        if self.peak_ms[0] >= self.epoch_ms[1] or self.peak_ms[1] <= self.epoch_ms[0]:
+            raise BadInput("peak_ms must lie within epoch_ms")
+
+
+@dataclass(frozen=True)
+class SteadyState:
+    """Declares a steady-state response at `hz`, a number or a parameter's name, in the whole run.
+
+    With `marker`, it is looked for during each such stimulus, or in `span_ms` after its onset.
+    Set `harmonics` to False if another stimulus of the run has its rate at one of them.
+    """
+
+    hz: float | str
+    _: KW_ONLY
+    marker: str | None = None
+    span_ms: tuple[float, float] | None = None
+    window_s: float = 8
+    harmonics: bool = True
+
+    def __post_init__(self) -> None:
+        if self.span_ms:
+            _ordered("span_ms", self.span_ms, 0)
+        if not 0.5 <= self.window_s <= 600:
+            raise BadInput(f"window_s must be between 0.5 and 600, not {self.window_s}")
+
+
+_One = Transient | SteadyState | str | Callable[[Any], Iterable[Any]]
+Analysis = _One | Sequence[_One]
+
+
+def check_analysis(analysis: Any) -> None:
+    for part in parts_of(analysis):
+        if isinstance(part, str) and part not in response_kinds():
+            raise BadInput(unknown("analysis", part, response_kinds()))
+        if not (isinstance(part, str | Transient | SteadyState) or callable(part)):
+            raise BadInput("analysis must be a Transient, a SteadyState, a name or a function")
+
+
+def parts_of(analysis: Analysis) -> list[Any]:
+    return list(analysis) if isinstance(analysis, list | tuple) else [analysis]

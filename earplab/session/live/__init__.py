@@ -1,0 +1,1 @@
+"""Follows a run's result while it plays."""

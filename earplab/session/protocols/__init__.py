@@ -1,0 +1,1 @@
+"""Plans and plays a protocol of runs."""

@@ -1,0 +1,318 @@
+"""Prepares a protocol for one participant: builds a request for each step, and checks them all."""
+
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from earplab.analysis.verdicts.runs.interim import why_not_early
+from earplab.errors import BadInput, unknown
+from earplab.plan.fonts import needs_lettering
+from earplab.plan.paradigm import Catalogue
+from earplab.plan.parameters import personal_keys
+from earplab.plan.rehearsal import rehearse
+from earplab.plan.responses.response_kind import shipped_paradigm
+from earplab.protocols.progress import indices_for
+from earplab.protocols.steps import Pause, Play, Protocol
+from earplab.rig.calibration import read_entries
+from earplab.rig.day_dose import dose_today, judge_dose
+from earplab.session.preparation import (
+    Draft,
+    Request,
+    draft,
+    draft_on,
+    rehearsed,
+    remarks_on,
+    sound_checked,
+)
+from earplab.sound.dose import Dose
+from earplab.stage.messages import DeviceName
+from earplab.study.disk import check_space
+from earplab.study.folder import Study
+from earplab.study.languages import language_of
+from earplab.talk.operator import Operator
+from earplab.talk.outcome import clock_time
+
+_REFERENCE_KEYS = {"from", "result", "plus"}
+
+
+@dataclass
+class Forecast:
+    """Holds the durations, sound dose and warnings that the check of a protocol predicts."""
+
+    durations_s: list[float | None] = field(default_factory=list)  # None waits for the operator
+    warnings: list[str] = field(default_factory=list)
+    uses_sound: bool = False
+    flickers: bool = False
+    dose: Dose = field(default_factory=Dose)
+    earlier_dose: Dose = field(default_factory=Dose)
+    to_accept: list[str] = field(default_factory=list)  # those of the warnings that are asked about
+    alike: dict[str, tuple[float, Dose]] = field(default_factory=dict)  # steps that were checked
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    protocol: Protocol
+    request: Request  # what holds for all steps; its values are the --set ones, its seed is set
+
+    def step_request(self, index: int, results: Mapping[str, Any] | None) -> Request:
+        """Return the request for one step.
+
+        `results` are keyed by step ID. With None, a value that would come from a result keeps its
+        default.
+        """
+        step = self.protocol.steps[index]
+        assert isinstance(step, Play) and self.request.seed is not None
+        given = values_of(step, self.request.values, self.study.catalogue())
+        values = {key: value for key, value in given.items() if not _is_reference(value)}
+        if results is not None:
+            values |= {
+                key: _resolve(key, reference, results)
+                for key, reference in given.items()
+                if key not in values
+            }
+        # By its place among the paradigms, so that adding a break changes no stimulus.
+        seeds = np.random.SeedSequence([self.request.seed, self.play_number(index)])
+        return replace(
+            self.request,
+            paradigm=step.paradigm,
+            values=values,
+            seed=int(seeds.generate_state(1)[0]),
+            until_found=self.request.until_found if step.until_found is None else step.until_found,
+            control=step.control,
+            sensor=self.sensor_of(step),
+            beside=self.protocol.path.parent,
+            required_streams=self.protocol.streams,
+        )
+
+    def sensor_of(self, step: Play) -> str | None:
+        """Return a step's sensor. The request names several with commas between them."""
+        names = (self.request.sensor or "").split(",")
+        if self.request.sensor is None or len(names) < (step.sensor or 1):
+            return None
+        return names[(step.sensor or 1) - 1].strip()
+
+    def play_number(self, index: int) -> int:
+        return sum(isinstance(step, Play) for step in self.protocol.steps[: index + 1])
+
+    def paradigms(self) -> list[str]:
+        return [step.paradigm for step in self.protocol.steps if isinstance(step, Play)]
+
+    def personal_overrides(self) -> set[str]:
+        known = self.study.catalogue().paradigms
+        keys = {key.lower() for paradigm in known.values() for key in personal_keys(paradigm.model)}
+        return {key for key in self.request.values if key.rpartition(".")[2] in keys}
+
+    def check(
+        self, device: DeviceName | None, operator: Operator, to_do: Collection[int] | None = None
+    ) -> Forecast:
+        """Check the steps, or those whose indices are in `to_do`.
+
+        Raise `BadInput` with every error and its line.
+        """
+        protocol, checked = self.protocol, Forecast()
+        faults = list(protocol.faults)
+        # A fault in one of these would otherwise be repeated for every step.
+        self.study.settings(), self.study.markers(), read_entries(self.study)
+        language_of(self.study)
+        for index, step in enumerate(protocol.steps):
+            if isinstance(step, Pause):
+                checked.durations_s.append(step.seconds)
+                try:
+                    needs_lettering(step.text)
+                except BadInput as error:
+                    faults.append((step.line, f"message: {error}"))
+                continue
+            checked.durations_s.append(0)
+            faults += self._reference_faults(index, step)
+            try:
+                if to_do is None or index in to_do:
+                    checked.durations_s[-1] = self._check_step(index, device, checked, operator)
+            except BadInput as error:
+                faults += [self._placed(step, text) for text in str(error).splitlines()]
+        lines = [
+            (f"{protocol.path}, line {n}: " if n else "") + text for n, text in sorted(set(faults))
+        ]
+        lines += self._unused_overrides()
+        try:
+            check_space(self.study.folder, sum(filter(None, checked.durations_s)))
+            checked.earlier_dose = dose_today(self.study, self.request.participant)
+            if warning := judge_dose(checked.earlier_dose, checked.dose):
+                checked.warnings.append(warning)
+                checked.to_accept.append(warning)
+        except BadInput as error:
+            lines.append(str(error))
+        if lines:
+            raise BadInput("\n".join(lines))
+        return checked
+
+    def _placed(self, step: Play, fault: str) -> tuple[int, str]:
+        """Return a fault with its line, or with 0 if its value is not from the file."""
+        catalogue = self.study.catalogue()
+        is_known = step.paradigm in catalogue.paradigms
+        given = _overrides(step, self.request.values, catalogue) if is_known else {}
+        if any(_is_about(key, step, fault) for key in given):
+            return 0, f"--set: {fault}"
+        return _line_of(step, fault), fault
+
+    def length_in_words(self, skip: Collection[int]) -> str:
+        """Return a sentence with the duration, without the steps whose numbers are in `skip`.
+
+        This is fast: the sound is not checked.
+        """
+        if faults := self._unused_overrides():
+            raise BadInput(faults[0])
+        total_s, unknown_steps, reasons = 0.0, [], []
+        numbers = set(range(1, len(self.paradigms()) + 1)) - set(skip)
+        steps = self.protocol.steps
+        for index in indices_for(steps, numbers, True) if skip else range(len(steps)):
+            if isinstance(step := steps[index], Pause):
+                total_s += step.seconds or 0
+                continue
+            try:
+                drafted = draft(self.study, self.step_request(index, None)).assuming_thresholds()
+                total_s += rehearse(drafted.with_rig(without_calibration="nominal").job).duration_s
+            except BadInput as error:
+                line, reason = self._placed(step, str(error).splitlines()[0])
+                if not line:
+                    raise BadInput(reason) from None
+                unknown_steps.append(str(self.play_number(index)))
+                reasons.append(reason)
+        said = f"It takes {clock_time(total_s)} min from the start, without the prompts"
+        if not unknown_steps:
+            return f"{said}."
+        return f"{said}. Steps that are not ready: {', '.join(unknown_steps)}. {reasons[0]}"
+
+    def _check_step(
+        self, index: int, device: DeviceName | None, checked: Forecast, operator: Operator
+    ) -> float:
+        request = self.step_request(index, None)
+        earlier = self.paradigms()[: self.play_number(index) - 1]
+        has_thresholds = any(shipped_paradigm(name).finds_thresholds for name in earlier)
+        # Their seeds differ, and each run checks its own sound again before it plays.
+        options = (request.until_found, request.control, request.sensor)
+        key = repr((request.paradigm, request.values, *options, has_thresholds))
+        if key not in checked.alike:
+            drafted = draft_on(self.study, request, lambda: device)
+            drafted = drafted.assuming_thresholds() if has_thresholds else drafted
+            checked.alike[key] = self._rehearse(index, request, drafted, checked, operator)
+        checked.dose += checked.alike[key][1]
+        return checked.alike[key][0]
+
+    def _rehearse(
+        self, index: int, request: Request, drafted: Draft, checked: Forecast, operator: Operator
+    ) -> tuple[float, Dose]:
+        dose = Dose()
+        drafted, rehearsal = rehearsed(drafted, request.may_play_uncalibrated)
+        if rehearsal.uses_sound:
+            label = f"step {self.play_number(index)}, {request.paradigm}"
+            operator.phase(f"Checking the sound of {label}", rehearsal.duration_s)
+            dose = sound_checked(drafted.job, rehearsal, operator.progress)
+            checked.to_accept = list(drafted.calibration_warnings)
+        checked.uses_sound |= rehearsal.uses_sound
+        checked.flickers |= rehearsal.flickers
+        warnings = (f"{request.paradigm}: {warning}" for warning in rehearsal.warnings)
+        why_not = why_not_early(drafted.paradigm.analysis, rehearsal.duration_s)
+        early = [f"{request.paradigm} cannot end early, since {why_not}."]
+        early *= request.until_found and bool(why_not)
+        checked.warnings = list(
+            dict.fromkeys([*checked.warnings, *remarks_on(drafted, rehearsal), *warnings, *early])
+        )
+        return rehearsal.duration_s, dose
+
+    def _unused_overrides(self) -> list[str]:
+        known = self.study.catalogue().paradigms
+        plays = [
+            step
+            for step in self.protocol.steps
+            if isinstance(step, Play) and step.paradigm in known
+        ]
+        targets = dict.fromkeys(name for play in plays for name in (play.paradigm, play.id))
+        keys = {
+            key.lower(): None for play in plays for key in known[play.paradigm].model.model_fields
+        }
+        faults = []
+        for key in self.request.values:
+            target = key.rpartition(".")[0]
+            if target and target not in targets:
+                faults.append(f"--set {key}: {unknown('step', target, targets)}")
+            elif not target and key not in keys:
+                faults.append(f"--set: {unknown('key', key, keys)}")
+        return faults
+
+    def _reference_faults(self, index: int, step: Play) -> list[tuple[int, str]]:
+        earlier = dict.fromkeys(
+            other.id for other in self.protocol.steps[:index] if isinstance(other, Play)
+        )
+        paradigm = self.study.catalogue().paradigms.get(step.paradigm)
+        keys = [name.lower() for name in paradigm.model.model_fields] if paradigm else None
+        faults = []
+        for key, value in step.values.items():
+            if not _is_reference(value):
+                continue
+            line, source = step.values.lines[key], str(value["from"]).lower()
+            if keys is not None and key not in keys:
+                faults.append((line, f"{step.paradigm}: {unknown('key', key, keys)}"))
+            if source not in earlier:
+                faults.append((line, f"{key}: from: {unknown('earlier step', source, earlier)}"))
+            plus_is_number = re.fullmatch(r"[-+]?\d+(\.\d+)?", str(value.get("plus", 0)))
+            if set(value) - _REFERENCE_KEYS or not value.get("result") or not plus_is_number:
+                faults.append((line, f"{key}: write {{from: STEP, result: NAME, plus: NUMBER}}"))
+        return faults
+
+
+def values_of(step: Play, overrides: Mapping[str, Any], catalogue: Catalogue) -> dict[str, Any]:
+    """Return a step's values, with the `--set` values that apply to it."""
+    return {**step.values, **_overrides(step, overrides, catalogue)}
+
+
+def _overrides(step: Play, overrides: Mapping[str, Any], catalogue: Catalogue) -> dict[str, Any]:
+    """`key` applies to every step that has it. `paradigm.key` and `id.key` take precedence."""
+    field_names = {name.lower() for name in catalogue.get(step.paradigm).model.model_fields}
+    values = {key: value for key, value in overrides.items() if key in field_names}
+    for prefix in (f"{step.paradigm}.", f"{step.id}."):
+        aimed = {key: value for key, value in overrides.items() if key.startswith(prefix)}
+        values |= {key.removeprefix(prefix): value for key, value in aimed.items()}
+    return values
+
+
+def length_in_words(
+    study: Study, protocol: Protocol, values: Mapping[str, Any], skip: Collection[int]
+) -> str:
+    return Plan(study, protocol, Request("", values=values, seed=0)).length_in_words(skip)
+
+
+def _is_reference(value: Any) -> bool:
+    return isinstance(value, dict) and "from" in value
+
+
+def _resolve(key: str, reference: Mapping[str, Any], results: Mapping[str, Any]) -> Any:
+    value = results.get(str(reference["from"]).lower())
+    for part in str(reference.get("result")).split("."):
+        value = value.get(part) if isinstance(value, dict) else None
+    if value is None or ("plus" in reference and not isinstance(value, int | float)):
+        raise BadInput(f"{key}: the step {reference['from']} gave no {reference.get('result')}")
+    return value + float(reference["plus"]) if "plus" in reference else value
+
+
+def _is_about(key: str, step: Play, fault: str) -> bool:
+    pattern = rf"{re.escape(step.paradigm)}: (unknown key ')?{re.escape(key)}\b"
+    return bool(re.match(pattern, fault, re.I))
+
+
+def _line_of(step: Play, fault: str) -> int:
+    for key, line in step.values.lines.items():
+        if _is_about(key, step, fault):
+            return line
+    for key, line in step.values.lines.items():  # a file's fault names the file
+        if (
+            isinstance(value := step.values[key], str)
+            and "." in value
+            and Path(value).name in fault
+        ):
+            return line
+    return step.line

@@ -1,0 +1,1 @@
+"""Protects the participant's hearing, and those who are sensitive to flicker."""
