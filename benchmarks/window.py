@@ -178,10 +178,8 @@ def record_a_large_study(lab):
             (folder / "run.json").write_text(json.dumps(record))
         if person > 1:
             shutil.copy(source.parent / "protocol-01.json", session)
-            cache, found = (
-                VerdictCache(lab.console.study),
-                ShortVerdict("", "found", True, "", True),
-            )
+            cache = VerdictCache(lab.console.study)
+            found = ShortVerdict("", "found", True, "", True)
             for folder in session.glob("*_*"):
                 cache.keep(folder, RunVerdicts("", {}, [found]))
 

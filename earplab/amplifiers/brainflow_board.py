@@ -134,7 +134,7 @@ class BrainFlowBoard:
             if code.name in ("UNABLE_TO_OPEN_PORT_ERROR", "PORT_ALREADY_OPEN_ERROR"):
                 text = in_use(self.about["address"]) if self._dongle else _NO_BLUETOOTH
             elif code.name in ("BOARD_NOT_READY_ERROR", "BOARD_WRITE_ERROR", "SYNC_TIMEOUT_ERROR"):
-                text = NO_ANSWER + _CYTON_SWITCHES * (self.board.impedance == "cyton")
+                text = NO_ANSWER + (_CYTON_SWITCHES if self.board.impedance == "cyton" else "")
             else:
                 text = (
                     f"BrainFlow reports {code.name}. Switch the board off and on, and see "

@@ -50,7 +50,7 @@ class AmplifierLink:
         status = self.status
         if status.state == "problem":
             return f"{self.amplifier.title}: {status.text}"
-        return status.text * (status.state == "refused")
+        return status.text if status.state == "refused" else ""
 
     def wait_until_streaming(self, tell: Tell) -> Stream:
         """Return the stream once samples arrive. The board's test current is then off."""

@@ -82,10 +82,8 @@ def examine(study: Study, in_full: bool = False) -> Iterator[Readiness]:
 
 
 def _worth_trying(found: FoundDevice) -> list[Any]:
-    ours, listed = (
-        found.device and (found.device.name, found.device.host_api),
-        listed_once(found.outputs),
-    )
+    ours = found.device and (found.device.name, found.device.host_api)
+    listed = listed_once(found.outputs)
     return [
         output
         for output in found.outputs

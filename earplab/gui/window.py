@@ -274,7 +274,7 @@ class MainWindow(QWidget):
             self.show_page(self.contact if sensor else self.live)
         self.sidebar.manual.setEnabled(bool(sensor))
         self.contact.setContentsMargins(
-            0, 0, self._banner_row.contentsMargins().right() * bool(sensor), 0
+            0, 0, (self._banner_row.contentsMargins().right() if sensor else 0), 0
         )
         if sensor:
             self.activateWindow()

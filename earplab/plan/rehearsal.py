@@ -92,7 +92,7 @@ def rehearse(job: Job) -> Rehearsal:
             found.markers |= {marker for marker in planned.keys.values() if marker}
             found.markers |= {
                 marker
-                for key in planned.until_keys * (not planned.is_prompt)
+                for key in (planned.until_keys if not planned.is_prompt else ())
                 if (marker := planned.response_to(key)[0])
             }
             found.pictures |= dict.fromkeys(change.picture for change in planned.changes)

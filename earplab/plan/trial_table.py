@@ -84,10 +84,8 @@ def _below_the_heading(
         raise BadInput(
             f"{path}: the sheets {', '.join(equal)} each hold a table. Move yours to the front."
         )
-    name, (fits, top, filled) = (
-        f"{path}" + (f", sheet {title!r}" if len(sheets) > 1 else ""),
-        found[title],
-    )
+    name = f"{path}" + (f", sheet {title!r}" if len(sheets) > 1 else "")
+    (fits, top, filled) = found[title]
     if others := [table for table in tables if table != title]:
         assume(f"{name}: this table is used, and not the one on {', '.join(others)}.")
     at = next((at for at, fit in enumerate(fits) if fit[0] and fit[1] > 1), fits.index(max(fits)))

@@ -31,7 +31,7 @@ class Stream:
     @classmethod
     def of(cls, info: Any) -> "Stream":
         named = (info.uid(), info.name(), info.type(), info.hostname())
-        count = info.channel_count() * (info.channel_format() != _TEXT_FORMAT)
+        count = info.channel_count() if info.channel_format() != _TEXT_FORMAT else 0
         return cls(*named, info.nominal_srate(), count, info.source_id())
 
     @property

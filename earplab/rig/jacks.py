@@ -19,10 +19,8 @@ def past_streams(study_folder: Path, device: str) -> Iterator[PastStream]:
     for session in study_folder.glob("data/*/*"):
         for _, record in read_runs(session):
             with contextlib.suppress(KeyError, TypeError, ValueError, AttributeError):
-                audio, started = (
-                    record["rig"]["audio"] or {},
-                    datetime.fromisoformat(record["started"]),
-                )
+                audio = record["rig"]["audio"] or {}
+                started = datetime.fromisoformat(record["started"])
                 if audio["device"] == device:
                     stated = audio.get("stream_channels")
                     count = int(stated or max(2, *record["rig"]["outputs"].values()))

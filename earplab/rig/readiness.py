@@ -83,10 +83,8 @@ def eeg_stream(study: Study, found: list[Any] | None, simulate: bool) -> Readine
             "another computer, let both programs through the firewalls."
         )
         return Readiness(name, "problem", "none found", fix)
-    text, missed = (
-        ", ".join(f"{stream.name}, {stream.rate_hz:g} Hz" for stream in streams),
-        missed_pulses(settings, streams),
-    )
+    text = ", ".join(f"{stream.name}, {stream.rate_hz:g} Hz" for stream in streams)
+    missed = missed_pulses(settings, streams)
     return Readiness(name, "warning" if missed else "good", text, " ".join(missed))
 
 

@@ -23,11 +23,7 @@ from earplab.recording.electrodes import ElectrodeCheck, in_a_sentence
 from earplab.recording.embedded_recorder import EmbeddedRecorder
 from earplab.recording.file_growth import FileGrowth
 from earplab.recording.interference import alias_warning
-from earplab.recording.live_channels import (
-    channel_mismatches,
-    live_channels,
-    others_uids,
-)
+from earplab.recording.live_channels import channel_mismatches, live_channels, others_uids
 from earplab.recording.ownership import left_out_in_words, not_recorded
 from earplab.recording.remote_recorder import RemoteRecorder
 from earplab.recording.streams import Stream, namesakes_of_ours
@@ -365,10 +361,8 @@ class Capture:
             found |= {"file": self._recorder.remote_file, "file_seen": bool(self._recorder.path)}
         if self._recorder and self._recorder.path:
             self._operator.phase("Verifying the recording")
-            files, is_eeg = (
-                (self._recorder.path, folder / "events.tsv"),
-                not self._request.latency_sensor,
-            )
+            files = (self._recorder.path, folder / "events.tsv")
+            is_eeg = not self._request.latency_sensor
             verification = verify(*files, self._own_streams, self.channel_map, is_eeg)
             found |= cast(RecordingRecord, asdict(verification))
             problems += found["problems"]

@@ -142,8 +142,7 @@ class Draft:
                 known[ear] = found
         levels, suspects = trusted_levels(entries, calibration)
         drafted = self.with_rig(
-            calibration=levels,
-            thresholds_db_fs={ear: found.db_fs for ear, found in known.items()},
+            calibration=levels, thresholds_db_fs={ear: found.db_fs for ear, found in known.items()}
         )
         runs = {ear: found.run for ear, found in known.items()}
         drafted = replace(drafted, calibration=tuple(calibration), thresholds_from=runs)

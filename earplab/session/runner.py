@@ -190,10 +190,8 @@ class Runner:
             if problems := event_writer.record["recording"]["problems"]:
                 status = "failed" if status == "completed" else status
                 reasons.append(f"The recording is not good: {'; '.join(problems)}.")
-        is_alone, has_eeg = (
-            not self._request.protocol,
-            event_writer.record["recording"].get("samples"),
-        )
+        is_alone = not self._request.protocol
+        has_eeg = event_writer.record["recording"].get("samples")
         status, reason = event_writer.close(status, " ".join(filter(None, reasons)))
         if self._request.control:
             self._operator.notice(f"The control run is over. {UNDO}")

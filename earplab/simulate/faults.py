@@ -75,7 +75,7 @@ class FaultInjector:
             return times_s[kept], samples[kept]
         elif fault == "step_back":
             return times_s - _STEP_S * on, samples
-        return times_s + self._unix_s * (fault == "unix_time"), samples
+        return times_s + (self._unix_s if fault == "unix_time" else 0), samples
 
     def _is_lost(self, packet: int) -> bool:
         return bool(np.random.default_rng([self._seed, packet]).random() < _LOST_SHARE)

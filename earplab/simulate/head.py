@@ -91,10 +91,8 @@ class Head:
         ) / (brain + _WHITE_UV_PER_ROOT_HZ**2)
         for ear in (LEFT_EAR, RIGHT_EAR):
             first, second = map(CHANNELS.index, ear)
-            shared, apart = (
-                np.sqrt(1 - independent_share) * spectra[:, first],
-                np.sqrt(independent_share) * spectra[:, second],
-            )
+            shared = np.sqrt(1 - independent_share) * spectra[:, first]
+            apart = np.sqrt(independent_share) * spectra[:, second]
             spectra[:, first], spectra[:, second] = shared + apart, shared - apart
         noise = np.fft.irfft(spectra * gain[:, None], count, axis=0)
         return noise * np.sin(np.pi * (np.arange(count) + 0.5) / count)[:, None]

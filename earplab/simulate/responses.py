@@ -162,7 +162,7 @@ class Responder:
             square = _square(self._record["parameters"].get("frequency_hz", 10), 100)
             self._lasting["signal"] = head.add(at_s, math.inf, square, _at_ears(1))
         elif click := re.fullmatch(r"(click|chirp)_(\d+)\S*", cue.marker):
-            at_s += self._earphone_s + CHIRP_ZERO_S * (click[1] == "chirp")
+            at_s += self._earphone_s + (CHIRP_ZERO_S if click[1] == "chirp" else 0)
             head.add(at_s, 0.015, _brainstem(int(click[2])), _BRAINSTEM)
         elif self._record["paradigm"] == "assr_thresholds" and cue.marker.startswith("level_"):
             self._level_db = float(cue.marker.removeprefix("level_"))
@@ -185,10 +185,8 @@ class Responder:
     @cached_property
     def _tracking(self) -> Waveform:
         """Return the response to the attended talker's envelope, by the time in the story."""
-        envelope, step_s = (
-            story_envelope(self._record),
-            self._record["achieved"]["envelope_step_ms"] / 1000,
-        )
+        envelope = story_envelope(self._record)
+        step_s = self._record["achieved"]["envelope_step_ms"] / 1000
         kernel = peaks((50, 0.6, 14), (110, -1, 22), (190, 0.7, 35))(np.arange(0, 0.4, step_s))
         wave = np.convolve(envelope**0.6 - np.mean(envelope**0.6), kernel)[: len(envelope)]
         wave *= _TRACKING_UV / wave.std()

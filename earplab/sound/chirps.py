@@ -12,14 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from earplab.errors import BadInput
-from earplab.sound.source import (
-    Samples,
-    Sound,
-    below_nyquist,
-    frame_count,
-    frame_indices,
-    positive,
-)
+from earplab.sound.source import Samples, Sound, below_nyquist, frame_count, frame_indices, positive
 
 BROAD_BAND_HZ = (180.0, 10_000.0)
 CHIRP_ZERO_S = 0.03  # from a chirp's first sample until it is at 10 kHz

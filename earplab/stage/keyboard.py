@@ -28,7 +28,7 @@ class Keyboard:
                 control.wants_pause = not control.wants_pause
                 continue
             # Markers are sent in order, so a late press is moved later and gets more uncertainty.
-            late_s = max(0, self.reporter.sent_until_s - press.time_s) * is_passed_on
+            late_s = max(0, self.reporter.sent_until_s - press.time_s) if is_passed_on else 0
             uncertainty_ms = round(1000 * (press.uncertainty_s + late_s), 1)
             details = {"key": press.key, "uncertainty_ms": uncertainty_ms}
             yield (

@@ -125,7 +125,7 @@ class HeldPort:
 
     def _zero(self, choice: SerialChoice) -> None:
         """Open the port if needed, and reset its lines so that the first code is a change."""
-        zero = _packet(choice, 0) * bool(choice.pulse_ms)
+        zero = _packet(choice, 0) if choice.pulse_ms else b""
         # It keeps the pulse length that another program has set. With 0, we end each pulse.
         if choice.is_xid:
             zero = b"mp" + struct.pack("<I", 0 if choice.pulse_ms else _XID_PULSE_MS) + zero

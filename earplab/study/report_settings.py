@@ -49,8 +49,7 @@ class ReportSettings(Forgiving):
         min_length=1, description="A channel's name, or none. If unset, it is found by its name"
     )
     stream: str | None = Field(
-        min_length=1,
-        description="The participant's EEG stream, if another one is recorded too",
+        min_length=1, description="The participant's EEG stream, if another one is recorded too"
     )
     unit: Literal["uV", "mV", "V", "nV"] | None = Field(
         description="The unit of the EEG. If unset, the stream's header or amplitude decides"

@@ -117,8 +117,7 @@ class Triggers(Section):
         min_length=1, description="For example COM3. If unset, no codes are sent"
     )
     serial_box: Literal["plain", "triggerbox", "triggerbox_plus", "cedrus", "mmbt_s"] = Field(
-        title="Trigger box",
-        description="Which box it is. A plain one takes each code as one byte",
+        title="Trigger box", description="Which box it is. A plain one takes each code as one byte"
     )
     serial_baud: int = Field(
         gt=0, description="The port's speed. The TriggerBox Plus and the MMBT-S use their own"
@@ -159,10 +158,7 @@ class Settings(Section):
     cyton_gain: Literal[1, 2, 4, 6, 8, 12, 24] = Field(
         title="Cyton gain", description="Lower it if dry electrodes are out of the range"
     )
-    language: str = Field(
-        min_length=1,
-        description="The language of the participant's texts",
-    )
+    language: str = Field(min_length=1, description="The language of the participant's texts")
     voice: str = Field(
         description="The voice for spoken cues: an eSpeak NG language, or a Piper voice"
     )

@@ -39,9 +39,7 @@ class Tally:
         else:
             said = f"{who} picked up {self.found} of {self.judged} responses{where}."
         if self.unproven:
-            responses, are = (
-                plural(self.unproven, "response"),
-                "is" if self.unproven == 1 else "are",
-            )
+            responses = plural(self.unproven, "response")
+            are = "is" if self.unproven == 1 else "are"
             said += f" A leak could explain {responses}, which {are} unproven."
         return said + (f" Another {self.unjudged} could not be judged." if self.unjudged else "")

@@ -46,10 +46,8 @@ def sit(study, sensor, person, runs, session=1, noise_uv=0.0, first=1, kohm=None
             "results": ratings if paradigm == "comfort" else {},
         }
         kept = [sitting.labels.index(electrode.name) for electrode in sensor.electrodes]
-        sitting.samples, sitting.labels = (
-            sitting.samples[:, kept],
-            [sitting.labels[n] for n in kept],
-        )
+        sitting.samples = sitting.samples[:, kept]
+        sitting.labels = [sitting.labels[n] for n in kept]
         folder = sitting.write_run(study, who, first + number)
     for minutes, share in ((-1, 1), (3 * len(runs), 0.8)) if kohm else ():
         ears = [electrode.name for electrode in sensor.electrodes if electrode.is_on_ear]

@@ -86,10 +86,8 @@ class Sitting:
                 told.append((at_s, {"type": "event", **about, "details": dict(cue.details)}))
             told.append((run[-1].lsl_time + 0.1, {"type": "end", "status": status}))
         if details:
-            times_s, texts = (
-                [at_s for at_s, _ in told],
-                [json.dumps(message) for _, message in told],
-            )
+            times_s = [at_s for at_s, _ in told]
+            texts = [json.dumps(message) for _, message in told]
             streams.append(stream("earplab-details", times_s, texts, kind="Metadata"))
         return write_xdf(path, *streams)
 

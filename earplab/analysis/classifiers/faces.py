@@ -172,10 +172,8 @@ def cross_validated(windows: Windows, channel: str, most_leads: int | None = Non
         value, np.array([_macro_f1(labels, np.roll(predicted, shift)) for shift in shifts])
     )
     shares = {name: count / used.total() for name, count in used.most_common()}
-    classes, confusion = (
-        tuple(CLASSES[kind] for kind in kinds),
-        confusion_of(labels, predicted, len(kinds)),
-    )
+    classes = tuple(CLASSES[kind] for kind in kinds)
+    confusion = confusion_of(labels, predicted, len(kinds))
     return Score(channel, value, classes, confusion, {"shifted answers": limit}, p, shares)
 
 

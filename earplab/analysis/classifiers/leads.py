@@ -44,11 +44,9 @@ def sources_of(
     """
     has_ears, sources = any(amplifier_run.channels.ears for amplifier_run, _ in amplifier_runs), []
     for amplifier_run, bad_contacts in amplifier_runs:
-        names, ears, faults = (
-            amplifier_run.channels.names,
-            amplifier_run.channels.ears,
-            amplifier_run.faults(),
-        )
+        names = amplifier_run.channels.names
+        ears = amplifier_run.channels.ears
+        faults = amplifier_run.faults()
         good = [
             index
             for index in amplifier_run.channels.electrodes

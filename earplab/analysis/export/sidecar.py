@@ -120,10 +120,8 @@ def exported_record(
 
 def _settings(amplifier_runs: Sequence[AmplifierRun], channel_map: ChannelMap) -> dict[str, Any]:
     """Return the report settings for channels that have their final names."""
-    options, described = (
-        channel_map.options,
-        [amplifier_run.channels for amplifier_run in amplifier_runs],
-    )
+    options = channel_map.options
+    described = [amplifier_run.channels for amplifier_run in amplifier_runs]
     keys = {*CHANNEL_MAP_KEYS, *_FROM_THE_SETTINGS}
     settings = options.without(CHANNEL_MAP_KEYS).model_dump(mode="json", include=keys)
     ears = {

@@ -52,10 +52,8 @@ def custom_head(path: Path, electrodes: list[Electrode]) -> tuple[Anatomy, dict[
         raise BadInput(
             f"{path} is a folder. Name it as `subject:` in a head file, with your `positions:`."
         )
-    given, folder = (
-        validated(_HeadFile, parse_yaml(read_text(path), str(path)) or {}, str(path)),
-        path.parent,
-    )
+    given = validated(_HeadFile, parse_yaml(read_text(path), str(path)) or {}, str(path))
+    folder = path.parent
     files = {key: getattr(given, key) for key in _OF_A_SUBJECT}
     cortex = given.cortex
     if subject := given.subject:

@@ -35,10 +35,8 @@ def _address(figure: Figure) -> str:
 def ears(scalp: Mesh, ears_mm: Mapping[str, Array], positions_mm: Mapping[str, Array]) -> str:
     figure = Figure((8.4, 4.2))
     for place, (side, ear_mm) in enumerate(ears_mm.items()):
-        axes, view = (
-            figure.add_axes((0.5 * place + 0.02, 0.02, 0.46, 0.88)),
-            _VIEWS[f"From the {side}"],
-        )
+        axes = figure.add_axes((0.5 * place + 0.02, 0.02, 0.46, 0.88))
+        view = _VIEWS[f"From the {side}"]
         seen_mm = ((scalp.points_mm - ear_mm) @ view.T)[scalp.triangles]
         near = np.flatnonzero(seen_mm[:, :, 2].mean(1) > -45)
         near = near[seen_mm[near, :, 2].mean(1).argsort()]

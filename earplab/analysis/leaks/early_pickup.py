@@ -157,10 +157,8 @@ def unfiltered_epochs(
     turns = 2 * np.pi * eeg.mains_hz * times_s
     hum = np.column_stack([np.ones(len(turns)), np.sin(turns), np.cos(turns)])
     # A pulse in the average would be taken for hum, so the mean trial is fitted before it alone.
-    mean, is_before = (
-        trials.mean(0) if len(trials) else 0,
-        times_s < min(span_s[0] + span_s[1], span_s[0] + CORTEX.margin_s),
-    )
+    mean = trials.mean(0) if len(trials) else 0
+    is_before = times_s < min(span_s[0] + span_s[1], span_s[0] + CORTEX.margin_s)
     trials = trials - mean
     trials -= (trials @ np.linalg.pinv(hum).T @ hum.T).astype(np.float32)
     if len(trials) and is_before.sum() > 8 and span_s[1] * eeg.mains_hz > 2:

@@ -161,12 +161,7 @@ class Amplifiers:
             samples = slice(int(during[0]), int(during[-1]) + 1)
             mains_hz = _hum_hz(run, stream, samples, timing.rate_hz, channels) or mains_hz
         segment = Segment.of(
-            stream,
-            timing,
-            part.start,
-            (first_s, last_s),
-            channels.electrodes,
-            mains_hz,
+            stream, timing, part.start, (first_s, last_s), channels.electrodes, mains_hz
         )
         if not segment:
             raise NoVerdict("the EEG's timestamps cannot be put in order")
@@ -190,10 +185,8 @@ def _on_the_markers_clock(
     Another computer's Unix time may be seconds off.
     """
     about = run.record.get("recording") or {}
-    ahead_s, hosts = (
-        about.get("unix_less_lsl_s"),
-        [stream.get("host") for stream in about.get("streams", [])],
-    )
+    ahead_s = about.get("unix_less_lsl_s")
+    hosts = [stream.get("host") for stream in about.get("streams", [])]
     is_unix = is_unix_time(np.median(timestamps.times_s)) and not is_unix_time(
         run.markers[0].time_s
     )

@@ -132,7 +132,7 @@ def _place_stimuli(
     is_stimulus = np.array(
         [marker.kind == kind if kind else _may_be_stimulus(marker) for marker in run.markers]
     )
-    earphone_ms = run.record.get("rig", {}).get("earphone_delay_ms", 0) * (kind == "sound")
+    earphone_ms = run.record.get("rig", {}).get("earphone_delay_ms", 0) if kind == "sound" else 0
     if channels.trigger is not None and is_stimulus.any():
         pulses_s = matched(
             onsets_s[is_stimulus], _pulses(segment, channels.trigger) / segment.rate_hz

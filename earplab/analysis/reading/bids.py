@@ -195,11 +195,9 @@ def _as_exported(
 
 def _on_the_clock_of(first: Recording, other: Recording) -> RecordedStream:
     """Move another amplifier's samples to the first one's clock, by the markers that both have."""
-    stream, ours_s, theirs_s = (
-        other.streams[0],
-        first.streams[-1].times_s,
-        other.streams[-1].times_s,
-    )
+    stream = other.streams[0]
+    ours_s = first.streams[-1].times_s
+    theirs_s = other.streams[-1].times_s
     if not len(ours_s) == len(theirs_s) > 0:
         raise BadInput(
             f"{other.path}: its events are not those of {first.path.name}, of the same run"

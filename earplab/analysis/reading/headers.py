@@ -27,7 +27,7 @@ def channel_header(xml: str, count: int) -> ChannelHeader:
     nodes = [*nodes, *[Element("channel")] * count][:count]
     labels = [_field(node, _LABEL_TAGS) or (node.text or "").strip() for node in nodes]
     if not any(labels) and len(tags := {node.tag for node in nodes}) == count > 1:
-        labels = [node.tag * ("channel" not in tags) for node in nodes]
+        labels = [(node.tag if "channel" not in tags else "") for node in nodes]
     shared_unit = _field(desc, _UNIT_TAGS)
     return ChannelHeader(
         tuple(label or str(index) for index, label in enumerate(labels)),

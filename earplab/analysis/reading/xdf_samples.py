@@ -75,10 +75,8 @@ class SampleChunks:
         self.headers[stream] = xml.decode(errors="replace")
         try:
             info = fromstring(self.headers[stream])
-            kind, count = (
-                _TYPES[info.findtext("channel_format", "")],
-                info.findtext("channel_count"),
-            )
+            kind = _TYPES[info.findtext("channel_format", "")]
+            count = info.findtext("channel_count")
             rate_hz = float(info.findtext("nominal_srate", ""))
             sample = np.dtype((kind, (int(count or ""),)))
         except (ParseError, KeyError, ValueError):
@@ -115,9 +113,7 @@ def _samples(content: bytes, layout: _Layout) -> tuple[NDArray[Any], NDArray[np.
             timestamps.append(last_s)
         if at != len(content):
             raise ValueError
-        values, timestamps_s = (
-            np.frombuffer(b"".join(rows), layout.sample),
-            np.array(timestamps, float),
-        )
+        values = np.frombuffer(b"".join(rows), layout.sample)
+        timestamps_s = np.array(timestamps, float)
     layout.last_s = float(timestamps_s[-1]) if count else layout.last_s
     return values, timestamps_s

@@ -250,7 +250,9 @@ def _order(cells: list[_Cell], participants: list[str]) -> str:
     is_odd = next_first == sensors[0]
     how = f" Protocols does that for an {'odd' if is_odd else 'even'} number"
     how += f", such as {_next_id(participants, is_odd)}."
-    return f"{said}. Give the next participant {next_first} first." + how * (len(sensors) == 2)
+    return f"{said}. Give the next participant {next_first} first." + (
+        how if len(sensors) == 2 else ""
+    )
 
 
 def _next_id(participants: list[str], is_odd: bool) -> str:

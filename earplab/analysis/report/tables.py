@@ -83,10 +83,8 @@ def metric_rows(
     for each in classifications:
         yield from _score_rows(each)
     for group in groups:
-        what, origin = (
-            [group.paradigm, group.condition or None],
-            [None, None, None, bool(group.origin_label)],
-        )
+        what = [group.paradigm, group.condition or None]
+        origin = [None, None, None, bool(group.origin_label)]
         for row in group.metrics:
             for name, value in (("mean", row.mean), ("sd", row.sd), ("n", row.count)):
                 metric = f"grand_{name}_{row.metric}"

@@ -9,11 +9,7 @@ from earplab.analysis.report.numbers import amount, digits, in_cell, p_in_words
 from earplab.analysis.responses.findings import Finding, Metric
 from earplab.analysis.responses.movement import ACTIONS, NoiseRise
 from earplab.analysis.verdicts.groups.group_verdicts import GroupVerdict
-from earplab.analysis.verdicts.runs.run_result import (
-    NO_EARS,
-    doubts,
-    headline_scope,
-)
+from earplab.analysis.verdicts.runs.run_result import NO_EARS, doubts, headline_scope
 from earplab.grammar import as_sentence
 
 _UNITS = {"_db": "dB", "_uv": "µV", "_uv_rms": "µV RMS", "_ms": "ms", "_ratio": "times"}

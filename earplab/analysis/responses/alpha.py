@@ -65,10 +65,8 @@ def alpha(finding: Finding, eeg: RunEeg, band_hz: tuple[float, float] = (8, 12))
     def band(row: int) -> tuple[Array, Array]:
         powers = [np.abs(montage.row(row, spectra.swapaxes(0, 1))) ** 2 for spectra in all_spectra]
         (low, high), (other_low, other_high) = (decibel_band(power, 0.5) for power in powers)
-        middle, half = (
-            (low + high - other_low - other_high) / 2,
-            np.hypot(high - low, other_high - other_low) / 2,
-        )
+        middle = (low + high - other_low - other_high) / 2
+        half = np.hypot(high - low, other_high - other_low) / 2
         return middle - half, middle + half
 
     by_bin = [montage.window_power(spectra.transpose(2, 1, 0)) for spectra in all_spectra]

@@ -173,7 +173,7 @@ def stimulus_clock(run: FoundRun, amplifier_run: AmplifierRun) -> StimulusClock:
 def _amplifier_ppm(amplifier_run: AmplifierRun) -> float:
     """A file of the amplifier's own has only its clock to go by."""
     stream = amplifier_run.segment.stream
-    return _AMPLIFIER_PPM * (stream.on_own_clock and not stream.is_attached)
+    return _AMPLIFIER_PPM if stream.on_own_clock and not stream.is_attached else 0
 
 
 def sound_clock(run: FoundRun, amplifier_run: AmplifierRun) -> StimulusClock:

@@ -97,12 +97,10 @@ def saccades(finding: Finding, eeg: RunEeg, directions: tuple[str, str]) -> None
     )
     finding.band_hz, by_direction = (0.1, 20), []
     # The usual 1 Hz would take most of a step away.
-    eeg, montage, held, means = (
-        eeg.timed(0.05).filtered(0.1, 20).thinned(1000),
-        finding.montage,
-        [],
-        [],
-    )
+    eeg = eeg.timed(0.05).filtered(0.1, 20).thinned(1000)
+    montage = finding.montage
+    held = []
+    means = []
     for direction in directions:
         times_s, trials = eeg.epochs(eeg.onsets_s(direction), -0.1, 0.8)
         require(len(trials), 5, "whole saccades in each direction")

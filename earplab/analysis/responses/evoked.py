@@ -10,13 +10,8 @@ from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.epochs import Epochs
 from earplab.analysis.responses.amplitudes import cross_validated_snr, mean_amplitudes
 from earplab.analysis.responses.findings import Finding, Test, evidence_curve
-from earplab.analysis.stats.evoked_test import (
-    EvokedTest,
-    evoked_permutation_test,
-)
-from earplab.analysis.stats.matched_filters import (
-    wave_features,
-)
+from earplab.analysis.stats.evoked_test import EvokedTest, evoked_permutation_test
+from earplab.analysis.stats.matched_filters import wave_features
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL
 from earplab.analysis.stats.t_tests import mean_band
 from earplab.analysis.stats.whitening import epoch_whitener

@@ -213,10 +213,8 @@ def analyse_cocktail(context: ResponseContext) -> None:
 def analyse_facial(context: ResponseContext) -> None:
     """Test each facial movement against the rests around it."""
     require_rate(context.eeg.rate_hz, MUSCLES_RATE_HZ)
-    names, eeg = (
-        context.markers(rf"(?!rest_|{PAUSE}_)(.+)_start"),
-        context.eeg.filtered(1, 1000, mains="comb"),
-    )
+    names = context.markers(rf"(?!rest_|{PAUSE}_)(.+)_start")
+    eeg = context.eeg.filtered(1, 1000, mains="comb")
     for name in names:
         with context.condition(name) as finding:
             movement(finding, eeg, name, names)

@@ -13,12 +13,7 @@ from earplab.analysis.preprocessing.run_eeg import RunEeg
 from earplab.analysis.responses.context import ResponseContext
 from earplab.analysis.responses.findings import ALL_TOGETHER, Curve, Finding, Test
 from earplab.analysis.responses.story import Story, story_in
-from earplab.analysis.stats.linear_models import (
-    decode,
-    held_out_folds,
-    lagged,
-    response_functions,
-)
+from earplab.analysis.stats.linear_models import decode, held_out_folds, lagged, response_functions
 from earplab.plan.responses.rate_limits import SPEECH_RATE_HZ
 
 # The usual choices for ear-EEG. The exponent is that of loudness (Biesmans et al. 2017).

@@ -24,12 +24,7 @@ from earplab.analysis.responses.harmonics import (
     phase_locked,
 )
 from earplab.analysis.responses.spectra import decibel_band, decibels, hann, spectrogram
-from earplab.analysis.stats.phase_locked import (
-    REACH_HZ,
-    STRENGTH,
-    Demodulated,
-    PhaseLockedTest,
-)
+from earplab.analysis.stats.phase_locked import REACH_HZ, STRENGTH, Demodulated, PhaseLockedTest
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, bonferroni
 from earplab.plan.responses.rate_limits import steady_rate_hz
 from earplab.plan.responses.steady_rates import NEAR_THE_MAINS_HZ, off_a_multiple_hz

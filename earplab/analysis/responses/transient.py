@@ -5,11 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from earplab.analysis.arrays import Array
-from earplab.analysis.leaks.early_pickup import (
-    CORTEX,
-    Pickup,
-    find_pickup,
-)
+from earplab.analysis.leaks.early_pickup import CORTEX, Pickup, find_pickup
 from earplab.analysis.leaks.pulses import find_pulses
 from earplab.analysis.leaks.stimuli import envelopes_of, sense_of
 from earplab.analysis.leaks.waves import CORTICAL_UP_TO_HZ, Wave, check_wave

@@ -62,10 +62,8 @@ def _overall(design: AlphaSpending) -> tuple[Any, Any]:
     for base in bases:
         limits = [NormalDist().inv_cdf(1 - base * weight) for weight in design.weights]
         edges = [np.linspace(-6, limit, 161) for limit in limits]
-        places, widths = (
-            [(grid[1:] + grid[:-1]) / 2 for grid in edges],
-            [grid[1] - grid[0] for grid in edges],
-        )
+        places = [(grid[1:] + grid[:-1]) / 2 for grid in edges]
+        widths = [grid[1] - grid[0] for grid in edges]
         going_on = _density(places[0], 1) * widths[0]
         passed = base * design.weights[0]
         for look, (before_s, now_s) in enumerate(itertools.pairwise(design.looks_s), start=1):

@@ -64,12 +64,10 @@ class _Search:
         clock_steps: tuple[int, ...],
         nominal_hz: float,
     ) -> None:
-        self._index, self._count, self._restarts, self._clock_steps = (
-            index,
-            count,
-            restarts,
-            clock_steps,
-        )
+        self._index = index
+        self._count = count
+        self._restarts = restarts
+        self._clock_steps = clock_steps
         self._since_s, self._nominal_hz = timestamps_s - timestamps_s[0], nominal_hz
 
     def best(self, rough_s: float) -> SampleIndices:

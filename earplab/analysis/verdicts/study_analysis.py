@@ -18,10 +18,7 @@ from earplab.analysis.verdicts.run_finding import RunFinder, RunInFile
 from earplab.analysis.verdicts.runs.audiogram import add_audiogram
 from earplab.analysis.verdicts.runs.eeg_audiogram import add_eeg_audiograms
 from earplab.analysis.verdicts.runs.run_loading import Further, RunLoader
-from earplab.analysis.verdicts.runs.run_result import (
-    RunResult,
-    short_verdict,
-)
+from earplab.analysis.verdicts.runs.run_result import RunResult, short_verdict
 from earplab.analysis.verdicts.runs.scalp_comparison import add_scalp_comparison
 from earplab.analysis.verdicts.sessions.deciding import without_own_verdicts
 from earplab.analysis.verdicts.sessions.session_runs import SessionRuns

@@ -54,11 +54,7 @@ class LivePage(QSplitter):
         lists.addTab(self.markers, "Recent markers")
         lists.addTab(self.log, "Messages")
         side = self._side = column(
-            self.title,
-            self.outcome,
-            self.verdict,
-            self.counts,
-            self.glitches,
+            self.title, self.outcome, self.verdict, self.counts, self.glitches
         )
         side.addWidget(lists, 1)
         note = row(self.note.caption, (self.note, 1))
@@ -172,7 +168,7 @@ class LivePage(QSplitter):
         """Keep the traces to the left of a window's lower left corner, and the rest below it."""
         if corner.x() < self.sizes()[0]:
             self.setSizes([max(1, corner.x()), self.width() - corner.x()])
-        top_px = max(0, min(corner.y(), self.height() // 2)) * (corner.x() < self.width())
+        top_px = max(0, min(corner.y(), self.height() // 2)) if corner.x() < self.width() else 0
         self._side.setContentsMargins(6, 6 + top_px, 6, 6)
 
     def _forget(self) -> None:

@@ -180,7 +180,7 @@ class ProtocolsPage(QWidget):
                 title += f", with {names[(step.sensor or 1) - 1]}"
             status = statuses.get(number, "to do")
             parameters = self._parameters(step, values, earlier, used.get(number))
-            said = status + in_brackets(origin) * (status not in ("to do", "skipped"))
+            said = status + (in_brackets(origin) if status not in ("to do", "skipped") else "")
             item = QTreeWidgetItem([f"{number}. {title}", said, parameters])
             item.setData(0, _NUMBER, number)
             item.setIcon(1, icon_of(STATE_OF_STATUS.get(status, "unknown")))

@@ -47,10 +47,8 @@ class RigMap(Editor):
     def value(self) -> dict[str, Any]:
         outputs: dict[str, Any] = {}
         for output_row in self.rows:
-            name, channel = (
-                output_row.name.currentText().strip().lower(),
-                output_row.channel.text().strip(),
-            )
+            name = output_row.name.currentText().strip().lower()
+            channel = output_row.channel.text().strip()
             if name in outputs:
                 raise BadInput(f"the output {name!r} is given twice")
             outputs[name] = int(channel) if channel.isdecimal() and len(channel) < 9 else channel

@@ -148,10 +148,8 @@ def test_a_leak_among_other_lines_clears_no_response_of_its_own_size(study, hz):
     for is_control, uv in enumerate((1.2, 1.1)):
         values = muse.half(is_control).values.T[:, [0, 1, 2, 3, 4, 4]]
         made = planted("assr", 0, 256, len(values) / 256 - 6, 0)
-        made.amp.values, made.amp.labels = (
-            values[:, :5] - values[:, :5].mean(0),
-            made.amp.labels[:5],
-        )
+        made.amp.values = values[:, :5] - values[:, :5].mean(0)
+        made.amp.labels = made.amp.labels[:5]
         made.amp.values[:, 3] += uv * np.sin(2 * np.pi * hz * (made.amp.true_s - START_S))
         record = {"control": bool(is_control), "parameters": {"modulation_hz": hz}}
         made.write_run(study, "P1", number=1 + is_control, **record)

@@ -38,10 +38,8 @@ def test_each_format_gives_the_planted_response(earplab, tmp_path, suffix):
 
 
 def test_a_file_with_no_known_marker_is_told_its_events_and_how_to_name_them(study, tmp_path):
-    file, right = (
-        written(tmp_path / "a.vhdr", {"aep": 77}),
-        pytest.approx([AEP_UV, AEP_MS], rel=0.05),
-    )
+    file = written(tmp_path / "a.vhdr", {"aep": 77})
+    right = pytest.approx([AEP_UV, AEP_MS], rel=0.05)
     with pytest.raises(BadInput, match=r"'Stimulus/S 77' \(75\).*events=\{77: aep\}"):
         analysed_runs(study, file)
     assert peak_of(study, file, events={"77": "aep"}) == right

@@ -110,10 +110,8 @@ def test_samples_with_and_without_stamps_are_read_as_pyxdf_reads_them(
     path = tmp_path_factory.getbasetemp() / "stamps.xdf"
     write_xdf(path, (header.replace("float32", kind), times_s, samples, 0))
     options = {"synchronize_clocks": False, "dejitter_timestamps": False}
-    (ours,), ((theirs,), _) = (
-        read_xdf(path, synchronise=False).streams,
-        pyxdf.load_xdf(path, **options),
-    )
+    (ours,) = read_xdf(path, synchronise=False).streams
+    ((theirs,), _) = pyxdf.load_xdf(path, **options)
     assert np.array_equal(ours.values, values) and np.array_equal(
         ours.times_s, theirs["time_stamps"]
     )

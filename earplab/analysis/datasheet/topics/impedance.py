@@ -108,7 +108,7 @@ def _figure(sheet: Datasheet, axes: Any) -> None:
         axes.axhline(limit, color=GREY, linewidth=0.6, linestyle=":")
     names = [short(entry.condition, 6) for entry in entries]
     axes.set_xticks(
-        range(len(names)), names, rotation=90 * (len(names) > 5), size=6 - (len(names) > 12)
+        range(len(names)), names, rotation=(90 if len(names) > 5 else 0), size=6 - (len(names) > 12)
     )
     axes.set(yscale="log", ylabel="kΩ", xlim=(-0.6, len(names) - 0.4))
     axes.set_title("Impedance (dotted: good, poor)", loc="left")

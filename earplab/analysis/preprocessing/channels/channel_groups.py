@@ -74,7 +74,7 @@ class ChannelGroup:
                 phase_breaks_s=segment.phase_breaks_s(),
                 timing=self.amplifier_run.onsets.timing,
                 timing_by_marker=self.amplifier_run.onsets.by_marker,
-                rate_within_ppm=_BACKLOG_PPM * segment.timing.has_backlog,
+                rate_within_ppm=(_BACKLOG_PPM if segment.timing.has_backlog else 0),
             )
         ).with_gaps(
             missing=merged(*(spans for by_cause in used for spans in by_cause.values())),

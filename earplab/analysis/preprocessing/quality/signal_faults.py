@@ -11,11 +11,9 @@ _MOST_UNCERTAINTY_S = 0.01
 
 def signal_faults(amplifier_run: AmplifierRun, is_eeg: bool) -> tuple[list[str], list[str]]:
     """Return the problems that make a run fail, and the warnings that leave it usable."""
-    segment, channels, missing_data = (
-        amplifier_run.segment,
-        amplifier_run.channels,
-        amplifier_run.missing_data(),
-    )
+    segment = amplifier_run.segment
+    channels = amplifier_run.channels
+    missing_data = amplifier_run.missing_data()
     faults, length_s = amplifier_run.faults() if is_eeg else {}, missing_data.length_s
     if faults and len(faults) == len(channels.electrodes):
         return [

@@ -208,10 +208,8 @@ def _ways_to_match(
     for pulses_s in (*map(np.array, events.values()), *_pulses_s(recording, options)):
         for markers in _pulsed(run):
             if len(markers) >= _FEWEST_WITHOUT_CODES:
-                ours, theirs = (
-                    [(marker.time_s, 0) for marker in markers],
-                    [(pulse_s, 0) for pulse_s in pulses_s],
-                )
+                ours = [(marker.time_s, 0) for marker in markers]
+                theirs = [(pulse_s, 0) for pulse_s in pulses_s]
                 yield _triggers(ours, run.markers[0].time_s), _triggers(theirs, 0)
 
 
@@ -226,10 +224,8 @@ def _pulsed(run: FoundRun) -> list[list[Marker]]:
 
 
 def _pulses_s(recording: Recording, options: ReportSettings) -> Iterator[Array]:
-    wanted, signals = (
-        options.trigger_channel,
-        [stream for stream in recording.streams if stream.is_sampled],
-    )
+    wanted = options.trigger_channel
+    signals = [stream for stream in recording.streams if stream.is_sampled]
     labels = [label for stream in signals for label in stream.labels]
     if wanted and wanted.casefold() not in ("none", *map(str.casefold, labels)):
         raise BadInput(f"report.trigger_channel: {unknown('channel', wanted, labels)}")

@@ -193,10 +193,8 @@ def _bracketed(markers: list[Marker], brackets: Mapping[str, tuple[str, str]]) -
     loose: FoundRun | None = None
     for marker in markers:
         if marker.text in starts:
-            open_run, loose = (
-                FoundRun(starts[marker.text], [marker], {}, "the run has no end marker"),
-                None,
-            )
+            open_run = FoundRun(starts[marker.text], [marker], {}, "the run has no end marker")
+            loose = None
             runs.append(open_run)
         elif open_run:
             open_run.markers.append(marker)

@@ -27,8 +27,7 @@ _TIME = re.compile(
     r".*time ?(stamps?)?( .*)?|ts?|(milli|micro)?(s|secs?|seconds)|[mµμu]s|unix.*", re.I
 )
 _COUNTER = re.compile(
-    r"(sample|packet|package|pkg|seq\w*)? ?(index|idx|count(er)?|num(ber)?|no|nr|id)?|samples",
-    re.I,
+    r"(sample|packet|package|pkg|seq\w*)? ?(index|idx|count(er)?|num(ber)?|no|nr|id)?|samples", re.I
 )
 _MARKER = re.compile(
     r"(marker|mark|event|label|annotation|element|stim|stimulus|code|condition|trial type|tag)s?"

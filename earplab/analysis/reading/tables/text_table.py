@@ -94,7 +94,10 @@ def find_table(path: Path) -> TextTable:
     start = next(n for n, (_, row) in enumerate(rows) if _is_data(row) and 2 * len(row) > width)
     names, units, above = [""] * max(widths[:100]), list[str](), start
     if _is_numbered_header(rows[start][1]):
-        names, start = [cell.strip() * (not is_value(cell)) for cell in rows[start][1]], start + 1
+        names, start = (
+            [(cell.strip() if not is_value(cell) else "") for cell in rows[start][1]],
+            start + 1,
+        )
     elif (header := _header(rows[:start], width)) is not None:
         names = [cell.strip().lstrip("%# ") for cell in rows[header][1]]
         above, start = header, header + 1

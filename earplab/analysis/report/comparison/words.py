@@ -7,11 +7,7 @@ from earplab.analysis.report.numbers import amount, digits, in_cell
 from earplab.analysis.stats.paired import MOST_PARTICIPANTS
 from earplab.analysis.verdicts.comparing.comparison import Comparison, Contrast, Obstacle, Row
 from earplab.analysis.verdicts.comparing.measures import Side
-from earplab.analysis.verdicts.comparing.quantities import (
-    SNR,
-    TIME_TO_FIND,
-    Measure,
-)
+from earplab.analysis.verdicts.comparing.quantities import SNR, TIME_TO_FIND, Measure
 from earplab.analysis.verdicts.groups.group_verdicts import FEWEST_FOR_AN_INTERVAL
 from earplab.grammar import listed, plural
 

@@ -9,9 +9,7 @@ from earplab.analysis.report.comparison import words
 from earplab.analysis.report.numbers import amount, digits, in_paper, p_in_paper
 from earplab.analysis.report.prose.results import response_name
 from earplab.analysis.verdicts.comparing.comparison import Comparison, Contrast, Row
-from earplab.analysis.verdicts.comparing.quantities import (
-    NOISE,
-)
+from earplab.analysis.verdicts.comparing.quantities import NOISE
 from earplab.grammar import capitalised, counted
 
 

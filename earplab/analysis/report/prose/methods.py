@@ -206,7 +206,7 @@ def _tests(runs: Sequence[RunResult], tested: Sequence[Finding]) -> Iterator[str
         )
         yield (
             "For the group, the participants' p values were combined by Fisher's method, with a "
-            f"floor of .01 on each.{shared * (people >= FEWEST_FOR_CONSISTENCY)}"
+            f"floor of .01 on each.{shared if people >= FEWEST_FOR_CONSISTENCY else ''}"
         )
         if any(finding.needs_proof for finding in tested):
             yield (

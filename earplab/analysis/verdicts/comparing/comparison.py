@@ -202,10 +202,8 @@ def _observations(runs: list[RunResult]) -> Iterator[tuple[Measure, Observation]
 
     for run in (run for run in runs if not run.has_failed):
         for whole in run.findings:
-            ear, what = (
-                whole.scope("ear"),
-                (run.paradigm, labels[id(run), whole.condition], run.title),
-            )
+            ear = whole.scope("ear")
+            what = (run.paradigm, labels[id(run), whole.condition], run.title)
             if not (ear.test and ear.size and ear.may_be_pooled):
                 continue
             for quantity in OF_RESPONSES:
@@ -348,7 +346,7 @@ def _conclusion(
         if obstacle := _obstacle(row, contrast, leader, margin_db, own_level):
             return replace(row, p=p, leader=name, obstacle=obstacle)
         return replace(row, p=p, conclusion="better", better=name)
-    margin = row.tested.margin * row.tested.may_be_equivalent
+    margin = row.tested.margin if row.tested.may_be_equivalent else 0
     needed = (row.tested.for_planning or paired).participants_needed(margin, level)
     return replace(row, p=p, participants_needed=needed)
 

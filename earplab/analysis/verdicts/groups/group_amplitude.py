@@ -162,10 +162,8 @@ class GroupValues:
         noise = float(np.mean(self.errors[having, pair] ** 2))
         apart = max(0, self.means[having, pair].var(0, ddof=1).mean() - noise)
         having[person] = False
-        others, prior_variance = (
-            self.means[having, pair].mean(0),
-            apart + (apart + noise) / having.sum(),
-        )
+        others = self.means[having, pair].mean(0)
+        prior_variance = apart + (apart + noise) / having.sum()
         shrunk = others + (wave - others) * prior_variance / (
             prior_variance + self.errors[person, pair] ** 2
         )

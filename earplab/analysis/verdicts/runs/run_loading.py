@@ -56,10 +56,8 @@ class RunLoader:
         An `analysis` replaces the paradigm's own. `further` analyses get all runs but controls.
         """
         run, folder = located.run, located.folder
-        paradigm, channel_map = (
-            self.catalogue.paradigms.get(run.paradigm),
-            self.options.for_run(run.record, folder),
-        )
+        paradigm = self.catalogue.paradigms.get(run.paradigm)
+        channel_map = self.options.for_run(run.record, folder)
         stated = run.record.get("parameters")
         result = RunResult(
             run.paradigm,

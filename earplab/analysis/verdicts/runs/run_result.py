@@ -205,7 +205,7 @@ def verdicts_of(run: RunResult) -> Iterator[dict[str, Any]]:
         for scope in SCOPES:
             finding = whole.scope(scope)
             test, size, verdict = finding.test, finding.size, finding.verdict
-            reason = (finding.reason or "nothing is tested") * (verdict == "no verdict")
+            reason = (finding.reason or "nothing is tested") if verdict == "no verdict" else ""
             yield {
                 "condition": whole.condition,
                 "scope": scope,

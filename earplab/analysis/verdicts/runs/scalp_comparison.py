@@ -115,7 +115,7 @@ def _agreement(group: ChannelGroup, sides: dict[str, str], pair: list[str]) -> I
             yield Agreement(
                 where,
                 "-".join(pair),
-                band_name(band) * (band != _WHOLE_HZ),
+                (band_name(band) if band != _WHOLE_HZ else ""),
                 len(ours) * _WINDOW_S,
                 unsigned_correlation(ours, theirs),
                 float(

@@ -97,7 +97,12 @@ class ElectrodeMap(QWidget):
         lines = [(check.channel, 3)]
         if is_heard:
             lines.append(
-                ("good" + " signal" * bool(self.impedances) if is_good else check.words.upper(), 4)
+                (
+                    "good" + (" signal" if self.impedances else "")
+                    if is_good
+                    else check.words.upper(),
+                    4,
+                )
             )
         if impedance:
             lines.append((f"{impedance}, {rating}", 3))

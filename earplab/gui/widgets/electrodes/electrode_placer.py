@@ -64,10 +64,8 @@ class ElectrodePlacer(QWidget):
 
     def _place(self, where: dict[str, Any]) -> None:
         rows: list[dict[str, Any]] = self._table.rows()
-        subject, names = (
-            self._offered[self.subject.currentText()],
-            [row.get("name") for row in rows],
-        )
+        subject = self._offered[self.subject.currentText()]
+        names = [row.get("name") for row in rows]
         if "name" in subject:
             place = names.index(subject["name"])
             kept = {key: value for key, value in rows[place].items() if key not in _WHERE}

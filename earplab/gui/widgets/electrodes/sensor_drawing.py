@@ -142,10 +142,8 @@ class SensorDrawing(Card):
             painter.drawText(room, _Align.AlignCenter, title)
 
     def _draw_electrode(self, painter: QPainter, electrode: Electrode, at: QPointF) -> None:
-        palette, radius = (
-            self.palette(),
-            _DOT_MM * self._scale * (1 if electrode.is_on_ear else 0.8),
-        )
+        palette = self.palette()
+        radius = _DOT_MM * self._scale * (1 if electrode.is_on_ear else 0.8)
         state = self.states.get(electrode.name, ("", ""))[0]
         painter.setPen(QPen(palette.link().color(), 2))
         painter.setBrush(Qt.BrushStyle.NoBrush)

@@ -249,10 +249,8 @@ def test_a_marker_stays_on_its_sample_when_the_timestamps_are_late(study, tmp_pa
     for at_s in (at_s for at_s, text in made.markers if text == "aep"):
         nearest = np.abs(true_s - at_s).argmin()
         codes[nearest] = 4 * (abs(true_s[nearest] - at_s) < 0.003)
-    rows, names = (
-        np.c_[made.amp.timestamps_s, made.amp.values, codes],
-        ["t", *faulty.LABELS, "event"],
-    )
+    rows = np.c_[made.amp.timestamps_s, made.amp.values, codes]
+    names = ["t", *faulty.LABELS, "event"]
     np.savetxt(tmp_path / "a.csv", rows, "%.3f", ",", header=",".join(names))
     assert faulty.is_right(analysed_runs(study, tmp_path / "a.csv", reference="none")[0], "aep")
 
