@@ -8,43 +8,28 @@ exclude_docs: |
   /theme/
 theme: {name: null, custom_dir: docs/theme, include_search_page: false, search_index_only: true}
 plugins: [search]
-hooks: [docs/theme/search_script.py]
+hooks: [docs/theme/search_script.py, docs/theme/section_pages.py]
 validation: {anchors: warn, omitted_files: warn, unrecognized_links: warn}
 nav:
   - Start:
       - Tutorial: index.md
       - install.md
-      - window.md
-      - troubleshooting.md
       - changelog.md
-  - Set up the rig:
-      - amplifiers.md
-      - Settings: settings.md
-      - Sound and hearing safety: sound.md
-      - timing.md
-  - Fit the sensor:
+  - Set up:
+      - rig.md
       - sensors.md
-      - sensitivity.md
   - Record:
       - paradigms.md
-      - parameters.md
-      - protocols.md
-      - screening.md
-      - The live checks: live.md
-      - The participant's screen: participant.md
       - running.md
   - Results:
       - reports.md
-      - datasheet.md
       - leaks.md
-      - classifiers.md
       - Other programs' files: recordings.md
-      - python.md
   - Reference:
-      - methods.md
-      - glossary.md
-      - benchmarks.md
+      - settings.md
       - formats.md
+      - methods.md
+      - benchmarks.md
+  - Develop:
       - plugins.md
-      - earp-lab.md
       - architecture.md

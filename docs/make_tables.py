@@ -1,4 +1,4 @@
-"""Write parameters.md and settings.md from the models. Run: python docs/make_tables.py"""
+"""Write settings.md from the models. Run: python docs/make_tables.py"""
 
 import json
 import tempfile
@@ -33,15 +33,15 @@ def parameters_page():
     with tempfile.TemporaryDirectory() as empty:
         groups = Study(Path(empty)).catalogue().groups()
     parts = [
-        f"# Parameters\n{MADE}",
-        "Set them in the window, with `--set key=value`, in a [protocol](protocols.md), or as the "
-        "study's\ndefaults in [settings.json](settings.md). **(ours)** marks a value that the "
+        "## Parameters\n",
+        "Set them in the window, with `--set key=value`, in a [protocol](paradigms.md#protocols), or as the "
+        "study's\ndefaults in [settings.json](#settingsjson). **(ours)** marks a value that the "
         "source paper does not give."
-        "\n[Paradigms](paradigms.md) has the stimuli, markers and full sources.\n",
+        "\n[Paradigms](paradigms.md#paradigms) has the stimuli, markers and full sources.\n",
     ]
     for paradigm in (paradigm for group in groups.values() for paradigm in group):
         parts.append(
-            f"## {paradigm.name}\n\n**{paradigm.title}** ({paradigm.source}). {paradigm.summary}\n"
+            f"### {paradigm.name}\n\n**{paradigm.title}** ({paradigm.source}). {paradigm.summary}\n"
         )
         parts.append(table(parameter_rows(paradigm)))
     return "\n".join(parts)
@@ -58,18 +58,19 @@ def settings_page():
     models = {key: field.annotation for key, field in Settings.model_fields.items()}
     sections = {key: model for key, model in models.items() if hasattr(model, "model_fields")}
     parts = [
-        f"# settings.json\n{MADE}",
+        f"# Settings and parameters\n{MADE}",
+        "## settings.json\n",
         "The study's file starts as a copy of the shipped one, and a key that you remove falls "
         "back "
         "to its\ndefault. The window's Settings page edits the same file.\n",
         table(rows(Settings, shipped, [key for key in models if key not in sections])),
     ]
     for key, model in sections.items():
-        parts += [f"## {key}\n", table(rows(model, shipped[key], model.model_fields))]
+        parts += [f"### {key}\n", table(rows(model, shipped[key], model.model_fields))]
     return "\n".join(parts)
 
 
-PAGES = {"parameters.md": parameters_page, "settings.md": settings_page}
+PAGES = {"settings.md": lambda: f"{settings_page()}\n{parameters_page()}"}
 
 if __name__ == "__main__":
     for name, page in PAGES.items():

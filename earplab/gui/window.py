@@ -62,13 +62,21 @@ PAGES = {
     "": {"Start": "index"},
     "1  Set up the rig": {
         "Settings": "settings",
-        "Calibration": "sound",
-        "Latency": "timing",
-        "Markers": "running",
+        "Calibration": "rig#calibration",
+        "Latency": "rig#the-latency-check",
+        "Markers": "formats#the-study-folder",
     },
-    "2  Fit the sensor": {"Sensor": "sensors", "Contact": "amplifiers"},
-    "3  Record": {"Paradigms": "paradigms", "Protocols": "protocols", "Live": "live"},
-    "4  Results": {"Verdict": "reports", "Study": "window", "History": "window"},
+    "2  Fit the sensor": {"Sensor": "sensors#sensors", "Contact": "sensors#impedances"},
+    "3  Record": {
+        "Paradigms": "paradigms#paradigms",
+        "Protocols": "paradigms#protocols",
+        "Live": "running#watching-the-signal",
+    },
+    "4  Results": {
+        "Verdict": "reports#reports",
+        "Study": "running#the-window",
+        "History": "running#the-window",
+    },
 }
 _MANUAL_PAGES = {title: name for titles in PAGES.values() for title, name in titles.items()}
 

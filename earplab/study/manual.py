@@ -7,7 +7,9 @@ from earplab.files.storage import shipped_folder
 
 
 def manual_page(name: str) -> Path:
-    page = shipped_folder() / "manual" / f"{name}.html"
+    """Return the file that opens a page, or a section such as `rig#calibration`."""
+    stem = f"sections/{name.replace('#', '-')}" if "#" in name else name
+    page = shipped_folder() / "manual" / f"{stem}.html"
     if not page.exists():
         raise BadInput(
             "The manual has not been built. Start earplab once with its launcher, or read the "

@@ -1,6 +1,8 @@
 from pathlib import Path
 
 import pytest
+from mkdocs.commands.build import build
+from mkdocs.config import load_config
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QFileDialog
 
@@ -64,15 +66,18 @@ def test_an_empty_study_becomes_a_comparison_in_30_clicks(new_window, qtbot, lab
     assert "Earpiece A lacks" in window.study.missing.text()
     assert "Earpiece B lacks" not in window.study.missing.text()
 
-    (pages := lab.folder / "manual").mkdir()
-    (pages / "window.html").touch()
+    (pages := lab.folder / "manual/sections").mkdir(parents=True)
+    (pages / "running-the-window.html").touch()
     monkeypatch.setattr(manual, "shipped_folder", lambda: lab.folder)
     with qtbot.waitActive(window):
         window.activateWindow()
     hands.press(Key.Key_F1)
-    assert opened == [str(pages / "window.html")]
+    assert opened == [str(pages / "running-the-window.html")]
 
 
-def test_each_page_of_the_window_has_a_page_in_the_manual():
-    docs = Path(__file__).parents[2] / "docs"
-    assert all((docs / f"{name}.md").exists() for one in PAGES.values() for name in one.values())
+def test_each_page_of_the_window_has_a_page_in_the_manual(tmp_path, monkeypatch):
+    config = Path(__file__).parents[2] / "mkdocs.yml"
+    build(load_config(str(config), site_dir=str(tmp_path / "manual")))
+    monkeypatch.setattr(manual, "shipped_folder", lambda: tmp_path)
+    assert all(manual.manual_page(name) for pages in PAGES.values() for name in pages.values())
+    assert "../rig.html#calibration" in manual.manual_page("rig#calibration").read_text("utf-8")

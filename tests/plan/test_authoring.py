@@ -16,7 +16,7 @@ from tests.virtual_rig.lab import events_of, markers_of, times_of, write_plugin
 
 DOCS = shipped_folder() / "docs"
 TUTORIAL = (DOCS / "plugins.md").read_text()
-EXAMPLES = re.findall(r"```python\n(.*?)```", TUTORIAL, re.DOTALL)
+EXAMPLES = re.findall(r"```python\n(.*?)```", TUTORIAL.partition("## Analysing from")[0], re.DOTALL)
 
 
 def example(folder, name):
@@ -82,7 +82,7 @@ def test_the_drawing_example_draws_and_marks_its_flips(lab):
 
 
 def test_the_protocol_in_the_manual_checks(earplab, tmp_path):
-    (text,) = re.findall(r"```yaml\n(.*?)```", (DOCS / "protocols.md").read_text(), re.DOTALL)
+    (text,) = re.findall(r"```yaml\n(.*?)```", (DOCS / "paradigms.md").read_text(), re.DOTALL)
     (tmp_path / "a.yaml").write_text(text)
     status, out, errors = earplab("check", tmp_path / "a.yaml", "--set", "duration_s=1")
     assert status == 0 and "5 latency_check" in out, errors

@@ -39,7 +39,9 @@ def test_each_option_in_the_manual_belongs_to_a_command():
 
 def test_each_python_name_in_the_manuals_table_is_there(study):
     rows = re.findall(
-        r"^\| (.+?) \| (`.+) \|$", (ROOT / "docs/plugins.md").read_text("utf-8"), re.M
+        r"^\| (.+?) \| (`.+) \|$",
+        (ROOT / "docs/plugins.md").read_text("utf-8").partition("## Analysing from")[0],
+        re.M,
     )
     rows = rows[[heading for heading, _ in rows].index("Parameter types") :]
     assert len(rows) > 10

@@ -223,7 +223,7 @@ def test_the_window_and_the_manual_state_a_protocols_true_length(study, name):
     ]
     minutes = sum(rehearse(job).duration_s for job in jobs) / 60
     listed = {key: said for group in BY_PURPOSE.values() for key, (_, said) in group.items()}
-    manual = (Path(__file__).parents[3] / "docs/protocols.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/paradigms.md").read_text(encoding="utf-8")
     in_manual = re.search(rf"^\| `{name}` .* (\d+) \|$", manual, re.MULTILINE)[1]
     assert listed[name].endswith(f"{in_manual} min") and abs(int(in_manual) - minutes) < 1
 
