@@ -34,8 +34,9 @@ def parameters_page():
         groups = Study(Path(empty)).catalogue().groups()
     parts = [
         "## Parameters\n",
-        "Set them in the window, with `--set key=value`, in a [protocol](paradigms.md#protocols), or as the "
-        "study's\ndefaults in [settings.json](#settingsjson). **(ours)** marks a value that the "
+        "Set them in the window, with `--set key=value`, in a [protocol](paradigms.md#protocols), "
+        "or as the study's\ndefaults in [settings.json](#settingsjson). **(ours)** marks a "
+        "value that the "
         "source paper does not give."
         "\n[Paradigms](paradigms.md#paradigms) has the stimuli, markers and full sources.\n",
     ]

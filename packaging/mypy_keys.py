@@ -5,12 +5,12 @@ from collections.abc import Callable
 from mypy.nodes import StrExpr
 from mypy.plugin import MethodContext, Plugin
 from mypy.plugins.default import DefaultPlugin
-from mypy.types import TPDICT_FB_NAMES, Type, TypedDictType
+from mypy.types import Type, TypedDictType
 
 
 class _KnownKeys(Plugin):
     def get_method_hook(self, fullname: str) -> Callable[[MethodContext], Type] | None:
-        if fullname not in {f"{name}.get" for name in TPDICT_FB_NAMES}:
+        if fullname != "typing.Mapping.get":
             return None
         usual = DefaultPlugin(self.options).get_method_hook(fullname)
 

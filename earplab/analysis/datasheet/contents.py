@@ -23,7 +23,7 @@ _FILES = (
     "references",
     "attention",
     "wear",
-    "comfort",
+    "ratings",
 )
 TOPICS: list[Topic] = [
     importlib.import_module(f"{__package__}.topics.{name}").TOPIC for name in _FILES

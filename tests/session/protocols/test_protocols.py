@@ -155,7 +155,7 @@ BOMB = "a: &a [x,x,x,x,x,x,x,x,x]\n" + "".join(
         ("format_version: 2\nsteps: [aep]", "reads version 1, not '2'"),
         ("steps: [aep]\n---\nsteps: [vep]", "line 2: not valid YAML"),
         ("- aep", "a protocol is a mapping"),
-        ("title: Ïðîâåðêà", "line 1: not UTF-8 text, and not in the code page"),
+        ("title: Ïðîâåðêà", "line 1: this is no text in UTF-8"),
     ],
     ids=lambda value: value[:20],
 )
