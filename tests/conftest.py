@@ -38,6 +38,8 @@ def pytest_configure(config):
     os.environ.update(MALLOC_MMAP_THRESHOLD_=str(2**25), MALLOC_TRIM_THRESHOLD_=str(2**28))
     gc.set_threshold(50_000)  # a worker holds every library, so collecting often is slow
     os.environ.pop("WAYLAND_DISPLAY", None)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each child process compiles earplab anew
+    sys.dont_write_bytecode = False
 
 
 def pytest_collection_modifyitems(items):
@@ -55,6 +57,43 @@ def lower_priority():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Child, "lower_priority", lambda *_: None)
         yield method
+
+
+@pytest.fixture
+def figures():
+    """Ask for this to have the report's figures rendered."""
+
+
+@pytest.fixture(autouse=True)
+def unrendered_figures(request, monkeypatch):
+    """Build a report's figures but leave them blank, since rendering takes most of its time."""
+    if "figures" in request.fixturenames or "study" not in request.fixturenames:
+        return
+    # Imported here, after the thread pools were limited.
+    from earplab.analysis.report import figures as report_figures
+    from earplab.analysis.report import writing as report_writing
+    from earplab.analysis.report.comparison import figure as comparison_figure
+
+    class Unrendered(report_figures.Figure):
+        def savefig(self, content, **_):
+            content.write(b'<svg xmlns="http://www.w3.org/2000/svg"/>')
+
+    monkeypatch.setattr(report_figures, "Figure", Unrendered)
+    monkeypatch.setattr(comparison_figure, "Figure", Unrendered)
+    monkeypatch.setattr(report_writing, "_RUNS_WORTH_A_PROCESS", 1000)
+
+
+@pytest.fixture
+def both_ears_only(monkeypatch):
+    """Leave out the analysis of each ear alone, for tests of many runs that do not read it."""
+    from earplab.analysis.verdicts.runs import run_analysis
+
+    groups = run_analysis.ear_channel_groups
+    monkeypatch.setattr(
+        run_analysis,
+        "ear_channel_groups",
+        lambda run, sides, bad: groups(run, sides, bad) if len(sides) > 1 else [],
+    )
 
 
 def _needs_virtual_rig():

@@ -37,7 +37,6 @@ def until(condition, within_s=30):
         time.sleep(0.02)
 
 
-@pytest.mark.slow
 def test_a_planted_response_is_detected_through_lost_packets_and_an_unplugging(lab, cyton):
     def assr(times_s):
         return np.outer(np.sin(2 * np.pi * 40 * times_s), [2, 0, -2, 0, 0, 0, 0, 0])

@@ -60,7 +60,6 @@ def test_sound_through_a_loop_back_and_what_later_runs_carry(lab, study):
     assert any("sound latency is stale" in notice for notice in run.notices)
 
 
-@pytest.mark.slow
 def test_light_from_the_frame_buffer_with_no_sound_sensor(lab, study):
     with lab.screen.photodiode_stream(240, 150):
         done = latency_run(lab, study, "--set", "flash_ms=250")

@@ -1,7 +1,9 @@
+import contextlib
 import json
 
 import pytest
 
+from earplab.processes import helper
 from tests.gui.hands import WAIT_MS, Hands
 
 
@@ -19,6 +21,43 @@ def qapp_args(tmp_path_factory):
     return ["earplab", "-platform", f"offscreen:configfile={config}"]
 
 
+@pytest.fixture(scope="session")
+def spare_helpers():
+    yield (spare := [])
+    for child in spare:
+        child.kill()
+
+
+@pytest.fixture
+def shared_helpers(spare_helpers, monkeypatch):
+    """Hand a window's idle helper processes on to the next window, since they load slowly."""
+    start, call, close, busy = helper.Child, helper.Helper._call, helper.Helper.close, set()
+
+    def call_and_note(self, *arguments):
+        busy.add(self)
+        try:
+            return call(self, *arguments)
+        finally:
+            busy.discard(self)
+
+    def close_and_keep(self):
+        with self._lock:
+            self._closed = True
+            if self._child and self._child.alive and self not in busy:
+                spare_helpers.append(self._child)
+                self._child = None
+        close(self)
+
+    def spare_or_new(*arguments):
+        with contextlib.suppress(IndexError):
+            return spare_helpers.pop()
+        return start(*arguments)
+
+    monkeypatch.setattr(helper, "Child", spare_or_new)
+    monkeypatch.setattr(helper.Helper, "_call", call_and_note)
+    monkeypatch.setattr(helper.Helper, "close", close_and_keep)
+
+
 @pytest.fixture
 def window(new_window):
     new_window.show_page(new_window.paradigms)
@@ -26,7 +65,7 @@ def window(new_window):
 
 
 @pytest.fixture
-def new_window(lab, qtbot):
+def new_window(lab, qtbot, shared_helpers):
     from earplab.gui.window import MainWindow
 
     lab.console.study.create()

@@ -16,7 +16,6 @@ def rest(window, hands):
     return hands.runs()[-1]
 
 
-@pytest.mark.slow
 def test_the_synthetic_board_and_a_replay_are_recorded_and_labelled(
     window, hands, lab, tmp_path, monkeypatch
 ):

@@ -1,11 +1,12 @@
 import json
+from datetime import UTC, datetime
 
 from earplab.gui.pages.history import VERDICT
 from earplab.study.notes import read_note
 from tests.analysis.lines import write_line
 from tests.gui.hands import Hands, Key
 from tests.gui.test_tutorial import lab  # noqa: F401
-from tests.virtual_rig.lab import record_of, write_settings
+from tests.virtual_rig.lab import record_of
 
 
 def test_every_page_takes_a_verdict_back_when_a_later_run_explains_it(new_window, qtbot, lab):  # noqa: F811
@@ -83,15 +84,16 @@ def test_a_line_of_a_note_stays_whole_when_the_next_step_begins(window, hands, q
 
 
 def test_one_click_settles_an_unproven_response(window, hands, lab):  # noqa: F811
-    write_settings(lab.folder, parameters={"assr": {"duration_s": 20, "modulation_hz": 41}})
-    window.shared.files_changed.emit()
+    now = datetime.now(UTC).isoformat()
+    values = {"duration_s": 18}
+    run = write_line(lab.folder, lab.participant, 1, 20, None, values=values, started=now)
     hands.sit_down(simulate=True)
-    hands.click(window.paradigms.cards["assr"].run)
-    page = window.verdict
+    page = hands.open(window.verdict)
+    page.show_runs([run])
     hands.until(lambda: page.isVisible() and page.headline.text() == "Unproven")
     assert "To settle it, record a control run" in page.details.text()
     hands.click(page.next_step)
     assert "Clamp" in hands.answer(yes=True)
     hands.until(lambda: page.isVisible() and page.headline.text() == "Found")
     assert page.next_step.isHidden() and "no leak explains" in page.control.text()
-    assert [record_of(run)["control"] for run in hands.runs()] == [False, True]
+    assert record_of(hands.runs()[1])["control"]

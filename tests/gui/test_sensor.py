@@ -1,4 +1,5 @@
 import contextlib
+import html
 from pathlib import Path
 
 import pytest
@@ -9,6 +10,7 @@ from earplab.gui.widgets.electrodes.electrode_table import CHANNEL, NAME, REMARK
 from earplab.study.assumed_references import confirmed_wirings
 from tests.analysis.faulty import planted
 from tests.gui.hands import Key
+from tests.marks import slow
 from tests.virtual_rig.amplifier import Amplifier
 from tests.virtual_rig.lab import record_of
 
@@ -98,9 +100,18 @@ def test_runs_are_corrected_and_compared_from_the_history(window, hands, lab, mo
 
 
 @pytest.mark.timeout(400)
-@pytest.mark.slow
-def test_the_editor_shows_what_an_unsaved_sensor_can_see(window, hands, qtbot, monkeypatch):
+@pytest.mark.parametrize("is_solved", [False, slow(True)])
+def test_the_editor_shows_what_an_unsaved_sensor_can_see(
+    window, hands, qtbot, monkeypatch, is_solved
+):
+    def names_alone(_study, sensor, _head, out, _operator):
+        out.mkdir(parents=True, exist_ok=True)
+        (out / "sensitivity.html").write_text(html.escape(sensor.electrodes[0].name), "utf-8")
+
     opened = []
+    if not is_solved:  # the solver has tests of its own
+        monkeypatch.setattr("earplab.analysis.forward.writing.write_sensitivity", names_alone)
+        monkeypatch.setattr(window.shared.writer, "call_telling", lambda job, told: job(told))
     monkeypatch.setattr(QDesktopServices, "openUrl", opened.append)
     hands.pick(window.header.sensor, "in_ear")
     page = hands.open(window.sensor)

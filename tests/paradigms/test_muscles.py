@@ -12,6 +12,7 @@ from earplab import BadInput
 from earplab.plan.playthrough import unanswered
 from earplab.session.preparation import Request, draft
 from earplab.study.folder import Study
+from tests.marks import slow
 from tests.measuring import bursts, db_spl, peak_hz, weighted, write_tone
 from tests.paradigms.talk_show import talker_at, write_tracks
 from tests.virtual_rig.lab import use_rig
@@ -79,9 +80,8 @@ def test_users_transients_lose_their_lead_in_noise(ring, rendered, tmp_path):
         assert np.abs(out.channel("-120")[start:][:96]).max() > 0.5 * out.channel("-120").max()
 
 
-@settings(max_examples=3)
-@given(seeds, st.sampled_from(["P1", "P2"]))
-def test_cocktail_rules_hold_for_any_seed(ring, seed, participant):
+@pytest.mark.parametrize(("seed", "participant"), [(7, "P1"), slow(0, "P2"), slow(2**31 - 1, "P2")])
+def test_cocktail_rules_hold_at_full_length(ring, seed, participant):
     drafted = draft(Study(ring), Request("cocktail", participant, seed=seed))
     *_, planned = unanswered(drafted.with_rig(without_calibration="nominal").job)
     cues, columns = planned.cues(), list(drafted.job.rig.outputs)

@@ -32,7 +32,7 @@ def watched_from_the_start(monkeypatch):
         slow("railed", "ALL CHANNELS ARE saturated", "all channels are railed for"),
         slow("nan", "ALL CHANNELS ARE not a number", "all channels are not a number for"),
         ("lost_packets", "LOSING SAMPLES", "were lost in"),
-        ("step_back", "step back by 0.30 s", "not on the markers' clock"),
+        slow("step_back", "step back by 0.30 s", "not on the markers' clock"),
         ("unix_time", "Unix time", "Unix time"),
         slow("no_rate", "states no sample rate, and runs at about 500 Hz", None),
         ("wrong_rate", "states 640 Hz, and runs at about 500 Hz", None),

@@ -14,7 +14,6 @@ PROTOCOL = """steps:
 """
 
 
-@pytest.mark.slow
 def test_a_leak_that_the_control_step_shows_is_withheld_live_and_in_the_report(lab, tmp_path):
     (file := tmp_path / "p.yaml").write_text(PROTOCOL)
     options = {"simulate": True, "fault": "rectified", "until_found": True, "record": None}

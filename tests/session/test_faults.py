@@ -14,6 +14,7 @@ import pytest
 import pyxdf
 
 from earplab.analysis.reading.xdf import read_xdf
+from tests.marks import slow
 from tests.virtual_rig.card import RATE_HZ, jack_card, listening
 from tests.virtual_rig.lab import child, markers_of, record_of, write_plugin
 
@@ -195,7 +196,7 @@ class Command:
             self.said.setdefault(line, time.monotonic())
 
 
-@pytest.mark.parametrize("fault", ["Ctrl-C", "console killed", "all killed", "card gone"])
+@pytest.mark.parametrize("fault", ["Ctrl-C", "console killed", slow("all killed"), "card gone"])
 def test_a_fault_of_the_whole_program(protocol, study, screen, fault):
     folder = study / "data/sub-1/ses-01/01_aep"
     with jack_card(patient=True) as card, contextlib.ExitStack() as stack:
@@ -227,7 +228,7 @@ def test_a_fault_of_the_whole_program(protocol, study, screen, fault):
         told_s = [at_s for line, at_s in command.said.items() if "sound device has stopped" in line]
         assert np.min(told_s) - fault_s < REPORTED_WITHIN_S
 
-    if fault not in ("Ctrl-C", "all killed"):  # the others leave the same to resume from
+    if "killed" not in fault:  # the others end in order, as the runs that are resumed above do
         return
     protocol.write_text(PIPS % 1)
     with jack_card(patient=True) as card:

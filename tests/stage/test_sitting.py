@@ -36,7 +36,7 @@ def windows(screen):
 
 def test_the_window_and_the_sound_stream_stay_from_the_first_step_to_the_end_screen(lab, tmp_path):
     def watch():
-        while not over.is_set():
+        while not over.wait(0.05):
             window_id, shot = windows(lab.screen), lab.screen.shot()
             seen.append((time.monotonic(), window_id, shot))
 

@@ -1,5 +1,8 @@
 import json
+import threading
 from datetime import datetime
+from functools import partial
+from http.server import HTTPServer, SimpleHTTPRequestHandler
 
 import numpy as np
 import pytest
@@ -10,7 +13,8 @@ from earplab.errors import RunFailure
 from earplab.plan.rehearsal import rehearse
 from earplab.session.preparation import Request, draft
 from earplab.sound import speech
-from earplab.sound.voices import WOMAN, find_voice, has_piper
+from earplab.sound.voices import MAN, WOMAN, find_voice, has_piper
+from earplab.study import natural_voices
 from earplab.study.folder import Study
 from earplab.study.natural_voices import set_up
 from earplab.study.notes import note_with_times, timed_lines, write_note
@@ -37,6 +41,33 @@ def test_a_missing_voice_is_an_error(study):
     write_settings(study, voice=WOMAN)
     with pytest.raises(BadInput, match=f"the voice {WOMAN} is missing.*earplab voices"):
         rehearse(draft(Study(study), Request("alpha")).job)
+
+
+def test_a_voice_is_fetched_or_copied_and_one_that_is_not_there_is_named(
+    tmp_path, study, monkeypatch
+):
+    locale, speaker, quality = WOMAN.split("-")
+    folder = tmp_path / f"hub/rhasspy/piper-voices/resolve/main/en/{locale}/{speaker}/{quality}"
+    folder.mkdir(parents=True)
+    files = {f"{WOMAN}.onnx": bytes(3 * 10**6), f"{WOMAN}.onnx.json": b"{}"}
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    monkeypatch.setattr(natural_voices, "has_piper", lambda: True)
+    for name in ("speak", "find_voice"):  # these files hold no voice
+        monkeypatch.setattr(natural_voices, name, lambda *_: None)
+    handler, messages = partial(SimpleHTTPRequestHandler, directory=tmp_path / "hub"), []
+    with HTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        monkeypatch.setenv("HF_ENDPOINT", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        set_up(first := Study(tmp_path / "first"), [WOMAN], None, messages.append)
+        with pytest.raises(RunFailure, match=rf"{MAN}\.onnx\.json could not be fetched \(404"):
+            set_up(first, [MAN], None, messages.append)
+        server.shutdown()
+    set_up(Study(study), [WOMAN], first.voices, messages.append)
+    assert f"Fetching {WOMAN}: 2 of 3 MB" in messages
+    for voices in (first.voices, study / "voices"):
+        assert {file.name: file.read_bytes() for file in voices.iterdir()} == files
 
 
 @pytest.mark.skipif(not has_piper(), reason="Piper is an extra")

@@ -52,7 +52,6 @@ def sensitivity(earplab, tmp_path):
     )
 
 
-@pytest.mark.slow
 def test_concentric_spheres_agree_with_the_analytic_solution(sensitivity, head, tmp_path):
     assert sensitivity("--head", head)[0] == 0
     forward = mne.read_forward_solution(tmp_path / "out/sensor-fwd.fif", verbose="error")

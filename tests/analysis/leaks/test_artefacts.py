@@ -11,6 +11,8 @@ from tests.analysis.faulty import planted
 from tests.analysis.made_up import findings_of, made_up, plant
 from tests.analysis.sitting import Sitting, analysed_runs
 
+pytestmark = pytest.mark.usefixtures("both_ears_only")
+
 
 def wave(age_s):
     return np.cos(2 * np.pi * 9 * (age_s - 0.12)) * np.exp(-0.5 * ((age_s - 0.12) / 0.025) ** 2)

@@ -110,6 +110,7 @@ def report_at_random(earplab, study, out, paradigm, seed):
     assert len(table_in(out / "verdicts.tsv")) >= 4
 
 
+@pytest.mark.usefixtures("figures")
 @pytest.mark.parametrize("seed", [0, slow(1)])
 @pytest.mark.parametrize("paradigm", LENGTHS)
 def test_every_paradigm_is_reported_at_any_rate_channels_and_length(
@@ -129,6 +130,7 @@ def test_that_is_every_shipped_paradigm(study):
     assert Study(study).catalogue().paradigms.keys() - {"latency_check"} == LENGTHS.keys()
 
 
+@pytest.mark.usefixtures("figures")
 def test_a_report_is_whole_when_the_process_that_draws_has_died(
     earplab, study, tmp_path, monkeypatch
 ):

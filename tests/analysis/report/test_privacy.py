@@ -8,6 +8,8 @@ from earplab.files.private_paths import without_folders
 from tests.analysis.sitting import Page, Sitting, table_in
 from tests.virtual_rig.lab import write_plugin
 
+pytestmark = pytest.mark.usefixtures("figures")
+
 PLUGIN = r"""
 def analysis(eeg):
     where = r"C:\Users\Jane Doe\my study\model.npy"

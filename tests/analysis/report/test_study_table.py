@@ -16,6 +16,8 @@ from tests.analysis.lines import edit_record, write_line
 from tests.analysis.sitting import Page, analysed_runs
 from tests.virtual_rig.lab import write_plugin
 
+pytestmark = pytest.mark.usefixtures("both_ears_only")
+
 ASSR = "ASSR, 40 Hz"
 HUM = """
 class Values(Parameters):

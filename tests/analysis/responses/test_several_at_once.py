@@ -16,6 +16,8 @@ from tests.analysis.export.test_round_trip import exported_and_same
 from tests.analysis.sitting import Page, Sitting, analysed_runs
 from tests.virtual_rig.lab import write_settings
 
+pytestmark = pytest.mark.usefixtures("both_ears_only")
+
 
 def finding_with(lines_uv, analysis, rate_hz=256, seed=0, **parameters):
     values = np.random.default_rng(seed).normal(0, 3, (3, 40 * rate_hz))

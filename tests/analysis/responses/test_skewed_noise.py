@@ -9,6 +9,11 @@ from tests.analysis.made_up import findings_of, made_up, plant, spans, stimuli
 from tests.marks import slow
 
 
+@pytest.fixture(params=[10, slow(60)])
+def seeds(request):
+    return range(request.param)
+
+
 def is_consistent_with_5_percent(found):
     return sum(found) <= stats.binom.ppf(0.99, len(found), 0.05)
 
@@ -44,23 +49,23 @@ LONG_RUNS = {
 
 
 @pytest.mark.parametrize("case", [slow(case) if case == "abr" else case for case in LONG_RUNS])
-def test_a_heartbeat_is_no_response(case):
+def test_a_heartbeat_is_no_response(case, seeds):
     markers, beats_a_second = LONG_RUNS[case]
-    runs = (with_heartbeat(made_up(case, n, markers=markers), n, beats_a_second) for n in range(30))
+    runs = (with_heartbeat(made_up(case, n, markers=markers), n, beats_a_second) for n in seeds)
     assert is_consistent_with_5_percent([is_detected(case, eeg) for eeg in runs])
 
 
-def test_nor_is_one_that_nearly_keeps_step_with_evenly_spaced_stimuli():
+def test_nor_is_one_that_nearly_keeps_step_with_evenly_spaced_stimuli(seeds):
     def patterns(rng):
         return stimuli(rng, ["x"] * 200, (1, 1))
 
-    runs = (with_heartbeat(made_up("evoked", n, markers=patterns), n, 1.02) for n in range(30))
+    runs = (with_heartbeat(made_up("evoked", n, markers=patterns), n, 1.02) for n in seeds)
     assert is_consistent_with_5_percent([is_detected("evoked", eeg) for eeg in runs])
 
 
-def test_nor_does_it_end_a_run_early():
+def test_nor_does_it_end_a_run_early(seeds):
     design, ended = AlphaSpending.for_length(340), []
-    for seed in range(15):
+    for seed in seeds[::2]:
         ended.append(False)
         for look_s, level in list(zip(design.looks_s, design.levels, strict=True))[-4:]:
 
@@ -72,7 +77,7 @@ def test_nor_does_it_end_a_run_early():
     assert is_consistent_with_5_percent(ended)
 
 
-@pytest.mark.parametrize("uv", [-4, 4])
+@pytest.mark.parametrize("uv", [-4, slow(4)])
 def test_it_leaves_a_response_of_either_sign_its_amplitude(uv):
     def wave(s):
         return uv * np.cos(14 * np.pi * (s - 0.15)) * np.exp(-2 * (7 * (s - 0.15)) ** 2)
@@ -92,19 +97,18 @@ def alpha_rhythm(rng, eeg, hz, width_hz):
     return np.outer([1, 0.3, 0.7, 2], 15 * rhythm / rhythm.std())
 
 
-@pytest.mark.slow
-def test_a_sharp_alpha_peak_at_the_flickers_frequency_is_no_ssvep():
+def test_a_sharp_alpha_peak_at_the_flickers_frequency_is_no_ssvep(seeds):
     found = []
-    for seed in range(60):
+    for seed in seeds:
         eeg = made_up("ssvep", seed, markers=lambda _: [(240, "x")])
         eeg.values[:] += alpha_rhythm(np.random.default_rng(seed), eeg, 10, 0.4)
         found.append(is_detected("ssvep", eeg))
     assert is_consistent_with_5_percent(found)
 
 
-def test_alpha_that_fades_through_one_cycle_is_no_alpha_block():
+def test_alpha_that_fades_through_one_cycle_is_no_alpha_block(seeds):
     found = []
-    for seed in range(30):
+    for seed in seeds:
         eeg = made_up("alpha", seed, markers=lambda _: spans(["ec", "eo"], 60))
         fading = np.geomspace(1, 0.5, eeg.values.shape[1])
         eeg.values[:] += alpha_rhythm(np.random.default_rng(seed), eeg, 10, 2) * fading

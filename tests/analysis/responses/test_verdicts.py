@@ -8,8 +8,7 @@ from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.responses.demodulation import StimulusClock
 from earplab.analysis.stats.permutation import max_t_permutation_test
 from tests.analysis.made_up import CASES, CHANNELS, false_alarms, findings_of, made_up, plant
-
-SEEDS = 60
+from tests.marks import slow
 
 
 def wave(uv, peak_s, hz):
@@ -24,9 +23,10 @@ def values_of(finding, channel="EarL1"):
     return {metric.name: metric.value for metric in finding.metrics if metric.channel == channel}
 
 
+@pytest.mark.parametrize("runs", [12, slow(60)])
 @pytest.mark.parametrize("case", CASES)
-def test_false_alarms_are_consistent_with_five_percent(case):
-    assert false_alarms(case, range(SEEDS)).max() <= stats.binom.ppf(0.975, SEEDS, 0.05)
+def test_false_alarms_are_consistent_with_five_percent(case, runs):
+    assert false_alarms(case, range(runs)).max() <= stats.binom.ppf(0.975, runs, 0.05)
 
 
 @pytest.mark.parametrize("rate_hz", [250, 4096])
@@ -183,7 +183,7 @@ def test_a_strong_response_in_few_trials_is_not_filtered_out_as_noise():
         assert findings_of("evoked", eeg)[0].p < 0.01
 
 
-@pytest.mark.parametrize("case", ["assr", "evoked"])
+@pytest.mark.parametrize("case", ["assr", slow("evoked")])
 def test_sizes_are_not_inflated_and_what_is_called_detectable_is_detected(case):
     def with_response(seed, uv):
         eeg = made_up(case, seed)

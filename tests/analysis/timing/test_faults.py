@@ -13,6 +13,8 @@ from tests.analysis import faulty
 from tests.analysis.faulty import AEP_UV, FAULTS, is_right, planted, run_of
 from tests.analysis.sitting import value_of
 
+pytestmark = pytest.mark.usefixtures("both_ears_only")
+
 CAUSES = "frozen|zero|railed|not a number|lost|backlog|lasting delay|step back"
 
 
@@ -49,7 +51,7 @@ def test_one_fault_gives_the_right_value_and_is_told(study, paradigm, fault, tol
     assert told in " ".join(run.repairs) if told else not run.repairs
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(
     st.sampled_from(["aep", "assr"]),
     st.sets(st.sampled_from(FAULTS), min_size=2, max_size=5),

@@ -12,12 +12,13 @@ from earplab import SteadyState
 from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
 from earplab.analysis.stats.alpha_spending import AlphaSpending
 from earplab.analysis.verdicts.runs.interim import BIASED, LiveSnapshot, awaited_markers
+from earplab.recording import live_analysis
 from earplab.session.live.live_result import LiveResultTracker
 from earplab.study.folder import Study
 from earplab.talk.operator import Operator
 from tests.analysis.faulty import planted
 from tests.analysis.sitting import analysed_runs
-from tests.virtual_rig.lab import child, markers_of, record_of
+from tests.virtual_rig.lab import markers_of, record_of
 
 
 @pytest.mark.parametrize("dimensions", [1, 60])
@@ -59,7 +60,7 @@ def test_the_report_gives_the_sequential_p_and_trusts_only_looks_at_the_same_ele
 def test_a_run_plays_on_when_the_live_analysis_dies(lab):
     run = lab.start("vep", {"trials": 29}, simulate=True, until_found=True)
     run.until("marker", "vep_start")
-    child("earplab.processes.helper").kill()
+    lab.console._analyst._child.process.kill()
     assert "full length" in run.until("notice", "The live analysis has stopped")
     result = run.result()
     assert result.status == "completed" and not result.record["until_found"]["ended_early"]
@@ -86,8 +87,8 @@ def test_a_look_that_is_late_costs_only_the_next_one():
     class SlowHelper:
         answers = threading.Semaphore(0)
 
-        def call(self, name, *_):
-            if name.endswith("snapshots"):
+        def call(self, job):
+            if getattr(job, "func", None) is live_analysis.snapshots:
                 self.answers.acquire()
             return [LiveSnapshot("", 0.5, "")]
 
@@ -102,6 +103,7 @@ def test_a_look_that_is_late_costs_only_the_next_one():
         deadline_s = time.monotonic() + 30
         while len(tracker.finish(False)["looks"]) < answers_by_then:
             assert not tracker.has_enough(looks_s[look]) and time.monotonic() < deadline_s
+            time.sleep(0.001)
     tracker.close()
     stored = tracker.finish(False)
     assert [look["look"] for look in stored["looks"]] == [0, 2]

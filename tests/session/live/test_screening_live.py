@@ -35,6 +35,7 @@ def test_a_search_steps_down_when_a_level_is_found_even_during_a_pause(lab):
     assert "the threshold is \u221290 dB FS or lower" in done.verdicts[0].reason
 
 
+@pytest.mark.slow
 def test_a_search_ends_once_a_level_shows_nothing(lab):
     values = SEARCH | {"limit_s": 20, "start_db_spl": 30, "steps": 6}
     result = lab.run("assr_thresholds", values, 170, simulate=True)

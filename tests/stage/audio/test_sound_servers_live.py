@@ -8,6 +8,7 @@ import pytest
 
 from earplab import BadInput
 from earplab.stage.audio.sound_server import sink_volume
+from tests.marks import slow
 from tests.virtual_rig.lab import (
     child,
     markers_of,
@@ -22,7 +23,13 @@ STOPS_WITHIN_S = 0.25
 HUM = {"duration_s": 30, "instructions": "", "level_db_spl": 60}
 
 
-@pytest.fixture(scope="module", params=SERVERS)
+def on_servers(*usual):
+    """Run a test on these servers by default, and on the other one with `-m slow`."""
+    cases = [server if server in usual else slow(server) for server in SERVERS]
+    return pytest.mark.parametrize("warm_desktop", cases, indirect=True, scope="module")
+
+
+@pytest.fixture(scope="module")
 def warm_desktop(request, tmp_path_factory, screen):
     with desktop_lab(request.param, tmp_path_factory.mktemp("desktop"), screen) as lab:
         yield lab
@@ -79,6 +86,7 @@ def seconds_of_wrong_sound(lab, disturb, said):
     return max(seconds_of_sound(earphones, 2 * peak), seconds_of_sound(speakers))
 
 
+@on_servers("pulseaudio")
 def test_the_sound_stops_when_the_volume_is_turned_up_and_the_next_run_is_refused(desktop):
     def turn_up():
         desktop.card.pactl("set-sink-volume", "earphones", "100%")
@@ -88,6 +96,7 @@ def test_the_sound_stops_when_the_volume_is_turned_up_and_the_next_run_is_refuse
         desktop.run("assr", HUM)
 
 
+@on_servers("pipewire")
 def test_the_sound_stops_when_its_own_slider_is_turned_up(desktop):
     def turn_up():
         desktop.card.pactl("set-sink-input-volume", desktop.card.playing_stream(), "150%")
@@ -96,6 +105,7 @@ def test_the_sound_stops_when_its_own_slider_is_turned_up(desktop):
 
 
 @pytest.mark.parametrize("how", ["default", "unplugged"])
+@on_servers("pipewire")
 def test_the_sound_stops_when_it_leaves_the_earphones(desktop, how):
     def disturb():
         if how == "default":
@@ -109,6 +119,7 @@ def test_the_sound_stops_when_it_leaves_the_earphones(desktop, how):
             desktop.run("assr", HUM)
 
 
+@on_servers("pulseaudio")
 def test_an_underrun_neither_ends_the_run_nor_takes_it_off_the_earphones(desktop):
     desktop.card.pactl("set-default-sink", "speakers")
     with desktop.card.listening("speakers") as speakers:
@@ -121,6 +132,7 @@ def test_an_underrun_neither_ends_the_run_nor_takes_it_off_the_earphones(desktop
     assert result.status == "completed" and not speakers.left.any(), result.reason
 
 
+@on_servers(*SERVERS)
 def test_the_volume_behind_a_virtual_sink_counts_too(desktop):
     card = desktop.card
     module = card.pactl("load-module", "module-remap-sink", "sink_name=effects", "master=earphones")
@@ -135,6 +147,7 @@ def test_the_volume_behind_a_virtual_sink_counts_too(desktop):
         card.pactl("unload-module", module)
 
 
+@on_servers("pulseaudio")
 def test_a_calibration_of_an_earlier_release_needs_a_persons_answer_once(desktop):
     write_calibration(desktop.folder, 100, "default")
     with pytest.raises(BadInput, match=r"earphones, at a volume of 30%.*--yes does not answer"):
@@ -146,6 +159,7 @@ def test_a_calibration_of_an_earlier_release_needs_a_persons_answer_once(desktop
         desktop.run("assr", HUM)
 
 
+@on_servers(*SERVERS)
 def test_another_default_sink_gets_no_sound_and_the_markers_are_as_certain_as_stated(desktop):
     card, values = desktop.card, {"trials": 8, "isi_ms": 200, "instructions": ""}
     card.pactl("set-default-sink", "speakers")

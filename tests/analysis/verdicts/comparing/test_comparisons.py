@@ -10,6 +10,8 @@ from tests.analysis.sitting import table_in
 from tests.marks import slow
 from tests.virtual_rig.lab import write_settings
 
+pytestmark = pytest.mark.usefixtures("both_ears_only")
+
 ENDED_EARLY = {
     "ended_early": True,
     "looks_s": [20, 40],
@@ -59,6 +61,7 @@ def compared(earplab, study, tmp_path):
     return compare
 
 
+@pytest.mark.usefixtures("figures")
 def test_the_snr_decides_and_is_paired_within_participants(compared):
     said, rows = compared(6, gain=2)
     snr, size = rows["snr"], rows["size"]

@@ -8,6 +8,8 @@ from tests.analysis.faulty import planted, write_control
 from tests.analysis.sitting import Page, table_in, verdicts_in
 from tests.marks import slow
 
+pytestmark = pytest.mark.usefixtures("both_ears_only")
+
 
 @pytest.fixture
 def group_report(earplab, study, tmp_path):
@@ -49,6 +51,7 @@ def test_one_clear_participant_among_many_is_not_the_group(group_report):
     assert row["verdict"] == "not_found" and int(row["found"]) >= 1
 
 
+@pytest.mark.usefixtures("figures")
 def test_two_people_are_each_drawn_on_the_pair_that_the_table_names(group_report, tmp_path):
     (row,), text = group_report("aep", [1, -0.6])
     assert (row["verdict"], row["found"], row["size_low"]) == ("found", "2", "n/a")

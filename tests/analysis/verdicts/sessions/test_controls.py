@@ -12,6 +12,8 @@ from tests.analysis.sitting import Page, Sitting, table_in
 from tests.analysis.verdicts.comparing.test_comparisons import sensor
 from tests.marks import slow
 
+pytestmark = pytest.mark.usefixtures("both_ears_only")
+
 
 def write_pair(study, paradigm, size, control_size, person=0, control_s=30, **record):
     run = planted(paradigm, 2 * person, 128, 30, size).write_run(study, f"P{person}")
