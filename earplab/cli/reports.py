@@ -71,7 +71,7 @@ def datasheet(
     assignments: Options = None,
     study: StudyOfFiles = None,
 ) -> None:
-    """Put all that is known of one sensor on two pages."""
+    """Put all that is known of one sensor into a datasheet."""
     from earplab.analysis.datasheet.responses import headline
     from earplab.analysis.datasheet.writing import write_datasheet
     from earplab.analysis.preprocessing.runs.locating import study_of

@@ -27,7 +27,8 @@ from earplab.study.impedances import (
 from earplab.study.sensors import Electrode, Sensor
 
 _KOHM_IN = {"": 0.001, "k": 1.0, "kilo": 1.0, "m": 1000.0, "meg": 1000.0, "mega": 1000.0}
-_UNIT = r"(k|kilo|m|mega?|)[ -]?(?:ohms?|ω)|(k|m)"
+# A code page without Ω saves it as ? or O.
+_UNIT = r"(k|kilo|m|mega?|)[ -]?(?:ohms?|ω)|(k|m)[?o]?"
 _OUT_OF_RANGE = re.compile(
     r"(out of range|over ?range|open|off|o\.?l\.?|inf(inity)?|∞|>.*)!?", re.I
 )
@@ -45,9 +46,9 @@ class _Row(Parameters):
     impedance: str = _headed("impedances?|impedanz|imp")
     unit: str = _headed("units?")
     participant: str = _headed("participant(_id)?|subject")
-    kohm: str = _headed(_VALUE_HEADING + r"k(ilo)?_?(ohms?|ω)\]?\)?")
+    kohm: str = _headed(_VALUE_HEADING + r"k(ilo)?_?(ohms?|[ω?o])\]?\)?")
     ohm: str = _headed(_VALUE_HEADING + r"(ohms?|ω)\]?\)?")
-    megohm: str = _headed(_VALUE_HEADING + r"m(ega?)?_?(ohms?|ω)\]?\)?")
+    megohm: str = _headed(_VALUE_HEADING + r"m(ega?)?_?(ohms?|[ω?o])\]?\)?")
 
 
 def kohm_in(unit: str) -> float | None:
@@ -118,7 +119,10 @@ class ImpedanceEntry:
                 if not _NOT_MEASURED.fullmatch(text)
             ][:1]
         if not given:
-            raise BadInput(f"{path}: has no value in a column called Impedance, kOhm or Ohm")
+            raise BadInput(
+                f"{path}: has no value in a column called Impedance, kOhm or Ohm. Write a unit in "
+                "the heading in letters, as in Impedance (Ohm)"
+            )
         return self._store("table", self._of_the_sensor(given, str(path)))
 
     def from_stream(self, study: Study) -> Measurement:

@@ -62,6 +62,7 @@ def test_bad_input_stores_nothing(earplab, study, arguments, said):
         ),
         ("Subject;Name;Impedance in kOhm\nP01;tip;8,5\nP02;tip;1\nP01;ring;120\n", "utf-8"),
         ("Label,Impedance\ntip,8.5k\nring,0.12 MOhm\n", "cp1252"),
+        ("Label;Impedance (k?)\ntip;8,5\nring;0,12 MO\n", "cp1252"),
     ],
 )
 def test_a_table_reads_as_people_save_it(earplab, study, tmp_path, text, encoding):

@@ -25,7 +25,7 @@ from earplab.study.sensors import Electrode, Sensor
 GREY, INK = "#565d68", "#17324d"
 _SKIN, _HOLLOW, _LINE = "#f1f3f6", "#dfe4ea", "#8b95a3"
 _EAR_APART_MM, _HEAD_MM, _MOST_LABELLED = 78, 26, 24
-_TITLE_LETTERS, _MM_AN_INCH = 22, 25.4
+_TITLE_LETTERS, _Y_LABEL_LETTERS, _MM_AN_INCH = 19, 14, 25.4
 _SMALL: dict[Any, Any] = STYLE | {"font.size": 6, "axes.titlesize": 7, "axes.titley": None}
 _SMALL |= {"axes.titlepad": 3, "axes.labelpad": 1.5, "axes.edgecolor": GREY, "axes.titlecolor": INK}
 _SMALL |= {f"{axis}tick.major.{key}": 1.5 for axis in "xy" for key in ("size", "pad")}
@@ -109,12 +109,13 @@ def response_curves(sheet: Datasheet) -> list[Draw]:
 
 def _response(name: str, verdict: str, curve: Curve, axes: Any) -> None:
     label, line = next(iter(curve.lines.items()))
-    if band := getattr(curve, "bands", {}).get(label):
+    if band := curve.bands.get(label):
         axes.fill_between(curve.x, *band, color=INKS[0], alpha=0.2, linewidth=0)
     axes.plot(curve.x, line, color=INKS[0] if verdict == "found" else GREY, linewidth=0.9)
     axes.margins(x=0)
     axes.locator_params(nbins=4)
-    axes.set(xlabel=short(curve.x_label, 24), ylabel=short(curve.y_label.partition(" per ")[0], 18))
+    axes.set_xlabel(textwrap.fill(curve.x_label, _TITLE_LETTERS))
+    axes.set_ylabel(textwrap.fill(curve.y_label.partition(" per ")[0], _Y_LABEL_LETTERS))
     lines = (without_folders(text) for text in (name, label.partition(",")[0]))
     axes.set_title("\n".join(textwrap.fill(line, _TITLE_LETTERS) for line in lines), loc="left")
 

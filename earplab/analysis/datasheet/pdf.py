@@ -1,7 +1,7 @@
-"""Lays the datasheet out on two pages of A4. Lengths are in millimetres."""
+"""Lays the datasheet out on A4. Lengths are in millimetres."""
 
 import io
-import logging
+import unicodedata
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -10,6 +10,7 @@ from typing import cast
 import matplotlib
 from fpdf import FPDF, FontFace
 from fpdf.enums import Align
+from fpdf.fonts import TTFFont
 
 from earplab.analysis.datasheet import contents, drawings
 from earplab.analysis.datasheet.cells import Cell, Section, Table, Toned
@@ -23,16 +24,15 @@ _FONTS = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 _MARGIN_MM, _NAME_MM, _MM_A_LINE_POINT = 14, 140, 0.49
 _BLACK, _PALE = "#1c2128", "#c9d6e6"
 _COLORS = {"good": "#0f6a2b", "bad": "#a11d16", "doubtful": "#7a5800", "quiet": GREY}
-_MOST_RESPONSES, _MOST_CURVES, _MOST_ROWS, _MOST_NOTES = 13, 5, 7, 4
-_MORE = "Lines that do not fit here, and are in datasheet.html: {}."
-_LEAST_FIGURE_MM, _MOST_FIGURE_MM = 26, 54
-logging.getLogger("fpdf").setLevel(logging.ERROR)  # it lists each letter that its font lacks
+_CURVES_IN_A_ROW, _LEAST_FIGURE_MM, _MOST_FIGURE_MM = 5, 30, 54
+_RIGHT_TO_LEFT = ("R", "AL")  # Unicode's classes
 
 
 class _Pages(FPDF):
     def __init__(self, sheet: Datasheet, subtitle: str, made: str) -> None:
         super().__init__(format="A4")
         self._sheet, self._subtitle, self._made = sheet, subtitle, made
+        self.unprintable: set[str] = set()
         self.add_font("sans", "", _FONTS / "DejaVuSans.ttf")
         self.add_font("sans", "B", _FONTS / "DejaVuSans-Bold.ttf")
         self.set_margins(_MARGIN_MM, 6)
@@ -40,6 +40,18 @@ class _Pages(FPDF):
         self.c_margin = 0
         self.set_title(f"Datasheet of {sheet.sensor.name}")
         self.set_creator("earplab")
+
+    def normalize_text(self, text: str) -> str:
+        """Put a sign for each letter that would be left out, or printed in the wrong order."""
+        known = cast(TTFFont, self.current_font).cmap
+        lost = {
+            letter
+            for letter in text
+            if letter.isprintable()
+            if ord(letter) not in known or unicodedata.bidirectional(letter) in _RIGHT_TO_LEFT
+        }
+        self.unprintable |= lost
+        return text.translate(dict.fromkeys(map(ord, lost), "\N{REPLACEMENT CHARACTER}"))
 
     def header(self) -> None:
         bottom_mm = 10 + self._height_mm(self._sheet.sensor.name, 17, "B", _NAME_MM)
@@ -88,7 +100,9 @@ class _Pages(FPDF):
             line_mm = size * _MM_A_LINE_POINT
             self.multi_cell(width_mm, line_mm, text, align=align, new_x="LEFT", new_y="NEXT")
 
-    def heading(self, title: str) -> None:
+    def heading(self, title: str, above_mm: float = 12) -> None:
+        if self.will_page_break(8 + above_mm):
+            self.add_page()
         self.y += 2.5
         self.paragraph(title, 9, INK, "B")
         self.set_draw_color(INK)
@@ -96,18 +110,14 @@ class _Pages(FPDF):
         self.line(self.l_margin, self.y, self.l_margin + self.epw, self.y)
         self.y += 1
 
-    def section(self, section: Section, most_rows: int) -> None:
+    def section(self, section: Section) -> None:
         self.heading(section.title)
         for table in section.tables:
-            self._table(table, most_rows)
-        left_out = sum(len(table.rows[most_rows:]) for table in section.tables)
-        left_out += len(section.missing[_MOST_NOTES:])
-        for text in (section.note, *section.missing[:_MOST_NOTES]):
+            self._table(table)
+        for text in (section.note, *section.missing):
             self.paragraph(text)
-        if left_out:
-            self.paragraph(_MORE.format(left_out))
 
-    def _table(self, table: Table, most_rows: int) -> None:
+    def _table(self, table: Table) -> None:
         self.set_font("sans", "", 6.6)
         self.set_text_color(_BLACK)
         self.set_fill_color("#ffffff")
@@ -122,16 +132,16 @@ class _Pages(FPDF):
             padding=(0.65, 0.8, 0.65, 0),
         ) as made:
             made.row(table.heading)
-            for cells in table.rows[:most_rows]:
+            for cells in table.rows:
                 row = made.row()
                 for cell in cells:
                     row.cell(without_folders(_text(cell)), style=_face(cell))
         self.y += 1
 
-    def figures(self, draws: Sequence[drawings.Draw], height_mm: float) -> None:
+    def figures(self, draws: Sequence[drawings.Draw], height_mm: float, columns: int = 0) -> None:
         if draws and self.will_page_break(height_mm):
             self.add_page()
-        size_mm = (self.epw / max(3, len(draws)), height_mm)
+        size_mm = (self.epw / max(3, columns, len(draws)), height_mm)
         for place, draw in enumerate(draws):
             self.figure(draw, self.l_margin + place * size_mm[0], size_mm)
         self.y += height_mm if draws else 0
@@ -166,26 +176,37 @@ def _first_page(pages: _Pages, sheet: Datasheet) -> None:
             pages.paragraph(value, 9, INK, "B")
         pages.y += 0.7
     pages.set_y(max(pages.y, top_mm + 49))
-    pages.section(response_section(sheet), _MOST_RESPONSES)
+    pages.section(response_section(sheet))
     # The two rows of figures share what the table has left.
-    height_mm = (pages.page_break_trigger - pages.y - 11) / 2
+    height_mm = (pages.page_break_trigger - pages.y - 11.5) / 2
     height_mm = min(_MOST_FIGURE_MM, max(_LEAST_FIGURE_MM, height_mm))
     pages.y += 2
-    pages.figures(drawings.response_curves(sheet)[:_MOST_CURVES], height_mm)
-    pages.heading("Signal and contact")
+    curves = drawings.response_curves(sheet)
+    for first in range(0, len(curves), _CURVES_IN_A_ROW):
+        columns = min(len(curves), _CURVES_IN_A_ROW)
+        pages.figures(curves[first : first + columns], height_mm, columns)
+    pages.heading("Signal and contact", height_mm)
     pages.figures(contents.signal_figures(sheet), height_mm)
 
 
-def pdf_of(sheet: Datasheet, subtitle: str, made: str, references: Sequence[str]) -> bytes:
+def pdf_of(
+    sheet: Datasheet, subtitle: str, made: str, references: Sequence[str], remarks: list[str]
+) -> bytes:
+    """Return the PDF, and add to `remarks` what it cannot show."""
     _first_page(pages := _Pages(sheet, subtitle, made), sheet)
     if pages.page == 1:
         pages.add_page()
     for section in contents.second_page(sheet):
-        pages.section(section, _MOST_ROWS)
+        pages.section(section)
     pages.heading("Method")
     pages.paragraph(f"{contents.IN_SHORT} The full methods and results are in datasheet.html.", 6.2)
     pages.y += 1
     has_room = not pages.will_page_break(4 * len(references))
     for text in references if has_room else [" ".join(references)]:
         pages.paragraph(text, 5.4)
+    if pages.unprintable:
+        remarks.append(
+            f"The PDF cannot print these letters: {' '.join(sorted(pages.unprintable))}. It shows "
+            "a question mark for each. Print datasheet.html to keep them."
+        )
     return bytes(pages.output())

@@ -48,7 +48,12 @@ def write_datasheet(
 ) -> tuple[Datasheet, StudyResult]:
     check_out(out)
     analysed = _analysed(study, path, name, values, operator)
-    runs = of_one_origin(analysed.runs, analysed.remarks)
+    on_people = [run for run in analysed.runs if not run.kind.is_on_a_phantom]
+    if not on_people:
+        raise BadInput(f"{path}: every run is on a phantom, and a datasheet needs a participant")
+    if len(on_people) < len(analysed.runs):
+        analysed.remarks.append("Runs on a phantom are left out. Their report has their results.")
+    runs = of_one_origin(on_people, analysed.remarks)
     sensor, is_simulated = runs[-1].sensor, bool(runs[0].origin_label)
     assert sensor
     if len({run.sensor.model_dump_json(include={"electrodes"}) for run in runs if run.sensor}) > 1:
@@ -77,7 +82,7 @@ def write_datasheet(
     about = [sensor.title, (f"{sensor.contact} electrodes" if sensor.contact else "")]
     subtitle = " · ".join(filter(None, [*about, *(plural(n, noun) for n, noun in counts)]))
     made = f"Made with earplab {full_version()} on {date.today()}"
-    pdf = pdf_of(sheet, subtitle, made, references_in(paper.methods))
+    pdf = pdf_of(sheet, subtitle, made, references_in(paper.methods), analysed.remarks)
     page = _page(sheet, subtitle, paper, analysed)
     with writing_to(out):
         write_atomically(out / "datasheet.tsv", table_bytes(_rows(sheet)))

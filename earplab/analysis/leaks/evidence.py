@@ -8,6 +8,7 @@ import numpy as np
 from earplab.analysis.arrays import Array
 
 Proof = Literal["control", "timing", "shape", "no_stimulus"]
+PROOFS_BY_THE_WAVE: tuple[Proof, ...] = ("timing", "shape")
 # Ours. A control shows a leak at p < 0.05 by chance in one run of twenty, and a study has many.
 SURE_P = 0.01
 

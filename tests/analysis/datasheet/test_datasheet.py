@@ -14,6 +14,7 @@ from earplab.analysis.datasheet.topic import Topic
 from earplab.analysis.datasheet.writing import write_datasheet
 from earplab.analysis.stats.agreement import intraclass_correlation
 from earplab.analysis.verdicts.study_analysis import analyse
+from earplab.errors import BadInput
 from earplab.files.storage import shipped_folder
 from earplab.study.folder import Study
 from earplab.study.impedances import read_impedances, store_impedances
@@ -103,6 +104,26 @@ def test_each_number_on_the_pages_is_in_the_table(study, tmp_path, count):
     assert rows["comfort_rating", "comfort"]["n"] == "2"
     results = (tmp_path / "datasheet_results.txt").read_text(encoding="utf-8")
     assert "found in 3 of 3 participants" in results and "SIMULATED" in results
+
+
+def test_the_pdf_leaves_out_no_response_and_no_letter_in_silence(study, tmp_path):
+    sensor = described(study, "foam", False).model_copy(update={"title": "Жизнь λ 耳 א"})
+    rates_hz = range(31, 47)
+    sit(study, sensor, 1, [("assr", {"duration_s": 1, "modulation_hz": hz}) for hz in rates_hz])
+    _, analysed = write_datasheet(Study(study), study, tmp_path, None, {}, Operator())
+    text = " ".join(pages_of(tmp_path))
+    assert all(f"{hz} Hz" in text for hz in rates_hz) and "Жизнь λ \ufffd \ufffd" in text
+    assert "cannot print these letters: א 耳." in " ".join(analysed.remarks)
+
+
+def test_a_phantom_is_no_participant_and_its_signal_no_response(study, tmp_path):
+    sensor = described(study, "foam", False)
+    sit(study, sensor, 2, [("phantom", {"quiet_s": 10, "signal_s": 20})])
+    with pytest.raises(BadInput, match="needs a participant"):
+        write_datasheet(Study(study), study, tmp_path, None, {}, Operator())
+    sit(study, sensor, 1, [RESTING])
+    sheet, _ = write_datasheet(Study(study), study, tmp_path, None, {}, Operator())
+    assert not sheet.responses and "In a study of one participant" in pages_of(tmp_path)[0]
 
 
 def test_responses_that_were_measured_together_are_not_called_missing(study):

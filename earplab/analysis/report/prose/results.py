@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from earplab.analysis.leaks.decision import ControlState
+from earplab.analysis.leaks.evidence import PROOFS_BY_THE_WAVE
 from earplab.analysis.report.numbers import amount, p_in_paper, with_interval
 from earplab.analysis.verdicts.groups.summaries import Summary
 from earplab.grammar import capitalised, counted, spelled
@@ -118,5 +119,5 @@ def _proof(summary: Summary) -> Iterator[str]:
         yield "A smaller leak changed the amplitude, so none is given."
     elif result.proof == "control":
         yield f"A control run ruled out a leak{within(result.cleared)}."
-    elif result.proof in ("timing", "shape"):
+    elif result.proof in PROOFS_BY_THE_WAVE:
         yield f"Its {result.proof} was not that of a leak of the stimulus."

@@ -8,7 +8,7 @@ from scipy import stats
 
 from earplab.analysis.leaks.controls import show_a_leak_together
 from earplab.analysis.leaks.decision import ControlState, Outcome, of_kind
-from earplab.analysis.leaks.evidence import SURE_P, CopyBeside, Proof
+from earplab.analysis.leaks.evidence import PROOFS_BY_THE_WAVE, SURE_P, CopyBeside, Proof
 from earplab.analysis.leaks.shape import copy_beside_p
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.stats.groups import fisher_p
@@ -62,7 +62,7 @@ def show_a_leak(people: Collection[Sequence[Finding]], level: float = SIGNIFICAN
         copy
         for findings in people
         for finding in findings
-        if finding.decision.proof in ("timing", "shape")
+        if finding.decision.proof in PROOFS_BY_THE_WAVE
         for copy in of_kind(finding.evidence, CopyBeside)
     ]
     return len(copies) > 1 and copy_beside_p(copies) < SURE_P

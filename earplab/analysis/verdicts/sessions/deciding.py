@@ -9,6 +9,7 @@ import numpy as np
 from earplab.analysis.leaks.controls import Measurement, beside_control
 from earplab.analysis.leaks.decision import of_kind
 from earplab.analysis.leaks.evidence import (
+    PROOFS_BY_THE_WAVE,
     SURE_P,
     Artefact,
     Control,
@@ -62,7 +63,7 @@ def decide_scope(
         finding.evidence += _lines(
             run, finding, scope, session.without_stimulus(run, finding.steady_hz)
         )
-    if finding.verdict == "unproven" or finding.decision.proof in ("timing", "shape"):
+    if finding.verdict == "unproven" or finding.decision.proof in PROOFS_BY_THE_WAVE:
         finding.evidence += _leaks_in_fitting(run, finding, scope, session)
     if finding.verdict == "unproven" and not of_kind(finding.evidence, Control):
         finding.caveats += _on_unused_controls(run, session)
