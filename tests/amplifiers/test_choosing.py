@@ -141,6 +141,7 @@ def test_another_earplabs_board_is_never_recorded(study):
     assert likely_streams(Study(study), [theirs, ours], started) == (started, [])
 
 
+@pytest.mark.usefixtures("figures")
 def test_replays_are_labelled_and_mix_with_nothing(earplab, study, tmp_path):
     for number, (simulated, amplifier) in enumerate([(0, None), (1, None), (1, "replay")] * 2):
         sitting = Sitting(study, [("ssvep", {"duration_s": 20})], 250, seed=number)

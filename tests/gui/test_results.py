@@ -86,7 +86,7 @@ def test_a_line_of_a_note_stays_whole_when_the_next_step_begins(window, hands, q
 def test_one_click_settles_an_unproven_response(window, hands, lab):  # noqa: F811
     now = datetime.now(UTC).isoformat()
     values = {"duration_s": 18}
-    run = write_line(lab.folder, lab.participant, 1, 20, None, values=values, started=now)
+    run = write_line(lab.folder, lab.participant, 1, 3, None, values=values, started=now)
     hands.sit_down(simulate=True)
     page = hands.open(window.verdict)
     page.show_runs([run])

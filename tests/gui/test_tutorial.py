@@ -24,7 +24,7 @@ def lab(tmp_path, screen, card):
 def test_an_empty_study_becomes_a_comparison_in_30_clicks(new_window, qtbot, lab, monkeypatch):
     opened, window, hands = [], new_window, Hands(new_window, qtbot, lab)
     monkeypatch.setattr(QDesktopServices, "openUrl", lambda url: opened.append(url.toLocalFile()))
-    tutorial.shorten_the_protocol(monkeypatch, lab.folder.parent, 1, 2)
+    tutorial.shorten_the_protocol(monkeypatch, lab.folder.parent, 1, 6)
 
     def take_an_impedance(name):
         if name == "contact":  # while the protocol waits, and apart from the tutorial's clicks

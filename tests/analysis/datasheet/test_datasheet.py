@@ -162,6 +162,7 @@ def test_what_was_not_measured_says_so_and_names_its_paradigm(earplab, study, tm
         assert status == 2 and said in errors
 
 
+@pytest.mark.usefixtures("figures")
 def test_a_comparison_gets_a_figure_and_paragraphs(earplab, study, tmp_path):
     sensors = [(described(study, name, False), uv) for name, uv in (("foam", 8), ("gel", 0))]
     for person in (1, 2):

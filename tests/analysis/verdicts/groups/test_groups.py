@@ -8,11 +8,10 @@ from tests.analysis.faulty import planted, write_control
 from tests.analysis.sitting import Page, table_in, verdicts_in
 from tests.marks import slow
 
-pytestmark = pytest.mark.usefixtures("both_ears_only")
 
 
 @pytest.fixture
-def group_report(earplab, study, tmp_path):
+def group_report(earplab, study, tmp_path, both_ears_only):
     def report(paradigm, sizes, records=None, seconds=30, has_controls=False):
         for number, size in enumerate(sizes):
             made = planted(paradigm, number, 128, seconds, size)

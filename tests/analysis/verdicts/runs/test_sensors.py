@@ -170,6 +170,7 @@ def test_a_wrong_sensor_is_refused_before_anything_plays(earplab, study, old, ne
     assert status == 2 and "bud.yaml" in told and fault in told
 
 
+@pytest.mark.usefixtures("figures")
 def test_figures_come_with_their_numbers_and_their_band(report, tmp_path):
     report(planted("aep"), "--set", "evoked_band_hz=[0.1, 30]")
     drawn = sorted((tmp_path / "out/figures").glob("*.svg"))
