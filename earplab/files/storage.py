@@ -132,7 +132,7 @@ def _replace(scratch: Path, path: Path) -> None:
             scratch.replace(path)
             return
         time.sleep(0.02)
-    scratch.replace(path)
+    path.write_bytes(scratch.read_bytes())  # a program that only reads a file still allows this
 
 
 def write_json(path: Path, content: Mapping[str, Any]) -> None:

@@ -36,6 +36,7 @@ class Rehearsal:
     uses_microphone: bool = False
     binaural: bool = False
     markers: set[str] = field(default_factory=set)
+    detail_names: dict[str, None] = field(default_factory=dict)  # in order of first use
     pictures: dict[Picture, None] = field(default_factory=dict)  # in order of first use
     achieved: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
@@ -89,6 +90,7 @@ def rehearse(job: Job) -> Rehearsal:
             )
             found.shows_stimuli |= any(cue.kind == "picture" for cue in planned.cues())
             found.markers |= {cue.marker for cue in planned.cues()}
+            found.detail_names |= {name: None for cue in planned.cues() for name in cue.details}
             found.markers |= {marker for marker in planned.keys.values() if marker}
             found.markers |= {
                 marker

@@ -2,7 +2,7 @@
 
 import collections
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 
@@ -15,11 +15,13 @@ from earplab.stage.clock import now
 from earplab.stage.messages import Finished, Glitch, Status
 from earplab.study.disk import RESERVE_NAME, Reserve
 from earplab.study.folder import read_runs
-from earplab.study.journal import Journal
+from earplab.study.journal import STAGE_COLUMNS, Journal
 
 
 class EventWriter:
-    def __init__(self, folder: Path, record: RunRecord, outlets: Outlets) -> None:
+    def __init__(
+        self, folder: Path, record: RunRecord, outlets: Outlets, detail_names: Iterable[str]
+    ) -> None:
         self.folder, self.record, self._outlets = folder, record, outlets
         self.fault = ""  # once the disk has failed; markers still go out over LSL
         self._ended = False
@@ -28,7 +30,7 @@ class EventWriter:
         self._flicker_cycles = 0
         self._stimuli = LostStimuli()
         self._reserve = Reserve(folder)
-        self._journal = Journal(folder)
+        self._journal = Journal(folder, [*detail_names, *STAGE_COLUMNS])
         self.save()
 
     @property
@@ -105,11 +107,13 @@ class EventWriter:
             if self.fault and status == "completed":
                 status, reason = "failed", self.fault
             self.record |= {"status": status, "reason": reason}
-            self.save()
+            with self._writing():
+                write_json(self.folder / "run.json", self.record)
         return status, reason
 
     def save(self) -> None:
-        with self._writing():
+        # If another program holds the file for now, the save at the end makes up for this one.
+        with self._writing(), contextlib.suppress(PermissionError):
             write_json(self.folder / "run.json", self.record)
 
     @contextlib.contextmanager

@@ -13,7 +13,7 @@ from earplab.files.run_record import RunRecord
 from earplab.files.storage import read_json, write_json
 from earplab.plan.job import Job
 from earplab.plan.playthrough import Playthrough
-from earplab.plan.rehearsal import naming_the_paradigm, rehearse
+from earplab.plan.rehearsal import Rehearsal, naming_the_paradigm, rehearse
 from earplab.rig.calibration import likely_device, read_entries
 from earplab.session.preparation import Request, draft, remarks_on
 from earplab.session.preview import sketches
@@ -54,7 +54,7 @@ def render(
         # An earlier rendering stays whole until this one is.
         with tempfile.TemporaryDirectory(dir=out, prefix=".rendering") as name:
             scratch = Path(name)
-            _write(drafted.job, rehearsal.duration_s, scratch, with_audio, operator)
+            _write(drafted.job, rehearsal, scratch, with_audio, operator)
             write_json(scratch / "run.json", record)
             for file in _FILES:
                 if (scratch / file).exists():
@@ -78,13 +78,18 @@ def _check_out(out: Path) -> None:
         raise BadInput(f"--out: {out} holds a {in_the_way[0]} that is no rendering. It is kept.")
 
 
-def _write(job: Job, duration_s: float, folder: Path, with_audio: bool, operator: Operator) -> None:
+def _write(
+    job: Job, rehearsal: Rehearsal, folder: Path, with_audio: bool, operator: Operator
+) -> None:
     rate_hz, channels = job.rig.rate_hz, len(job.rig.outputs)
     with contextlib.ExitStack() as files, naming_the_paradigm(job):
-        journal = files.enter_context(contextlib.closing(Journal(folder)))
+        journal = files.enter_context(
+            contextlib.closing(Journal(folder, [*rehearsal.detail_names, "status"]))
+        )
         wav = None
         if with_audio:
-            kind = "WAV" if duration_s * rate_hz * channels * 4 < _WAV_LIMIT_BYTES else "RF64"
+            size_bytes = rehearsal.duration_s * rate_hz * channels * 4
+            kind = "WAV" if size_bytes < _WAV_LIMIT_BYTES else "RF64"
             path = folder / "audio.wav"
             wav = soundfile.SoundFile(path, "w", rate_hz, channels, "FLOAT", format=kind)
             files.enter_context(wav)

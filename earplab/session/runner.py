@@ -87,7 +87,9 @@ class Runner:
         self.capture = capture
         folder, record = self._opening.open(drafted, rehearsal, capture)
         self._live_tracker = self._follow_live(drafted, rehearsal, capture, record)
-        event_writer = self._event_writer = EventWriter(folder, record, self._resources.outlets)
+        event_writer = self._event_writer = EventWriter(
+            folder, record, self._resources.outlets, rehearsal.detail_names
+        )
         write_note(folder, request.note)
         capture.start(folder, record)
         event_writer.announce()

@@ -10,13 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from earplab.files.private_paths import without_folders
-from earplab.files.storage import write_atomically
 from earplab.plan.block import FIXED_COLUMNS
 from earplab.plan.schedule import Event
 from earplab.stage.messages import Glitch
 
 _MISSING = "n/a"
 _SYNC_EVERY_S = 1.0
+_OTHER = "other details"  # with its space, it is no name of a detail
+# What the stage adds for a key, a pause and the end.
+STAGE_COLUMNS = ("key", "after", "rt_ms", "uncertainty_ms", "via", "from_s", "status")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
@@ -51,28 +53,37 @@ def table_bytes(rows: Iterable[Iterable[Any]]) -> bytes:
 
 
 def read_table(path: Path) -> list[dict[str, str | None]]:
+    """Return a table's rows. A journal's other details get columns of their own."""
     with path.open(encoding="utf-8", newline="") as file:
-        return [
+        rows = [
             {key: None if cell == _MISSING else cell.removeprefix("'") for key, cell in row.items()}
             for row in csv.DictReader(file, delimiter="\t")
         ]
+    others = [json.loads(row.pop(_OTHER, None) or "{}") for row in rows]
+    absent = dict.fromkeys(key for other in others for key in other)
+    for row, other in zip(rows, others, strict=True):
+        row |= absent | {
+            key: value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            for key, value in other.items()
+        }
+    return rows
 
 
 class Table:
-    """Writes a TSV file, and adds a column when a row first needs it."""
+    """Appends to a TSV file. Windows cannot replace one that another program has open."""
 
     def __init__(self, path: Path, columns: Iterable[str]) -> None:
-        self._path, self._columns = path, list(columns)
+        self._columns = list(dict.fromkeys(columns))
         self._file = path.open("xb")
         self._synced_s = time.monotonic()
         self._append(self._columns)
 
     def add(self, row: Mapping[str, Any]) -> None:
-        try:
-            if new := [key for key in row if key not in self._columns]:
-                self._widen(new)
-        finally:  # with no room for a wider copy, the row is still worth more than its details
-            self._append(_cell(row.get(column)) for column in self._columns)
+        other = {
+            k: value for k, value in row.items() if k not in self._columns and value is not None
+        }
+        cells = {**row, _OTHER: other or None}
+        self._append(_cell(cells.get(column)) for column in self._columns)
 
     def close(self) -> None:
         with self._file:
@@ -85,24 +96,13 @@ class Table:
             os.fsync(self._file.fileno())
             self._synced_s = time.monotonic()
 
-    def _widen(self, new: list[str]) -> None:
-        self._file.close()
-        try:
-            with self._path.open(encoding="utf-8", newline="") as file:
-                header, *rows = csv.reader(file, delimiter="\t")
-            wider = [header + new, *(row + [_MISSING] * len(new) for row in rows)]
-            write_atomically(self._path, _lines(wider))
-            self._columns += new
-        finally:
-            self._file = self._path.open("ab")
-
 
 class Journal:
     """Writes the markers to events.tsv, and glitches to glitches.tsv if there are any."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, detail_names: Iterable[str]) -> None:
         self._folder = folder
-        self._events = Table(folder / "events.tsv", FIXED_COLUMNS)
+        self._events = Table(folder / "events.tsv", [*FIXED_COLUMNS, *detail_names, _OTHER])
         self._glitches: Table | None = None
         self.start_s: float | None = None
         self.latest_s = 0.0

@@ -126,7 +126,7 @@ texts = st.text(min_size=1) | st.sampled_from(['a\t"b"', "=1+1", "n/a", "a\rb\n"
 @given(st.lists(st.tuples(texts, st.dictionaries(st.sampled_from("abc"), texts)), max_size=5))
 def test_the_journal_gives_back_any_text_and_is_whole_after_each_row(tmp_path_factory, rows):
     folder = tmp_path_factory.mktemp("journal")
-    journal = Journal(folder)
+    journal, before = Journal(folder, "a"), b""
     for count, (marker, details) in enumerate(rows, start=1):
         journal.add(Event(100.0 + count, Cue(0, marker, "mark", details=details)))
         read = read_table(folder / "events.tsv")
@@ -135,11 +135,13 @@ def test_the_journal_gives_back_any_text_and_is_whole_after_each_row(tmp_path_fa
             for row in read
         ] == rows[:count]
         assert float(read[-1]["onset"]) == count - 1
+        assert (after := (folder / "events.tsv").read_bytes()).startswith(before)
+        before = after
     journal.close()
 
 
 def test_a_formula_is_written_as_text(tmp_path):
-    journal = Journal(tmp_path)
+    journal = Journal(tmp_path, ["angle"])
     journal.add(Event(1.0, Cue(0, "=cmd()", "mark", details={"angle": -120})))
     journal.close()
     assert (tmp_path / "events.tsv").read_text().splitlines()[1].split("\t")[2::3] == [
@@ -155,12 +157,13 @@ def test_rendering_never_overwrites_a_recorded_run(rendered, tmp_path):
         rendered("resting", audio=False)
 
 
-def test_a_file_that_windows_holds_open_for_a_moment_is_still_saved(tmp_path, monkeypatch):
+@pytest.mark.parametrize("times", [3, 1000])
+def test_a_file_that_another_program_reads_is_still_saved(tmp_path, monkeypatch, times):
     from pathlib import Path
 
     from earplab.files.storage import write_atomically
 
-    replace, refusals = Path.replace, [PermissionError()] * 3
+    replace, refusals = Path.replace, [PermissionError()] * times
 
     def reluctant(self, target):
         if refusals:
@@ -168,5 +171,7 @@ def test_a_file_that_windows_holds_open_for_a_moment_is_still_saved(tmp_path, mo
         return replace(self, target)
 
     monkeypatch.setattr(Path, "replace", reluctant)
-    write_atomically(tmp_path / "run.json", b"new")
+    (tmp_path / "run.json").write_bytes(b"the old text")
+    with (tmp_path / "run.json").open("rb"):
+        write_atomically(tmp_path / "run.json", b"new")
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"new"]

@@ -19,7 +19,7 @@ def played(study, run=AEP, seed=1):
     sitting = Sitting(study, [run], RATE_HZ, seed)
     folder = study / f"data/sub-P01/ses-01/0{seed}_{run[0]}"
     folder.mkdir(parents=True)
-    journal = Journal(folder)
+    journal = Journal(folder, [])
     for event in sitting.events[0]:
         journal.add(event)
     journal.close()

@@ -9,7 +9,6 @@ from tests.analysis.sitting import Page, table_in, verdicts_in
 from tests.marks import slow
 
 
-
 @pytest.fixture
 def group_report(earplab, study, tmp_path, both_ears_only):
     def report(paradigm, sizes, records=None, seconds=30, has_controls=False):
