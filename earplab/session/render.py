@@ -1,7 +1,6 @@
 """Writes a run to files, with no devices and faster than real time."""
 
 import contextlib
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +8,7 @@ import numpy as np
 import soundfile
 
 from earplab.errors import BadInput, RunFailure
+from earplab.files.documents import check_out, replacing_in
 from earplab.files.run_record import RunRecord
 from earplab.files.storage import read_json, write_json
 from earplab.plan.job import Job
@@ -50,27 +50,18 @@ def render(
     _check_out(out)
     operator.phase(f"Rendering {request.paradigm}", rehearsal.duration_s)
     try:
-        out.mkdir(parents=True, exist_ok=True)
-        # An earlier rendering stays whole until this one is.
-        with tempfile.TemporaryDirectory(dir=out, prefix=".rendering") as name:
-            scratch = Path(name)
-            _write(drafted.job, rehearsal, scratch, with_audio, operator)
-            write_json(scratch / "run.json", record)
-            for file in _FILES:
-                if (scratch / file).exists():
-                    (scratch / file).replace(out / file)
-                else:
-                    (out / file).unlink(missing_ok=True)
-        for number, (_, png) in enumerate(sketches(rehearsal) if with_pictures else (), start=1):
-            (out / f"picture_{number:02d}.png").write_bytes(png)
-    except (OSError, soundfile.LibsndfileError) as error:
+        with replacing_in(out, *_FILES, "picture_[0-9][0-9].png") as new:
+            _write(drafted.job, rehearsal, new, with_audio, operator)
+            write_json(new / "run.json", record)
+            for number, (_, png) in enumerate(sketches(rehearsal) if with_pictures else (), 1):
+                (new / f"picture_{number:02d}.png").write_bytes(png)
+    except soundfile.LibsndfileError as error:
         raise RunFailure(f"Cannot write to {out}: {error}") from None
     return record
 
 
 def _check_out(out: Path) -> None:
-    if out.exists() and not out.is_dir():
-        raise BadInput(f"--out: {out} is a file, not a folder")
+    check_out(out)
     in_the_way = [name for name in _FILES if (out / name).exists()]
     if in_the_way and not (
         "run.json" in in_the_way and read_json(out / "run.json").get("rendered")

@@ -18,11 +18,11 @@ from earplab.analysis.report.prose.paper import Paper
 from earplab.analysis.report.prose.references import references_in
 from earplab.analysis.report.prose.results import results
 from earplab.analysis.report.tables import number
-from earplab.analysis.report.writing import check_out, writing_to
 from earplab.analysis.verdicts.comparing.comparison import of_one_origin
 from earplab.analysis.verdicts.runs.run_result import origin_label_of
 from earplab.analysis.verdicts.study_analysis import NoRuns, StudyResult, analyse
 from earplab.errors import BadInput, unknown
+from earplab.files.documents import check_out, replacing_in
 from earplab.files.storage import write_atomically
 from earplab.files.version import full_version
 from earplab.grammar import plural
@@ -84,11 +84,11 @@ def write_datasheet(
     made = f"Made with earplab {full_version()} on {date.today()}"
     pdf = pdf_of(sheet, subtitle, made, references_in(paper.methods), analysed.remarks)
     page = _page(sheet, subtitle, paper, analysed)
-    with writing_to(out):
-        write_atomically(out / "datasheet.tsv", table_bytes(_rows(sheet)))
-        write_atomically(out / "datasheet.html", page.encode(errors="replace"))
-        write_atomically(out / "datasheet.pdf", pdf)
-        paper.save(out, "datasheet_")
+    with replacing_in(out) as new:
+        write_atomically(new / "datasheet.tsv", table_bytes(_rows(sheet)))
+        write_atomically(new / "datasheet.html", page.encode(errors="replace"))
+        write_atomically(new / "datasheet.pdf", pdf)
+        paper.save(new, "datasheet_")
     return sheet, analysed
 
 

@@ -11,8 +11,8 @@ from earplab.analysis.forward.shells import shells_of
 from earplab.analysis.forward.template import positions_mm, template
 from earplab.analysis.report.page import render
 from earplab.analysis.report.tables import number
-from earplab.analysis.report.writing import check_out, writing_to
 from earplab.errors import BadInput
+from earplab.files.documents import check_out, replacing_in
 from earplab.files.storage import write_atomically
 from earplab.study.folder import Study
 from earplab.study.journal import table_bytes
@@ -98,17 +98,17 @@ def write_sensitivity(
         for pair in pairs
         for mm, db in zip(DEPTHS_MM, pair.by_depth_db, strict=True)
     )
-    with writing_to(out):
-        write_atomically(out / "sensitivity.html", page.encode(errors="replace"))
+    with replacing_in(out) as new:
+        write_atomically(new / "sensitivity.html", page.encode(errors="replace"))
         write_atomically(
-            out / "sensitivity.tsv",
+            new / "sensitivity.tsv",
             table_bytes([["pair", "kind", "region", "median_db"], *regions]),
         )
         write_atomically(
-            out / "depth.tsv", table_bytes([["pair", "kind", "distance_mm", "median_db"], *depths])
+            new / "depth.tsv", table_bytes([["pair", "kind", "distance_mm", "median_db"], *depths])
         )
         forward["info"].pop("working_dir", None)  # it may hold the user's name
-        mne.write_forward_solution(out / "sensor-fwd.fif", forward, overwrite=True, verbose="error")
+        mne.write_forward_solution(new / "sensor-fwd.fif", forward, overwrite=True, verbose="error")
     return sentence
 
 

@@ -40,19 +40,16 @@ class RunFigures:
     audiograms: list[Drawn]
 
 
-def save_figures(out: Path, figures: Iterable[tuple[str, Drawn]], prefix: str = "") -> None:
-    """Save the figures, each named by its subject.
+def figure_patterns(prefix: str = "") -> list[str]:
+    """Return patterns that match the files of `save_figures`."""
+    numbers = ("[0-9]" * digits for digits in (3, 4))
+    return [f"{FOLDER_NAME}/{prefix}{n}_*_*.{kind}" for n in numbers for kind in ("svg", "tsv")]
 
-    An earlier report's figures are deleted, so that none is taken for new.
-    """
+
+def save_figures(out: Path, figures: Iterable[tuple[str, Drawn]], prefix: str = "") -> None:
+    """Save the figures, each named by its subject."""
     folder = out / FOLDER_NAME
     folder.mkdir(exist_ok=True)
-    for old in (
-        file
-        for file in folder.iterdir()
-        if re.fullmatch(rf"{prefix}\d{{3,}}_[a-z0-9_-]*\.(svg|tsv)", file.name)
-    ):
-        old.unlink()
     for number, (about, drawn) in enumerate(figures, start=1):
         if drawn.failure:
             continue

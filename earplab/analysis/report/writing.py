@@ -3,14 +3,14 @@
 import contextlib
 import importlib
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from earplab.analysis.preprocessing.runs.locating import find_recordings
-from earplab.analysis.report.figure_files import RunFigures, save_figures
+from earplab.analysis.report.figure_files import RunFigures, figure_patterns, save_figures
 from earplab.analysis.report.page import render_page
 from earplab.analysis.report.prose.methods import methods
 from earplab.analysis.report.prose.paper import Paper
@@ -20,7 +20,7 @@ from earplab.analysis.verdicts.comparing.comparison import of_one_origin
 from earplab.analysis.verdicts.groups.summaries import summaries_of
 from earplab.analysis.verdicts.runs.run_result import RunResult
 from earplab.analysis.verdicts.study_analysis import StudyResult, analyse, decide_groups
-from earplab.errors import BadInput, RunFailure
+from earplab.files.documents import check_out, replacing_in
 from earplab.files.storage import write_atomically
 from earplab.processes.helper import Helper
 from earplab.study.folder import Study
@@ -85,20 +85,6 @@ class _Artist:
         self._logs.cleanup()
 
 
-def check_out(out: Path) -> None:
-    if out.exists() and not out.is_dir():
-        raise BadInput(f"--out: {out} is a file, not a folder")
-
-
-@contextlib.contextmanager
-def writing_to(out: Path) -> Iterator[None]:
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        yield
-    except OSError as error:
-        raise RunFailure(f"Cannot write to {out}: {error.strerror}.") from None
-
-
 def write_report(
     study: Study,
     path: Path,
@@ -142,22 +128,20 @@ def write_report(
         named += [(f"{course.participant} {course.sensor_name}", drawn) for drawn in drawn_course]
     report.failures += [drawn.failure for _, drawn in named if drawn.failure]
     page = render_page(title, report, groups, figures, group_figures, impedance_figures, paper)
-    with writing_to(out):
-        write_atomically(out / "report.html", page.encode(errors="replace"))
-        write_atomically(out / "verdicts.tsv", table_bytes(verdict_rows(runs)))
+    with replacing_in(out, "group.tsv", "impedances.tsv", *figure_patterns()) as new:
+        write_atomically(new / "report.html", page.encode(errors="replace"))
+        write_atomically(new / "verdicts.tsv", table_bytes(verdict_rows(runs)))
         write_atomically(
-            out / "metrics.tsv", table_bytes(metric_rows(runs, groups, report.classifications))
+            new / "metrics.tsv", table_bytes(metric_rows(runs, groups, report.classifications))
         )
-        paper.save(out)
+        paper.save(new)
         for name, rows in (
             ("group.tsv", list(group_rows(report.groups))),
             ("impedances.tsv", list(impedance_rows(report.impedances))),
         ):
             if len(rows) > 1:
-                write_atomically(out / name, table_bytes(rows))
-            else:  # an earlier report's would be taken for this one's
-                (out / name).unlink(missing_ok=True)
-        save_figures(out, named)
+                write_atomically(new / name, table_bytes(rows))
+        save_figures(new, named)
     return report
 
 

@@ -8,20 +8,25 @@ from typing import Any
 from earplab.analysis.preprocessing.runs.copies import Copies
 from earplab.analysis.report.comparison import words
 from earplab.analysis.report.comparison.figure import caption, draw_paired, paper_figure
-from earplab.analysis.report.figure_files import Drawn, drawn_or_notice, save_figures
+from earplab.analysis.report.figure_files import (
+    Drawn,
+    drawn_or_notice,
+    figure_patterns,
+    save_figures,
+)
 from earplab.analysis.report.figures import footnote, sheet, short
 from earplab.analysis.report.page import render
 from earplab.analysis.report.prose.comparison import comparison_methods, comparison_results
 from earplab.analysis.report.prose.methods import methods
 from earplab.analysis.report.prose.paper import Paper
 from earplab.analysis.report.tables import number
-from earplab.analysis.report.writing import check_out, writing_to
 from earplab.analysis.verdicts.comparing.comparison import By, Comparison, Contrast, Row, compare
 from earplab.analysis.verdicts.comparing.quantities import NOISE, SIZE
 from earplab.analysis.verdicts.groups.grand_averages import FEWEST_FOR_A_BAND
 from earplab.analysis.verdicts.runs.run_result import origin_label_of
 from earplab.analysis.verdicts.study_analysis import analyse
 from earplab.errors import BadInput
+from earplab.files.documents import check_out, replacing_in
 from earplab.files.storage import write_atomically
 from earplab.study.folder import Study
 from earplab.study.journal import table_bytes
@@ -80,11 +85,11 @@ def write_comparison(
     shown = {"comparison": made, "figures": figures, "words": words}
     shown |= {"for_paper": for_paper, "paper": paper}
     page = render("comparison.html", title, made.runs, made.remarks, failures, **shown)
-    with writing_to(out):
-        write_atomically(out / "comparison.html", page.encode(errors="replace"))
-        write_atomically(out / "comparison.tsv", table_bytes(_rows(made, origin)))
-        save_figures(out, (("comparison", figure) for figure in all_figures), "c")
-        paper.save(out, "comparison_")
+    with replacing_in(out, *figure_patterns("c")) as new:
+        write_atomically(new / "comparison.html", page.encode(errors="replace"))
+        write_atomically(new / "comparison.tsv", table_bytes(_rows(made, origin)))
+        save_figures(new, (("comparison", figure) for figure in all_figures), "c")
+        paper.save(new, "comparison_")
     return made, failures
 
 
