@@ -171,7 +171,8 @@ def earplab(monkeypatch, capsys, study):
     from earplab.cli.main import main
 
     def call(*arguments):
-        in_study = [] if "--help" in arguments else ["--study", str(study)]
+        in_study = [] if {"--help", "--study"} & {*arguments} else ["--study", str(study)]
+        study.mkdir(exist_ok=True)
         monkeypatch.setattr(sys, "argv", ["earplab", *map(str, arguments), *in_study])
         with pytest.raises(SystemExit) as exit:
             main()

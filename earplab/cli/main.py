@@ -29,6 +29,7 @@ from earplab.cli.options import (
     Simulate,
     SimulatedFaultOption,
     StudyFolder,
+    StudyToRead,
     Windowed,
     Yes,
     fault_of,
@@ -117,7 +118,7 @@ def demo(study: StudyFolder = DEFAULT_FOLDER) -> None:
 def list_paradigms(
     name: Annotated[str | None, typer.Argument(metavar="[PARADIGM]")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
-    study: StudyFolder = DEFAULT_FOLDER,
+    study: StudyToRead = DEFAULT_FOLDER,
 ) -> None:
     """List the paradigms, or one paradigm's parameters."""
     from earplab.cli import listing
@@ -214,7 +215,7 @@ def check(
     assignments: Assignments = None,
     simulate: Simulate = False,
     uncalibrated: Uncalibrated = False,
-    study: StudyFolder = DEFAULT_FOLDER,
+    study: StudyToRead = DEFAULT_FOLDER,
 ) -> None:
     """Find all errors in a paradigm or a protocol without playing it, and print its durations."""
     from earplab.cli import running
@@ -229,7 +230,7 @@ def check(
 @app.command()
 def history(
     participant: Annotated[str | None, typer.Option(metavar="ID", help="Only this one.")] = None,
-    study: StudyFolder = DEFAULT_FOLDER,
+    study: StudyToRead = DEFAULT_FOLDER,
 ) -> None:
     """List what has been run, with its status and note."""
     from earplab.cli import listing
@@ -255,7 +256,7 @@ def render(
     rate: Annotated[int, typer.Option(metavar="HZ", help="The sample rate.")] = 48000,
     pictures: Annotated[bool, typer.Option("--pictures", help="Sketch them too.")] = False,
     no_audio: Annotated[bool, typer.Option("--no-audio", help="Leave out audio.wav.")] = False,
-    study: StudyFolder = DEFAULT_FOLDER,
+    study: StudyToRead = DEFAULT_FOLDER,
 ) -> None:
     """Write a paradigm's sound and events to files, with no devices."""
     from earplab.cli.terminal import Terminal
@@ -300,4 +301,5 @@ def calibrate(
 
 def main() -> None:
     with telling_failures():
-        app(prog_name="earplab")
+        # On Windows, Typer would read take[1].csv as a pattern, and ~ in a note as a folder.
+        app(prog_name="earplab", windows_expand_args=False)

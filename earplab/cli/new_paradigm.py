@@ -6,6 +6,7 @@ from pathlib import Path
 
 from earplab import _public
 from earplab.errors import BadInput
+from earplab.files.storage import is_device_name
 from earplab.plan.paradigm import check_name
 from earplab.study.folder import Study
 
@@ -53,6 +54,8 @@ def write_new_paradigm(study: Study, name: str) -> list[Path]:
     check_name(name)
     if keyword.iskeyword(name) or name in _public.__all__ or hasattr(builtins, name):
         raise BadInput(f"{name!r} already means something in Python or in earplab. Choose another.")
+    if is_device_name(name):
+        raise BadInput(f"Windows cannot store a file called {name}.py. Choose another name.")
     if name in study.catalogue().paradigms:
         raise BadInput(f"there is already a paradigm {name!r}")
     files = {

@@ -8,8 +8,20 @@ import typer
 
 from earplab.errors import BadInput
 from earplab.simulate.faults import Fault
+from earplab.study.folder import DEFAULT_FOLDER, Study
+
+
+def existing_study(folder: Path | None) -> Path | None:
+    """Refuse a study that is not there. A command that only reads would use the defaults."""
+    if folder and folder != DEFAULT_FOLDER and not Study(folder).folder.exists():
+        raise BadInput(f"--study: there is no folder {folder}")
+    return folder
+
 
 StudyFolder = Annotated[Path, typer.Option("--study", metavar="DIR", help="The study folder.")]
+StudyToRead = Annotated[
+    Path, typer.Option("--study", metavar="DIR", help="The study folder.", callback=existing_study)
+]
 Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter; repeatable.")
 ]

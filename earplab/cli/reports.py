@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from earplab.cli.options import SensorName, StudyFolder
+from earplab.cli.options import SensorName, StudyToRead, existing_study
 from earplab.errors import RunFailure
 from earplab.grammar import plural
 from earplab.study.assignments import parse_assignments
@@ -20,7 +20,12 @@ Options = Annotated[
 ]
 StudyOfFiles = Annotated[
     Path | None,
-    typer.Option("--study", metavar="DIR", help="By default the one that holds the files."),
+    typer.Option(
+        "--study",
+        metavar="DIR",
+        help="By default the one that holds the files.",
+        callback=existing_study,
+    ),
 ]
 
 
@@ -93,7 +98,7 @@ def _end_on(failures: list[str]) -> None:
         raise RunFailure("\n".join(["The page was written, but a part is missing.", *failures]))
 
 
-def export(out: Out, assignments: Options = None, study: StudyFolder = DEFAULT_FOLDER) -> None:
+def export(out: Out, assignments: Options = None, study: StudyToRead = DEFAULT_FOLDER) -> None:
     """Write the study as an EEG-BIDS dataset."""
     from earplab.analysis.export import dataset as exporting
     from earplab.cli.terminal import Terminal
@@ -194,7 +199,7 @@ def sensitivity(
         Path | None,
         typer.Option(metavar="FILE", help="Your own anatomy, in place of the template."),
     ] = None,
-    study: StudyFolder = DEFAULT_FOLDER,
+    study: StudyToRead = DEFAULT_FOLDER,
 ) -> None:
     """Model how sensitive each bipolar pair of a sensor is to sources in the brain."""
     from earplab.analysis.forward.writing import write_sensitivity

@@ -35,6 +35,11 @@ def shipped_folder() -> Path:
     return package / "shipped" if (package / "shipped").is_dir() else package.parent
 
 
+def is_device_name(name: str) -> bool:
+    """Return whether Windows takes a file of this name for a device."""
+    return bool(re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name))
+
+
 def read_text(path: Path) -> str:
     """Read a text file in any Unicode encoding or the Windows code page, with LF line ends."""
     try:

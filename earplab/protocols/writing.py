@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from earplab.errors import BadInput
-from earplab.files.storage import write_atomically
+from earplab.files.storage import is_device_name, write_atomically
 from earplab.protocols.steps import parse_protocol
 from earplab.study.folder import Study
 
@@ -14,7 +14,7 @@ def protocol_path(study: Study, title: str) -> Path:
     if not name:
         raise BadInput("Give the protocol a title with a letter or a digit in it.")
     # A paradigm would hide it from `earplab run`, and Windows keeps some names for devices.
-    if name in study.catalogue().paradigms or re.fullmatch(r"con|prn|aux|nul|com\d|lpt\d", name):
+    if name in study.catalogue().paradigms or is_device_name(name):
         name += "-protocol"
     return study.folder / "protocols" / f"{name}.yaml"
 

@@ -5,6 +5,7 @@ import functools
 import itertools
 import pickle
 import re
+import sys
 import time
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -44,6 +45,11 @@ class Study:
     """Represents a study folder. Files are read on every access, so an edit needs no restart."""
 
     def __init__(self, folder: Path) -> None:
+        if sys.platform == "win32" and '"' in str(folder):
+            raise BadInput(
+                f"--study: {folder} has a quote in it. Windows does that to a path in quotes that "
+                "ends with a backslash. Leave out the last backslash."
+            )
         self.folder = folder.expanduser().resolve()
         self.cache = self.folder / "cache"
         self.voices = self.folder / "voices"

@@ -13,7 +13,7 @@ from pydantic import AwareDatetime, BeforeValidator, Field, model_validator
 from earplab.errors import BadInput, unknown
 from earplab.files.accents import composed
 from earplab.files.run_record import RunRecord
-from earplab.files.storage import read_text, shipped_folder, write_atomically
+from earplab.files.storage import is_device_name, read_text, shipped_folder, write_atomically
 from earplab.files.validation import validated
 from earplab.study.folder import Study
 from earplab.study.measurements import add_measurement, read_measurements
@@ -137,8 +137,7 @@ def sensor_names(study: Study) -> list[str]:
 
 def check_sensor_name(name: str) -> None:
     """Refuse what cannot name a file on every system. A comma separates two sensors."""
-    is_reserved = re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name)
-    if is_reserved or not re.fullmatch(r"[^\W_][\w .()+-]{0,63}(?<![ .])", composed(name)):
+    if is_device_name(name) or not re.fullmatch(r"[^\W_][\w .()+-]{0,63}(?<![ .])", composed(name)):
         raise BadInput(
             f"the name {name!r} cannot name a sensor's file. Use up to 64 letters, digits, spaces "
             "and . ( ) + - _, starting with a letter or digit."

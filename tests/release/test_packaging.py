@@ -37,7 +37,7 @@ def test_a_wheel_built_from_the_sdist_carries_all_that_is_shipped(tmp_path):
     if (ROOT / ".git").is_dir():
         assert (site / "earplab/commit.txt").read_text().strip() == commit() != ""
     script = "import earplab; print(earplab.__file__); import earplab.cli.main as m; m.main()"
-    command = [sys.executable, "-c", script, "check", "phantom", "--study", tmp_path / "study"]
+    command = [sys.executable, "-c", script, "check", "phantom", "--study", tmp_path]
     done = subprocess.run(command, cwd=site, capture_output=True, text=True)
     assert done.returncode == 0 and done.stdout.startswith(str(site)) and "0:40" in done.stdout
 
