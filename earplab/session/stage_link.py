@@ -12,10 +12,21 @@ from typing import Any
 from earplab.processes.channel import Gone
 from earplab.processes.child import Child
 from earplab.stage import messages as msg
+from earplab.stage.deadline import DRIVER_HUNG_STATUS, DRIVER_WITHIN_S
 
 _END_WITHIN_S, _CLOSE_WITHIN_S = 3.0, 10.0
 _POLL_S = 0.05
 _ANY_PROCESS = -1  # an environment's python.exe is a launcher, so the stage's own ID is unknown
+
+
+def _why_ended(status: int) -> str:
+    if status != DRIVER_HUNG_STATUS:
+        return f"The stage process died (status {status})."
+    return (
+        f"The driver of the sound card, the screen or the trigger box did not answer for "
+        f"{DRIVER_WITHIN_S:g} s. Check their cables, close other programs that use them, and "
+        "try again."
+    )
 
 
 class StageLink:
@@ -74,9 +85,7 @@ class StageLink:
             self._ending = (time.monotonic() + within_s, message.finished)
         elif isinstance(message, Gone):
             self._child.close()
-            reason = (
-                f"The stage process died (status {self._child.process.returncode}). See {self.log}."
-            )
+            reason = f"{_why_ended(self._child.process.returncode)} See {self.log}."
             known = self._ending and self._ending[1].status != "aborted"
             message = self._ending[1] if self._ending and known else msg.Finished("failed", reason)
         elif message is None and self._ending and time.monotonic() > self._ending[0]:

@@ -6,13 +6,14 @@ import os
 import threading
 from collections.abc import Iterator
 
-_DRIVER_WITHIN_S = 30.0
+DRIVER_WITHIN_S = 30.0
+DRIVER_HUNG_STATUS = 75  # the exit status, which tells the console the cause
 
 
 @contextlib.contextmanager
 def driver_deadline() -> Iterator[None]:
     """Log where the stage stands and end it, if the block takes too long."""
-    timer = threading.Timer(_DRIVER_WITHIN_S, _give_up)
+    timer = threading.Timer(DRIVER_WITHIN_S, _give_up)
     timer.daemon = True
     timer.start()
     try:
@@ -23,4 +24,4 @@ def driver_deadline() -> Iterator[None]:
 
 def _give_up() -> None:
     faulthandler.dump_traceback()
-    os._exit(1)
+    os._exit(DRIVER_HUNG_STATUS)
