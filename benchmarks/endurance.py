@@ -23,7 +23,7 @@ PERIOD = 4096
 
 def stage_peak_mb():
     (stage,) = [p for p in psutil.Process().children() if "earplab.stage" in p.cmdline()]
-    status = Path(f"/proc/{stage.pid}/status").read_text()
+    status = Path(f"/proc/{stage.pid}/status").read_text("utf-8")
     return int(status.split("VmHWM:")[1].split()[0]) * 1024 / 1e6
 
 

@@ -158,7 +158,7 @@ def sound_server(board, kind):
 def jack(board):
     with bench() as lab:
         for name, added in (("aep", BUSY + OVER_FLICKER), ("vep", WITH_CHIRPS)):
-            shipped = (shipped_folder() / f"paradigms/{name}.py").read_text()
+            shipped = (shipped_folder() / f"paradigms/{name}.py").read_text("utf-8")
             write_plugin(lab.folder, f"more_{name}", shipped + added)
         sounds(lab, board, "idle", "aep", "cross")
         sounds(lab, board, "animation", "aep", "animation")

@@ -48,7 +48,7 @@ def _spin():
     os.setsid()
     os.nice(19)
     with contextlib.suppress(OSError):
-        Path("/proc/self/autogroup").write_text("19")
+        Path("/proc/self/autogroup").write_text("19", "utf-8")
     while not select.select([sys.stdin], [], [], 0)[0]:
         sum(range(10_000))
 

@@ -28,7 +28,7 @@ def main():
     board, memory, stages, recorded = Scoreboard(), [], set(), 0
     with bench() as lab:
         path = lab.folder / "fifty.yaml"
-        path.write_text(PROTOCOL)
+        path.write_text(PROTOCOL, "utf-8")
         protocol = ProtocolRun(lab.console.study, path, Request("", simulate=True, yes=True), False)
         for result in protocol.run(lab.console, Operator(), threading.Event()):
             assert result.status == "completed", result.reason

@@ -60,7 +60,7 @@ def main():
                 write_table(Path(folder, f"{times}.txt"), times * USUAL_S, as_excel)
                 for times in (1, 10)
             ]
-            options = ("--out", f"{folder}/{name}", "--study", f"{folder}/study")
+            options = ("--out", f"{folder}/{name}", "--study", folder)
             for work, (usual, large) in (
                 ("reading", [reading(file) for file in files]),
                 ("report", [measured("report", file, *options) for file in files]),

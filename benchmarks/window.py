@@ -167,7 +167,7 @@ def click(board, lab, window, recorder_s):
 def record_a_large_study(lab):
     """Record one protocol, and copy its runs to many participants. P01's are left to analyse."""
     names = [described(lab.folder, f"Earpiece {letter}", False).name for letter in "AB"]
-    (path := lab.folder / "protocols/short.yaml").write_text(PROTOCOL)
+    (path := lab.folder / "protocols/short.yaml").write_text(PROTOCOL, "utf-8")
     played = lab.start_protocol(path, simulate=True, record=None, sensor=",".join(names)).result()
     for person in range(1, PEOPLE + 1):
         session = lab.console.study.session_folder(f"P{person:02d}", "01")
@@ -175,7 +175,7 @@ def record_a_large_study(lab):
             record = record_of(source := played[(number - 1) % len(played)].folder)
             folder = shutil.copytree(source, session / f"{number:02d}_{record['paradigm']}")
             record |= {"participant": f"P{person:02d}", "seed": 100 * person + number}
-            (folder / "run.json").write_text(json.dumps(record))
+            (folder / "run.json").write_text(json.dumps(record), "utf-8")
         if person > 1:
             shutil.copy(source.parent / "protocol-01.json", session)
             cache = VerdictCache(lab.console.study)

@@ -58,7 +58,7 @@ def requirements(system: str) -> str:
 def make_bundle(system: str, out: Path) -> Path:
     with tempfile.TemporaryDirectory() as scratch:
         wheels, listed = Path(scratch, "bundle", "wheels"), Path(scratch, "requirements.txt")
-        listed.write_text(requirements(system))
+        listed.write_text(requirements(system), "utf-8")
         tags = [f"--platform={tag}" for tag in SYSTEMS[system][1]]
         options = ["-q", "--no-deps", "--only-binary=:all:", "--python-version=3.11", *tags]
         say(f"downloading the wheels for {system}")

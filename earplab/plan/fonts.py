@@ -43,6 +43,7 @@ def plain_font() -> Path:
 def font_for(text: str) -> Path | None:
     """Return a font with all the letters of this line, or None if PsychoPy can draw the line."""
     others = [letter for letter in dict.fromkeys(text) if _is_other_script(letter)]
+    others += filter(_joins_the_last, text)
     if not others:
         return None
     import PIL.features
@@ -56,6 +57,11 @@ def font_for(text: str) -> Path | None:
     for path in _font_files():
         if _has_all(path, needed):
             return path
+    if not any(map(_is_other_script, text)):
+        raise BadInput(
+            "no font on this computer has all the accents and emoji of a text. Leave out the "
+            "emoji, or show the text as an image."
+        )
     lacking = (
         letter
         for letter in others
@@ -70,6 +76,11 @@ def font_for(text: str) -> Path | None:
 def _is_other_script(letter: str) -> bool:
     is_plain = ord(letter) < _FIRST_OTHER_SCRIPT or any(ord(letter) in span for span in _PLAIN)
     return letter.isalpha() and not is_plain
+
+
+def _joins_the_last(letter: str) -> bool:
+    """Return whether it is an accent, a joiner or an emoji's selector. Those fail on Windows."""
+    return unicodedata.category(letter).startswith("M") or letter in "\u200c\u200d"
 
 
 def _script(letter: str) -> str:

@@ -61,7 +61,7 @@ class Child:
                 member.nice(niceness)
         # Linux shares the cores out among sessions first, and each child has one of its own.
         with contextlib.suppress(OSError):
-            Path(f"/proc/{self.process.pid}/autogroup").write_text(str(niceness))
+            Path(f"/proc/{self.process.pid}/autogroup").write_text(str(niceness), "ascii")
 
     def send(self, message: Any) -> None:
         self._channel.send(message)

@@ -155,7 +155,7 @@ def test_replays_are_labelled_and_mix_with_nothing(earplab, study, tmp_path):
     assert "10 Hz (REPLAY)" in printed and "REPLAY" in earplab("history")[1]
     assert "no proven response (REPLAY)." in Page(tmp_path / "all").text
     earplab("report", folder, "--out", tmp_path / "one")
-    figures = [file.read_text() for file in (tmp_path / "one/figures").glob("*.svg")]
+    figures = [file.read_text("utf-8") for file in (tmp_path / "one/figures").glob("*.svg")]
     for text in (Page(tmp_path / "one").text, *figures):
         assert "REPLAY" in text and "SIMULATED" not in text
     assert "Left out: 2 replays" in earplab("export", "--out", tmp_path / "bids")[2]

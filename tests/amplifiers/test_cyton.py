@@ -27,7 +27,7 @@ electrodes:
 
 def write_sensor(study, last="3"):
     (study / "sensors").mkdir(parents=True, exist_ok=True)
-    (study / "sensors/bud.yaml").write_text(SENSOR % last)
+    (study / "sensors/bud.yaml").write_text(SENSOR % last, "utf-8")
 
 
 def until(condition, within_s=30):
@@ -79,7 +79,9 @@ def test_planted_impedances_come_back_through_hum_and_the_board_is_restored(earp
     cyton.kohm[:4], cyton.hum_uv, cyton.loss = (5, 50, 500, 20), 2000, 0.01
     cyton.offsets_uv[:4] = (30_000, -50_000, 0, 190_000)
     status, printed, _ = earplab("impedance", "--participant", "P1")
-    (stored,) = json.loads((study / "data/sub-P1/ses-01/impedances.json").read_text())["entries"]
+    (stored,) = json.loads((study / "data/sub-P1/ses-01/impedances.json").read_text("utf-8"))[
+        "entries"
+    ]
     assert status == 0 and (stored["method"], stored["frequency_hz"]) == ("cyton", 31.25)
     assert stored["kohm"].pop("lobe") is None and "out of range  poor" in printed
     assert stored["kohm"] == pytest.approx({"tip": 5, "ring": 50, "far": 500}, rel=0.05)

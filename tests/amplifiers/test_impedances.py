@@ -15,7 +15,7 @@ WHO = ("impedance", "--participant", "P01", "--sensor", "bud")
 
 
 def stored(study):
-    return json.loads((study / "data/sub-P01/ses-01/impedances.json").read_text())["entries"]
+    return json.loads((study / "data/sub-P01/ses-01/impedances.json").read_text("utf-8"))["entries"]
 
 
 def test_typed_values_take_any_usual_unit_and_channel_or_name(earplab, study):
@@ -100,13 +100,15 @@ def test_the_report_gives_their_course_and_they_change_no_verdict(earplab, study
         when = ("--session", session, "--time", f"2026-01-0{day} 10:00")
         earplab("impedance", "--participant", "P01", f"EarL1={kohm}", "EarR1=4", *when)
     earplab("report", study / "data", "--out", out := tmp_path / "with")
-    assert (out / "verdicts.tsv").read_text() == (tmp_path / "without/verdicts.tsv").read_text()
+    assert (out / "verdicts.tsv").read_text("utf-8") == (
+        tmp_path / "without/verdicts.tsv"
+    ).read_text("utf-8")
     rows = [row for row in table_in(out / "impedances.tsv") if row["electrode"] == "EarL1"]
     assert [row["impedance_kohm"] for row in rows] == ["8", "30", "900"]
     (course,) = (out / "figures").glob("*impedance-over-time.tsv")
     assert [row["Days"] for row in table_in(course)] == ["0", "1", "3"]
     assert "900 kΩ (poor)" in Page(out).text
-    (study / "data/sub-P01/ses-01/impedances.json").write_text("{")
+    (study / "data/sub-P01/ses-01/impedances.json").write_text("{", "utf-8")
     status, _, told = earplab("report", study / "data", "--out", out)
     assert status == 0 and "These impedances are left out" in told
 

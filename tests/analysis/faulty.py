@@ -65,7 +65,7 @@ class Planted:
         folder = study / f"data/sub-{participant}/ses-{session}/{number:02d}_{name}"
         self.write(folder / "recording.xdf")
         record |= {"paradigm": name, "participant": participant, "session": session}
-        (folder / "run.json").write_text(json.dumps({"status": "completed", **record}))
+        (folder / "run.json").write_text(json.dumps({"status": "completed", **record}), "utf-8")
         return folder
 
 

@@ -31,4 +31,4 @@ def write_line(study, who, number, uv=2.0, sensor="A", paradigm="assr", values=N
 
 def edit_record(folder, **changes):
     file = folder / "run.json"
-    file.write_text(json.dumps(json.loads(file.read_text()) | changes))
+    file.write_text(json.dumps(json.loads(file.read_text("utf-8")) | changes), "utf-8")

@@ -99,7 +99,7 @@ class Sitting:
         folder /= f"{number:02d}_{record['paradigm']}"
         self.write(folder / "recording.xdf", **options)
         stored = record | {"status": options.get("status", "completed")}
-        (folder / "run.json").write_text(json.dumps(stored))
+        (folder / "run.json").write_text(json.dumps(stored), "utf-8")
         return folder
 
 

@@ -82,7 +82,7 @@ def test_the_demo_needs_no_hardware_and_says_what_stands_in(study, bare_machine)
         markers = [sample[0] for sample in streams["EaR-P-Lab_LSL"]["time_series"]]
         assert markers == [f"{name}_start", *[name] * trials, f"{name}_end"]
         assert len(streams["earplab SIMULATED EEG"]["time_stamps"]) > 5 * 500
-    flash, pip = json.loads((folders[2] / "latency.json").read_text())["results"]
+    flash, pip = json.loads((folders[2] / "latency.json").read_text("utf-8"))["results"]
     assert (flash["mean_ms"], pip["mean_ms"]) == pytest.approx((18, 6), abs=2)
     assert flash["simulated"] and done.stdout.count("SIMULATED: this says nothing") == 2
     assert "aep (SIMULATED): " in done.stdout and list(study.glob("reports/**/report.html"))
@@ -130,7 +130,7 @@ def test_steps_are_skipped_and_repeated_with_a_note(earplab, study, lab, monkeyp
         "earplab.cli.running.Console", lambda _: contextlib.nullcontext(lab.console)
     )
     study.symlink_to(lab.folder)
-    (study / "three.yaml").write_text("steps: [{paradigm: resting, repeat: 3}]")
+    (study / "three.yaml").write_text("steps: [{paradigm: resting, repeat: 3}]", "utf-8")
     run = (
         "run",
         study / "three.yaml",

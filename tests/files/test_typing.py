@@ -137,13 +137,13 @@ def test_another_code_page_is_not_taken_for_the_western_one(text, encoding):
 )
 def test_question_times_count_however_they_are_written(spoken_study, rendered, line):
     text = "Time,Question\n" + "\n".join(line.format(time_text) for time_text in ("0:03", "0:15"))
-    (spoken_study / "q.csv").write_text(text)
+    (spoken_study / "q.csv").write_text(text, "utf-8")
     out = rendered("cocktail", {"questions": "q.csv", "duration_s": 20}, audio=False)
     assert list(out.onsets("name_left", "name_right")) == [3, 15]
 
 
 def test_a_time_that_is_not_understood_is_never_spoken(spoken_study, rendered):
-    (spoken_study / "q.csv").write_text("Who speaks?,0:15\n")
+    (spoken_study / "q.csv").write_text("Who speaks?,0:15\n", "utf-8")
     with pytest.raises(BadInput, match="line 1: is that number a time"):
         rendered("cocktail", {"questions": "q.csv", "duration_s": 20}, audio=False)
 

@@ -18,7 +18,7 @@ def test_a_clone_says_whether_its_code_was_edited(tmp_path, monkeypatch):
     assert version.commit.__wrapped__() == git("rev-parse", "HEAD").strip()
 
     is_edited = version.is_edited.__wrapped__
-    (tmp_path / "README.md").write_text("no code")
+    (tmp_path / "README.md").write_text("no code", "utf-8")
     last.write_bytes(b"LEVEL = 0.05\r\n")
     assert not is_edited()
     last.write_bytes(b"LEVEL = 0.95\r\n")

@@ -17,7 +17,7 @@ def qapp_args(tmp_path_factory):
         {"name": f"M{n}", "x": 1366 * n, "y": 0, "width": 1366, "height": 768} for n in (0, 1)
     ]
     config = tmp_path_factory.mktemp("qt") / "screens.json"
-    config.write_text(json.dumps({"screens": screens}))
+    config.write_text(json.dumps({"screens": screens}), "utf-8")
     return ["earplab", "-platform", f"offscreen:configfile={config}"]
 
 

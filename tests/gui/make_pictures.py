@@ -228,7 +228,7 @@ def test_the_audiogram(earplab, study, tmp_path):
     assert earplab("report", study / "data", "--out", tmp_path / "out")[0] == 0
     figures = sorted(tmp_path.glob("out/figures/*thresholds-of-the-*-ear.svg"))
     (page := tmp_path / "both.html").write_text(
-        "".join(f'<img width=440 src="{figure.as_uri()}">' for figure in figures)
+        "".join(f'<img width=440 src="{figure.as_uri()}">' for figure in figures), "utf-8"
     )
     photograph(page, "audiogram", 370, 900)
 

@@ -35,7 +35,7 @@ def mine(p: Mine, ctx: Context) -> Script:
 
 
 def saved(lab, name):
-    return json.loads((lab.folder / name).read_text())
+    return json.loads((lab.folder / name).read_text("utf-8"))
 
 
 def test_a_plugin_gets_a_card_a_form_and_a_preview(window, hands, lab):
@@ -256,16 +256,16 @@ def test_a_protocol_is_copied_and_edited_and_shows_its_length(window, hands, lab
     hands.click(page.copy)
     hands.click(window.findChild(ProtocolBuilder).save)
     (path,) = (lab.folder / "protocols").glob("*copy.yaml")
-    before = path.read_text()
+    before = path.read_text("utf-8")
     hands.until(lambda: window.findChild(ProtocolBuilder) is None)
     hands.click(page.edit)
     builder = window.findChild(ProtocolBuilder)
     hands.click(builder.add_break)
     hands.type(builder.source, "- break: soon")
     hands.click(builder.save)
-    assert "must be seconds" in builder.remarks.text() and path.read_text() == before
+    assert "must be seconds" in builder.remarks.text() and path.read_text("utf-8") == before
     hands.type(builder.source, "- break: 20")
     hands.until(lambda: "It takes 1:00 min" in builder.length.text())
     hands.click(builder.save)
-    assert path.read_text() == before + "  - break: 20\n" and before.startswith("#")
+    assert path.read_text("utf-8") == before + "  - break: 20\n" and before.startswith("#")
     path.unlink()

@@ -42,7 +42,7 @@ def test_a_session_opens_on_the_protocol_that_it_was_left_in(new_window, qtbot, 
     place = {"file": "protocol-01.json", "step": 1, "id": "first"}
     run = write_line(lab.folder, "P01", 1, protocol=place)
     saved = {"protocol": "screening", "simulated": True, "sensor": "A"}
-    (run.parent / place["file"]).write_text(json.dumps(saved))
+    (run.parent / place["file"]).write_text(json.dumps(saved), "utf-8")
     page = hands.open(window.protocols)
     hands.sit_down()
     assert page.choice.name == "screening" and page.resume.isEnabled()
@@ -85,8 +85,8 @@ def test_a_line_of_a_note_stays_whole_when_the_next_step_begins(window, hands, q
 
 def test_one_click_settles_an_unproven_response(window, hands, lab):  # noqa: F811
     now = datetime.now(UTC).isoformat()
-    values = {"duration_s": 18}
-    run = write_line(lab.folder, lab.participant, 1, 3, None, values=values, started=now)
+    values, rig = {"duration_s": 18}, {"levels": "uncalibrated", "comfortable_db_fs": -50.0}
+    run = write_line(lab.folder, lab.participant, 1, 3, None, values=values, started=now, rig=rig)
     hands.sit_down(simulate=True)
     page = hands.open(window.verdict)
     page.show_runs([run])

@@ -55,10 +55,9 @@ def test_a_click_leaves_a_verified_recording_with_its_note(window, hands, monkey
     hands.click(shown.with_notes)
     hands.click(shown.report_button)
     hands.until(lambda: len(opened) == 2)
-    assert (
-        " into the run] &lt;b&gt;left ear&lt;/b&gt; itches"
-        in Path(opened[-1].toLocalFile()).read_text()
-    )
+    assert " into the run] &lt;b&gt;left ear&lt;/b&gt; itches" in Path(
+        opened[-1].toLocalFile()
+    ).read_text("utf-8")
     assert window.paradigms.cards["aep"].done.text() == "done"
     row = hands.history_row()
     assert [row.text(n) for n in (2, 4, 8)] == ["01_aep", "completed", "<b>left ear</b> itches"]
@@ -66,7 +65,7 @@ def test_a_click_leaves_a_verified_recording_with_its_note(window, hands, monkey
     hands.type(window.header.participant, "next")  # nothing of the last participant stays
     assert not any(one.note.isEnabled() for one in (page, shown, window.history))
     assert not (page.log.toPlainText() or shown.verdicts or shown.who.text())
-    assert (folder / "note.txt").read_text() == "<b>left ear</b> itches"
+    assert (folder / "note.txt").read_text("utf-8") == "<b>left ear</b> itches"
 
 
 def test_a_run_by_keyboard_alone_with_prompt_response_and_stop(window, hands, lab):

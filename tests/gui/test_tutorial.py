@@ -29,7 +29,7 @@ def test_an_empty_study_becomes_a_comparison_in_30_clicks(new_window, qtbot, lab
     def take_an_impedance(name):
         if name == "contact":  # while the protocol waits, and apart from the tutorial's clicks
             bar = window.contact.impedances
-            (table := lab.folder.parent / "z.csv").write_text("electrode,kohm\nEarL1,7\n")
+            (table := lab.folder.parent / "z.csv").write_text("electrode,kohm\nEarL1,7\n", "utf-8")
             bar.from_table.click()
             (dialog := window.findChildren(QFileDialog)[-1]).selectFile(str(table))
             dialog.accept()

@@ -11,7 +11,10 @@ def shorten_the_protocol(monkeypatch, folder, resting_s, others_s):
     """Its steps stay as they are. At full length they would take a quarter of an hour."""
     shutil.copytree(steps.shipped_folder() / "protocols", folder / "protocols")
     file = folder / "protocols/two-sensors.yaml"
-    file.write_text(file.read_text().replace("30}", f"{resting_s}}}").replace("150", str(others_s)))
+    file.write_text(
+        file.read_text("utf-8").replace("30}", f"{resting_s}}}").replace("150", str(others_s)),
+        "utf-8",
+    )
     monkeypatch.setattr(steps, "shipped_folder", lambda: folder)
 
 

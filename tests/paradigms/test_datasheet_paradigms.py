@@ -10,7 +10,7 @@ from tests.virtual_rig.lab import markers_of
 def test_a_story_from_files_with_its_question_and_the_ratings(lab, tmp_path):
     for name, hz in (("one", 300), ("other", 500)):
         write_tone(tmp_path / f"{name}.wav", hz=hz, seconds=2)
-    (tmp_path / "q.csv").write_text("after_s;question;answer\n1,5;Was it a tone?;yes\n")
+    (tmp_path / "q.csv").write_text("after_s;question;answer\n1,5;Was it a tone?;yes\n", "utf-8")
     files = {"attended": "one.wav", "ignored": "other.wav", "questions": "q.csv"}
     run = lab.start("speech", {key: str(tmp_path / name) for key, name in files.items()})
     run.until("marker", "question")
@@ -31,7 +31,7 @@ def test_a_story_from_files_with_its_question_and_the_ratings(lab, tmp_path):
 def test_two_sensors_come_in_an_order_that_follows_the_participant(lab, tmp_path):
     step = "{sensor: %d, steps: [{paradigm: resting, parameters: {duration_s: 0.1}}]}"
     path = tmp_path / "both.yaml"
-    path.write_text(f"order: latin_square\nsteps: [{step % 1}, {step % 2}]")
+    path.write_text(f"order: latin_square\nsteps: [{step % 1}, {step % 2}]", "utf-8")
     with pytest.raises(BadInput, match="needs 2 different sensors"):
         lab.start_protocol(path, sensor="in_ear")
     worn = {}

@@ -242,5 +242,7 @@ def test_seed_and_parameters_in_run_json_reproduce_the_stimuli(rendered, name, v
 
 def test_markers_json_renames_the_brackets(rendered, study):
     study.mkdir()
-    (study / "markers.json").write_text(json.dumps({"paradigms": {"aep": {"start": "linkes Öhr"}}}))
+    (study / "markers.json").write_text(
+        json.dumps({"paradigms": {"aep": {"start": "linkes Öhr"}}}), "utf-8"
+    )
     assert rendered("aep", {"trials": 1}, audio=False).markers == ["linkes Öhr", "aep", "aep_end"]

@@ -125,7 +125,7 @@ def test_users_tracks_give_turns_levels_and_sides(ring, rendered, tmp_path):
     tracks, turns = write_tracks(tmp_path)
     name = write_tone(tmp_path / "name.wav", 1500, seconds=0.3)
     values = {"question_count": 6, "min_gap_s": 1, "male_side": "left", "name_recording": name}
-    (tmp_path / "q.txt").write_text("Why?\n" * 6)
+    (tmp_path / "q.txt").write_text("Why?\n" * 6, "utf-8")
     values |= {"noise": write_tone(tmp_path / "hum.ogg", 333.3, 3), "questions": tmp_path / "q.txt"}
     out = rendered("cocktail", tracks | values)
     seats = {"host": ("host", "0", 45), "male_guest": ("left", "-90", 40)}
@@ -169,7 +169,7 @@ def test_timed_questions_come_at_their_times_from_the_opposite_side(ring, render
     ],
 )
 def test_cocktail_refuses(ring, rendered, tmp_path, questions, changes, message):
-    (tmp_path / "q.txt").write_text(questions)
+    (tmp_path / "q.txt").write_text(questions, "utf-8")
     values = write_tracks(tmp_path)[0] | {"questions": tmp_path / "q.txt"} | changes
     with pytest.raises(BadInput, match=message):
         rendered("cocktail", values, audio=False)

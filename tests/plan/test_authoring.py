@@ -15,14 +15,14 @@ from earplab.study.folder import Study
 from tests.virtual_rig.lab import events_of, markers_of, times_of, write_plugin
 
 DOCS = shipped_folder() / "docs"
-TUTORIAL = (DOCS / "plugins.md").read_text()
+TUTORIAL = (DOCS / "plugins.md").read_text("utf-8")
 EXAMPLES = re.findall(r"```python\n(.*?)```", TUTORIAL.partition("## Analysing from")[0], re.DOTALL)
 
 
 def example(folder, name):
     (source,) = [text for text in EXAMPLES if f"def {name}(" in text]
     folder.mkdir(exist_ok=True)
-    (folder / f"{name}.py").write_text(source)
+    (folder / f"{name}.py").write_text(source, "utf-8")
     return folder / f"{name}.py"
 
 
@@ -35,7 +35,7 @@ def test_the_first_example_renders_as_it_dry_runs(study, rendered):
     study.mkdir()
     path = example(study / "paradigms", "beeps")
     run, out = dry_run(path, {"trials": 3}, seed=1), rendered("beeps", {"trials": 3})
-    assert len(path.read_text().splitlines()) == 15
+    assert len(path.read_text("utf-8").splitlines()) == 15
     assert run.markers == out.markers == ["beeps_start", "beep", "beep", "beep", "beeps_end"]
     assert np.array_equal(run.audio, out.audio)
 
@@ -53,7 +53,7 @@ def test_the_adaptive_example_passes_its_own_test(tmp_path, monkeypatch):
     example(tmp_path, "pitch")
     monkeypatch.chdir(tmp_path)
     namespace = {}
-    exec(example(tmp_path, "test_a_listener_who_hears_ten_hertz").read_text(), namespace)
+    exec(example(tmp_path, "test_a_listener_who_hears_ten_hertz").read_text("utf-8"), namespace)
     namespace["test_a_listener_who_hears_ten_hertz"]()
 
 
@@ -76,14 +76,16 @@ def test_the_drawing_example_draws_and_marks_its_flips(lab):
     assert markers_of(result.folder) == ["motion_start", "motion", "turn", "motion_end"]
     assert np.diff(times_of(result.folder, "motion", "turn")) == pytest.approx([0.5], abs=0.2)
     assert np.ptp([rgb[0] for _, rgb in changes[:-1]]) > 150
-    path.write_text(path.read_text().replace('return "turn"', "return 1 / 0"))
+    path.write_text(path.read_text("utf-8").replace('return "turn"', "return 1 / 0"), "utf-8")
     failed = lab.run("motion")
     assert failed.status == "failed" and "motion.py, line 16: ZeroDivisionError" in failed.reason
 
 
 def test_the_protocol_in_the_manual_checks(earplab, tmp_path):
-    (text,) = re.findall(r"```yaml\n(.*?)```", (DOCS / "paradigms.md").read_text(), re.DOTALL)
-    (tmp_path / "a.yaml").write_text(text)
+    (text,) = re.findall(
+        r"```yaml\n(.*?)```", (DOCS / "paradigms.md").read_text("utf-8"), re.DOTALL
+    )
+    (tmp_path / "a.yaml").write_text(text, "utf-8")
     status, out, errors = earplab("check", tmp_path / "a.yaml", "--set", "duration_s=1")
     assert status == 0 and "5 latency_check" in out, errors
 
@@ -104,9 +106,9 @@ def test_installed_packages_bring_paradigms_and_a_broken_one_stops_nothing(
     (tmp_path / "lab_plugins/__init__.py").touch()
     example(tmp_path, "sides")
     (tmp_path / "lab-1.dist-info").mkdir()
-    (tmp_path / "lab-1.dist-info/METADATA").write_text("Name: lab\nVersion: 1")
+    (tmp_path / "lab-1.dist-info/METADATA").write_text("Name: lab\nVersion: 1", "utf-8")
     points = "[earplab.paradigms]\na = lab_plugins\nb = sides:sides\nc = gone.too"
-    (tmp_path / "lab-1.dist-info/entry_points.txt").write_text(points)
+    (tmp_path / "lab-1.dist-info/entry_points.txt").write_text(points, "utf-8")
     monkeypatch.syspath_prepend(tmp_path)
     catalogue = Study(study).catalogue()
     assert {"beeps", "sides"} <= set(catalogue.paradigms)
@@ -121,12 +123,12 @@ def sorting(lab):
     for name, color in (("cat", "red"), ("cup", "blue")):
         PIL.Image.new("RGB", (40, 40), color).save(stimuli / f"{name}.png")
     rows = "Picture;Condition;Answer;Remark\ncat.png;animal;left;\ncup.png;thing;right;mine\n"
-    (stimuli / "trials.csv").write_text(rows)
+    (stimuli / "trials.csv").write_text(rows, "utf-8")
     return example(lab.folder / "paradigms", "sorting")
 
 
 def test_the_picture_task_ends_each_trial_on_its_answer(lab, sorting):
-    assert len(sorting.read_text().splitlines()) < 40
+    assert len(sorting.read_text("utf-8").splitlines()) < 40
     dry = dry_run(sorting, respond=lambda event: Press("left", 0.4))
     answers = [event for event in dry.events if event["trial_type"] == "response"]
     assert [answer["rt_ms"] for answer in answers] == [400, 400] and dry.results == {"correct": 1}

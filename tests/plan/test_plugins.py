@@ -21,7 +21,7 @@ def plugin(study, body, name="mine"):
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: path.stem)
 def test_built_ins_import_only_the_public_api(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.module.startswith("earplab"):
             assert node.module == "earplab"
             assert {alias.name for alias in node.names} <= set(earplab.__all__)
@@ -83,8 +83,8 @@ def test_a_plugins_mistake_is_named_before_anything_plays(study, rendered, body,
 
 
 def test_two_files_cannot_declare_one_name(study):
-    source = plugin(study, "yield block").read_text()
-    (study / "paradigms/other.py").write_text(source)
+    source = plugin(study, "yield block").read_text("utf-8")
+    (study / "paradigms/other.py").write_text(source, "utf-8")
     assert "also declared in" in Study(study).catalogue().broken[study / "paradigms/other.py"]
 
 
@@ -112,11 +112,11 @@ def test_sounds_overlap_and_the_block_waits_for_the_last(study, rendered):
 
 def test_an_edited_helper_is_picked_up_and_its_errors_are_placed(study, rendered):
     path = plugin(study, "block.mark(word()); yield block")
-    path.write_text(f"from ._words import word\n{path.read_text()}")
+    path.write_text(f"from ._words import word\n{path.read_text('utf-8')}", "utf-8")
     for text in ("one", "two"):
-        (path.parent / "_words.py").write_text(f"def word():\n    return {text!r}")
+        (path.parent / "_words.py").write_text(f"def word():\n    return {text!r}", "utf-8")
         assert rendered("mine").markers[1] == text
-    (path.parent / "_words.py").write_text("def word():\n    return 1 / 0")
+    (path.parent / "_words.py").write_text("def word():\n    return 1 / 0", "utf-8")
     with pytest.raises(BadInput, match=r"_words\.py, line 2: ZeroDivisionError"):
         rendered("mine")
 
@@ -131,5 +131,5 @@ def test_a_plugin_loads_while_other_modules_are_imported(tmp_path, monkeypatch):
 
     for name in ("one_module", "another_module"):
         monkeypatch.setitem(sys.modules, ImportsMeanwhile(name), sys)
-    (file := tmp_path / "empty.py").write_text("")
+    (file := tmp_path / "empty.py").write_text("", "utf-8")
     assert load_file(file) == [] and "imported_meanwhile" in sys.modules

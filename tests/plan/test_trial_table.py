@@ -68,7 +68,7 @@ def test_a_workbook_reads_like_text_unless_excel_has_made_a_date(tmp_path):
     ],
 )
 def test_what_could_be_misread_is_refused_with_its_line(tmp_path, text, said):
-    (tmp_path / "t.csv").write_text(text)
+    (tmp_path / "t.csv").write_text(text, "utf-8")
     with pytest.raises(BadInput, match=said):
         read(tmp_path / "t.csv")
 
@@ -76,7 +76,7 @@ def test_what_could_be_misread_is_refused_with_its_line(tmp_path, text, said):
 @pytest.mark.parametrize("separator", ",;\t")
 def test_the_heading_is_found_under_a_title(tmp_path, separator):
     rows = ["My list, version 2; final", "", "word", "word|delay_ms", "ja|1", "word|2"]
-    (tmp_path / "t.csv").write_text("\n".join(rows).replace("|", separator))
+    (tmp_path / "t.csv").write_text("\n".join(rows).replace("|", separator), "utf-8")
     assert read(tmp_path / "t.csv") == [("ja", 1, 1), ("word", 2, 1)]
 
 
@@ -130,7 +130,7 @@ class Word(Parameters):
     ],
 )
 def test_each_guess_about_the_heading_is_told(tmp_path, text, words, said):
-    (tmp_path / "t.csv").write_text(text)
+    (tmp_path / "t.csv").write_text(text, "utf-8")
     tell_assumptions_to((told := []).append)
     rows = read_rows(tmp_path / "t.csv", Word, Surroundings(48000, ()))
     tell_assumptions_to(None)

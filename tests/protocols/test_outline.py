@@ -24,7 +24,7 @@ streams: [EEG]
 
 @pytest.mark.parametrize("path", sorted((shipped_folder() / "protocols").glob("*.yaml")), ids=str)
 def test_an_unchanged_protocol_is_written_back_letter_for_letter(path):
-    assert outline_of(path.read_text(), "").text() == path.read_text()
+    assert outline_of(path.read_text("utf-8"), "").text() == path.read_text("utf-8")
 
 
 def test_an_edit_keeps_comments_groups_and_keys_that_the_editor_does_not_know(tmp_path):

@@ -62,7 +62,9 @@ def test_a_fault_is_told_and_verification_follows(lab, fault, warning, problem):
 
 
 def test_a_protocol_offers_to_repeat_a_step_whose_signal_failed(lab, amplifier, tmp_path):
-    (tmp_path / "p.yaml").write_text("steps: [{paradigm: resting, parameters: {duration_s: 4}}]")
+    (tmp_path / "p.yaml").write_text(
+        "steps: [{paradigm: resting, parameters: {duration_s: 4}}]", "utf-8"
+    )
     run = lab.start_protocol(tmp_path / "p.yaml", record="embedded", yes=False)
     run.until("marker", "resting_start")
     amplifier.gain = 0

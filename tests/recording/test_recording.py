@@ -27,13 +27,13 @@ def test_an_outside_amplifier_is_recorded_and_verification_can_fail(lab, amplifi
     streams = [Stream(**stream) for stream in record["recording"]["streams"]]
     options = ChannelMap(lab.console.study.settings().report)
     xdf, journal = folder / "recording.xdf", folder / "events.tsv"
-    text, end_s = journal.read_text(), times_of(folder, "resting_end")[0]
+    text, end_s = journal.read_text("utf-8"), times_of(folder, "resting_end")[0]
     for changed, problem in [
         (text + text.splitlines(keepends=True)[-1], "holds 2 markers, and the journal 3"),
         (text.replace("resting_end", "other"), "marker 2 is 'resting_end'"),
         (text.replace(f"{end_s:.7f}", f"{end_s + 1e-5:.7f}"), "marker 2 is 'resting_end'"),
     ]:
-        journal.write_text(changed)
+        journal.write_text(changed, "utf-8")
         assert problem in verify(xdf, journal, streams, options).problems[0]
     absent = dataclasses.replace(streams[2], uid="other")
     assert (

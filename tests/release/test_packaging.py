@@ -35,7 +35,7 @@ def test_a_wheel_built_from_the_sdist_carries_all_that_is_shipped(tmp_path):
     assert "Earpiece A" in manual and not re.search(r'(src|link[^>]*href)="(http|//)', manual)
     assert "dejitter" in (site / "earplab/shipped/manual/search/index.js").read_text("utf-8")
     if (ROOT / ".git").is_dir():
-        assert (site / "earplab/commit.txt").read_text().strip() == commit() != ""
+        assert (site / "earplab/commit.txt").read_text("utf-8").strip() == commit() != ""
     script = "import earplab; print(earplab.__file__); import earplab.cli.main as m; m.main()"
     command = [sys.executable, "-c", script, "check", "phantom", "--study", tmp_path]
     done = subprocess.run(command, cwd=site, capture_output=True, text=True)
@@ -47,7 +47,7 @@ def test_a_wheel_built_from_the_sdist_carries_all_that_is_shipped(tmp_path):
 def test_with_a_newer_python_uv_fetches_the_right_one(tmp_path, monkeypatch, fetched):
     spec = importlib.util.spec_from_file_location("bootstrap", ROOT / "packaging/bootstrap.py")
     spec.loader.exec_module(bootstrap := importlib.util.module_from_spec(spec))
-    (uv := tmp_path / "uv").write_text(f'#!/bin/sh\n[ "$2" = find ] && echo {fetched}\n')
+    (uv := tmp_path / "uv").write_text(f'#!/bin/sh\n[ "$2" = find ] && echo {fetched}\n', "utf-8")
     uv.chmod(0o755)
     monkeypatch.setattr(os, "environ", os.environ | {"PATH": str(tmp_path)})
     monkeypatch.setattr(bootstrap, "VERSIONS", ("2.7",))
@@ -63,7 +63,7 @@ def test_the_menu_entry_starts_the_launcher_from_an_awkward_folder(tmp_path):
     folder = shutil.copytree(ROOT / "packaging", tmp_path / 'my "lab" $5 100% ü' / "packaging")
     environment = {**os.environ, "XDG_DATA_HOME": str(tmp_path)}
     subprocess.run([folder / "earplab.command", "shortcut"], env=environment, check=True)
-    entry = (tmp_path / "applications" / "earplab.desktop").read_text()
+    entry = (tmp_path / "applications" / "earplab.desktop").read_text("utf-8")
     # Read back as the Desktop Entry Specification says: the string, the quotes, the field codes.
     quoted = re.search(r'^Exec="(.*)"$', entry, re.M)[1].replace("\\\\", "\\")
     launcher = Path(re.sub(r"\\(.)", r"\1", quoted).replace("%%", "%"))

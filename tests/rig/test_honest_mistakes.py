@@ -60,7 +60,7 @@ def test_a_stored_typo_plays_no_louder_is_told_and_can_be_confirmed(
 
     study.mkdir()
     entries = [entry("left", 82), entry("right", 82), entry("right", 52)]
-    (study / "calibration.json").write_text(json.dumps({"entries": entries}))
+    (study / "calibration.json").write_text(json.dumps({"entries": entries}), "utf-8")
     db, warnings = right_db_spl()
     assert db == pytest.approx(70, abs=0.2) and "right reads 30 dB less" in warnings[0]
     assert "typing error" in earplab("check", "aep", "--set", "trials=1")[1]
@@ -72,7 +72,7 @@ def test_a_stored_typo_plays_no_louder_is_told_and_can_be_confirmed(
 def test_a_typo_is_queried_while_the_tone_plays(lab, study, earplab, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.StringIO("82\n52\nn\n81\n"))
     status, _, asked = earplab("calibrate")
-    stored = json.loads((study / "calibration.json").read_text())["entries"]
+    stored = json.loads((study / "calibration.json").read_text("utf-8"))["entries"]
     assert status == 0 and "30 dB less at 1000 Hz than output left" in asked
     assert [(saved["readings"][0]["db_spl"], saved["confirmed"]) for saved in stored] == [
         (82, False),
@@ -106,7 +106,7 @@ def loud_protocol(study, seconds, repeats):
     write_settings(study, safety={"max_sustained_db_a": 100})
     values = f"{{duration_s: {seconds}, level_db_spl: 99, depth: 0, ear: left}}"
     (study / "loud.yaml").write_text(
-        f"steps: [{{paradigm: assr, repeat: {repeats}, parameters: {values}}}]"
+        f"steps: [{{paradigm: assr, repeat: {repeats}, parameters: {values}}}]", "utf-8"
     )
     write_calibration(study, 110)
     return study / "loud.yaml"
@@ -117,7 +117,7 @@ def earlier_run(study, participant, session, hours_ago, share):
     folder.mkdir(parents=True)
     started = (datetime.now().astimezone() - timedelta(hours=hours_ago)).isoformat()
     (folder / "run.json").write_text(
-        json.dumps({"started": started, "dose": {"left": share, "right": 0}})
+        json.dumps({"started": started, "dose": {"left": share, "right": 0}}), "utf-8"
     )
 
 

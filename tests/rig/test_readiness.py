@@ -34,7 +34,7 @@ def test_a_latency_goes_stale_with_the_rig(study):
         "run": "x",
         "rig": {"device": "system", "rate_hz": 48000},
     }
-    (study / "latency.json").write_text(json.dumps({"entries": [entry]}))
+    (study / "latency.json").write_text(json.dumps({"entries": [entry]}), "utf-8")
     opened = Study(study)
     same, other = (
         readiness.latency(opened, opened.settings(), device, None, [])

@@ -15,7 +15,7 @@ PROTOCOL = """steps:
 
 
 def test_a_leak_that_the_control_step_shows_is_withheld_live_and_in_the_report(lab, tmp_path):
-    (file := tmp_path / "p.yaml").write_text(PROTOCOL)
+    (file := tmp_path / "p.yaml").write_text(PROTOCOL, "utf-8")
     options = {"simulate": True, "fault": "rectified", "until_found": True, "record": None}
     watcher = lab.start_protocol(file, **options)
     watcher.until("marker", "assr_end")
@@ -32,7 +32,9 @@ def test_a_leak_that_the_control_step_shows_is_withheld_live_and_in_the_report(l
 
 
 def test_what_has_no_stimulus_cannot_be_a_control(earplab, tmp_path):
-    (file := tmp_path / "p.yaml").write_text("steps:\n- {paradigm: alpha, control: true}\n")
+    (file := tmp_path / "p.yaml").write_text(
+        "steps:\n- {paradigm: alpha, control: true}\n", "utf-8"
+    )
     status, _, told = earplab("check", file)
     assert status == 2 and "alpha cannot be a control run" in told
 

@@ -24,7 +24,7 @@ PIPS = "steps:\n- paradigm: aep\n  parameters: {trials: %d, isi_ms: 100, backgro
 
 @pytest.fixture
 def protocol(tmp_path):
-    (tmp_path / "pips.yaml").write_text(PIPS % 500)
+    (tmp_path / "pips.yaml").write_text(PIPS % 500, "utf-8")
     return tmp_path / "pips.yaml"
 
 
@@ -67,7 +67,7 @@ def assert_resumes(lab, protocol, failed):
         if process.status() != "zombie"
     )
     assert "LabRecorderCLI" not in children and children.count("earplab.stage") <= 1
-    protocol.write_text(PIPS % 1)
+    protocol.write_text(PIPS % 1, "utf-8")
     (again,) = lab.start_protocol(protocol, resume=True).result()
     assert (again.status, again.folder.name) == ("completed", "02_aep")
     assert again.record["seed"] == failed.record["seed"]
@@ -106,7 +106,7 @@ def aep(p: Parameters, ctx: Context):
 
 def test_a_plugin_that_raises(lab, amplifier, protocol):
     plugin = write_plugin(lab.folder, "aep", RAISING)
-    protocol.write_text("steps: [aep]")
+    protocol.write_text("steps: [aep]", "utf-8")
     with listening(lab.card) as heard:
         run = lab.start_protocol(protocol, record="embedded")
         for _ in range(4):
@@ -135,7 +135,7 @@ def test_a_plugin_that_raises(lab, amplifier, protocol):
     ids=["stalled and caught up", "gone and back", "stalled for good"],
 )
 def test_an_amplifier_that_falls_silent(lab, amplifier, protocol, state, returns, problem):
-    protocol.write_text(PIPS % (32 if state == "gone" else 16))
+    protocol.write_text(PIPS % (32 if state == "gone" else 16), "utf-8")
     run = lab.start_protocol(protocol, record="embedded")
     until_playing(run)
     amplifier.state, silent_s = state, time.monotonic()
@@ -230,7 +230,7 @@ def test_a_fault_of_the_whole_program(protocol, study, screen, fault):
 
     if "killed" not in fault:  # the others end in order, as the runs that are resumed above do
         return
-    protocol.write_text(PIPS % 1)
+    protocol.write_text(PIPS % 1, "utf-8")
     with jack_card(patient=True) as card:
         environment = screen.environment | card.environment
         assert (

@@ -23,7 +23,7 @@ def test_the_limit_before_a_run_is_that_of_its_analysis(case):
 
 
 def test_a_protocol_asks_before_its_first_step(lab, amplifier, tmp_path):
-    (file := tmp_path / "p.yaml").write_text(PROTOCOL)
+    (file := tmp_path / "p.yaml").write_text(PROTOCOL, "utf-8")
     watcher = lab.start_protocol(file, agrees=False, yes=False)
     (result,) = watcher.result()
     assert result.status == "aborted" and not result.folder

@@ -84,7 +84,7 @@ def test_blinks_and_saccades_have_their_size_and_sign():
 
 def test_the_simulation_is_confined_whatever_the_lab_has_configured(tmp_path, monkeypatch):
     lab = "[multicast]\nResolveScope = site\n[lab]\nKnownPeers = {amp-pc}\nSessionID = room2\n"
-    (tmp_path / "lab.cfg").write_text(lab)
+    (tmp_path / "lab.cfg").write_text(lab, "utf-8")
     monkeypatch.setenv("LSLAPICFG", str(tmp_path / "lab.cfg"))
     config = configparser.ConfigParser()
     config.read(local_lsl_environment(tmp_path)["LSLAPICFG"])

@@ -88,7 +88,7 @@ def test_a_wav_from_a_pipe_is_not_taken_for_a_cut_off_one(tmp_path):
         (lambda path: write_tone(path, amplitude=0), "the file is silent"),
         (lambda path: write_tone(path, amplitude=2 / 32768), "the file is silent"),
         (lambda path: write_tone(path, amplitude=np.nan, subtype="FLOAT"), "NaN"),
-        (lambda path: path.write_text("not sound"), "cannot be read as sound"),
+        (lambda path: path.write_text("not sound", "utf-8"), "cannot be read as sound"),
         (lambda path: None, "no such sound file"),
     ],
 )

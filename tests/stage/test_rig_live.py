@@ -37,7 +37,7 @@ def test_cocktail_on_the_ring_with_trigger_and_microphone_and_no_name(
     lab, study, rendered, tmp_path
 ):
     values = write_tracks(tmp_path, turn_s=3.5, rounds=1)[0]
-    (tmp_path / "q.txt").write_text("0:02 Who?\n0:05.5 What?\n0:09 Why?")
+    (tmp_path / "q.txt").write_text("0:02 Who?\n0:05.5 What?\n0:09 Why?", "utf-8")
     values |= {"questions": tmp_path / "q.txt", "duration_s": 10.5, "male_side": "right"}
     values |= {"name": "Wilhelmina", "noise": values["host"]}
     for folder in (lab.folder, study):
@@ -99,7 +99,7 @@ def test_db_spl_needs_a_calibration_of_this_device_or_plays_quietly_and_claims_n
     peaks_db = 20 * np.log10(heard.samples[heard.onsets(channel=1), 1])
     assert peaks_db == pytest.approx([-60, -30], abs=0.01)
     assert (result.record["rig"]["levels"], result.record["calibration"]) == ("uncalibrated", None)
-    assert "SPL" not in (result.folder / "events.tsv").read_text()
+    assert "SPL" not in (result.folder / "events.tsv").read_text("utf-8")
 
 
 @pytest.mark.parametrize(
@@ -115,7 +115,7 @@ def test_a_named_box_gets_its_own_speed_and_commands(lab, name, baud, begins):
     box, port = os.openpty()
     write_settings(lab.folder, triggers={"serial_port": os.ttyname(port), "serial_box": name})
     (lab.folder / "markers.json").write_text(
-        json.dumps({"trigger_codes": {"resting_start": 112, "MMN_start": None}})
+        json.dumps({"trigger_codes": {"resting_start": 112, "MMN_start": None}}), "utf-8"
     )
     lab.run("resting", {"duration_s": 0.2})
     assert os.read(box, 1000).startswith(begins) and termios.tcgetattr(port)[5] == getattr(
@@ -128,7 +128,9 @@ def test_a_named_box_gets_its_own_speed_and_commands(lab, name, baud, begins):
 def test_the_serial_box_gets_each_code_and_its_reset_in_order(lab):
     box, port = os.openpty()
     write_settings(lab.folder, triggers={"serial_port": os.ttyname(port)})
-    (lab.folder / "markers.json").write_text(json.dumps({"trigger_codes": {"standard": 10}}))
+    (lab.folder / "markers.json").write_text(
+        json.dumps({"trigger_codes": {"standard": 10}}), "utf-8"
+    )
     values = {"targets": 1, "lead_in": 1, "isi_ms": 100, "stimulus_ms": 200}
     for name, start in (("auditory_oddball", 112), ("visual_oddball", 114)):
         applicable = {

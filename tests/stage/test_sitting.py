@@ -40,7 +40,7 @@ def test_the_window_and_the_sound_stream_stay_from_the_first_step_to_the_end_scr
             window_id, shot = windows(lab.screen), lab.screen.shot()
             seen.append((time.monotonic(), window_id, shot))
 
-    (tmp_path / "p.yaml").write_text(THREE_STEPS)
+    (tmp_path / "p.yaml").write_text(THREE_STEPS, "utf-8")
     seen, over = [], threading.Event()
     run = lab.start_protocol(tmp_path / "p.yaml", yes=False)
     run.until("marker", "aep_start")
@@ -77,7 +77,7 @@ def sound_threads():
 
 
 def test_escape_between_two_steps_stops_the_protocol(lab, tmp_path):
-    (tmp_path / "p.yaml").write_text("steps: [resting, resting]")
+    (tmp_path / "p.yaml").write_text("steps: [resting, resting]", "utf-8")
     run = lab.start_protocol(
         tmp_path / "p.yaml", {"duration_s": 0.2}, simulate=True, record="embedded"
     )
@@ -111,7 +111,7 @@ def test_on_one_monitor_the_window_makes_way_for_a_question(lab, amplifier, tmp_
         covered.append(bool(windows(lab.screen)))
         return True
 
-    (tmp_path / "p.yaml").write_text("steps: [{break: 0.5}, resting]")
+    (tmp_path / "p.yaml").write_text("steps: [{break: 0.5}, resting]", "utf-8")
     covered, values = [], {"duration_s": 0.1, "instructions": ""}
     run = lab.start_protocol(tmp_path / "p.yaml", values, yes=False, record="embedded")
     run.confirm = confirm
@@ -122,7 +122,7 @@ def test_on_one_monitor_the_window_makes_way_for_a_question(lab, amplifier, tmp_
 
 def test_a_space_from_the_run_before_accepts_no_warning(lab, tmp_path):
     write_plugin(lab.folder, "warned", WARNED)
-    (file := tmp_path / "p.yaml").write_text("steps: [resting, warned]")
+    (file := tmp_path / "p.yaml").write_text("steps: [resting, warned]", "utf-8")
     run = lab.start_protocol(file, {"duration_s": 0.5, "instructions": ""}, yes=False)
     run.until("marker", "resting_end")
     lab.screen.press("space")

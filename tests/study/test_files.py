@@ -135,7 +135,8 @@ def test_the_journal_gives_back_any_text_and_is_whole_after_each_row(tmp_path_fa
             for row in read
         ] == rows[:count]
         assert float(read[-1]["onset"]) == count - 1
-        assert (after := (folder / "events.tsv").read_bytes()).startswith(before)
+        after = (folder / "events.tsv").read_bytes()
+        assert after.startswith(before)
         before = after
     journal.close()
 
@@ -144,7 +145,7 @@ def test_a_formula_is_written_as_text(tmp_path):
     journal = Journal(tmp_path, ["angle"])
     journal.add(Event(1.0, Cue(0, "=cmd()", "mark", details={"angle": -120})))
     journal.close()
-    assert (tmp_path / "events.tsv").read_text().splitlines()[1].split("\t")[2::3] == [
+    assert (tmp_path / "events.tsv").read_text("utf-8").splitlines()[1].split("\t")[2::3] == [
         "'=cmd()",
         "-120",
     ]
@@ -152,7 +153,7 @@ def test_a_formula_is_written_as_text(tmp_path):
 
 def test_rendering_never_overwrites_a_recorded_run(rendered, tmp_path):
     (tmp_path / "out0").mkdir()
-    (tmp_path / "out0/run.json").write_text(json.dumps({"status": "completed"}))
+    (tmp_path / "out0/run.json").write_text(json.dumps({"status": "completed"}), "utf-8")
     with pytest.raises(BadInput, match="no rendering"):
         rendered("resting", audio=False)
 

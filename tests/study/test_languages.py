@@ -55,7 +55,7 @@ def test_a_language_gives_texts_prompts_and_voice_and_the_study_overrides_one(st
 
 def test_a_studys_own_plugin_keeps_its_own_words(study):
     write_settings(study, language="fr")
-    source = (shipped_folder() / "paradigms/resting.py").read_text()
+    source = (shipped_folder() / "paradigms/resting.py").read_text("utf-8")
     write_plugin(study, "resting", source.replace("Look at the cross.", "Close your eyes."))
     assert (
         draft(Study(study), Request("resting")).job.parameters["instructions"].startswith("Close")
@@ -96,6 +96,17 @@ def test_right_to_left_text_begins_at_the_top_right_and_arabic_is_joined():
     lines = ink(f"{lamed * 5} {yod * 5}", width_px=150)
     assert lines[:60].sum() > 1.5 * lines[60:].sum() > 0
     assert ndimage.label(ink("\u0633\u0644\u0645"), np.ones((3, 3)))[1] == 1
+
+
+@pytest.mark.parametrize(
+    ("plain", "mark"),
+    [("e", "\u0301"), ("\u1ecd", "\u0300"), ("\u26a0", "\ufe0f"), ("a", "\u200d")],
+)
+def test_a_letter_of_several_code_points_is_drawn_by_us_and_as_one(plain, mark):
+    alone, marked = ink(plain), ink(plain + mark)
+    assert fonts.needs_lettering(plain + mark) and not fonts.needs_lettering(plain)
+    assert marked.any(0).sum() == pytest.approx(alone.any(0).sum(), abs=3)
+    assert (marked.sum() > alone.sum()) == (mark < "\u0400")  # the accents add ink
 
 
 def test_chinese_is_wrapped_between_signs_and_refused_without_a_font(monkeypatch):

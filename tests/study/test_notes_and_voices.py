@@ -23,9 +23,9 @@ from tests.virtual_rig.lab import write_settings
 
 def test_each_line_of_a_note_keeps_the_time_at_which_it_was_begun(tmp_path):
     then = "2026-01-05T09:01:30+01:00"
-    (tmp_path / "note.txt").write_text("sneez")
+    (tmp_path / "note.txt").write_text("sneez", "utf-8")
     (tmp_path / "note_times.json").write_text(
-        json.dumps({"lines": [{"text": "sneez", "typed": then}]})
+        json.dumps({"lines": [{"text": "sneez", "typed": then}]}), "utf-8"
     )
     write_note(tmp_path, "sneezed\n\nnew gel")
     (first, second), start_s = timed_lines(tmp_path), datetime.fromisoformat(then).timestamp() - 83

@@ -29,7 +29,7 @@ def test_copies_of_every_kind_count_once_and_are_named(earplab, study, folders, 
     shutil.copytree(data / "sub-P1", data / "sub-P1 - Copy")
     shutil.copytree(data / "sub-P2", data / "sub-P3")
     renamed = data / "sub-P3/ses-01/01_assr/run.json"
-    renamed.write_text(renamed.read_text().replace("P2", "P3"))
+    renamed.write_text(renamed.read_text("utf-8").replace("P2", "P3"), "utf-8")
     shutil.copytree(first, first.with_name("01_assr (2)"))
     shutil.copy(first / "recording.xdf", first / "recording - Kopie.xdf")
     second_recorder = planted("assr", 1, 128, 20)
@@ -72,7 +72,7 @@ def test_flat_runs_of_two_people_are_not_copies(study):
     ],
 )
 def test_a_damaged_file_costs_its_run_at_most(earplab, study, folders, name, text, reported):
-    (folders[0] / name).write_text(text)
+    (folders[0] / name).write_text(text, "utf-8")
     result = analyse(Study(study), study / "data", {}, Operator())
     assert [run.findings[0].verdict for run in result.runs] == ["unproven"] * reported
     assert any(name in remark or "sensor: " in remark for remark in result.remarks)
@@ -82,7 +82,9 @@ def test_a_damaged_file_costs_its_run_at_most(earplab, study, folders, name, tex
 
 def test_a_run_is_still_recording_only_while_its_study_is_in_use(earplab, study, folders):
     file = folders[0] / "run.json"
-    file.write_text(json.dumps(json.loads(file.read_text()) | {"status": "running"}))
+    file.write_text(
+        json.dumps(json.loads(file.read_text("utf-8")) | {"status": "running"}), "utf-8"
+    )
     with lock_study(study):
         assert analysed_runs(study, folders[0])[0].unfinished == "the run is still recording"
         assert "recording " in earplab("history")[1]
@@ -113,7 +115,9 @@ def test_the_original_is_kept_and_not_a_copy_that_sorts_before_it(study, folders
     shutil.copytree(data / "sub-P1", data / "sub-P0")
     shutil.copy(folders[0] / "recording.xdf", data / "a.xdf")
     file = folders[0] / "run.json"
-    file.write_text(json.dumps(json.loads(file.read_text()) | {"status": "aborted"}))
+    file.write_text(
+        json.dumps(json.loads(file.read_text("utf-8")) | {"status": "aborted"}), "utf-8"
+    )
     runs = analysed_runs(study, data)
     assert [run.unfinished for run in runs] == ["the run was aborted", ""]
 
@@ -158,10 +162,10 @@ def test_an_odd_file_stops_no_command(earplab, study, folders, tmp_path, name, c
 def test_the_dose_survives_a_renamed_folder_and_a_loss_is_told(study, folders):
     today = {"started": datetime.now().astimezone().isoformat(), "dose": {"left": 0.3, "right": 0}}
     file, opened = folders[0] / "run.json", Study(study)
-    file.write_text(json.dumps(json.loads(file.read_text()) | today))
+    file.write_text(json.dumps(json.loads(file.read_text("utf-8")) | today), "utf-8")
     shutil.copytree(study / "data/sub-P1", study / "data/sub-P1 - Copy")
     session = folders[0].parent.rename(study / "data/sub-P1/ses-01 morning")
     assert dose_today(opened, "P1").left == 0.3 and not uncounted_doses(opened, "P1")
     assert dose_today(opened, "P").left == 0
-    (session / "01_assr/run.json").write_text("{")
+    (session / "01_assr/run.json").write_text("{", "utf-8")
     assert "missing from today's dose" in uncounted_doses(opened, "P1")[0]

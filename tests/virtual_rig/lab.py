@@ -38,18 +38,20 @@ level = -2
 def keep_lsl_local(folder):
     """Keep LSL on this machine, also in child processes. The session ID hides other streams."""
     config = Path(folder) / "lsl_api.cfg"
-    config.write_text(LOCAL_LSL % secrets.token_hex(6))
+    config.write_text(LOCAL_LSL % secrets.token_hex(6), "utf-8")
     os.environ["LSLAPICFG"] = str(config)
 
 
 def write_settings(folder, **sections):
     Path(folder).mkdir(parents=True, exist_ok=True)
-    (Path(folder) / "settings.json").write_text(json.dumps(sections))
+    (Path(folder) / "settings.json").write_text(json.dumps(sections), "utf-8")
 
 
 def use_rig(folder, name):
     """Apply one of the shipped example rigs."""
-    write_settings(folder, **json.loads((shipped_folder() / "rigs" / f"{name}.json").read_text()))
+    write_settings(
+        folder, **json.loads((shipped_folder() / "rigs" / f"{name}.json").read_text("utf-8"))
+    )
 
 
 def write_calibration(folder, full_scale_db_spl, device="system", confirmed=False):
@@ -73,7 +75,7 @@ def write_calibration(folder, full_scale_db_spl, device="system", confirmed=Fals
         if output not in ("trigger", "phantom")
     ]
     Path(folder).mkdir(parents=True, exist_ok=True)
-    (Path(folder) / "calibration.json").write_text(json.dumps({"entries": entries}))
+    (Path(folder) / "calibration.json").write_text(json.dumps({"entries": entries}), "utf-8")
 
 
 WARNED = """
@@ -89,7 +91,7 @@ def warned(p: Parameters, ctx: Context):
 def write_plugin(folder, name, source):
     path = Path(folder) / "paradigms" / f"{name}.py"
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_text("from earplab import *\n" + textwrap.dedent(source))
+    path.write_text("from earplab import *\n" + textwrap.dedent(source), "utf-8")
     return path
 
 

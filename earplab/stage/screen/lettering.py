@@ -1,4 +1,4 @@
-"""Renders text as an image, for writing systems that run from right to left or have no spaces."""
+"""Renders text as an image, for the scripts and accents that PsychoPy cannot draw."""
 
 import re
 from collections.abc import Callable

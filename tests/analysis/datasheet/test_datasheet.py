@@ -210,7 +210,9 @@ def test_a_leak_and_lost_contact_are_never_hidden(earplab, study, tmp_path):
         sit(study, sensor, person, [ASSR, ASSR, (*ASSR, "control")])
     sit(study, sensor, 4, [ASSR, ASSR])
     record = study / "data/sub-P04/ses-01/02_assr/run.json"  # a control that holds the response
-    record.write_text(json.dumps(json.loads(record.read_text()) | {"control": True}))
+    record.write_text(
+        json.dumps(json.loads(record.read_text("utf-8")) | {"control": True}), "utf-8"
+    )
     assert earplab("datasheet", "--out", tmp_path / "all")[0] == 0
     rows = rows_in(tmp_path / "all")
     assert rows["change_with_wear", "electrodes that lost contact"]["value"] == "25"

@@ -29,7 +29,7 @@ def test_the_export_is_valid_bids_and_reads_back_the_same(earplab, study, tmp_pa
     sitting.add_channel("Trigger", np.arange(len(sitting.times_s)) % 100 == 0)
     folder = sitting.write_run(study, "Zoë-01")
     for name in ("microphone.wav", "note.txt"):
-        (folder / name).write_text("Secret")
+        (folder / name).write_text("Secret", "utf-8")
     real(study, seed=2).write_run(study, "Zoë-01", number=2, status="aborted")
     real(study, ("visual_oddball", {"targets": 1, "lead_in": 0})).write_run(study, "P2")
     Sitting(study, [AEP], 250, seed=3).write_run(study, "demo")
@@ -52,10 +52,12 @@ def test_the_export_is_valid_bids_and_reads_back_the_same(earplab, study, tmp_pa
         row for row in table_in(next(out.rglob("*run-01_electrodes.tsv"))) if row["name"] == "Cz"
     ]
     assert (cz["impedance"], cz["impedance_frequency"], cz["x"]) == ("7.5", "30.0", "n/a")
-    described = json.loads(next(out.rglob("*Zoe01*run-01_events.json")).read_text())
+    described = json.loads(next(out.rglob("*Zoe01*run-01_events.json")).read_text("utf-8"))
     assert {"trial", "level_db", "trial_type"} <= set(described)
     assert "baseline-to-peak" in described["level_unit"]["Description"]
-    assert json.loads(next(out.rglob("*run-02_eeg.json")).read_text())["RunStatus"] == "aborted"
+    assert (
+        json.loads(next(out.rglob("*run-02_eeg.json")).read_text("utf-8"))["RunStatus"] == "aborted"
+    )
     files = [path for path in out.rglob("*") if path.is_file()]
     assert not any(b"Secret" in path.read_bytes() or path.suffix == ".wav" for path in files)
 
@@ -75,7 +77,7 @@ def test_a_simulated_study_is_labelled_and_clashing_ids_are_refused(earplab, stu
     Sitting(study, [AEP], 250).write_run(study, "P-1")
     assert "SIMULATED" in earplab("export", "--out", tmp_path / "a")[2]
     for pattern in ("README", "dataset_description.json", "*_eeg.json"):
-        assert "SIMULATED" in next((tmp_path / "a").rglob(pattern)).read_text()
+        assert "SIMULATED" in next((tmp_path / "a").rglob(pattern)).read_text("utf-8")
     Sitting(study, [AEP], 250, seed=3).write_run(study, "P_1")
     status, _, told = earplab("export", "--out", tmp_path / "b")
     assert status == 2 and "would both be P1" in told and not (tmp_path / "b").exists()

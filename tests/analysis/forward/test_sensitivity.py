@@ -26,7 +26,7 @@ def write_stl(path, corners):
 
 def write_points(path, points_mm):
     rows = (f"{name},{x},{y},{z}" for name, (x, y, z) in points_mm.items())
-    path.write_text("\n".join(["name,x,y,z", *rows]))
+    path.write_text("\n".join(["name,x,y,z", *rows]), "utf-8")
 
 
 def ball(count=2500):
@@ -41,7 +41,7 @@ def head(tmp_path):
         write_stl(tmp_path / f"{name}.stl", radius_mm * points[triangles])
     write_points(tmp_path / "points.csv", POSITIONS_MM)
     lines = [*(f"{name}: {name}.stl" for name in RADII_MM), "positions: points.csv", ""]
-    (tmp_path / "head.yaml").write_text("\n".join(lines))
+    (tmp_path / "head.yaml").write_text("\n".join(lines), "utf-8")
     return tmp_path / "head.yaml"
 
 
@@ -137,7 +137,9 @@ def with_a_scan(head, swapped=False):
     write_points(head.with_name("ear.csv"), on_scan)
     others = {name: position_mm for name, position_mm in POSITIONS_MM.items() if name != "EarL1"}
     write_points(head.with_name("points.csv"), others | marks_mm)
-    head.write_text(head.read_text() + "left_ear: {scan: ear.stl, points: ear.csv}\n")
+    head.write_text(
+        head.read_text("utf-8") + "left_ear: {scan: ear.stl, points: ear.csv}\n", "utf-8"
+    )
     return bottom_mm
 
 
@@ -162,7 +164,7 @@ def test_a_freesurfer_subject_and_surfaces_in_metres_are_read(head, tmp_path):
     files = {"bem/outer_skin.surf": 90, "bem/outer_skull.surf": 84, "bem/inner_skull.surf": 78}
     for name, radius_mm in (files | {"surf/lh.white": 70}).items():
         mne.write_surface(tmp_path / "anna" / name, radius_mm * points, triangles)
-    head.write_text("subject: anna\npositions: points.csv\n")
+    head.write_text("subject: anna\npositions: points.csv\n", "utf-8")
     anatomy, _ = custom_head(head, [])
     sources_mm = solving.sources_mm(anatomy, shells.shells_of(anatomy))
     assert np.linalg.norm(sources_mm, axis=1) == pytest.approx(70, abs=0.01)
@@ -179,7 +181,10 @@ def _open(head):
     ("spoil", "cause"),
     [
         (_open, "scalp.stl: the surface is open along 3 edges"),
-        (lambda head: head.with_name("scalp.stl").write_text("x"), "cannot be read as a surface"),
+        (
+            lambda head: head.with_name("scalp.stl").write_text("x", "utf-8"),
+            "cannot be read as a surface",
+        ),
         (
             lambda head: write_points(
                 head.with_name("points.csv"), POSITIONS_MM | {"EarL2": (-120, 0, 0)}
@@ -192,7 +197,7 @@ def _open(head):
         ),
         (
             lambda head: head.write_text(
-                "scalp: inner_skull.stl\ninner_skull: scalp.stl\npositions: points.csv"
+                "scalp: inner_skull.stl\ninner_skull: scalp.stl\npositions: points.csv", "utf-8"
             ),
             "do not lie within each other",
         ),

@@ -44,7 +44,7 @@ def test_a_file_with_no_known_marker_is_told_its_events_and_how_to_name_them(stu
         analysed_runs(study, file)
     assert peak_of(study, file, events={"77": "aep"}) == right
     study.mkdir()
-    (study / "markers.json").write_text(json.dumps({"trigger_codes": {"aep": 1}}))
+    (study / "markers.json").write_text(json.dumps({"trigger_codes": {"aep": 1}}), "utf-8")
     assert peak_of(study, written(tmp_path / "b.edf", {"aep": 1})) == right
     assert peak_of(study, written(tmp_path / "c.edf", {"aep": "aep"})) == right
 

@@ -52,10 +52,10 @@ def test_a_report_and_an_export_can_be_passed_on(earplab, study, tmp_path):
     shown = [str(study / "stimuli/cats/1.png"), r"\\nas\Jane Doe\2.png"]
     write_plugin(study, "pictures", PLUGIN % shown)
     folder = Sitting(study, [("pictures", {})], 200).write_run(study)
-    (folder / "note.txt").write_text("Jane has a headache")
-    record = json.loads((folder / "run.json").read_text())
+    (folder / "note.txt").write_text("Jane has a headache", "utf-8")
+    record = json.loads((folder / "run.json").read_text("utf-8"))
     failed = {"status": "failed", "reason": "See /home/Jane Doe/logs/stage.log."}
-    (folder / "run.json").write_text(json.dumps(record | failed))
+    (folder / "run.json").write_text(json.dumps(record | failed), "utf-8")
     (damaged := folder.with_name("02_aep")).mkdir()
     (damaged / "recording.xdf").write_bytes(b"")
     out = tmp_path / "out"

@@ -29,7 +29,7 @@ def test_a_file_from_earp_lab_with_several_paradigms_and_renamed_markers(earplab
     file, out = sitting.write(tmp_path / "old.xdf", details=False, rename=rename), tmp_path / "out"
     markers = {"paradigms": {"aep": {"start": "Töne an", "end": "Töne aus"}}}
     study.mkdir(exist_ok=True)
-    (study / "markers.json").write_text(json.dumps(markers))
+    (study / "markers.json").write_text(json.dumps(markers), "utf-8")
     options = ("--reference", "none", "--set", "assr.modulation_hz=37")
     status, printed, _ = earplab("report", file, "--out", out, *options)
     verdicts = [line.split(": ")[1].split()[0] for line in printed.splitlines()[:-1]]
@@ -56,7 +56,7 @@ def test_the_page_is_one_file_in_which_markup_stays_text(earplab, study, tmp_pat
     sitting.labels[:2] = [MARKUP, "=1+1"]
     sitting.samples[:, 2], sitting.samples[:, 3] = 7, np.clip(sitting.samples[:, 3], -8, 8)
     folder = sitting.write_run(study)
-    (folder / "note.txt").write_text("<script>alert(1)</script>")
+    (folder / "note.txt").write_text("<script>alert(1)</script>", "utf-8")
     assert earplab("report", folder, "--out", out, "--notes")[0] == 0
     page, found = Page(out), metrics_in(out)
     assert MARKUP in page.text and "<script>alert(1)</script>" in page.text
@@ -80,8 +80,8 @@ def test_a_study_gets_grand_averages_without_its_aborted_runs(earplab, study, tm
         sitting.samples *= scale
         sitting.write_run(study, f"P{seed}", status=status)
     (study / "data/sub-P0/ses-01/02_aep").mkdir()
-    (study / "data/sub-P0/ses-01/02_aep/run.json").write_text("{}")
-    (study / "data/sub-P1/ses-01/broken.xdf").write_text("no")
+    (study / "data/sub-P0/ses-01/02_aep/run.json").write_text("{}", "utf-8")
+    (study / "data/sub-P1/ses-01/broken.xdf").write_text("no", "utf-8")
     status, printed, told = earplab("report", study, "--out", out, "--reference", "none")
     assert status == 0 and "The run was aborted, so this is from what it recorded." in printed
     assert "02_aep has no recording" in told and "broken.xdf: cannot be read" in told

@@ -136,7 +136,7 @@ def test_nobody_disappears_and_nobody_counts_twice(study):
     first = write_line(study, "P01", 1)
     write_line(study, "P02", 1, status="aborted")
     write_line(study, "P03", 1, uv=None)
-    (write_line(study, "P04", 1) / "run.json").write_text("{")
+    (write_line(study, "P04", 1) / "run.json").write_text("{", "utf-8")
     shutil.copytree(first.parents[1], study / "data/sub-P00")
     table = table_of(study)
     assert table.responses == [ASSR] and table.heading == "2 participants and 1 sensor (SIMULATED)"

@@ -80,9 +80,9 @@ def test_a_sessions_thresholds_make_one_audiogram(study, earplab, tmp_path):
         }
         sitting.write_run(study, number=number)
     assert earplab("report", study / "data", "--out", tmp_path / "out")[0] == 0
-    table = sorted((tmp_path / "out/figures").glob("*audiogram.tsv"))[-1].read_text()
+    table = sorted((tmp_path / "out/figures").glob("*audiogram.tsv"))[-1].read_text("utf-8")
     assert table.splitlines() == ["Hz\tright ear\tleft ear", "1000\t5\t15", "4000\t25\tn/a"]
-    assert (
-        "Left ear at 4000 Hz: no threshold was found" in (tmp_path / "out/report.html").read_text()
-    )
+    assert "Left ear at 4000 Hz: no threshold was found" in (
+        tmp_path / "out/report.html"
+    ).read_text("utf-8")
     assert metrics_in(tmp_path / "out")["threshold", "n/a", "left ear", "threshold_db_spl"][0] == 15

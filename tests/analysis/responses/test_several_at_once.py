@@ -148,12 +148,12 @@ def test_thresholds_stand_beside_the_answers_and_a_leak_has_none(earplab, study,
     (earlier := folder.with_name("01_threshold")).mkdir()
     answers = '"simulated": true, "parameters": {"tone_hz": 500}, '
     answers += ' "results": {"threshold_db_spl": {"left": 15}}'
-    (earlier / "run.json").write_text('{"paradigm": "threshold", ' + answers + "}")
+    (earlier / "run.json").write_text('{"paradigm": "threshold", ' + answers + "}", "utf-8")
     status, printed, _ = earplab("report", folder, "--out", tmp_path / "out")
     assert status == 0 and "no leak, the threshold is 40 dB SPL. By the answers it is 15" in printed
     assert "no diagnosis" in Page(tmp_path / "out").text
     (table,) = (tmp_path / "out/figures").glob("*thresholds-of-the-left-ear.tsv")
-    assert table.read_text().splitlines()[1:] == ["500\t40\t40\t15", "1000\t40\t40\tn/a"]
+    assert table.read_text("utf-8").splitlines()[1:] == ["500\t40\t40\t15", "1000\t40\t40\tn/a"]
     control = Sitting(study, [("assr_thresholds", SEARCH | {"steps": 1})], 250, 2)
     control.records[0] |= {key: sitting.records[0][key] for key in ("rig", "parameters")}
     control.records[0]["control"] = True

@@ -129,7 +129,7 @@ def test_another_programs_file_needs_only_the_marker_and_the_sound(earplab, tmp_
 def test_sound_files_play_together_and_questions_cut_them(tmp_path):
     for name, seed in (("a", 1), ("b", 2)):
         soundfile.write(tmp_path / f"{name}.wav", smooth_noise(seed, 25 * 8000) / 20, 8000)
-    (tmp_path / "q.csv").write_text("after_s;question;answer\n12,5;Was it loud?;No\n")
+    (tmp_path / "q.csv").write_text("after_s;question;answer\n12,5;Was it loud?;No\n", "utf-8")
     values = {"attended": "a.wav", "ignored": "b.wav", "questions": "q.csv"}
     events = dry_run(
         shipped_folder() / "paradigms/speech.py",

@@ -77,9 +77,9 @@ def test_what_cannot_end_early_says_so_first(lab, earplab, tmp_path):
     lab.console.stop()
     run.result()
     file = tmp_path / "p.yaml"
-    file.write_text("steps:\n- {paradigm: alpha, until_found: true}\n")
+    file.write_text("steps:\n- {paradigm: alpha, until_found: true}\n", "utf-8")
     assert "Note: alpha cannot end early" in earplab("check", file)[1]
-    file.write_text("steps:\n- {paradigm: vep, until_found: soon}\n")
+    file.write_text("steps:\n- {paradigm: vep, until_found: soon}\n", "utf-8")
     assert "line 2: until_found: must be true or false" in earplab("check", file)[2]
 
 

@@ -286,7 +286,7 @@ def test_pauses_results_and_resuming_in_mid_protocol(lab, protocol):
     lab.screen.press("Escape")
     first, stopped = run.result()
     assert (first.status, stopped.status) == ("completed", "aborted")
-    saved = first.folder.with_name("protocol-01.json").read_text()
+    saved = first.folder.with_name("protocol-01.json").read_text("utf-8")
     assert "Anna" not in saved and json.loads(saved)["order"] == ["scored", "scored", "resting"]
 
     forgetful = lab.start_protocol(path, personal, yes=False, agrees=False)

@@ -54,7 +54,7 @@ def test_after_a_no_a_protocol_is_refused_before_its_first_step(
     monkeypatch.setattr(sys, "stdin", io.StringIO("n\n"))
     assert "must not see" in earplab("photosensitivity", "--participant", lab.participant)[1]
     shutil.copytree(study / "data", lab.folder / "data", dirs_exist_ok=True)
-    (file := tmp_path / "p.yaml").write_text("steps: [resting, ssvep]")
+    (file := tmp_path / "p.yaml").write_text("steps: [resting, ssvep]", "utf-8")
     with pytest.raises(BadInput, match="must not see flashing pictures"):
         lab.start_protocol(file, {"duration_s": 1}).result()
     assert not list(lab.folder.glob(f"data/sub-{lab.participant}/ses-*/*_*"))

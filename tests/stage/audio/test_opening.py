@@ -83,7 +83,7 @@ def test_exclusive_mode_is_preferred_and_never_changes_under_a_calibration(windo
 def test_what_release_1_measured_holds_for_the_shared_mode_which_is_then_kept(windows, study):
     write_calibration(study, 100, "Speakers")
     file, opened = study / "calibration.json", Study(study)
-    file.write_text(file.read_text().replace("JACK Audio Connection Kit", WASAPI))
+    file.write_text(file.read_text("utf-8").replace("JACK Audio Connection Kit", WASAPI), "utf-8")
     shared, outputs = DeviceName("Speakers", WASAPI), {"left": 1, "right": 2}
     assert len(in_force(read_entries(opened), shared, outputs)) == 2
     assert not in_force(read_entries(opened), replace(shared, exclusive=True), outputs)
@@ -151,11 +151,13 @@ def test_an_older_calibration_keeps_its_jacks_or_no_longer_holds(windows, study,
     write_settings(study, audio={"outputs": ring})
     write_calibration(study, 100, "Surround")
     file = study / "calibration.json"
-    file.write_text(file.read_text().replace("JACK Audio Connection Kit", WASAPI))
+    file.write_text(file.read_text("utf-8").replace("JACK Audio Connection Kit", WASAPI), "utf-8")
     if had_trigger:  # which is not calibrated, so only a run shows that it was there
         (run := study / "data/sub-P1/ses-01/01_aep").mkdir(parents=True)
         rig = {"audio": {"device": "Surround"}, "outputs": ring | {"trigger": 5}}
-        (run / "run.json").write_text(json.dumps({"started": "2026-01-06T09:00+00:00", "rig": rig}))
+        (run / "run.json").write_text(
+            json.dumps({"started": "2026-01-06T09:00+00:00", "rig": rig}), "utf-8"
+        )
     assert opened_with(ring) == (4 + had_trigger, 4)
     assert opened_with({"0": 1, "90": 2, "180": 3}) == (4 + had_trigger, 3)
     assert opened_with(ring | {"trigger": 5}) == ((5, 4) if had_trigger else (8, 2))
@@ -206,7 +208,9 @@ def test_a_trigger_that_may_have_moved_is_asked_about(study):
     write_settings(study, audio={"outputs": outputs})
     (run := study / "data/sub-P1/ses-01/01_aep").mkdir(parents=True)
     rig = {"audio": {"device": "Surround"}, "outputs": outputs}
-    (run / "run.json").write_text(json.dumps({"started": "2026-01-06T09:00+00:00", "rig": rig}))
+    (run / "run.json").write_text(
+        json.dumps({"started": "2026-01-06T09:00+00:00", "rig": rig}), "utf-8"
+    )
     same, wider = ({"device": "Surround", "stream_channels": count} for count in (3, 8))
     assert not moved_jacks(Study(study), same)
     assert "other jacks: trigger" in moved_jacks(Study(study), wider)

@@ -87,8 +87,10 @@ def test_no_sound_is_planned_at_another_volume_than_the_calibrations(study, volu
     file, opened = study / "calibration.json", Study(study)
     device = DeviceName("system", "JACK Audio Connection Kit", volume=volume)
     found = FoundDevice(device)
-    entries = [one | {"volume": asdict(AT_40)} for one in json.loads(file.read_text())["entries"]]
-    file.write_text(json.dumps({"entries": entries}))
+    entries = [
+        one | {"volume": asdict(AT_40)} for one in json.loads(file.read_text("utf-8"))["entries"]
+    ]
+    file.write_text(json.dumps({"entries": entries}), "utf-8")
     check = readiness.calibration(opened, opened.settings(), found)
     assert said in check.fix and (check.state == "problem") == bool(said)
     rehearsed(draft_on(opened, Request("vep", values={"trials": 1}), lambda: device), True)

@@ -90,19 +90,19 @@ def test_two_amplifiers_are_analysed_and_exported_each_by_itself(earplab, study,
     file = made.write(study / "data/sub-P1/ses-01/both.xdf")
     status, printed, told = earplab("report", file, "--out", tmp_path / "out")
     assert status == 0 and "assr, 40 Hz: unproven" in printed and "ear piece: Missing data" in told
-    assert "all channels are zero for 2.0 s" in (tmp_path / "out/report.html").read_text()
+    assert "all channels are zero for 2.0 s" in (tmp_path / "out/report.html").read_text("utf-8")
     found = {key[2] for key in metrics_in(tmp_path / "out") if key[3] == "snr_db"}
     assert {"EarR1", "Fz", "Fz-Oz", "EarR1-Fz (ear piece)"} <= found and len(found) == 15 + 21
 
     assert earplab("export", "--out", tmp_path / "bids")[0] == 0
     sidecars = {
-        path.name.split("_")[3]: json.loads(path.read_text())
+        path.name.split("_")[3]: json.loads(path.read_text("utf-8"))
         for path in (tmp_path / "bids").rglob("*_eeg.json")
     }
     rates_hz = {name: round(sidecar["SamplingFrequency"]) for name, sidecar in sidecars.items()}
     assert rates_hz == {"acq-cap": 500, "acq-earpiece": 250}
     assert "zero for 2.0 s" in sidecars["acq-earpiece"]["Repairs"][0]
-    assert "BAD_zero" in next((tmp_path / "bids").rglob("*earpiece*events.tsv")).read_text()
+    assert "BAD_zero" in next((tmp_path / "bids").rglob("*earpiece*events.tsv")).read_text("utf-8")
     assert run_of(study, made, stream="cap").findings[0].verdict == "not found"
 
 

@@ -50,5 +50,8 @@ def test_the_documents_give_it_and_hum_is_no_response(earplab, study, tmp_path):
     assert "too near to the mains, at 60 Hz" in earplab("report", study, "--out", tmp_path)[1]
     assert "notch at 60 Hz" in (tmp_path / "methods.txt").read_text("utf-8")
     earplab("export", "--out", tmp_path / "bids")
-    assert json.loads(next(tmp_path.rglob("*_eeg.json")).read_text())["PowerLineFrequency"] == 60
+    assert (
+        json.loads(next(tmp_path.rglob("*_eeg.json")).read_text("utf-8"))["PowerLineFrequency"]
+        == 60
+    )
     assert analysed_runs(study, study, mains_hz=50)[0].mains_hz == 50

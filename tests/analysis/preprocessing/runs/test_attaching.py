@@ -24,7 +24,7 @@ def played(study, run=AEP, seed=1):
         journal.add(event)
     journal.close()
     record = sitting.records[0] | {"status": "completed", "simulated": False}
-    (folder / "run.json").write_text(json.dumps(record))
+    (folder / "run.json").write_text(json.dumps(record), "utf-8")
     return sitting, folder
 
 
@@ -70,8 +70,8 @@ def test_an_attached_run_reports_and_exports_like_any_other(earplab, study, tmp_
     assert "Exported 1 run" in earplab("export", "--out", tmp_path / "bids")[1]
     files = [path for path in (tmp_path / "bids").rglob("*") if path.is_file()]
     assert not any(b"Secret" in path.read_bytes() for path in files)
-    assert (
-        "level_db" in next(path for path in files if path.name.endswith("events.tsv")).read_text()
+    assert "level_db" in next(path for path in files if path.name.endswith("events.tsv")).read_text(
+        "utf-8"
     )
 
 
@@ -92,7 +92,9 @@ def test_a_run_that_fits_twice_is_not_guessed_at(earplab, study, tmp_path, run):
     status, _, told = earplab("attach", folder, file)
     assert status == 2 and "fits in several places, starting at 3.0, " in told
     assert earplab("attach", folder, file, "--near", 35)[0] == 0
-    assert 35 < json.loads((folder / "attached.json").read_text())["entries"][0]["start_s"] < 45
+    assert (
+        35 < json.loads((folder / "attached.json").read_text("utf-8"))["entries"][0]["start_s"] < 45
+    )
 
 
 def with_loss(study, path, lost_s, after):
@@ -102,8 +104,10 @@ def with_loss(study, path, lost_s, after):
     since_s = np.append(0, np.cumsum(np.random.default_rng(5).uniform(0.7, 0.9, 71)))
     texts = ["vep_start", *["vep"] * 70, "vep_end"]
     rows = "".join(f"{at_s}\t0\t{text}\n" for at_s, text in zip(since_s, texts, strict=True))
-    (folder / "events.tsv").write_text("onset\tduration\ttrial_type\n" + rows)
-    (folder / "run.json").write_text(json.dumps({"paradigm": "vep", "status": "completed"}))
+    (folder / "events.tsv").write_text("onset\tduration\ttrial_type\n" + rows, "utf-8")
+    (folder / "run.json").write_text(
+        json.dumps({"paradigm": "vep", "status": "completed"}), "utf-8"
+    )
     onsets_s = 2 + since_s - lost_s * (np.arange(72) > after)
     values = np.random.default_rng(6).normal(0, 2, (64 * rate_hz, 2))
     events = list(zip(onsets_s, [110, *[5] * 70, 111], strict=True))
@@ -114,12 +118,14 @@ def with_loss(study, path, lost_s, after):
 def test_trials_beyond_a_loss_are_left_out(earplab, study, tmp_path, lost_s, after):
     folder, file, onsets_s = with_loss(study, tmp_path / "a.vhdr", lost_s, after)
     assert "may have lost samples" in earplab("attach", folder, file)[1]
-    stored = json.loads((folder / "attached.json").read_text())
+    stored = json.loads((folder / "attached.json").read_text("utf-8"))
     expected_s = [onsets_s[after], 64] if after > 35 else [0, onsets_s[after + 1]]
     assert stored["entries"][0].pop("left_out_s") == [pytest.approx(expected_s, abs=0.01)]
     repairs = analysed_runs(study, folder)[0].repairs
     assert "marked as bad" in repairs[1]
-    (folder / "attached.json").write_text(json.dumps(stored))  # as earlier versions wrote it
+    (folder / "attached.json").write_text(
+        json.dumps(stored), "utf-8"
+    )  # as earlier versions wrote it
     assert analysed_runs(study, folder)[0].repairs == repairs
 
 

@@ -179,15 +179,17 @@ def test_a_bids_dataset_gives_its_events_channels_and_mains(study, tmp_path):
         parent.mkdir(parents=True)
         file = parent / "sub-07_ses-b_task-beeps_eeg.edf"
         write_any(file, VALUES[:, :4], RATE_HZ, [*EARS, "X7"], [(1, 5)])
-    (tmp_path / "set/dataset_description.json").write_text("{}")
-    (tmp_path / "set/task-beeps_eeg.json").write_text(json.dumps({"PowerLineFrequency": 60}))
+    (tmp_path / "set/dataset_description.json").write_text("{}", "utf-8")
+    (tmp_path / "set/task-beeps_eeg.json").write_text(
+        json.dumps({"PowerLineFrequency": 60}), "utf-8"
+    )
     rows = "".join(f"{at_s}\tn/a\ttone\t{31 + n % 2}\r\n" for n, at_s in enumerate(TONES_S))
     events = folder / "sub-07_ses-b_task-beeps_events.tsv"
     events.write_text(
         f"\ufeffonset\tduration\ttrial_type\tvalue\n{rows}9\t2\tBAD_x\tn/a\n", "utf-8"
     )
     channels = "name\ttype\tstatus\nEarL1\tEEG\tgood\nEarR1\tEEG\tbad\nX7\tMISC\tgood\n"
-    (folder / "sub-07_ses-b_task-beeps_channels.tsv").write_text(channels)
+    (folder / "sub-07_ses-b_task-beeps_channels.tsv").write_text(channels, "utf-8")
     (file,), _ = find_recordings(tmp_path / "set")
     for event, expected_s in (("tone", TONES_S), ("32", TONES_S[1::2])):
         (located,) = runs_in(
@@ -198,7 +200,7 @@ def test_a_bids_dataset_gives_its_events_channels_and_mains(study, tmp_path):
     found = amplifier_run(study, file)
     assert electrodes_in(found) == EARS and list(found.faults()) == [2]
     assert found.segment.bad_segments.spans(0).tolist() == [[1800, 2200]]
-    events.write_text("onset\tduration\n1,5\t0\n")
+    events.write_text("onset\tduration\n1,5\t0\n", "utf-8")
     with pytest.raises(BadInput, match="line 2: onset: '1,5'"):
         read_recording(file)
 
@@ -226,8 +228,10 @@ def test_any_stretch_that_begins_with_bad_is_bad_but_no_such_event():
 
 def test_bids_tables_that_spell_things_in_another_way(study, tmp_path):
     file = write_any(tmp_path / "sub-1_task-a_eeg.edf", VALUES[:, :3], RATE_HZ, EARS, [])
-    (tmp_path / "sub-1_task-a_channels.tsv").write_text("name\tstatus\nEARL2\tBad\nQ\tbad\n")
-    (tmp_path / "sub-1_task-a_events.tsv").write_text("onset\tevent_type\n2\ttone\n")
+    (tmp_path / "sub-1_task-a_channels.tsv").write_text(
+        "name\tstatus\nEARL2\tBad\nQ\tbad\n", "utf-8"
+    )
+    (tmp_path / "sub-1_task-a_events.tsv").write_text("onset\tevent_type\n2\ttone\n", "utf-8")
     assert list(amplifier_run(study, file).faults()) == [1]
     recording = read_recording(file)
     assert recording.streams[-1].values == [["tone"]] and "calls Q bad" in recording.repairs[0]

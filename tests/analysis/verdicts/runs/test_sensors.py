@@ -105,7 +105,9 @@ def test_an_ear_electrode_that_is_the_amplifiers_reference_makes_a_pair(report, 
 def test_an_assumed_reference_is_on_the_ear_only_once_that_is_confirmed(
     earplab, study, tmp_path, monkeypatch, name
 ):
-    write_sensor(study, "saved again", (shipped_folder() / "sensors/ceegrid.yaml").read_text())
+    write_sensor(
+        study, "saved again", (shipped_folder() / "sensors/ceegrid.yaml").read_text("utf-8")
+    )
     made = planted("assr", seconds=30, size=0)
     made.amp.labels = ("L1", "L2", "L3", "R1", "R2", "R3")
     made.amp.values -= 2 * np.sin(2 * np.pi * 40 * made.amp.true_s)[:, None]  # at the reference

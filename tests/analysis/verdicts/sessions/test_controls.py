@@ -175,7 +175,9 @@ def test_the_export_labels_a_control(earplab, study, tmp_path):
     write_pair(study, "assr", 1, 0)
     assert earplab("export", "--out", tmp_path / "bids")[0] == 0
     sidecars = sorted((tmp_path / "bids").rglob("*_eeg.json"))
-    labels = {"task-assrControl" in f.name: json.loads(f.read_text())["Control"] for f in sidecars}
+    labels = {
+        "task-assrControl" in f.name: json.loads(f.read_text("utf-8"))["Control"] for f in sidecars
+    }
     assert labels == {True: True, False: False}
 
 
@@ -184,6 +186,6 @@ def test_a_damaged_control_still_counts_or_is_named(study, name):
     sittings = [Sitting(study, [("assr", {"duration_s": 30})], 128, seed) for seed in (1, 2)]
     sittings[1].records[0]["control"] = True
     run, control = (one.write_run(study, number=n) for n, one in enumerate(sittings, 1))
-    (control / name).write_text("{")
+    (control / name).write_text("{", "utf-8")
     row = on_ears(study, run)
     assert row.control == "leak" if name == "run.json" else "02_assr cannot be read" in row.reason
