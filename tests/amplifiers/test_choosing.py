@@ -31,7 +31,7 @@ RUN = ("run", "resting", "--participant", "P1")
 )
 def test_a_wrong_amplifier_is_refused_before_anything_is_made(earplab, study, arguments, said):
     status, _, told = earplab(*RUN, *arguments)
-    assert status == 2 and said in told and not study.exists()
+    assert status == 2 and said in told and not any(study.iterdir())
 
 
 def test_without_brainflow_the_rest_runs_and_a_board_says_how_to_get_it(earplab, monkeypatch):

@@ -66,7 +66,7 @@ def test_bad_input_gets_one_line_and_status_2(earplab, study, arguments, message
     status, out, errors = earplab("run", *arguments.split())
     assert (status, out) == (2, "")
     assert message in errors and errors.count("\n") == 1
-    assert not study.exists()
+    assert not any(study.iterdir())
 
 
 @pytest.mark.usefixtures("screen")
