@@ -1,7 +1,8 @@
 """Puts a document's files into their folder all together, or not at all."""
 
 import contextlib
-import tempfile
+import shutil
+import uuid
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,18 +20,20 @@ def replacing_in(out: Path, *outdated: str) -> Iterator[Path]:
 
     `outdated` are patterns of an earlier document's files, which go even if they get no successor.
     """
+    # Not from tempfile, whose folders are private, and on Windows pass that on to their files.
+    scratch = out / f".writing-{uuid.uuid4().hex[:8]}"
     try:
-        out.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=out, prefix=".writing") as scratch:
-            (new := Path(scratch) / "new").mkdir()
-            yield new
-            names = [path.relative_to(new) for path in new.rglob("*") if path.is_file()]
-            old = {out / name for name in names} | {p for glob in outdated for p in out.glob(glob)}
-            aside = [(path, Path(scratch) / str(n)) for n, path in enumerate(sorted(old))]
-            moves = [(path, to) for path, to in aside if path.is_file()]
-            _move_all([*moves, *((new / name, out / name) for name in names)], out)
+        (new := scratch / "new").mkdir(parents=True)
+        yield new
+        names = [path.relative_to(new) for path in new.rglob("*") if path.is_file()]
+        old = {out / name for name in names}
+        old |= {path for pattern in outdated for path in out.glob(pattern)}
+        aside = [(path, scratch / str(n)) for n, path in enumerate(sorted(old)) if path.is_file()]
+        _move_all([*aside, *((new / name, out / name) for name in names)], out)
     except OSError as error:
         raise RunFailure(f"Cannot write to {out}: {error.strerror}.") from None
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
 
 
 def _move_all(moves: list[tuple[Path, Path]], out: Path) -> None:

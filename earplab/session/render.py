@@ -49,8 +49,9 @@ def render(
     record["warnings"] = [*rehearsal.warnings, *remarks_on(drafted, rehearsal)]
     _check_out(out)
     operator.phase(f"Rendering {request.paradigm}", rehearsal.duration_s)
+    earlier = (*_FILES, "picture_[0-9][0-9].png") if (out / "run.json").exists() else ()
     try:
-        with replacing_in(out, *_FILES, "picture_[0-9][0-9].png") as new:
+        with replacing_in(out, *earlier) as new:
             _write(drafted.job, rehearsal, new, with_audio, operator)
             write_json(new / "run.json", record)
             for number, (_, png) in enumerate(sketches(rehearsal) if with_pictures else (), 1):
