@@ -39,6 +39,20 @@ BY_HAND = "Install Python 3.11 yourself, and start earplab again. " + (
     "Take the 64-bit one. It can stand beside a newer Python."
 )
 
+# Windows allows a path 259 characters, and the longest one in the packages has 137.
+LONGEST_ENVIRONMENT = 120
+WINDOWS_SHORTCUT = r"""
+import sys, pythoncom
+from win32com.shell import shell, shellcon
+link = pythoncom.CoCreateInstance(
+    shell.CLSID_ShellLink, None, pythoncom.CLSCTX_INPROC_SERVER, shell.IID_IShellLink
+)
+link.SetPath(sys.argv[1] + r"\earplab.bat")
+link.SetIconLocation(sys.argv[1] + r"\earplab.ico", 0)
+desktop = shell.SHGetFolderPath(0, shellcon.CSIDL_DESKTOPDIRECTORY, None, 0)
+link.QueryInterface(pythoncom.IID_IPersistFile).Save(desktop + r"\earplab.lnk", 0)
+"""
+
 # What must load or run on Linux, and the Debian or Ubuntu package that brings it.
 LIBRARIES = {
     "libportaudio.so.2": "libportaudio2",
@@ -170,6 +184,22 @@ def mend_path_files(environment: Path, root: Path) -> None:
                 file.write_text(os.path.relpath(root, file.parent) + "\n", encoding="ascii")
 
 
+def check_folder() -> None:
+    """Exit if nothing can be installed into earplab's folder."""
+    if os.name == "nt" and len(str(ENVIRONMENT)) > LONGEST_ENVIRONMENT:
+        sys.exit(
+            f"bootstrap: the path {ROOT} is too long for Windows. Move this folder to a place "
+            r"with a shorter path, such as C:\programs, and start earplab again."
+        )
+    try:
+        ENVIRONMENT.mkdir(exist_ok=True)
+    except OSError as error:
+        sys.exit(
+            f"bootstrap: earplab installs into its own folder, {ROOT}, and cannot write there "
+            f"({error.strerror}). Move this folder to one of your own, and start earplab again."
+        )
+
+
 def make_environment(with_tests: bool) -> None:
     """Create or update the environment, unless it already matches the pins."""
     sources = [] if WHEELS else [PINS, OVERRIDES, ROOT / "pyproject.toml"]
@@ -180,10 +210,12 @@ def make_environment(with_tests: bool) -> None:
     mend_path_files(ENVIRONMENT, ROOT)
     if PYTHON.exists() and stamp.exists() and stamp.read_text().startswith(wanted):
         return
+    check_folder()
     say(f"installing the pinned packages into {ENVIRONMENT}; this takes a few minutes, once")
     afresh = [] if PYTHON.exists() else ["--clear"]  # after a move, its links lead nowhere
     if not succeeds([*find_python(), "-m", "venv", *afresh, str(ENVIRONMENT)]):
-        sys.exit(f"bootstrap: the environment could not be made, for the reason above. {NO_VENV}")
+        remedy = NO_VENV if sys.platform.startswith("linux") else ""
+        sys.exit(f"bootstrap: the environment could not be made, for the reason above. {remedy}")
     if not install(with_tests):
         sys.exit("bootstrap: the packages could not be installed, for the reason above")
     mend_path_files(ENVIRONMENT, ROOT)
@@ -222,16 +254,9 @@ def desktop_entry(folder: Path) -> str:
 
 def make_shortcut() -> None:
     if sys.platform == "win32":
-        script = (
-            "$path = Join-Path ([Environment]::GetFolderPath('Desktop')) 'earplab.lnk';"
-            "$link = (New-Object -ComObject WScript.Shell).CreateShortcut($path);"
-            "$link.TargetPath = Join-Path $env:EARPLAB_HERE 'earplab.bat';"
-            "$link.IconLocation = Join-Path $env:EARPLAB_HERE 'earplab.ico'; $link.Save()"
-        )
-        environment = {**os.environ, "EARPLAB_HERE": str(HERE)}
-        subprocess.run(
-            ["powershell", "-NoProfile", "-Command", script], env=environment, check=True
-        )
+        make_environment(with_tests=False)  # it has pywin32, and PowerShell is often locked
+        if not succeeds([str(PYTHON), "-c", WINDOWS_SHORTCUT, str(HERE)]):
+            sys.exit("bootstrap: the shortcut could not be made, for the reason above")
         say("earplab is on the desktop")
     elif sys.platform == "darwin":
         link = Path.home() / "Desktop" / "earplab.command"

@@ -47,22 +47,32 @@ def call(module: str, *arguments: str | Path) -> str:
     return done.stdout
 
 
-def requirements(system: str) -> str:
+def prepare_tools() -> None:
+    make_environment(with_tests=False)
+    call("pip", "install", "-q", "--disable-pip-version-check", UV)
+
+
+def requirements(system: str, *extras: str) -> str:
     """Return the pinned requirements for a system. Fail if any of them has no wheel there."""
     pins = ["-c", str(PINS.relative_to(ROOT)), "--overrides", str(OVERRIDES.relative_to(ROOT))]
-    target = ["--python-platform", SYSTEMS[system][0], "--python-version", "3.11"]
-    plain = ["--only-binary", ":all:", "--no-header", "--no-annotate"]
-    return call("uv", "pip", "compile", "pyproject.toml", *pins, *target, *plain)
+    target = ["--python-platform", SYSTEMS[system][0], "--python-version", "3.11.9"]
+    plain = ["--only-binary", ":all:", "--no-header", "--no-annotate", "--no-python-downloads"]
+    wanted = ["pyproject.toml", *(f"--extra={extra}" for extra in extras)]
+    return call("uv", "pip", "compile", *wanted, *pins, *target, *plain)
+
+
+def download_wheels(system: str, pinned: str, wheels: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        (listed := Path(scratch, "requirements.txt")).write_text(pinned, "utf-8")
+        tags = [f"--platform={tag}" for tag in SYSTEMS[system][1]]
+        options = ["-q", "--no-deps", "--only-binary=:all:", "--python-version=3.11.9", *tags]
+        say(f"downloading the wheels for {system}")
+        call("pip", "download", "--disable-pip-version-check", *options, "-r", listed, "-d", wheels)
 
 
 def make_bundle(system: str, out: Path) -> Path:
     with tempfile.TemporaryDirectory() as scratch:
-        wheels, listed = Path(scratch, "bundle", "wheels"), Path(scratch, "requirements.txt")
-        listed.write_text(requirements(system), "utf-8")
-        tags = [f"--platform={tag}" for tag in SYSTEMS[system][1]]
-        options = ["-q", "--no-deps", "--only-binary=:all:", "--python-version=3.11", *tags]
-        say(f"downloading the wheels for {system}")
-        call("pip", "download", *options, "-r", listed, "-d", wheels)
+        download_wheels(system, requirements(system), wheels := Path(scratch, "bundle", "wheels"))
         call("pip", "wheel", "-q", "--no-deps", ROOT, "-w", wheels)
         for name in ("bootstrap.py", *SYSTEMS[system][2]):
             shutil.copy(HERE / name, wheels.parent)
@@ -90,8 +100,7 @@ def main() -> None:
     given = parser.parse_args()
     if not (given.system or given.check):
         parser.error("name a system, or give --check")
-    make_environment(with_tests=False)
-    call("pip", "install", "-q", "--disable-pip-version-check", UV)
+    prepare_tools()
     for system in [given.system] if given.system else SYSTEMS:
         if given.check:
             print(

@@ -1,3 +1,4 @@
+import contextlib
 import gc
 import itertools
 import os
@@ -10,6 +11,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
 from earplab.processes.child import Child
+from tests.marks import IS_UNDER_WINE
 from tests.virtual_rig.lab import keep_lsl_local
 
 settings.register_profile(
@@ -42,9 +44,13 @@ def pytest_configure(config):
     sys.dont_write_bytecode = False
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Begin with the longest test, which would else run alone at the end."""
+    """Begin with the longest test, which would else run alone at the end, and mark live ones."""
     items.sort(key=lambda item: "in_30_clicks" not in item.name)
+    for item in items:
+        if {"screen", "card"} & set(item.fixturenames):
+            item.add_marker("live")
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -96,26 +102,21 @@ def both_ears_only(monkeypatch):
     )
 
 
-def _needs_virtual_rig():
-    if not sys.platform.startswith("linux"):
-        pytest.skip("the virtual rig (Xvfb, JACK, xdotool) is for Linux")
-
-
 @pytest.fixture(scope="session")
 def screen():
-    _needs_virtual_rig()
     from tests.virtual_rig.screen import xvfb_screen
+    from tests.virtual_rig.wine import WineScreen
 
-    with xvfb_screen() as screen:
+    with contextlib.nullcontext(WineScreen()) if IS_UNDER_WINE else xvfb_screen() as screen:
         yield screen
 
 
 @pytest.fixture(scope="session")
 def card():
-    _needs_virtual_rig()
     from tests.virtual_rig.card import jack_card
+    from tests.virtual_rig.wine import WineCard
 
-    with jack_card(patient=True) as card:
+    with contextlib.nullcontext(WineCard()) if IS_UNDER_WINE else jack_card(patient=True) as card:
         yield card
 
 

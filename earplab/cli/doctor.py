@@ -17,6 +17,7 @@ from earplab.cli.options import StudyFolder
 from earplab.errors import BadInput
 from earplab.files.storage import installed_version
 from earplab.files.version import full_version
+from earplab.files.windows_limits import cause_of
 from earplab.grammar import plural
 from earplab.study.folder import DEFAULT_FOLDER, Study
 
@@ -68,7 +69,7 @@ def _report_file(path: Path | None) -> TextIO:
             raise BadInput(f"--report: {path} exists and is not a doctor's report. It is kept.")
         return path.open("w", encoding="utf-8") if path else io.StringIO()
     except OSError as error:
-        raise BadInput(f"--report: {path} cannot be written ({error.strerror})") from None
+        raise BadInput(f"--report: {path} cannot be written ({cause_of(error)})") from None
 
 
 def _anonymous(name: str, line: str, study: Study) -> str:

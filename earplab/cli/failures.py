@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from earplab.errors import BadInput, RunFailure
 from earplab.files.decoding import tell_assumptions_to
+from earplab.files.windows_limits import file_fault
 
 
 @contextlib.contextmanager
@@ -20,3 +21,8 @@ def telling_failures() -> Iterator[None]:
     except (BadInput, RunFailure) as error:
         print(f"earplab: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, BadInput) else 1)
+    except OSError as error:
+        if not error.filename:
+            raise
+        print(f"earplab: {file_fault(error)}", file=sys.stderr)
+        sys.exit(1)

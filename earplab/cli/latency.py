@@ -19,6 +19,7 @@ from earplab.cli.options import (
     Yes,
 )
 from earplab.errors import BadInput, RunFailure
+from earplab.files.windows_limits import cause_of
 from earplab.session.preparation import Request
 from earplab.study.assignments import parse_assignments
 from earplab.study.folder import DEFAULT_FOLDER, Study
@@ -151,4 +152,4 @@ def analyze(
         try:
             latency_report.plot(latency, plot)
         except OSError as error:
-            raise RunFailure(f"Cannot write {plot}: {error.strerror}.") from None
+            raise RunFailure(f"Cannot write {plot}: {cause_of(error)}.") from None

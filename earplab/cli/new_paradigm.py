@@ -6,7 +6,7 @@ from pathlib import Path
 
 from earplab import _public
 from earplab.errors import BadInput
-from earplab.files.storage import is_device_name
+from earplab.files.windows_limits import is_device_name
 from earplab.plan.paradigm import check_name
 from earplab.study.folder import Study
 

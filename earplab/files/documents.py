@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from earplab.errors import BadInput, RunFailure
+from earplab.files.windows_limits import cause_of
 
 
 def check_out(out: Path) -> None:
@@ -29,14 +30,15 @@ def replacing_in(out: Path, *outdated: str) -> Iterator[Path]:
         old = {out / name for name in names}
         old |= {path for pattern in outdated for path in out.glob(pattern)}
         aside = [(path, scratch / str(n)) for n, path in enumerate(sorted(old)) if path.is_file()]
-        _move_all([*aside, *((new / name, out / name) for name in names)], out)
+        move_all([*aside, *((new / name, out / name) for name in names)], out)
     except OSError as error:
-        raise RunFailure(f"Cannot write to {out}: {error.strerror}.") from None
+        raise RunFailure(f"Cannot write to {out}: {cause_of(error)}.") from None
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
 
-def _move_all(moves: list[tuple[Path, Path]], out: Path) -> None:
+def move_all(moves: list[tuple[Path, Path]], out: Path) -> None:
+    """Move each source to its target, or else none of them."""
     for count, (source, target) in enumerate(moves):
         try:
             target.parent.mkdir(exist_ok=True)
@@ -45,6 +47,6 @@ def _move_all(moves: list[tuple[Path, Path]], out: Path) -> None:
             for origin, moved in reversed(moves[:count]):
                 moved.rename(origin)
             raise RunFailure(
-                f"{source.name} in {out} cannot be replaced ({error.strerror}). If another "
-                "program has it open, close it there and try again. The folder is as it was."
+                f"{source.name} in {out} cannot be replaced: {cause_of(error)}. The folder is "
+                "as it was."
             ) from None

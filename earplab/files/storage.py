@@ -22,6 +22,7 @@ from earplab.files.typed_values import (
     decimal_comma_fault,
     is_backslashed_path,
 )
+from earplab.files.windows_limits import cause_of
 
 _MAX_TEXT_BYTES = 10_000_000
 _MAX_DEPTH = 24
@@ -35,11 +36,6 @@ def shipped_folder() -> Path:
     return package / "shipped" if (package / "shipped").is_dir() else package.parent
 
 
-def is_device_name(name: str) -> bool:
-    """Return whether Windows takes a file of this name for a device."""
-    return bool(re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?", name))
-
-
 def read_text(path: Path) -> str:
     """Read a text file in any Unicode encoding or the Windows code page, with LF line ends."""
     try:
@@ -47,7 +43,7 @@ def read_text(path: Path) -> str:
             raise BadInput(f"{path}: larger than {_MAX_TEXT_BYTES // 10**6} MB, the limit for text")
         raw = path.read_bytes()
     except OSError as error:
-        raise BadInput(f"{path}: cannot be read ({error.strerror})") from None
+        raise BadInput(f"{path}: cannot be read ({cause_of(error)})") from None
     text = decoded(raw, str(path))
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

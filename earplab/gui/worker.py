@@ -12,6 +12,7 @@ from typing import Any
 from PySide6.QtCore import QObject, Signal
 
 from earplab.errors import BadInput, RunFailure
+from earplab.files.windows_limits import file_fault
 from earplab.processes.helper import Interrupted
 
 
@@ -29,7 +30,7 @@ class Problem:
             return cls(text, "\n".join(getattr(error, "__notes__", [])))
         details = "".join(traceback.format_exception(error))
         if isinstance(error, OSError):
-            return cls(f"{error.filename or 'A file'} cannot be used: {error.strerror}.", details)
+            return cls(file_fault(error), details)
         return cls(
             "earplab has met a fault of its own. Please report it, with the details.", details
         )

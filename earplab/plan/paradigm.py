@@ -15,6 +15,7 @@ from typing import Any, get_type_hints
 
 from earplab.errors import BadInput, unknown
 from earplab.files.storage import shipped_folder
+from earplab.files.windows_limits import cause_of
 from earplab.plan.block import Script, check_marker
 from earplab.plan.parameters import Parameters
 from earplab.plan.plugin_errors import plugin_fault
@@ -160,7 +161,7 @@ def _declared_in(path: Path, helpers_in: Callable[[Path], bytes]) -> list[Paradi
     try:
         return _loaded(path, path.read_bytes(), helpers_in(path.parent))
     except OSError as error:
-        raise BadInput(f"{error.filename}: cannot be read ({error.strerror})") from None
+        raise BadInput(f"{error.filename}: cannot be read ({cause_of(error)})") from None
 
 
 @functools.lru_cache(maxsize=256)

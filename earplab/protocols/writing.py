@@ -4,7 +4,8 @@ import re
 from pathlib import Path
 
 from earplab.errors import BadInput
-from earplab.files.storage import is_device_name, write_atomically
+from earplab.files.storage import write_atomically
+from earplab.files.windows_limits import cause_of, is_device_name
 from earplab.protocols.steps import parse_protocol
 from earplab.study.folder import Study
 
@@ -26,4 +27,4 @@ def write_protocol(path: Path, text: str) -> None:
     try:
         write_atomically(path, text.encode())
     except OSError as error:
-        raise BadInput(f"{path}: cannot be saved ({error.strerror})") from None
+        raise BadInput(f"{path}: cannot be saved ({cause_of(error)})") from None

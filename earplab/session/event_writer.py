@@ -8,6 +8,7 @@ from pathlib import Path
 
 from earplab.files.run_record import RunRecord, UntilFoundRecord
 from earplab.files.storage import write_json
+from earplab.files.windows_limits import cause_of
 from earplab.plan.schedule import Cue, Event
 from earplab.recording.outlets import Outlets
 from earplab.session.lost_stimuli import LostStimuli
@@ -124,7 +125,7 @@ class EventWriter:
             yield
         except OSError as error:
             self.watch_disk()
-            self.fault = self.fault or f"Cannot write to {self.folder}: {error.strerror}."
+            self.fault = self.fault or f"Cannot write to {self.folder}: {cause_of(error)}."
 
 
 def close_interrupted_runs(session_folder: Path) -> None:

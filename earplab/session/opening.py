@@ -63,7 +63,8 @@ class Opening:
             if self._device_fault:  # the calibration may be there, but its device is not
                 raise BadInput(self._device_fault) from None
             raise
-        check_space(self._study.folder, rehearsal.duration_s)
+        session = self._study.session_folder(request.participant, request.session)
+        check_space(self._study.folder, session, rehearsal.duration_s)
         if rehearsal.flickers:
             check_may_flicker(self._study, request, self._talk)
         for note in drafted.notes:

@@ -11,6 +11,7 @@ from pydantic import AwareDatetime
 
 from earplab.errors import BadInput
 from earplab.files.storage import shipped_folder
+from earplab.files.windows_limits import cause_of
 from earplab.study.folder import Study
 from earplab.study.measurements import add_measurement, read_measurements
 from earplab.study.sensors import PLACES, Electrode, Sensor, read_sensor
@@ -78,7 +79,7 @@ def store_answer(study: Study, sensor: Sensor, reference: Electrode, confirmed: 
         study.folder.mkdir(parents=True, exist_ok=True)
         add_measurement(path, answer)
     except OSError as error:
-        raise BadInput(f"{path}: cannot be saved ({error.strerror})") from None
+        raise BadInput(f"{path}: cannot be saved ({cause_of(error)})") from None
 
 
 def wiring_question(sensor: Sensor, reference: Electrode) -> str:

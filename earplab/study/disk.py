@@ -6,12 +6,15 @@ import shutil
 from pathlib import Path
 
 from earplab.errors import BadInput
+from earplab.files.windows_limits import check_path_length
 
 # 64 channels at 1 kHz and a microphone need about 0.4 MB a second.
 _BYTES_A_SECOND = 500_000
 _SPARE_BYTES = 50_000_000
 _NEARLY_FULL_BYTES = 10_000_000
 _RESERVE_BYTES = 4_000_000
+# In characters: a report's figure while it is written, and the same for a file of a run.
+_LONGEST_IN_STUDY, _LONGEST_IN_SESSION = 110, 80
 RESERVE_NAME = ".reserve"
 
 
@@ -23,7 +26,10 @@ def hours_of_room(free: int) -> float:
     return max(0, free - _SPARE_BYTES) / _BYTES_A_SECOND / 3600
 
 
-def check_space(study_folder: Path, duration_s: float) -> None:
+def check_space(study_folder: Path, session_folder: Path, duration_s: float) -> None:
+    """Refuse a session that would not fit on the disk, or into the length of a path."""
+    check_path_length(study_folder, _LONGEST_IN_STUDY)
+    check_path_length(session_folder, _LONGEST_IN_SESSION)
     needed, free = _SPARE_BYTES + duration_s * _BYTES_A_SECOND, free_bytes(study_folder / "data")
     if free < needed:
         raise BadInput(

@@ -16,6 +16,7 @@ from earplab.files.accents import composed, either_spelling
 from earplab.files.run_record import RunRecord
 from earplab.files.storage import read_json, shipped_folder, write_atomically, write_json
 from earplab.files.validation import validated
+from earplab.files.windows_limits import cause_of
 from earplab.plan.paradigm import Catalogue, Paradigm, discover
 from earplab.study.brackets import bracket_fault, bracket_pairs
 from earplab.study.lock import is_locked
@@ -74,7 +75,7 @@ class Study:
                 if not (self.folder / name).exists():
                     write_atomically(self.folder / name, (shipped_folder() / name).read_bytes())
         except OSError as error:
-            raise BadInput(f"{error.filename}: cannot be made ({error.strerror})") from None
+            raise BadInput(f"{error.filename}: cannot be made ({cause_of(error)})") from None
 
     def settings(self) -> Settings:
         return validated(
@@ -102,7 +103,7 @@ class Study:
         try:
             write_json(self.folder / name, content.model_dump(mode="json"))
         except OSError as error:
-            raise BadInput(f"{self.folder / name}: cannot be saved ({error.strerror})") from None
+            raise BadInput(f"{self.folder / name}: cannot be saved ({cause_of(error)})") from None
 
     def catalogue(self) -> Catalogue:
         return discover(shipped_folder() / "paradigms", self.folder / "paradigms")
@@ -277,7 +278,7 @@ def new_run_folder(session_folder: Path, paradigm: str) -> Path:
         except FileExistsError:
             continue
         except OSError as error:
-            raise BadInput(f"{folder}: cannot be made ({error.strerror})") from None
+            raise BadInput(f"{folder}: cannot be made ({cause_of(error)})") from None
         return folder
     raise AssertionError
 

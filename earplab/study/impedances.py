@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from pydantic import AwareDatetime, Field
 
 from earplab.errors import BadInput
+from earplab.files.windows_limits import cause_of
 from earplab.study.measurements import add_measurement, read_measurements
 from earplab.study.sensors import Sensor
 from earplab.study.settings import Section
@@ -54,7 +55,7 @@ def store_impedances(session_folder: Path, measurement: Measurement) -> None:
         add_measurement(session_folder / FILE_NAME, measurement)
     except OSError as error:
         raise BadInput(
-            f"{session_folder / FILE_NAME}: cannot be saved ({error.strerror})"
+            f"{session_folder / FILE_NAME}: cannot be saved ({cause_of(error)})"
         ) from None
 
 

@@ -4,6 +4,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from earplab.errors import BadInput
+from earplab.files.windows_limits import cause_of
 
 
 def _locked(path: Path, blocking: bool) -> ExitStack:
@@ -22,6 +23,8 @@ def lock_study(folder: Path) -> ExitStack:
         raise BadInput(
             f"another earplab is using the study {folder}. Close it, or use another --study."
         ) from None
+    except OSError as error:
+        raise BadInput(f"nothing can be recorded into {folder}: {cause_of(error)}.") from None
 
 
 def lock_for_writing(folder: Path) -> ExitStack:
@@ -33,8 +36,8 @@ def is_locked(folder: Path) -> bool:
     """Return whether an earplab is using this study now."""
     try:
         if (folder / ".lock").exists():
-            lock_study(folder).close()
-    except BadInput:
+            _locked(folder / ".lock", blocking=False).close()
+    except TimeoutError:
         return True
     except OSError:  # a folder that cannot be written to is not being recorded into
         pass

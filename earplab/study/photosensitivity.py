@@ -4,6 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 from earplab.errors import BadInput
+from earplab.files.windows_limits import cause_of
 from earplab.study.folder import Study
 from earplab.study.measurements import add_measurement, read_measurements
 from earplab.study.settings import Section
@@ -32,7 +33,7 @@ def store_answer(study: Study, participant: str, is_safe: bool) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         add_measurement(path, _Answer(date=now, may_see_flicker=is_safe))
     except OSError as error:
-        raise BadInput(f"{path}: cannot be saved ({error.strerror})") from None
+        raise BadInput(f"{path}: cannot be saved ({cause_of(error)})") from None
 
 
 def flicker_question(participant: str) -> str:

@@ -13,8 +13,9 @@ from pydantic import AwareDatetime, BeforeValidator, Field, model_validator
 from earplab.errors import BadInput, unknown
 from earplab.files.accents import composed
 from earplab.files.run_record import RunRecord
-from earplab.files.storage import is_device_name, read_text, shipped_folder, write_atomically
+from earplab.files.storage import read_text, shipped_folder, write_atomically
 from earplab.files.validation import validated
+from earplab.files.windows_limits import cause_of, is_device_name
 from earplab.study.folder import Study
 from earplab.study.measurements import add_measurement, read_measurements
 from earplab.study.report_settings import Names
@@ -183,7 +184,7 @@ def write_sensor(study: Study, sensor: Sensor) -> Path:
         path.parent.mkdir(exist_ok=True)
         write_atomically(path, text.encode())
     except OSError as error:
-        raise BadInput(f"{path}: cannot be saved ({error.strerror})") from None
+        raise BadInput(f"{path}: cannot be saved ({cause_of(error)})") from None
     return path
 
 
@@ -205,4 +206,6 @@ def correct_sensor(folder: Path, sensor: Sensor) -> None:
     try:
         add_measurement(folder / CORRECTIONS_NAME, _Correction(date=now, sensor=sensor))
     except OSError as error:
-        raise BadInput(f"{folder / CORRECTIONS_NAME}: cannot be saved ({error.strerror})") from None
+        raise BadInput(
+            f"{folder / CORRECTIONS_NAME}: cannot be saved ({cause_of(error)})"
+        ) from None

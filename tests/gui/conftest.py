@@ -1,5 +1,7 @@
 import contextlib
 import json
+import os
+import sys
 
 import pytest
 
@@ -18,7 +20,10 @@ def qapp_args(tmp_path_factory):
     ]
     config = tmp_path_factory.mktemp("qt") / "screens.json"
     config.write_text(json.dumps({"screens": screens}), "utf-8")
-    return ["earplab", "-platform", f"offscreen:configfile={config}"]
+    if sys.platform == "win32":  # where this platform knows no fonts
+        os.environ["QT_QPA_FONTDIR"] = r"Z:\usr\share\fonts\truetype\liberation"
+    without_drive = os.path.splitdrive(config)[1]  # a colon would end the option
+    return ["earplab", "-platform", f"offscreen:configfile={without_drive}"]
 
 
 @pytest.fixture(scope="session")

@@ -16,7 +16,16 @@ from earplab.processes import interpreter
 from earplab.recording import vc_runtime
 from earplab.rig import readiness
 from earplab.study.folder import Study
+from tests.marks import IS_UNDER_WINE
 from tests.virtual_rig.lab import write_settings
+
+PACKAGING = Path(__file__).parents[2] / "packaging"
+
+
+def load_bootstrap():
+    spec = importlib.util.spec_from_file_location("bootstrap", PACKAGING / "bootstrap.py")
+    spec.loader.exec_module(bootstrap := importlib.util.module_from_spec(spec))
+    return bootstrap
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it makes the locale's encoding ASCII")
@@ -26,16 +35,12 @@ def test_a_clone_with_an_accent_in_its_path_starts_in_any_locale(tmp_path):
         environment = {**os.environ, "LC_ALL": "C", "PYTHONCOERCECLOCALE": "0"}
         return subprocess.run(command, env=environment, capture_output=True).returncode == 0
 
-    spec = importlib.util.spec_from_file_location(
-        "bootstrap", Path(__file__).parents[2] / "packaging/bootstrap.py"
-    )
-    spec.loader.exec_module(bootstrap := importlib.util.module_from_spec(spec))
     venv.create((root := tmp_path / "José Müller") / ".venv", symlinks=True)
     (root / "found_it.py").touch()
     site = next(root.glob(".venv/lib/*/site-packages"))
     (site / "_editable_impl_earplab.pth").write_text(str(root), "utf-8")
     assert starts() == (sys.version_info >= (3, 12))
-    bootstrap.mend_path_files(root / ".venv", root)
+    load_bootstrap().mend_path_files(root / ".venv", root)
     assert starts()
 
 
@@ -76,3 +81,25 @@ def test_a_pulse_that_is_shorter_than_a_sample_is_warned_of(study, rate_hz, coun
     assert len(warnings) == count and all(
         "serial_pulse_ms to 16" in warning for warning in warnings
     )
+
+
+@pytest.mark.parametrize(
+    ("folder", "said"), [("x" * 120, "too long for Windows"), ("gone", "cannot write there")]
+)
+def test_a_folder_that_cannot_take_the_installation_is_refused(tmp_path, folder, said):
+    bootstrap = load_bootstrap()
+    bootstrap.os = SimpleNamespace(name="nt" if len(folder) > 9 else "posix")
+    bootstrap.ENVIRONMENT = tmp_path / folder / ".venv"
+    with pytest.raises(SystemExit, match=said):
+        bootstrap.check_folder()
+
+
+@pytest.mark.skipif(not IS_UNDER_WINE, reason="it writes to the desktop of packaging/wine.py")
+def test_the_shortcut_leads_to_the_launcher_in_a_folder_beyond_the_code_page(tmp_path):
+    from PySide6.QtCore import QFileInfo, QStandardPaths
+
+    (folder := tmp_path / "\u0141\u00f3d\u017a \u8033").mkdir()
+    (folder / "earplab.bat").touch()
+    subprocess.run([sys.executable, "-c", load_bootstrap().WINDOWS_SHORTCUT, folder], check=True)
+    desktop = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DesktopLocation)
+    assert Path(QFileInfo(f"{desktop}/earplab.lnk").symLinkTarget()) == folder / "earplab.bat"

@@ -15,6 +15,12 @@ import numpy as np
 RATE_HZ, PERIOD = 48000, 1024
 
 
+def _needs_jack():
+    from tests.marks import needs_linux  # not at the top, since this file is a script too
+
+    needs_linux("it needs JACK")
+
+
 @contextlib.contextmanager
 def _free_name():
     """Return a server name.
@@ -42,6 +48,7 @@ def jack_card(patient=False, period=PERIOD):
     A patient server waits for a late client instead of dropping its period, so that tests on a
     busy machine still see every sample.
     """
+    _needs_jack()
     with _free_name() as (name, lock):
         yield from _serve(name, lock, patient, period)
 
@@ -96,6 +103,7 @@ class Heard:
 @contextlib.contextmanager
 def listening(card, channels=2, loop_back=False):
     """Yield a `Heard`, which is filled in when the block ends."""
+    _needs_jack()
     heard = Heard()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "heard.npz"

@@ -18,7 +18,7 @@ import psutil
 def frame_buffer(path):
     """Return the live screen from Xvfb's XWD file, as rows by columns by RGB."""
     with Path(path).open("rb") as file:
-        memory = mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ)
+        memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
     header = struct.unpack(">25I", memory[:100])
     width, height, start = header[4], header[5], header[0] + 12 * header[19]
     pixels = np.frombuffer(memory, np.uint8, height * header[12], start).reshape(height, -1, 4)
@@ -81,7 +81,9 @@ class Screen:
 @contextlib.contextmanager
 def xvfb_screen(size_px=(480, 300), monitors=1):
     from earplab.processes.virtual_screen import virtual_screen
+    from tests.marks import needs_linux  # not at the top, since this file is a script too
 
+    needs_linux("a screen of its own needs Xvfb")
     second = ["+xinerama", "-screen", "1", "{}x{}x24".format(*size_px)] * (monitors - 1)
     with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:  # noqa: SIM117
         with virtual_screen("-fbdir", folder, "-nocursor", *second, size_px=size_px) as display:

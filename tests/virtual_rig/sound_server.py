@@ -13,6 +13,7 @@ from unittest import mock
 
 import numpy as np
 
+from tests.marks import needs_linux
 from tests.virtual_rig.lab import virtual_lab
 
 RATE_HZ = 48000
@@ -75,7 +76,7 @@ class SoundServer:
         options = ["--format=float32le", f"--rate={RATE_HZ}", "--channels=2", "--latency-msec=10"]
         command = ["parec", "-d", f"{sink}.monitor", "--raw", *options]
         with subprocess.Popen(command, env=self.all_variables, stdout=subprocess.PIPE) as parec:
-            reader = threading.Thread(target=heard.read, args=(parec.stdout.fileno(),))
+            reader = threading.Thread(target=heard.read, args=(parec.stdout.read1,))
             reader.start()
             for listener in (parec.pid, reader.native_id):  # an ear does not wait for the CPU
                 with contextlib.suppress(PermissionError):
@@ -93,8 +94,8 @@ class Heard:
     def __init__(self):
         self.arrivals, self._bytes = [], bytearray()  # (frames so far, when)
 
-    def read(self, pipe):
-        while piece := os.read(pipe, 65536):
+    def read(self, receive):
+        while piece := receive(65536):
             now_s = time.monotonic()  # liblsl's clock, on Linux
             self._bytes += piece
             self.arrivals.append((len(self._bytes) // 8, now_s))
@@ -155,6 +156,7 @@ def desktop_lab(kind, folder, screen):
 
 @contextlib.contextmanager
 def sound_server(kind):
+    needs_linux("PulseAudio and PipeWire are for Linux")
     with contextlib.ExitStack() as running:
         server = SoundServer(kind, running.enter_context(tempfile.TemporaryDirectory()))
         folder = Path(server.environment["XDG_RUNTIME_DIR"])

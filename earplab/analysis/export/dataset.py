@@ -28,6 +28,8 @@ from earplab.analysis.preprocessing.runs.locating import find_recordings, runs_i
 from earplab.analysis.preprocessing.runs.trigger_codes import no_known_marker
 from earplab.analysis.verdicts.runs.run_loading import RunLoader
 from earplab.errors import BadInput, RunFailure
+from earplab.files.documents import move_all
+from earplab.files.windows_limits import cause_of
 from earplab.study.folder import Study
 from earplab.study.impedances import read_impedances
 from earplab.talk.operator import LeftOut, Operator
@@ -96,10 +98,9 @@ def export(study: Study, out: Path, values: Mapping[str, Any], operator: Operato
                     f"This dataset is {'a ' if origins[0] == 'REPLAY' else ''}{origins[0]}."
                 )
             out.mkdir(exist_ok=True)
-            for path in chosen.root.iterdir():
-                shutil.move(path, out)
+            move_all([(path, out / path.name) for path in chosen.root.iterdir()], out)
     except OSError as error:
-        raise RunFailure(f"Cannot write to {out}: {error.strerror or error}.") from None
+        raise RunFailure(f"Cannot write to {out}: {cause_of(error)}.") from None
     return chosen.runs.total()
 
 

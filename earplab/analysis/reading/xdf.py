@@ -18,6 +18,7 @@ from earplab.analysis.reading.headers import channel_header
 from earplab.analysis.reading.streams import RecordedStream, Recording, is_unix_time
 from earplab.analysis.reading.xdf_samples import LENGTH_FORMATS, SampleChunks
 from earplab.errors import BadInput
+from earplab.files.windows_limits import cause_of
 
 _MAGIC = b"XDF:"
 _GZIP_MAGIC = b"\x1f\x8b"
@@ -49,7 +50,7 @@ def read_xdf(path: Path, *, synchronise: bool = True, with_signals: bool = True)
     except zlib.error as error:
         raise BadInput(f"{path}: cannot be read as XDF ({error})") from None
     except OSError as error:
-        raise BadInput(f"{path}: cannot be read ({error.strerror})") from None
+        raise BadInput(f"{path}: cannot be read ({cause_of(error)})") from None
     try:
         with io.BytesIO(whole) as source:
             streams, _ = pyxdf.load_xdf(

@@ -139,7 +139,8 @@ class Plan:
         ]
         lines += self._unused_overrides()
         try:
-            check_space(self.study.folder, sum(filter(None, checked.durations_s)))
+            session = self.study.session_folder(self.request.participant, self.request.session)
+            check_space(self.study.folder, session, sum(filter(None, checked.durations_s)))
             checked.earlier_dose = dose_today(self.study, self.request.participant)
             if warning := judge_dose(checked.earlier_dose, checked.dose):
                 checked.warnings.append(warning)

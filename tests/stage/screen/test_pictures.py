@@ -104,3 +104,11 @@ def test_the_animation_moves_gently(lab):
     run.result()
     assert shots[0].max() > 80
     assert 0 < np.abs(shots[1] - shots[0]).mean() < 0.5 * shots[0].mean()
+
+
+def test_a_letter_of_several_code_points_is_shown(gallery):
+    plain, accented, sign = gallery(
+        "Text('\\u1ecd')", "Text('\\u1ecd\\u0300')", "Text('\\u26a0\\ufe0f')"
+    )
+    heights = [np.ptp(box(shot.any(axis=2))[1::2]) for shot in (plain, accented)]
+    assert heights[1] > heights[0] and sign.any()

@@ -27,6 +27,7 @@ from earplab.analysis.timing.dejitter import dejitter
 from earplab.analysis.timing.timestamps import rough_period_s
 from earplab.errors import BadInput, RunFailure, unknown
 from earplab.files.storage import file_sha256
+from earplab.files.windows_limits import cause_of
 from earplab.study.attachments import (
     FEWEST_TO_SHOW_A_LOSS,
     FOLDER_NAME,
@@ -82,7 +83,7 @@ def attach(
         add_attachment(folder, entry)
     except OSError as error:
         shutil.rmtree(target, ignore_errors=True)
-        raise RunFailure(f"Cannot copy {file} to {target}: {error.strerror or error}") from None
+        raise RunFailure(f"Cannot copy {file} to {target}: {cause_of(error)}") from None
     return entry
 
 

@@ -1,5 +1,6 @@
 """Finds the recordings below a path, and the runs in each with what is known about them."""
 
+import os
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,10 +15,12 @@ from earplab.analysis.reading.streams import Recording
 from earplab.errors import BadInput
 from earplab.files.accents import composed
 from earplab.files.run_record import RunRecord
+from earplab.files.windows_limits import file_fault
 from earplab.plan.responses.response_kind import shipped_paradigm
 from earplab.study.attachments import FOLDER_NAME, LIST_NAME
 from earplab.study.folder import DEFAULT_FOLDER, Study, is_recording_now, read_run
 from earplab.study.report_settings import ReportSettings
+from earplab.talk.operator import LeftOut
 
 
 @dataclass(frozen=True)
@@ -50,9 +53,10 @@ def find_recordings(path: Path) -> tuple[list[Path], list[str]]:
     if not path.is_dir():
         raise BadInput(f"{path}: no such file or folder")
     top = path / "data" if (path / "data").is_dir() else path
+    readable, unreadable = _files_below(top)
     below = [
         entry
-        for entry in sorted(top.rglob("[!.]*"))
+        for entry in readable
         if not shipped_paradigm(entry.parent.name.partition("_")[2]).is_about_the_rig
         and FOLDER_NAME not in entry.relative_to(top).parts[:-1]
         and not is_beside_raw_data(entry, top)
@@ -65,16 +69,34 @@ def find_recordings(path: Path) -> tuple[list[Path], list[str]]:
     ]
     if not files:
         raise BadInput(
-            f"{path}: holds no XDF file or other recording. If LabRecorder made one, name that. "
-            "Another program's file is joined to its run with `earplab attach`. " + FORMATS_IN_WORDS
+            "\n".join(unreadable)
+            or f"{path}: holds no XDF file or other recording. If LabRecorder made one, name that. "
+            "Another program's file is joined to its run with `earplab attach`. "
+            + FORMATS_IN_WORDS
         )
     recorded = {file.parent for file in files}
     bare = [
         entry.parent for entry in below if entry.name == "run.json" and entry.parent not in recorded
     ]
-    return sorted(files, key=lambda file: _originals_first(file, top)), [
-        f"{folder.relative_to(top).as_posix()} has no recording of its own." for folder in bare
-    ]
+    remarks = [f"{run.relative_to(top).as_posix()} has no recording of its own." for run in bare]
+    remarks += map(LeftOut.of, unreadable)
+    return sorted(files, key=lambda file: _originals_first(file, top)), remarks
+
+
+def _files_below(top: Path) -> tuple[list[Path], list[str]]:
+    """Return the files, and a sentence for each file or folder that cannot be reached.
+
+    `rglob` would pass in silence over a folder that is locked, or whose path is too long.
+    """
+    files, errors = [], list[OSError]()
+    for folder, _, names in os.walk(top, onerror=errors.append):
+        for file in (Path(folder, name) for name in names if not name.startswith(".")):
+            try:
+                file.lstat()
+                files.append(file)
+            except OSError as error:
+                errors.append(error)
+    return sorted(files), [file_fault(error) for error in errors]
 
 
 def _originals_first(file: Path, top: Path) -> tuple[bool, bool, int]:

@@ -17,6 +17,7 @@ from earplab.analysis.reading.tables.text_events import MarkerColumn, marker_tex
 from earplab.analysis.reading.tables.text_table import Row, TextTable, find_table
 from earplab.analysis.reading.tables.text_times import row_times_s
 from earplab.errors import BadInput
+from earplab.files.windows_limits import cause_of
 
 _CHANNEL_ROLES = ("eeg", "stim", "misc", "counter")  # in the stream's order
 _FEWEST_SAMPLES, _FEWEST_IN_A_FOLDER = 100, 500
@@ -41,7 +42,7 @@ def read_text_recording(path: Path) -> Recording:
         for block, following in itertools.pairwise(itertools.chain(table.blocks(), [[]])):
             samples.add(block, is_last=not following)
     except OSError as error:
-        raise BadInput(f"{path}: cannot be read ({error.strerror})") from None
+        raise BadInput(f"{path}: cannot be read ({cause_of(error)})") from None
     if samples.count < _FEWEST_SAMPLES:
         raise BadInput(f"{path}: holds only {samples.count} samples, too few for a recording")
     signal, time_notes = samples.stream()
