@@ -26,9 +26,10 @@ printf '[multicast]\nResolveScope = machine\n[lab]\nKnownPeers = {127.0.0.1}\n' 
 export DISPLAY=:0 PULSE_SERVER=unix:/tmp/pulse LSLAPICFG='Z:\tmp\lsl_api.cfg' WINEPATH='C:\Python311'
 # The tests read the screen from this file, and the sound from this port.
 export EARPLAB_WINE_SCREEN='Z:\tmp\Xvfb_screen0' EARPLAB_WINE_SOUND_PORT=4711
-# No offers to download Mono and Gecko, and Microsoft's own runtimes before Wine's.
-export WINEDLLOVERRIDES='mscoree,mshtml,winemenubuilder.exe=;mscms,ucrtbase,vcomp140,concrt140=n,b'
-WINEDLLOVERRIDES="$WINEDLLOVERRIDES;msvcp140,msvcp140_1,msvcp140_2,vcruntime140,vcruntime140_1=n,b"
+# Mono and Gecko would ask to be downloaded, and the mount manager makes each `stat` 3 times slower.
+off=mscoree,mshtml,winemenubuilder.exe,mountmgr.sys
+not_wines=mscms,ucrtbase,vcomp140,concrt140,msvcp140,msvcp140_1,msvcp140_2,vcruntime140,vcruntime140_1
+export WINEDLLOVERRIDES="$off=;$not_wines=n,b"
 
 samples='rate=48000 channels=2 format=float32le'
 {

@@ -2,7 +2,6 @@
 
 import io
 import os
-import pty
 import shutil
 import sys
 import threading
@@ -61,7 +60,7 @@ def test_after_a_no_a_protocol_is_refused_before_its_first_step(
 
 
 def test_what_was_typed_before_a_question_does_not_answer_it(monkeypatch):
-    keyboard, terminal = pty.openpty()
+    keyboard, terminal = os.openpty()
     with os.fdopen(terminal) as stdin:
         monkeypatch.setattr(sys, "stdin", stdin)
         os.write(keyboard, b"y\n")
