@@ -4,9 +4,18 @@ import importlib.util
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
+from earplab.amplifiers.connections import (
+    BLED112,
+    BLUETOOTH_CLASSIC,
+    BLUETOOTH_LE,
+    CYTON_DONGLE,
+    UNICORN_LIBRARY,
+    Connection,
+)
 from earplab.errors import BadInput, unknown
 from earplab.study.extras import install_extra
 from earplab.study.folder import Study
@@ -17,39 +26,48 @@ NEEDS_BRAINFLOW = (
     "needs BrainFlow, which is not installed. Run `earplab amplifiers --install`, or choose the "
     "amplifier in the window, which offers to install it."
 )
-# USB vendor and product IDs: OpenBCI's dongle has an FTDI FT231X, and the other is a BLED112.
-_CYTON_DONGLE, _BLED112 = (0x0403, 0x6015), (0x2458, 0x0001)
 
 
 @dataclass(frozen=True)
 class Board:
     title: str
     brainflow_id: str
-    dongle: tuple[int, int] | None = None  # if it connects through a serial port
+    connection: Connection | None
     # BrainFlow calls a Cyton's pins Fp1, Fp2 and so on, wherever the electrodes are.
     has_fixed_places: bool = True
     impedance: Literal["cyton", "ganglion"] | None = None
     fixed_gain: int | None = None
 
 
+_CYTON = partial(Board, connection=CYTON_DONGLE, has_fixed_places=False, impedance="cyton")
+_GANGLION = partial(Board, has_fixed_places=False, impedance="ganglion", fixed_gain=51)
+_EXPLORE = partial(Board, connection=BLUETOOTH_CLASSIC, has_fixed_places=False)
 BOARDS = {
-    "cyton": Board("OpenBCI Cyton", "CYTON_BOARD", _CYTON_DONGLE, False, "cyton"),
-    "cyton_daisy": Board(
-        "OpenBCI Cyton with Daisy", "CYTON_DAISY_BOARD", _CYTON_DONGLE, False, "cyton"
-    ),
-    "ganglion": Board("OpenBCI Ganglion", "GANGLION_NATIVE_BOARD", None, False, "ganglion", 51),
-    "ganglion_dongle": Board(
-        "OpenBCI Ganglion with its dongle", "GANGLION_BOARD", _BLED112, False, "ganglion", 51
-    ),
-    "muse_2": Board("Muse 2", "MUSE_2_BOARD"),
-    "muse_s": Board("Muse S", "MUSE_S_BOARD"),
-    "muse_2016": Board("Muse 2016", "MUSE_2016_BOARD"),
-    "unicorn": Board("g.tec Unicorn", "UNICORN_BOARD", None, False),
-    "explore_4": Board("Mentalab Explore 4", "EXPLORE_4_CHAN_BOARD", None, False),
-    "explore_8": Board("Mentalab Explore 8", "EXPLORE_8_CHAN_BOARD", None, False),
-    "enophone": Board("Enophone", "ENOPHONE_BOARD"),
-    SYNTHETIC: Board("BrainFlow's synthetic board", "SYNTHETIC_BOARD"),
+    "cyton": _CYTON("OpenBCI Cyton", "CYTON_BOARD"),
+    "cyton_daisy": _CYTON("OpenBCI Cyton with Daisy", "CYTON_DAISY_BOARD"),
+    "ganglion": _GANGLION("OpenBCI Ganglion", "GANGLION_NATIVE_BOARD", BLUETOOTH_LE),
+    "ganglion_dongle": _GANGLION("OpenBCI Ganglion with its dongle", "GANGLION_BOARD", BLED112),
+    "muse_2": Board("Muse 2", "MUSE_2_BOARD", BLUETOOTH_LE),
+    "muse_s": Board("Muse S", "MUSE_S_BOARD", BLUETOOTH_LE),
+    "muse_s_athena": Board("Muse S Athena", "MUSE_S_ATHENA_BOARD", BLUETOOTH_LE),
+    "muse_2016": Board("Muse 2016", "MUSE_2016_BOARD", BLUETOOTH_LE),
+    "unicorn": Board("g.tec Unicorn", "UNICORN_BOARD", UNICORN_LIBRARY, has_fixed_places=False),
+    "explore_4": _EXPLORE("Mentalab Explore 4", "EXPLORE_4_CHAN_BOARD"),
+    "explore_8": _EXPLORE("Mentalab Explore 8", "EXPLORE_8_CHAN_BOARD"),
+    "explore_plus_8": _EXPLORE("Mentalab Explore+ 8", "EXPLORE_PLUS_8_CHAN_BOARD"),
+    "explore_plus_32": _EXPLORE("Mentalab Explore+ 32", "EXPLORE_PLUS_32_CHAN_BOARD"),
+    "enophone": Board("Enophone", "ENOPHONE_BOARD", BLUETOOTH_CLASSIC),
+    SYNTHETIC: Board("BrainFlow's synthetic board", "SYNTHETIC_BOARD", None),
 }
+
+
+def offered_boards() -> dict[str, Board]:
+    """Return the real boards that have a driver for this system."""
+    return {
+        name: board
+        for name, board in BOARDS.items()
+        if board.connection and board.connection.has_driver()
+    }
 
 
 @dataclass(frozen=True)
@@ -100,6 +118,8 @@ def amplifier_for(study: Study, given: str | None, simulate: bool = False) -> Am
         known = [*BOARDS, OWN_PROGRAM, f"{REPLAY}:FILE"]
         raise BadInput(f"{where}: {unknown('amplifier', name, known)}")
     board = BOARDS[name]
+    if board.connection and (fault := board.connection.fault(name, address)):
+        raise BadInput(f"{where}: {fault}")
     gain = settings.cyton_gain if board.impedance == "cyton" else board.fixed_gain
     return Amplifier(name, address, gain, settings.triggers.serial_port)
 
@@ -111,6 +131,8 @@ def has_brainflow() -> bool:
 def check_installed(amplifier: Amplifier | None) -> None:
     if amplifier and amplifier.board and not has_brainflow():
         raise BadInput(f"the amplifier {amplifier.name} {NEEDS_BRAINFLOW}")
+    if amplifier and amplifier.board and amplifier.board.connection:
+        amplifier.board.connection.check_library(amplifier.name)
 
 
 def install_brainflow(tell: Callable[[str], None]) -> None:

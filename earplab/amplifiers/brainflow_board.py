@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib.resources
-import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -11,7 +10,9 @@ import numpy as np
 import pylsl
 from brainflow.exit_codes import BrainFlowError, BrainFlowExitCodes
 
+from earplab.amplifiers import latency_timer
 from earplab.amplifiers.boards import SYNTHETIC, Amplifier
+from earplab.amplifiers.connections import as_the_system_spells, kind_of
 from earplab.amplifiers.ports import Dongle, claim, in_use
 from earplab.amplifiers.source import Layout
 from earplab.amplifiers.unix_time import on_lsl_clock, unix_ahead_s
@@ -25,6 +26,10 @@ _CYTON_GAINS = (1, 2, 4, 6, 8, 12, 24)
 _BUFFER_S = 600
 NO_ANSWER = "It does not answer. Switch it on, check its battery, and bring it near the computer."
 _CYTON_SWITCHES = " The board's switch must be at PC, and the dongle's at GPIO_6."
+_UNCONFIRMED_CHANNELS = (
+    "It did not confirm whether its Daisy is in use. Bring it near the dongle. If that does not "
+    "help, update its firmware."
+)
 _NO_BLUETOOTH = (
     "Bluetooth cannot be used. Switch it on, and close other programs that use the board."
 )
@@ -38,7 +43,8 @@ class BrainFlowBoard:
         assert amplifier.board
         self._amplifier, self.board = amplifier, amplifier.board
         self._id = shim.BoardIds[self.board.brainflow_id].value
-        self._dongle = Dongle(amplifier, self.board.dongle) if self.board.dongle else None
+        usb_id = self.board.connection and self.board.connection.usb_id
+        self._dongle = Dongle(amplifier, usb_id) if usb_id else None
         self.rows: dict[str, Any] = shim.BoardShim.get_board_descr(self._id)
         count = len(self.rows["eeg_channels"])
         self.labels = [f"Ch{number}" for number in range(1, count + 1)]
@@ -65,15 +71,21 @@ class BrainFlowBoard:
         if self._dongle:
             address = parameters.serial_port = self._dongle.port()
             claim(address, self._held)
-        elif re.fullmatch(r"(\w\w:){5}\w\w|[\w-]{36}", address):  # macOS gives a UUID
-            parameters.mac_address = address
+            latency_timer.shorten(address)
         else:
-            parameters.serial_number = address
+            setattr(parameters, kind_of(address), address := as_the_system_spells(address))
+        if self.board.impedance == "ganglion":
+            # Otherwise firmware 2 is decoded as firmware 3, and the dongle is never opened.
+            parameters.other_info = "fw:auto"
         self.about["address"] = address
         self._session = shim.BoardShim(self._id, parameters)
         with self._explained():
             self._session.prepare_session()
-            if self.board.impedance == "cyton" and self.gain != max(_CYTON_GAINS):
+        if self.board.impedance == "cyton":
+            if timer_ms := latency_timer.read_ms(address):
+                self.about["latency_timer_ms"] = timer_ms
+            self._set_channel_count()
+            if self.gain != max(_CYTON_GAINS):
                 self._set_gain()
         self.start()
 
@@ -115,6 +127,24 @@ class BrainFlowBoard:
         self._session = None
         self._held.close()
 
+    def _set_channel_count(self) -> None:
+        """Turn a Daisy on or off. A Cyton finds it at each reset, and BrainFlow does not look.
+
+        With a Daisy on, the two boards' samples come in turn, and look like those of one board.
+        """
+        # Without a Daisy, `c` gets no answer. So `C` comes first, and says whether there is one.
+        answer = self.command("C")
+        has_daisy, wants_daisy = "16$$$" in answer, len(self.labels) > 8
+        if not (has_daisy or "8$$$" in answer):
+            raise RunFailure(_UNCONFIRMED_CHANNELS)
+        if wants_daisy and not has_daisy:
+            raise RunFailure(
+                "It has no Daisy. Check that the Daisy sits firmly on all its pins, or choose the "
+                "amplifier `cyton`."
+            )
+        if has_daisy and not wants_daisy and "daisy removed" not in self.command("c"):
+            raise RunFailure(_UNCONFIRMED_CHANNELS)
+
     def _set_gain(self) -> None:
         """Set each channel's gain, and keep the rest at the default. BrainFlow rescales to µV."""
         for pin in CYTON_PINS[: len(self.labels)]:
@@ -135,6 +165,8 @@ class BrainFlowBoard:
                 text = in_use(self.about["address"]) if self._dongle else _NO_BLUETOOTH
             elif code.name in ("BOARD_NOT_READY_ERROR", "BOARD_WRITE_ERROR", "SYNC_TIMEOUT_ERROR"):
                 text = NO_ANSWER + (_CYTON_SWITCHES if self.board.impedance == "cyton" else "")
+            elif self._dongle and self.board.impedance == "ganglion":  # one code for both faults
+                text = f"{NO_ANSWER} Close other programs that use its dongle."
             else:
                 text = (
                     f"BrainFlow reports {code.name}. Switch the board off and on, and see "

@@ -20,7 +20,7 @@ from earplab.errors import BadInput
 from earplab.files.run_record import RunRecord
 from earplab.files.storage import write_json
 from earplab.recording.outlets import DETAILS_STREAM
-from earplab.rig.saved_delays import Kind, SavedLatency, add_latency, rig_for
+from earplab.rig.saved_delays import Kind, SavedLatency, add_latency, latency_timer_for, rig_for
 from earplab.sound.synthesis import sound_array, tone
 from earplab.stage.audio.microphone import microphone_file_name
 from earplab.study.folder import LATENCY_CHECK, Study
@@ -148,12 +148,13 @@ def _from_card(folder: Path, marker: str, sensor_options: SensorOptions) -> Late
 
 def _save(study: Study, folder: Path, record: RunRecord, latency: Latency) -> None:
     summary, kind = latency.summary(), _KINDS[latency.marker]
+    sensor = None if record["parameters"]["record_inputs"] else latency.sensor.stream.name
     entry = SavedLatency(
         date=datetime.now().astimezone().replace(microsecond=0),
         kind=kind,
         **{key: summary[key] for key in ("mean_ms", "sd_ms", "n", "clock")},
-        sensor=None if record["parameters"]["record_inputs"] else latency.sensor.stream.name,
+        sensor=sensor,
         run=folder.relative_to(study.folder).as_posix(),
-        rig=rig_for(kind, record["rig"]) or {},
+        rig=(rig_for(kind, record["rig"]) or {}) | latency_timer_for(sensor, record),
     )
     add_latency(study, entry)

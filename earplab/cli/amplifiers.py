@@ -13,10 +13,12 @@ from earplab.amplifiers.boards import (
     BOARDS,
     NEEDS_BRAINFLOW,
     OWN_PROGRAM,
+    SYNTHETIC,
     Amplifier,
     amplifier_for,
     has_brainflow,
     install_brainflow,
+    offered_boards,
 )
 from earplab.amplifiers.link import AmplifierLink
 from earplab.cli.options import AmplifierName, SensorName, StudyFolder
@@ -42,7 +44,8 @@ def amplifiers(
         return
     chosen = (Study(study).settings().amplifier or OWN_PROGRAM).partition(":")[0].casefold()
     titles = {OWN_PROGRAM: "Any amplifier that has its own LSL program"}
-    titles |= {name: board.title for name, board in BOARDS.items()}
+    titles |= {name: board.title for name, board in offered_boards().items()}
+    titles[SYNTHETIC] = BOARDS[SYNTHETIC].title
     for name, title in (titles | {"replay:FILE": "The replay of a recording"}).items():
         print(
             f"{name:<17}{title}"

@@ -142,6 +142,7 @@ class AmplifierRecord(TypedDict, total=False):
     gain: int | None
     driver: str
     address: str
+    latency_timer_ms: int
     file: str
     length_s: float
 

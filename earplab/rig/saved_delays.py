@@ -20,6 +20,7 @@ _IN_WORDS |= {
     "host_api": "the host API",
     "exclusive": "exclusive mode",
     "asked_latency_ms": "audio.latency_ms",
+    "latency_timer_ms": "the dongle's latency timer in ms",
 }
 NEEDED_IN_EXCLUSIVE_MODE = (
     "In exclusive mode, Windows may report a sound's time wrongly by one buffer, often 10 to 20 "
@@ -71,6 +72,14 @@ def rig_for(kind: str, rig: RigRecord) -> dict[str, Any] | None:
     return {"rate_hz": rig["rate_hz"], **{key: audio.get(key) for key in keys}, **known}
 
 
+def latency_timer_for(stream: str | None, record: RunRecord) -> dict[str, int]:
+    """Return the latency timer of the run's board, if a latency was measured in its stream."""
+    about = record.get("amplifier") or {}
+    if stream == about.get("board") and "latency_timer_ms" in about:
+        return {"latency_timer_ms": about["latency_timer_ms"]}
+    return {}
+
+
 def checked_against(
     latencies: dict[str, dict[str, Any]], record: RunRecord
 ) -> dict[str, LatencyRecord]:
@@ -79,7 +88,9 @@ def checked_against(
     streams = [stream["name"] for stream in record["recording"]["streams"]]
     for kind, entry in latencies.items():
         if (now := rig_for(kind, record["rig"])) is not None:
-            changes = changes_since(entry, now, streams)
+            timer = latency_timer_for(entry["sensor"], record)
+            then = dict.fromkeys(timer, "not stored") | entry["rig"]
+            changes = changes_since(entry | {"rig": then}, now | timer, streams)
             checked[kind] = cast(LatencyRecord, entry) | {
                 "stale": bool(changes),
                 "changes": changes,

@@ -6,6 +6,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, cast
 
+from earplab.amplifiers import latency_timer
 from earplab.amplifiers.link import AmplifierLink
 from earplab.analysis.preprocessing.channels.own_streams import which_amplifier
 from earplab.analysis.reading.streams import Recording
@@ -167,6 +168,8 @@ class Capture:
         for stream in self._streams:
             self._operator.notice(f"Stream: {stream.name} ({stream.type}) on {stream.host}")
         self.warnings = missed_pulses(self._settings, self._streams)
+        if late := latency_timer.warning_of((self.amplifier_about() or {}).get("latency_timer_ms")):
+            self.warnings.append(late)
         notes = namesakes_of_ours(self._found, self._outlets.marker_stream)
         if left_out:
             notes.append(not_recorded(left_out))

@@ -1,14 +1,18 @@
 import contextlib
-import sys
 
 import pytest
 
+from tests.marks import needs_linux
+
 
 @pytest.fixture
-def cyton(tmp_path, request):
+def mock_ports():
     pytest.importorskip("brainflow")
-    if sys.platform == "win32":
-        pytest.skip("the mock Cyton needs a pseudo-terminal")
+    needs_linux("a mock board needs a pseudo-terminal")
+
+
+@pytest.fixture
+def cyton(tmp_path, request, mock_ports):
     from tests.virtual_rig.cyton import MockCyton
 
     with contextlib.closing(MockCyton(tmp_path, getattr(request, "param", 8))) as mock:

@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 
+from tests.marks import IS_UNDER_WINE, needs_linux
 from tests.virtual_rig.lab import write_settings
 
 
@@ -12,6 +13,9 @@ def test_a_working_rig_passes_while_its_study_is_in_use(lab, amplifier, tmp_path
     command += ["--report", tmp_path / "report.txt"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
+    card = (
+        "Earphones (Windows WASAPI, 2" if IS_UNDER_WINE else "system (JACK Audio Connection Kit, 8"
+    )
     for line in (
         "ok       Libraries: psychopy 20",
         "ok       liblsl: 1.",
@@ -19,13 +23,13 @@ def test_a_working_rig_passes_while_its_study_is_in_use(lab, amplifier, tmp_path
         "ok       Recorder: built in; it found a stream and recorded it",
         "warning  OpenGL: llvmpipe",
         "warning  Refresh rate: no vertical sync\n         Fix: ",
-        "ok       Sound clock: system (JACK Audio Connection Kit, 8 outputs): advances",
+        f"{card} outputs): advances",
         "Disk: ",
     ):
         assert line in done.stdout
     report = (tmp_path / "report.txt").read_text("utf-8")
     for line in (
-        "Sound clock: system",
+        "Sound clock: ",
         "Flips: ",
         "ok       LSL and recorder: ",
         '"rate_hz": 48000',
@@ -37,6 +41,7 @@ def test_a_working_rig_passes_while_its_study_is_in_use(lab, amplifier, tmp_path
 
 
 def test_each_failure_comes_with_its_fix(earplab, study, screen, monkeypatch):
+    needs_linux("only there can the screen and the sound card be taken away")
     write_settings(study, audio={"rate_hz": 5})
     monkeypatch.delenv("DISPLAY", raising=False)
     monkeypatch.setenv("JACK_DEFAULT_SERVER", "none")

@@ -2,7 +2,7 @@
 
 from PySide6.QtGui import QGuiApplication
 
-from earplab.amplifiers.boards import BOARDS, SYNTHETIC
+from earplab.amplifiers.boards import offered_boards
 from earplab.gui.widgets.forms.editors import Choice, Editor, Line
 from earplab.study.folder import Study
 from earplab.study.languages import language_files
@@ -38,7 +38,7 @@ _USUAL_OR_TYPED: dict[str, dict[object, str]] = {
     "rate_hz": {44100: "44100", 48000: "48000", 96000: "96000"},
     "voice": {"en": "That of the language"},
     "amplifier": {None: "With its own LSL program"}
-    | {name: board.title for name, board in BOARDS.items() if name != SYNTHETIC},
+    | {name: board.title for name, board in offered_boards().items()},
 }
 _IF_EMPTY = {"serial_port": "No trigger box", "height_cm": "Not measured"}
 _IF_EMPTY |= {"distance_cm": "Not measured"}

@@ -12,12 +12,13 @@ from earplab.amplifiers.boards import (
     SYNTHETIC,
     has_brainflow,
     install_brainflow,
+    offered_boards,
 )
 from earplab.gui.shared_state import SIMULATOR, SharedState
 from earplab.gui.widgets.basic import ask, choose_files
 
 _REAL = {OWN_PROGRAM: "With its own LSL program"} | {
-    name: board.title for name, board in BOARDS.items() if name != SYNTHETIC
+    name: board.title for name, board in offered_boards().items()
 }
 _FOR_TRYING = {
     SIMULATOR: "Simulated amplifier",
@@ -33,7 +34,7 @@ _INSTALL = (
 
 class AmplifierBox(QComboBox):
     def __init__(self, shared: SharedState) -> None:
-        super().__init__(maxVisibleItems=20)
+        super().__init__(maxVisibleItems=24)
         self._shared = shared
         for name, title in (_REAL | _FOR_TRYING).items():
             self.addItem(title, name)
