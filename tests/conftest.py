@@ -149,9 +149,9 @@ def spoken_study(study, tmp_path_factory):
     """Provide a study with a shared speech cache, so the demo programme is synthesised once."""
     cache = tmp_path_factory.getbasetemp() / "shared cache"
     cache.mkdir(exist_ok=True)
-    study.mkdir()
-    (study / "cache").symlink_to(cache, target_is_directory=True)
-    return study
+    shutil.copytree(cache, study / "cache")  # Windows lets few users make a symbolic link
+    yield study
+    shutil.copytree(study / "cache", cache, dirs_exist_ok=True)
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from earplab.files.storage import shipped_folder
+from tests.marks import needs_linux
 from tests.virtual_rig.lab import record_of, streams_of
 
 COMMAND = [sys.executable, "-P", "-m", "earplab"]
@@ -15,6 +16,7 @@ COMMAND = [sys.executable, "-P", "-m", "earplab"]
 @pytest.fixture
 def bare_machine():
     """Return the environment of a machine with no screen and no sound card."""
+    needs_linux("only there can the screen and the sound card be taken away")
     if Path("/dev/snd").exists():
         pytest.skip("this machine has a sound card, which PortAudio would find")
     environment = {**os.environ, "JACK_DEFAULT_SERVER": "none"}
@@ -123,13 +125,13 @@ def test_render_sketches_the_pictures_that_the_window_previews(earplab, tmp_path
     assert centres[1:] == [(255, 255, 255), (0, 0, 255), (0, 255, 0)]
 
 
-def test_steps_are_skipped_and_repeated_with_a_note(earplab, study, lab, monkeypatch):
+def test_steps_are_skipped_and_repeated_with_a_note(earplab, lab, monkeypatch):
     import contextlib
 
     monkeypatch.setattr(
         "earplab.cli.running.Console", lambda _: contextlib.nullcontext(lab.console)
     )
-    study.symlink_to(lab.folder)
+    study = lab.folder
     (study / "three.yaml").write_text("steps: [{paradigm: resting, repeat: 3}]", "utf-8")
     run = (
         "run",
@@ -139,12 +141,14 @@ def test_steps_are_skipped_and_repeated_with_a_note(earplab, study, lab, monkeyp
         "--yes",
         "--record",
         "none",
+        "--study",
+        study,
     )
     assert "steps 1 to 3, not 4" in earplab(*run, "--skip", 4)[2]
     assert earplab(*run, "--set", "duration_s=0.1", "--skip", 1, "--skip", 3)[0] == 0
     assert "complete, or skipped" in earplab(*run, "--resume")[2]
     assert earplab(*run, "--step", 2, "--note", "once more")[0] == 0
-    _, first, second = earplab("history", "--participant", lab.participant)[1].splitlines()
+    _, first, second = earplab("history", *run[2:4], "--study", study)[1].splitlines()
     assert "completed  not verified" in first and first.endswith("not tested")
     assert second.endswith("once more")
     assert [

@@ -96,7 +96,8 @@ def _files_below(top: Path) -> tuple[list[Path], list[str]]:
                 files.append(file)
             except OSError as error:
                 errors.append(error)
-    return sorted(files), [file_fault(error) for error in errors]
+    files.sort(key=lambda file: file.parts)  # paths themselves sort in another order on Windows
+    return files, [file_fault(error) for error in errors]
 
 
 def _originals_first(file: Path, top: Path) -> tuple[bool, bool, int]:
