@@ -18,7 +18,7 @@ from earplab.files.storage import read_text
 from earplab.plan.parameters import Parameters, Surroundings, parse_parameters
 
 Row = TypeVar("Row", bound=Parameters)
-_MOST_ROWS, _MOST_BYTES = 100_000, 10_000_000
+_MOST_ROWS, _MOST_COLUMNS, _MOST_BYTES = 100_000, 1000, 10_000_000
 _Lines = Iterator[tuple[int, list[Any]]]
 _HEADING_WITHIN = 20  # rows that are not empty
 _SEPARATORS = "\t;,"
@@ -27,18 +27,20 @@ _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?")
 
 
-def read_rows(path: Path, model: type[Row], surroundings: Surroundings) -> list[Row]:
+def read_rows(
+    path: Path, model: type[Row], surroundings: Surroundings, most_rows: int = _MOST_ROWS
+) -> list[Row]:
     if path.suffix.lower() in (".xls", ".ods", ".numbers"):
         raise BadInput(f"{path}: save this table as .xlsx or as CSV")
     is_workbook = path.suffix.lower() in (".xlsx", ".xlsm")
     separator, sheets = ("", _workbook_sheets(path)) if is_workbook else _text_sheet(path, model)
     name, number, headings, filled = _below_the_heading(path, sheets, model)
     places = _places(headings, model, f"{name}, line {number}")
+    if len(lines := list(itertools.islice(filled, most_rows + 1))) > most_rows:
+        raise BadInput(f"{path}: longer than the limit of {most_rows} rows")
     rows: list[Any] = []
-    for number, cells in filled:
+    for number, cells in lines:
         where = f"{name}, line {number}"
-        if len(rows) >= _MOST_ROWS:
-            raise BadInput(f"{path}: longer than the limit of {_MOST_ROWS} rows")
         if _fit(cells, model) >= (True, 2):
             assume(f"{where}: this looks like a second heading, but is played as a trial.")
         if not is_workbook and any(cells[len(headings) :]):
@@ -196,6 +198,7 @@ def _workbook_sheets(path: Path) -> dict[str, _Lines]:
         with reading():
             sheet.reset_dimensions()  # some programs state them wrongly
             for number, cells in enumerate(sheet.iter_rows(values_only=True), start=1):
+                cells = cells[:_MOST_COLUMNS]  # a stray cell may be 16,000 columns away
                 yield number, [cell.strip() if isinstance(cell, str) else cell for cell in cells]
 
     with reading():

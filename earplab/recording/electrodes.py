@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from earplab.analysis.preprocessing.channels.channel_types import microvolts_in
+from earplab.analysis.preprocessing.channels.channel_types import HOW_TO_SCALE, microvolts_in
 from earplab.analysis.preprocessing.channels.roles import Channels
 from earplab.analysis.preprocessing.quality.bad_channels import (
     WINDOW_S,
@@ -23,7 +23,7 @@ from earplab.files.run_record import ElectrodeRecord
 from earplab.recording.health import JUDGED_S, channel_faults, rate_of
 from earplab.study.report_settings import ReportSettings
 
-State = Literal["good", "noisy", "mains", "flat", "railed", "bridged"]
+State = Literal["good", "noisy", "mains", "flat", "railed", "bridged", "unscaled"]
 REMEDIES: dict[State, str] = {
     "good": "",
     "noisy": "Reseat it, and clean the skin or add gel. Ask the participant to relax the jaw.",
@@ -31,6 +31,7 @@ REMEDIES: dict[State, str] = {
     "flat": "It gives no signal. Check its lead and its plug.",
     "railed": "It is out of the amplifier's range. Check that it touches the skin.",
     "bridged": "Gel or sweat joins two electrodes. Dry the skin between them.",
+    "unscaled": f"The stream is in counts, so its unit is unknown. {HOW_TO_SCALE}.",
 }
 _FOR_ALL = "All electrodes are affected, so check the reference and the ground first."
 _UNKNOWN_UNIT = (
@@ -61,7 +62,7 @@ class ElectrodeCheck:
 
     @property
     def words(self) -> str:
-        return f"bridged to {self.partner}" if self.partner else self.state
+        return f"bridged to {self.partner}" if self.state == "bridged" else self.state
 
     def stored(self) -> ElectrodeRecord:
         rms_uv, mains_uv = round(self.rms_uv, 2), round(self.mains_uv, 2)
@@ -99,6 +100,7 @@ def check_electrodes(
     }
     is_stated = limits.unit or (held.units and any(microvolts_in(held.units[n]) for n in indices))
     is_doubted = bool(alive) and not is_stated and bool(sizes[0, alive].min() > _FAR_TOO_LARGE_UV)
+    is_doubted &= not channels.is_in_counts
     # A channel that never moves is at a rail if it is far beyond all that the others reach.
     reach_uv = 2 * np.abs(values[alive]).max() if alive else np.inf
     rail_uv = max(_LEAST_RAIL_UV, min(reach_uv, _SURELY_A_RAIL_UV))
@@ -108,6 +110,8 @@ def check_electrodes(
         if index in faults:
             is_railed = faults[index] == "saturated" or abs(values[row, -1]) > rail_uv
             state = "railed" if is_railed else "flat"
+        elif channels.is_in_counts:
+            state = "unscaled"
         elif row in bad_contacts:
             over = sizes[:, row] / (limits.max_noise_uv, limits.max_mains_uv)
             state = "mains" if "mains" in bad_contacts[row] and over[1] > over[0] else "noisy"
@@ -131,6 +135,8 @@ def in_a_sentence(checks: Sequence[ElectrodeCheck]) -> tuple[str, str]:
     )
     if not bad:
         return "", ""
+    if all(check.state == "unscaled" for check in bad):
+        return "The electrodes cannot be judged", bad[0].remedy
     said = ", ".join(
         f"{check.channel} has mains hum"
         if check.state == "mains"

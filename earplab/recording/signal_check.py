@@ -27,12 +27,16 @@ def check_signal(
     check = SignalCheck()
     try:
         amplifier_runs = list(
-            Amplifiers(recording).amplifier_runs(run, replace(channel_map, asked=["sensor"]))
+            Amplifiers(recording, needs_unit=False).amplifier_runs(
+                run, replace(channel_map, asked=["sensor"])
+            )
         )
     except BadInput as error:
         check.warnings.append(f"the names of the channels do not fit this recording ({error})")
         amplifier_runs = list(
-            Amplifiers(recording).amplifier_runs(run, channel_map.fitting_anything())
+            Amplifiers(recording, needs_unit=False).amplifier_runs(
+                run, channel_map.fitting_anything()
+            )
         )
     for amplifier_run in amplifier_runs:
         if isinstance(amplifier_run, AmplifierRun):

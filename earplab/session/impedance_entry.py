@@ -6,8 +6,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from earplab.amplifiers.link import AmplifierLink, Tell
 from earplab.analysis.preprocessing.channels.wiring import is_same_label
@@ -33,7 +34,12 @@ _OUT_OF_RANGE = re.compile(
     r"(out of range|over ?range|open|off|o\.?l\.?|inf(inity)?|∞|>.*)!?", re.I
 )
 _NOT_MEASURED = re.compile(r"|-|n/?a|nan|0([.,]0*)?", re.I)
-_MOST_KOHM = 100_000
+_MOST_KOHM, _MOST_ROWS, _MOST_ELECTRODES = 100_000, 10_000, 1000
+_SUMMARY = re.compile(
+    r"((grand )?totals?|sum(me|a)?|somme|soma|gesamt|mean|average|avg|median|mittel(wert)?|moyenne"
+    r"|m[eé]dia|promedio|min(imum)?|max(imum)?|sd|std( ?dev)?|count|all|overall)[.:]?",
+    re.I,
+)
 _VALUE_HEADING = r"(?:impedances?|impedanz|imp|z|value)?_?(?:in_)?\(?\[?"
 
 
@@ -49,6 +55,18 @@ class _Row(Parameters):
     kohm: str = _headed(_VALUE_HEADING + r"k(ilo)?_?(ohms?|[ω?o])\]?\)?")
     ohm: str = _headed(_VALUE_HEADING + r"(ohms?|ω)\]?\)?")
     megohm: str = _headed(_VALUE_HEADING + r"m(ega?)?_?(ohms?|[ω?o])\]?\)?")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _may_name_no_electrode(cls, cells: Any) -> Any:
+        """Let a row of units pass, although the column itself is required."""
+        return {"electrode": "", **cells}
+
+    @property
+    def stated_unit(self) -> str:
+        """Return the unit, if this row holds one in place of a value."""
+        cells = (cell.strip("()[] ") for cell in (self.impedance, self.kohm, self.ohm, self.megohm))
+        return next((cell for cell in cells if cell and kohm_in(cell)), "")
 
 
 def kohm_in(unit: str) -> float | None:
@@ -105,13 +123,17 @@ class ImpedanceEntry:
     def from_table(self, path: Path) -> Measurement:
         if not path.is_file():
             raise BadInput(f"{path}: no such file")
-        rows, given = read_rows(path, _Row, Surroundings(48000, ())), []
+        rows, given = read_rows(path, _Row, Surroundings(48000, ()), _MOST_ROWS), []
+        stated = rows.pop(0).stated_unit if rows[0].stated_unit else ""
+        rows = [row for row in rows if not _SUMMARY.fullmatch(row.electrode)]
         ours = ("", self.session_folder.parent.name, self.session_folder.parent.name[4:])
         if not (rows := [row for row in rows if row.participant in ours]):
             raise BadInput(f"{path}: has no row for the participant {ours[-1]}")
         has_commas = any("," in row.impedance + row.kohm + row.ohm + row.megohm for row in rows)
         for row in rows:
-            cells = [(row.unit or self.unit or "k", row.impedance), ("kohm", row.kohm)]
+            if not row.electrode:
+                raise BadInput(f"{path}: a row names no electrode. If it is a total, remove it.")
+            cells = [(row.unit or stated or self.unit or "k", row.impedance), ("kohm", row.kohm)]
             cells += [("ohm", row.ohm), ("megohm", row.megohm)]
             given += [
                 (row.electrode, parse_kohm(text, unit, f"{path}: {row.electrode}", has_commas))
@@ -204,7 +226,8 @@ class ImpedanceEntry:
         positions: Mapping[str, int] | None = None,
     ) -> list[tuple[str, float | None]]:
         """Name the values by the sensor's electrodes. Other channels keep their labels."""
-        values = list(given)
+        if len(values := list(given)) > _MOST_ELECTRODES:
+            raise BadInput(f"{where}: has more than the limit of {_MOST_ELECTRODES} electrodes")
         found = [self._electrode(label, (positions or {}).get(label)) for label, _ in values]
         if self.sensor and values and not any(found):
             labels = ", ".join(label for label, _ in values[:8])

@@ -19,7 +19,7 @@ _SYNC_EVERY_S = 1.0
 _OTHER = "other details"  # with its space, it is no name of a detail
 # What the stage adds for a key, a pause and the end.
 STAGE_COLUMNS = ("key", "after", "rt_ms", "uncertainty_ms", "via", "from_s", "status")
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
 class Number(str):
@@ -33,7 +33,7 @@ def _cell(value: Any) -> str:
         return value
     if isinstance(value, str):
         # An apostrophe keeps a spreadsheet from running the text, and a reader from seeing a gap.
-        return f"'{value}" if value.startswith(_FORMULA_STARTS) or value == _MISSING else value
+        return f"'{value}" if value.startswith(FORMULA_STARTS) or value == _MISSING else value
     return json.dumps(value, ensure_ascii=False)
 
 

@@ -1,9 +1,10 @@
 """Defines the `report` section of settings.json, which adds what a recording does not state."""
 
+import contextlib
 from collections.abc import Collection
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field, field_validator
+from pydantic import BeforeValidator, ConfigDict, Field, WithJsonSchema, field_validator
 
 from earplab.files.validation import Forgiving
 
@@ -14,6 +15,23 @@ def _listed(value: Any) -> Any:
 
 
 Names = Annotated[list[str], BeforeValidator(_listed)]
+_UNITS = ("uV", "mV", "V", "nV")
+
+
+def _unit(value: Any) -> str | float:
+    """Return a unit's name, or the microvolts in a count."""
+    text = str(value).strip().replace("µ", "u").replace("μ", "u")
+    if named := [unit for unit in _UNITS if unit.casefold() == text.casefold()]:
+        return named[0]
+    with contextlib.suppress(ValueError):
+        if 1e-6 <= (microvolts := float(text.removesuffix("uV").replace(",", "."))) <= 1e6:
+            return microvolts
+    raise ValueError(
+        f"must be {', '.join(_UNITS)}, or the microvolts in one count, such as 0.02235"
+    )
+
+
+Unit = Annotated[str | float, BeforeValidator(_unit), WithJsonSchema({"type": "string"})]
 _Hz = Annotated[float, Field(ge=0.01, le=10_000)]
 MeasureName = Literal["snr", "size", "time_to_find", "noise"]
 CHANNEL_MAP_KEYS = (
@@ -51,8 +69,8 @@ class ReportSettings(Forgiving):
     stream: str | None = Field(
         min_length=1, description="The participant's EEG stream, if another one is recorded too"
     )
-    unit: Literal["uV", "mV", "V", "nV"] | None = Field(
-        description="The unit of the EEG. If unset, the stream's header or amplitude decides"
+    unit: Unit | None = Field(
+        description="uV, mV, V, nV, or the microvolts in one count. If unset, the stream decides"
     )
     events: dict[Annotated[str, BeforeValidator(str)], str] = Field(
         description="For other programs' files: the marker that each event or code stands for"

@@ -61,6 +61,8 @@ def test_bad_input_stores_nothing(earplab, study, arguments, said):
             "utf-8",
         ),
         ("Subject;Name;Impedance in kOhm\nP01;tip;8,5\nP02;tip;1\nP01;ring;120\n", "utf-8"),
+        ("Name,Impedance\n,[Ohm]\ntip,8500\nring,120000\nTotal,128500\nMean:,64250\n", "utf-8"),
+        ("Name;kOhm\nUnit;kΩ\ntip;8,5\nring;120\nGesamt;128,5\n", "utf-8"),
         ("Label,Impedance\ntip,8.5k\nring,0.12 MOhm\n", "cp1252"),
         ("Label;Impedance (k?)\ntip;8,5\nring;0,12 MO\n", "cp1252"),
     ],

@@ -6,7 +6,7 @@ import pytest
 
 from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
 from earplab.analysis.reading.streams import RecordedStream
-from earplab.recording.electrodes import check_electrodes
+from earplab.recording.electrodes import check_electrodes, in_a_sentence
 from earplab.recording.live_channels import live_channels
 from earplab.study.folder import Study
 from tests.analysis import faulty
@@ -33,6 +33,14 @@ def test_each_fault_is_named_with_its_size(study, rate_hz, unit, scale):
     states = "good noisy mains flat railed bridged bridged"
     assert [check.state for check in checks] == states.split() and checks[6].partner == "E5"
     assert (checks[1].rms_uv, checks[2].mains_uv) == pytest.approx((90, 700), rel=0.07)
+
+
+@pytest.mark.parametrize(("unit", "state"), [("0.02*uV", "good"), ("", "unscaled")])
+def test_counts_are_scaled_or_the_remedy_is_to_give_their_size(study, unit, state):
+    counts = np.round(faulty.noise(np.random.default_rng(0), 6, 250, 12).values / 0.02)
+    checks = checked(study, counts, 250, unit=unit)
+    assert {check.state for check in checks} == {state}
+    assert ("report.unit" in in_a_sentence(checks)[1]) == (state == "unscaled")
 
 
 def test_a_change_shows_within_two_seconds_and_a_blink_does_not(study):

@@ -17,8 +17,10 @@ from earplab.analysis.preprocessing.runs.found_runs import KIND_COLUMN, FoundRun
 from earplab.analysis.preprocessing.spans import merged
 from earplab.files.private_paths import without_folders
 from earplab.files.version import full_version
+from earplab.study.journal import FORMULA_STARTS
 
 _BAD_TIMING_S = 0.01
+_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?(e[-+]?\d+)?")
 _COLUMNS: dict[str, dict[str, str]] = {
     "onset": {
         "Description": "The marker's time, from the first sample. No delay of the rig is in it: "
@@ -26,7 +28,10 @@ _COLUMNS: dict[str, dict[str, str]] = {
         "Units": "s",
     },
     "duration": {"Description": "As planned.", "Units": "s"},
-    "trial_type": {"Description": "The marker's text."},
+    "trial_type": {
+        "Description": "The marker's text. In every column, a text that begins with =, +, -, @ or "
+        "an apostrophe has an apostrophe before it, so that no spreadsheet runs it."
+    },
     "value": {"Description": "A number for each text, within this run."},
     "sample": {"Description": "The nearest sample, from 0; n/a outside the recording."},
     "trial": {"Description": "Counts marked sounds and pictures. A gap was never presented."},
@@ -198,7 +203,9 @@ def _cell(value: Any) -> str:
         return np.format_float_positional(value, trim="0")
     value = without_folders(value)
     text = value if isinstance(value, str) else "" if value is None else json.dumps(value)
-    return " ".join(text.replace('"', "'").split()) or "n/a"
+    text = " ".join(text.replace('"', "'").split()) or "n/a"
+    # BIDS has no quoting, but it allows any text. With the apostrophe, no spreadsheet runs this.
+    return f"'{text}" if text.startswith(FORMULA_STARTS) and not _NUMBER.fullmatch(text) else text
 
 
 def _write_events(path: Path, rows: list[dict[str, Any]]) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from earplab.analysis.no_verdict import NoVerdict
 from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
+from earplab.analysis.preprocessing.channels.channel_types import HOW_TO_SCALE
 from earplab.analysis.preprocessing.channels.montage import is_only_a_side
 from earplab.analysis.preprocessing.channels.own_streams import (
     WhichAmplifier,
@@ -29,6 +30,7 @@ from earplab.analysis.timing.dejitter import dejitter
 from earplab.analysis.timing.exported_timing import exported_timing
 from earplab.analysis.timing.timestamps import Timestamps, repaired_timestamps
 
+_LONGEST_GAPS_S = 1800
 _FITTED_AROUND_S = 120.0  # over hours, an amplifier's clock keeps to no straight line
 
 
@@ -84,8 +86,8 @@ class Amplifiers:
     Each one's timestamps are repaired once, however many runs there are.
     """
 
-    def __init__(self, recording: Recording) -> None:
-        self._recording = recording
+    def __init__(self, recording: Recording, needs_unit: bool = True) -> None:
+        self._recording, self._needs_unit = recording, needs_unit
         events = [
             stream.times_s
             for stream in recording.streams
@@ -141,6 +143,8 @@ class Amplifiers:
     def _amplifier_run(
         self, run: FoundRun, stream: RecordedStream, channels: Channels, channel_map: ChannelMap
     ) -> AmplifierRun:
+        if channels.is_in_counts and self._needs_unit:
+            raise NoVerdict(f"the EEG is in a converter's counts, of unknown size. {HOW_TO_SCALE}")
         if (key := id(stream.times_s)) not in self._timestamps:
             markers_s = None if stream.holds_markers else self._markers_s
             self._timestamps[key] = repaired_timestamps(stream, markers_s)
@@ -165,7 +169,20 @@ class Amplifiers:
         )
         if not segment:
             raise NoVerdict("the EEG's timestamps cannot be put in order")
+        _refuse_long_jump(segment)
         return AmplifierRun(segment, channels, place_events(run, segment, channels))
+
+
+def _refuse_long_jump(segment: Segment) -> None:
+    """Refuse a run that is nearly all gap, since the analysis fills each gap with samples."""
+    samples = len(segment.places)
+    if segment.count - samples > max(10 * samples, _LONGEST_GAPS_S * segment.rate_hz):
+        at = int(np.diff(segment.places).argmax())
+        jump_s = np.diff(segment.timing.times_s[segment.part])[at]
+        raise NoVerdict(
+            f"the EEG's timestamps jump ahead by {jump_s:.0f} s after {at / segment.rate_hz:.0f} "
+            "s, as when a clock is set. Analyse the parts before and after that as two files"
+        )
 
 
 def _hum_hz(

@@ -16,6 +16,7 @@ from earplab.analysis.reading.spool import Spool
 from earplab.analysis.reading.streams import RecordedStream, Recording, text_stream
 from earplab.errors import BadInput
 from earplab.files.storage import read_text
+from earplab.study.journal import FORMULA_STARTS
 
 _DATA_FILE = re.compile(r"sub-[a-z0-9+]+(_[a-z]+-[a-z0-9+]+)*_(eeg|emg)\.\w+", re.I)
 _NO_RAW_DATA = ("derivatives", "sourcedata", "code", "stimuli")
@@ -23,6 +24,7 @@ _LEVELS = 4  # the folders of the data type, the session, the participant and th
 _OTHER_TYPE_COLUMNS = ("event_type", "stim_type", "type", "condition")
 _MOST_VALUES_OF_A_TYPE = 20
 _BLOCK_SAMPLES = 100_000
+_SAMPLES_APART = 2  # a program may count from 1, and round the other way
 _Row = dict[str, str | None]
 
 
@@ -81,6 +83,11 @@ def read_bids(path: Path, read: Callable[[Path], Recording]) -> Recording:
 def _described(recording: Recording) -> Recording:
     path, (*signals, events) = recording.path, recording.streams
     sidecar, rows = _sidecar(path), _table(path, "events", "onset")
+    if is_exported(sidecar):
+        rows = [
+            {_as_written(key) or "": _as_written(cell) for key, cell in row.items()} for row in rows
+        ]
+    rows, timing_notes = _with_exact_onsets(rows, signals[0].rate_hz)
     annotations = _annotations(rows, by_value=not is_exported(sidecar))
     channels = {row["name"] or "": row for row in _table(path, "channels", "name")}
     labels = {_folded(label) for stream in signals for label in stream.labels}
@@ -103,11 +110,38 @@ def _described(recording: Recording) -> Recording:
     return replace(
         recording,
         streams=[*signals, events],
-        repairs=(*recording.repairs, *repairs),
+        repairs=(*recording.repairs, *repairs, *timing_notes),
         task=_entities(path).get("task", ""),
         sidecar=sidecar,
         event_rows=tuple(row for row, note in zip(rows, annotations, strict=True) if note.is_event),
     )
+
+
+def _as_written(cell: str | None) -> str | None:
+    """Remove the apostrophe with which earplab's export keeps a text from being a formula."""
+    return cell[1:] if cell and cell[0] == "'" and cell[1:].startswith(FORMULA_STARTS) else cell
+
+
+def _with_exact_onsets(rows: list[_Row], rate_hz: float) -> tuple[list[_Row], list[str]]:
+    """Take the onsets from the column `sample`, where the column `onset` is only its rounding."""
+    timed = [row for row in rows if re.fullmatch(r"\d+(\.\d*)?", row.get("sample") or "")]
+    onsets_s, samples = (
+        np.array([row[key] for row in timed], float) for key in ("onset", "sample")
+    )
+    apart_s = np.abs(onsets_s - samples / rate_hz).max(initial=0) - _SAMPLES_APART / rate_hz
+    if apart_s <= 0:
+        return rows, []
+    step_s = next(
+        (s for s in (1, 0.1, 0.01) if np.allclose(onsets_s / s, (onsets_s / s).round(), 0, 1e-6)), 0
+    )
+    if apart_s > step_s:  # as after a resampling or a cut, which leaves `sample` as it was
+        said = (
+            f"In events.tsv, onset and sample differ by up to {apart_s:.3g} s. The onsets are used."
+        )
+        return rows, [said]
+    exact = {id(row): str(at / rate_hz) for row, at in zip(timed, samples.tolist(), strict=True)}
+    said = f"In events.tsv, the onsets are rounded to {step_s:g} s. So the column sample is used."
+    return [row | {"onset": exact.get(id(row), row["onset"])} for row in rows], [said]
 
 
 def _annotations(rows: list[_Row], by_value: bool) -> list[Annotation]:

@@ -7,36 +7,53 @@ import numpy as np
 from numpy.typing import NDArray
 
 from earplab.analysis.arrays import Array
+from earplab.analysis.reading.event_fields import events_of_rows
 from earplab.analysis.reading.streams import RecordedStream, Recording
 from earplab.errors import BadInput, unknown
 
 _MOST_CODES = 256
-_SAME_TIME_S = 0.001
+_SAME_TIME_S, _STATES_EVERY_S = 0.001, 0.02
 RESTING_SHARE = 0.6  # of the time. Pulses are shorter than the pauses between them
 _UPPER_LINES = 0xFF00
 _DETAILS_TYPE = "Metadata"
 
 
 def events_in(stream: RecordedStream) -> dict[str, Array]:
-    """Return the times of each marker text or code.
-
-    A stream with several numeric channels, or a regular rate, holds states, not events: there a
-    code's times are those at which a channel changes to it.
-    """
+    """Return the times of each marker text or code."""
     times: dict[str, list[float]] = collections.defaultdict(list)
-    if stream.is_text:
-        for time_s, sample in zip(stream.times_s, stream.values, strict=True):
-            times[sample[0].strip()].append(time_s)
-        return {text: np.array(found) for text, found in times.items()}
-    states = stream.rate_hz > 0 or len(stream.labels) > 1
+    for time_s, event in timed_events_in(stream):
+        times[event].append(time_s)
+    return {event: np.array(found) for event, found in times.items()}
+
+
+def timed_events_in(stream: RecordedStream) -> list[tuple[float, str]]:
+    """Return each event with its time, in the order of their arrival."""
+    if not stream.is_text and _holds_states(stream):
+        return _changes(stream)
+    rows = stream.values
+    if not stream.is_text:
+        rows = [list(map(_as_code, row)) for row in stream.block(slice(None)).tolist()]
+    by_row = zip(stream.times_s.tolist(), events_of_rows(stream.labels, rows), strict=True)
+    timed = [(time_s, event) for time_s, events in by_row for event in events]
+    return timed if stream.is_text else list(dict.fromkeys(timed))
+
+
+def _holds_states(stream: RecordedStream) -> bool:
+    """Return whether a numeric stream sends all the time, and not once for each event."""
+    if stream.is_sampled or len(stream.labels) == 1 or len(stream.times_s) < 100:
+        return stream.is_sampled
+    return bool(np.median(np.diff(stream.times_s)) < _STATES_EVERY_S)
+
+
+def _changes(stream: RecordedStream) -> list[tuple[float, str]]:
+    """Return the times at which a channel changes to a code."""
+    timed = set()
     for column in map(stream.channel, range(len(stream.labels))):
-        codes = np.unique(column)
-        if len(codes) > (min(_MOST_CODES, len(column) / 4) if states else len(column)):
-            continue  # a signal, a counter or a clock
-        changed = np.diff(column, prepend=column[:1]) != 0 if states else True
-        for code in codes:
-            times[f"{code:.9g}"] += list(stream.times_s[(column == code) & changed])
-    return {code: np.unique(found) for code, found in times.items() if found}
+        # With more values, it is a signal, a counter or a clock.
+        if len(np.unique(column)) <= min(_MOST_CODES, len(column) / 4):
+            at = np.flatnonzero(np.diff(column, prepend=column[:1]) != 0)
+            timed |= {(float(stream.times_s[n]), f"{column[n]:.9g}") for n in at}
+    return sorted(timed)
 
 
 def codes_in(channel: NDArray[Any]) -> list[tuple[int, int]]:
@@ -109,8 +126,9 @@ def find_marker(
     return holding[0][0], np.sort(first_s)
 
 
-def _as_code(marker: str) -> str:
+def _as_code(marker: str | float) -> str:
     try:
-        return f"{float(marker):.9g}"
+        code = float(marker)
     except ValueError:
-        return marker
+        return str(marker)
+    return f"{code:.9g}" if abs(code) < 1e9 else repr(code)  # Unix times must still differ

@@ -13,7 +13,8 @@ from earplab.analysis.reading.spool import Spool
 
 # Amplifiers' programs name the type inconsistently.
 _BODY_TYPES, _VAGUE_TYPES = ("eeg", "emg", "eog", "exg"), ("data", "signal")
-_ABOUT_A_SIGNAL = ("marker", "event", "trigger", "quality", "impedance", "metadata", "bandpower")
+_MARKER_TYPES = ("marker", "event", "trigger")
+_ABOUT_A_SIGNAL = (*_MARKER_TYPES, "quality", "impedance", "metadata", "bandpower")
 SLOWEST_SIGNAL_HZ = 20
 
 
@@ -24,6 +25,10 @@ def carries_eeg(stream_type: str, *, for_sure: bool = False) -> bool:
     if any(word in folded for word in _BODY_TYPES):
         return True
     return not for_sure and (not folded or any(word in folded for word in _VAGUE_TYPES))
+
+
+def is_marker_type(stream_type: str) -> bool:
+    return any(word in stream_type.casefold() for word in _MARKER_TYPES)
 
 
 @dataclass(frozen=True)
@@ -71,10 +76,20 @@ class RecordedStream:
 
     @property
     def is_sampled(self) -> bool:
-        """Return whether it is a signal rather than events. Some amplifiers state no rate."""
-        if self.is_text or self.rate_hz > 0:
-            return not self.is_text
+        """Return whether it is a signal rather than events.
+
+        Some amplifiers state no rate, and some programs state one for their markers.
+        """
         timestamps_s = self.times_s
+        if self.is_text:
+            return False
+        if self.rate_hz > 0:
+            if carries_eeg(self.type, for_sure=True):
+                return True
+            steps_s = np.diff(timestamps_s[:200])
+            if not len(steps_s):
+                return not is_marker_type(self.type)
+            return bool(np.median(steps_s) < max(3 / self.rate_hz, 1 / SLOWEST_SIGNAL_HZ))
         if not carries_eeg(self.type) or len(timestamps_s) < 100:
             return False
         half = len(timestamps_s) // 2

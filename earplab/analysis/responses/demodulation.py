@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import fft, ndimage
@@ -20,11 +20,14 @@ from earplab.plan.resuming import PAUSE
 
 # How far a stimulus's frequency may be off. A screen of 60 Hz often has 59.94.
 _MEASURED_CARD_PPM, _CARD_PPM, _AMPLIFIER_PPM = 10.0, 100.0, 100.0
+_STRAY_PPM = 2500.0  # real OpenBCI Cytons run 1,000 to 1,900 ppm fast
 _DRIFT_KNOWN_OVER_S = 20.0  # the sample clock fits at least so long a stretch
 _MEASURED_SCREEN_PPM, _SCREEN_PPM = 300.0, 1100.0
 
 _STEPS_A_SECOND = 16
 _FEWEST_SYNCS, _SYNCS_SMOOTHED = 10, 33
+# Ours. The share of the false alarms that the test without the phase gets, in case it is lost.
+_FOR_WINDOWS, _FOR_WINDOWS_IF_PHASE_UNCERTAIN = 0.1, 0.5
 _SYNCED_PPM = 2.0  # what is left uncertain where markers give the phase
 
 
@@ -35,6 +38,7 @@ class StimulusClock:
     fast_ppm: float = 0.0
     within_ppm: float = 100.0
     jumps_s: Sequence[float] = ()  # where the stimulus paused or skipped
+    may_stray_ppm: float = 0.0  # where nothing shows that the EEG's own clock is good
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ class SteadyStimulus:
     carrier_lines_hz: Array = field(default_factory=lambda: np.empty(0))
     refresh_hz: float | None = None
     waits_in_pauses: bool = False  # as a sound does. A flicker keeps its beat while it is hidden
+    setting: str = ""  # that states its rate, as in `ssvep.frequency_hz`
 
     @property
     def all_hz(self) -> list[float]:
@@ -122,6 +127,12 @@ def demodulate(
     return demodulated, 1e-6 * within_ppm * hz
 
 
+def share_for_windows(whole: Demodulated, eeg: RunEeg, stimulus: SteadyStimulus) -> float:
+    is_sparse = whole.present.sum() * whole.step_s < 0.5 * min(whole.length_s, eeg.played_s)
+    is_phase_uncertain = len(stimulus.spans_s) > 1 or len(whole.pieces) > 0 or is_sparse
+    return _FOR_WINDOWS_IF_PHASE_UNCERTAIN if is_phase_uncertain else _FOR_WINDOWS
+
+
 def _steps_at(times_s: Array, breaks_s: Sequence[float]) -> Array:
     steps = np.unique(np.searchsorted(times_s, breaks_s))
     return steps[(steps > 0) & (steps < len(times_s))]
@@ -164,20 +175,26 @@ def _ahead(syncs_s: Array, hz: float, times_s: Array, breaks_s: Array) -> Array:
 def stimulus_clock(run: FoundRun, amplifier_run: AmplifierRun) -> StimulusClock:
     """Return the screen's clock if the run has a flicker, and otherwise the sound card's."""
     if run.record.get("achieved", {}).get("flicker"):
-        return StimulusClock(0, _MEASURED_SCREEN_PPM + _amplifier_ppm(amplifier_run))
+        return _against(amplifier_run, StimulusClock(0, _MEASURED_SCREEN_PPM))
     if shipped_paradigm(run.paradigm).flickers:
-        return StimulusClock(0, _SCREEN_PPM + _amplifier_ppm(amplifier_run))
+        return _against(amplifier_run, StimulusClock(0, _SCREEN_PPM))
     return sound_clock(run, amplifier_run)
 
 
-def _amplifier_ppm(amplifier_run: AmplifierRun) -> float:
-    """A file of the amplifier's own has only its clock to go by."""
+def _against(amplifier_run: AmplifierRun, clock: StimulusClock) -> StimulusClock:
+    """Add the doubt about the EEG's clock.
+
+    An amplifier's own file has only that clock, and another program may make timestamps from it.
+    """
     stream = amplifier_run.segment.stream
-    return _AMPLIFIER_PPM if stream.on_own_clock and not stream.is_attached else 0
+    if stream.is_attached or not (stream.on_own_clock or stream.is_foreign):
+        return clock
+    within_ppm = clock.within_ppm + (_AMPLIFIER_PPM if stream.on_own_clock else 0)
+    return replace(clock, within_ppm=within_ppm, may_stray_ppm=_STRAY_PPM)
 
 
 def sound_clock(run: FoundRun, amplifier_run: AmplifierRun) -> StimulusClock:
-    record, amplifier_ppm = run.record, _amplifier_ppm(amplifier_run)
+    record = run.record
     jumps_s = amplifier_run.segment.onsets_s(np.array(run.jumps_s, float)).tolist()
     if record.get("simulated"):  # its response follows the markers' clock, whatever the card does
         return StimulusClock(0, _MEASURED_CARD_PPM)
@@ -186,6 +203,6 @@ def sound_clock(run: FoundRun, amplifier_run: AmplifierRun) -> StimulusClock:
             _MEASURED_CARD_PPM, 1000 * marker_uncertainty_ms(record) / _DRIFT_KNOWN_OVER_S
         )
         if off_ppm <= _CARD_PPM:
-            return StimulusClock(fast_ppm, off_ppm + amplifier_ppm, jumps_s)
-        return StimulusClock(0, 2 * _CARD_PPM + amplifier_ppm, jumps_s)
-    return StimulusClock(0, _CARD_PPM + amplifier_ppm, jumps_s)
+            return _against(amplifier_run, StimulusClock(fast_ppm, off_ppm, jumps_s))
+        return _against(amplifier_run, StimulusClock(0, 2 * _CARD_PPM, jumps_s))
+    return _against(amplifier_run, StimulusClock(0, _CARD_PPM, jumps_s))

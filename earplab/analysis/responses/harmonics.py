@@ -109,7 +109,11 @@ def harmonic_numbers(stimulus: SteadyStimulus, eeg: RunEeg) -> list[int]:
 
 
 def phase_locked(
-    recorded: RunEeg, filtered: RunEeg, montage: Montage, stimulus: SteadyStimulus
+    recorded: RunEeg,
+    filtered: RunEeg,
+    montage: Montage,
+    stimulus: SteadyStimulus,
+    share_of_level: float = 1.0,
 ) -> PhaseLocked:
     numbers, harmonics = harmonic_numbers(stimulus, recorded), list[Harmonic]()
     demodulated, search_hz = demodulate(filtered, stimulus, numbers)
@@ -117,7 +121,8 @@ def phase_locked(
         hz, found = number * stimulus.hz, None
         if whole.present.sum() * whole.step_s > stimulus.window_s:
             may_be_noise = partial(_is_noise_around, number, stimulus, filtered)
-            found = phase_locked_test(whole, may_be_noise, number * search_hz, number == 1)
+            for_power = share_of_level if number == 1 else None
+            found = phase_locked_test(whole, may_be_noise, number * search_hz, for_power)
         if not found and number == 1:
             break
         whole = found.measured if found else whole

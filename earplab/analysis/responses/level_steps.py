@@ -88,8 +88,8 @@ def analyse_thresholds(context: ResponseContext) -> None:
             finding.p_by_level, finding.in_full = by_rate[rate], False
             if context.only_p:
                 continue
-            steady_state(finding, drawn.context.eeg, stimuli[rate], filtered)
-            check_steady_state(finding, drawn.context.eeg, stimuli[rate])
+            as_found = steady_state(finding, drawn.context.eeg, stimuli[rate], filtered)
+            check_steady_state(finding, drawn.context.eeg, as_found)
             finding.steady_hz, p = stimuli[rate].hz, search.p(falling(by_rate[rate]))
             # The limits of one level's test do not describe the search.
             finding.test = finding.test and replace(finding.test, p=p, detectable=None, snr=None)

@@ -1,6 +1,6 @@
 """A response at the stimulus's own frequency: ASSR, SSVEP, and the phantom's square wave."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from earplab.analysis.estimates import Amplitude, Snr
 from earplab.analysis.no_verdict import NoVerdict, require, require_rate
 from earplab.analysis.preprocessing.channels.montage import Montage
 from earplab.analysis.preprocessing.run_eeg import MAX_TIMING_ERROR_CYCLES, RunEeg
-from earplab.analysis.responses import demodulation
+from earplab.analysis.responses import demodulation, stray_lines
 from earplab.analysis.responses.amplitudes import contrast_amplitudes, mean_amplitudes
 from earplab.analysis.responses.demodulation import SteadyStimulus
 from earplab.analysis.responses.findings import Finding, Test, evidence_curve
@@ -21,10 +21,14 @@ from earplab.analysis.responses.harmonics import (
     harmonic_numbers,
     harmonics_in_words,
     noise_limits_uv,
-    phase_locked,
 )
 from earplab.analysis.responses.spectra import decibel_band, decibels, hann, spectrogram
-from earplab.analysis.stats.phase_locked import REACH_HZ, STRENGTH, Demodulated, PhaseLockedTest
+from earplab.analysis.stats.phase_locked import (
+    REACH_HZ,
+    STRENGTH,
+    Demodulated,
+    PhaseLockedTest,
+)
 from earplab.analysis.stats.significance import SIGNIFICANCE_LEVEL, bonferroni
 from earplab.plan.responses.rate_limits import steady_rate_hz
 from earplab.plan.responses.steady_rates import NEAR_THE_MAINS_HZ, off_a_multiple_hz
@@ -44,8 +48,6 @@ _ALPHA_HZ, _WIDEST_BIN_IN_ALPHA_HZ = (7, 14), 0.13  # that is, windows of 8 s
 # From the Hann window's correlations: 1 + 2 (2/3)² + 2 (1/6)² for bins, and 1 + 2 (1/6)² for
 # half-overlapped windows.
 _BINS_PER_INDEPENDENT, _WINDOWS_PER_INDEPENDENT = 1.95, 1.06
-# Ours. The share of the false alarms that the test without the phase gets, in case it is lost.
-_FOR_WINDOWS, _FOR_WINDOWS_IF_PHASE_UNCERTAIN = 0.1, 0.5
 _SEGMENT_S = 2.0
 _FEWEST_WINDOWS = 3  # the fewest that give two which do not overlap
 _DRAWN_BINS = 40  # on each side
@@ -88,7 +90,8 @@ def require_testable(eeg: RunEeg, hz: float) -> None:
 
 def steady_state(
     finding: Finding, recorded: RunEeg, stimulus: SteadyStimulus, filtered: Filtered | None = None
-) -> None:
+) -> SteadyStimulus:
+    """Test for a response. Return the stimulus, at its frequency by the EEG's clock."""
     hz, spans_s, window_s = stimulus.hz, stimulus.spans_s, stimulus.window_s
     require_testable(recorded, hz)
     starts_s = recorded.window_starts_s(spans_s, window_s, window_s / 2)
@@ -97,15 +100,29 @@ def steady_state(
     require(is_steady.sum(), _FEWEST_WINDOWS, f"windows of {window_s:g} s")
     filtered = filtered or filtered_for(recorded, [stimulus])
     eeg, finding.band_hz = filtered.eeg, filtered.band_hz
-    windows = _by_windows(finding, eeg, stimulus, starts_s[is_steady])
-    tests = phase_locked(recorded, eeg, finding.montage, stimulus)
-    whole, found, search_hz = tests.whole, tests.fundamental, tests.search_hz
-    is_sparse = whole.present.sum() * whole.step_s < 0.5 * min(whole.length_s, eeg.played_s)
-    is_phase_uncertain = len(spans_s) > 1 or len(whole.pieces) > 0 or is_sparse
+    stated, reach_hz = stimulus, stray_lines.stray_hz(stimulus, eeg)
+    stimulus, tests, corrected = stray_lines.searched(
+        recorded, eeg, finding.montage, stated, reach_hz
+    )
+    windows = _by_windows(finding, eeg, stimulus, starts_s[is_steady], corrected)
+    hz, whole, found = stimulus.hz, tests.whole, tests.fundamental
+    search_hz = max(tests.search_hz, reach_hz)
     shortest_s = (_FEWEST_WINDOWS + 1) * window_s / 2
     finding.test, is_phase_locked = _combined_test(
-        finding.montage, windows, tests, is_phase_uncertain, shortest_s
+        finding.montage,
+        windows,
+        tests,
+        demodulation.share_for_windows(whole, eeg, stimulus),
+        shortest_s,
     )
+    finding.test = replace(finding.test, p=corrected(finding.test.p))
+    if stimulus is not stated:
+        finding.caveats.append(
+            f"It is at {hz:.3f} Hz by the recording's clock. So that clock, or the stimulus's, is "
+            f"off by {1e6 * abs(hz / stated.hz - 1):.0f} ppm."
+        )
+    elif not finding.is_detected:
+        stray_lines.allow_for_lines(finding, recorded, stimulus, tests, reach_hz)
     finding.method += (
         " The verdict is from all channels together, over "
         f"{whole.present.sum() * whole.step_s:.0f} s, phase-locked to the stimulus"
@@ -138,10 +155,15 @@ def steady_state(
         )
     if finding.in_full:
         finding.spectrogram = spectrogram(eeg, finding.best_channel(), max(30, 1.5 * hz))
+    return stimulus
 
 
 def _by_windows(
-    finding: Finding, eeg: RunEeg, stimulus: SteadyStimulus, starts_s: Array
+    finding: Finding,
+    eeg: RunEeg,
+    stimulus: SteadyStimulus,
+    starts_s: Array,
+    corrected: Callable[[float], float],
 ) -> _Windows:
     hz, window_s = stimulus.hz, stimulus.window_s
     taper = hann(round(window_s * eeg.rate_hz))
@@ -165,7 +187,7 @@ def _by_windows(
     # A peak that lies beside the stimulus's frequency is interference.
     p[signal < power[:, reach - 1 : reach + 2].max(1)] = 1
     gain = eeg.gain_at(hz, starts_s, window_s)
-    finding.add("snr_db", decibels(signal / noise), bonferroni(p))
+    finding.add("snr_db", decibels(signal / noise), list(map(corrected, bonferroni(p))))
     finding.add("amplitude_uv", np.sqrt(np.maximum(signal - noise, 0)) / gain)
     finding.unclipped["amplitude_uv"] = dict(
         zip(montage.names, np.c_[np.sqrt([signal, noise]).T / gain, windows].tolist(), strict=True)
@@ -198,18 +220,18 @@ def _combined_test(
     montage: Montage,
     windows: _Windows,
     tests: PhaseLocked,
-    is_phase_uncertain: bool,
+    share: float,
     shortest_s: float,
 ) -> tuple[Test, bool]:
     """Combine both tests, and return whether the response kept its phase.
 
-    If it did, the whole run's mean gives its amplitude.
+    If it did, the whole run's mean gives its amplitude. The windows get `share` of the false
+    alarms.
     """
     by_windows, p_windows = _amplitudes_by_windows(montage, windows), float(windows.p.min())
     whole, found = tests.whole, tests.fundamental
     if not found:
         return Test(p_windows, by_windows[0], by_windows[1], None, "µV"), False
-    share = _FOR_WINDOWS_IF_PHASE_UNCERTAIN if is_phase_uncertain else _FOR_WINDOWS
     p = min(1, tests.p / (1 - share), p_windows / share)
     size = round(min(_SEGMENT_S, whole.length_s / 20) / whole.step_s)
     starts = np.arange(0, len(found.weights), max(1, size))

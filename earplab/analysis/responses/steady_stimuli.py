@@ -43,8 +43,7 @@ def analyse_steady_state(
             shown_hz = [flicker["achieved_hz"] for flicker in context.achieved.get("flicker", [])]
             others_hz = {*stimulus.others_hz, *shown_hz} - {stimulus.hz}
             stimulus = replace(stimulus, others_hz=sorted(others_hz))
-        steady_state(finding, eeg, stimulus)
-        check_steady_state(finding, eeg, stimulus)
+        check_steady_state(finding, eeg, steady_state(finding, eeg, stimulus))
         finding.steady_hz = None if declared.marker else stimulus.hz
         finding.caveats += [
             f"This is also a multiple of {other_hz:g} Hz, so the response may be to that stimulus."
@@ -63,8 +62,8 @@ def analyse_together(context: ResponseContext, rates: Sequence[SteadyRate]) -> N
             for other_hz in stimulus.others_hz:  # the screen may have changed the flicker's rate
                 if off_a_multiple_hz(stimulus.hz, other_hz) < _TOO_NEAR_HZ:
                     raise NoVerdict(f"its rate is too near to a multiple of {other_hz:.3g} Hz")
-            steady_state(finding, context.eeg, stimulus, filtered)
-            check_steady_state(finding, context.eeg, stimulus)
+            as_found = steady_state(finding, context.eeg, stimulus, filtered)
+            check_steady_state(finding, context.eeg, as_found)
             finding.sense = "hearing" if rate.ear else "sight"
             finding.steady_hz = stimulus.hz
 
@@ -101,6 +100,7 @@ def stimulus_for(
         carrier_lines_hz=carrier_lines_hz,
         refresh_hz=context.refresh_hz,
         waits_in_pauses=is_sound or rate.key == "modulation_hz",
+        setting=f"{context.run.paradigm}.{rate.key}" if rate.key and not is_sound else "",
     )
 
 

@@ -71,12 +71,13 @@ def phase_locked_test(
     demodulated: Demodulated,
     is_noise: Callable[[Array], Array],
     search_hz: float,
-    with_power: bool = True,
+    share_of_level: float | None = 1.0,
 ) -> PhaseLockedTest | None:
     """Test whether the demodulated channels have a mean, against the neighbouring frequencies.
 
     `is_noise` says which offsets in Hz may serve as noise. Return None if they are too few.
-    Without `with_power`, the SNR that is needed is NaN, which saves a third of the time.
+    The SNR that is needed is for this `share_of_level`. With None it is NaN, which saves a third of
+    the time.
     """
     weights, length_s = _weights(demodulated), demodulated.length_s
     weighted = demodulated.values * weights
@@ -97,8 +98,7 @@ def phase_locked_test(
     searched_hz = max(0.0, search_hz - _HARMLESS_BINS / length_s)
     best_hz = np.array([best_within(searched_hz)])
     p, turn = chance.p(float(evidence_at(best_hz)[0])), demodulated.rotation(best_hz)[:, 0]
-    # Trying a range of frequencies is corrected for with the bound of Davies 1987.
-    tries = 1 + 2 * searched_hz * length_s * math.sqrt(math.pi / 3 * max(1, -math.log(p + 1e-300)))
+    tries = _tries(p, searched_hz, length_s)
     p, keeps_phase = tries * p, True
     # A peak beside the stimulus's frequency is interference. A response's is within half a bin.
     near_hz = best_hz + np.arange(-_BESIDE_BINS, _BESIDE_BINS + 0.1, 0.5) / length_s
@@ -115,7 +115,7 @@ def phase_locked_test(
         p, keeps_phase = 2 * min(p, p_apart), p <= p_apart
     is_split = 1 + bool(len(demodulated.pieces))
     level = 0.04 / is_split / (1 + 4 * searched_hz * length_s)
-    needed = chance.needed(level) if with_power else math.nan
+    needed = chance.needed(share_of_level * level) if share_of_level else math.nan
     offset_hz, fitted = 0.0, 0
     if p < SIGNIFICANCE_LEVEL:
         offset_hz = best_within(search_hz)
@@ -134,6 +134,15 @@ def phase_locked_test(
     return PhaseLockedTest(
         min(1.0, p), demodulated, keeps_phase, *measures, evidence_at, limit, fitted > 0
     )
+
+
+def corrected_for_search(p: float, reach_hz: float, length_s: float) -> float:
+    """Correct the smallest p within `reach_hz` on both sides, with the bound of Davies 1987."""
+    return p * _tries(p, reach_hz, length_s)
+
+
+def _tries(p: float, reach_hz: float, length_s: float) -> float:
+    return 1 + 2 * reach_hz * length_s * math.sqrt(math.pi / 3 * max(1, -math.log(p + 1e-300)))
 
 
 def _pieces(demodulated: Demodulated, weights: Array) -> tuple[Array, Array, Array]:
@@ -264,7 +273,11 @@ class _NullDistribution:
         return float(special.fdtrc(2 * count, self._left, power * self.shrink / count))
 
     def limit(self, level: float) -> float:
-        return float(np.quantile(self._ordered, 1 - level))
+        beyond = math.log10(_FEWEST_IN_A_TAIL / len(self._ordered) / level)
+        if beyond <= 0:
+            return float(np.quantile(self._ordered, 1 - level))
+        near, far = self._ordered[[-10 * _FEWEST_IN_A_TAIL, -_FEWEST_IN_A_TAIL]]
+        return float(far + beyond * (far - near))
 
     def needed(self, level: float) -> float:
         """Return the SNR that gives 80% power, for a response with a random topography."""

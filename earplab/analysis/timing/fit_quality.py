@@ -16,7 +16,8 @@ _BIN_S = 0.5
 _BENT_S = 0.01
 _ROUGH_S = 0.004
 _NEARBY_BINS = 12
-_MOST_GUESSES = 50
+_FEW_GUESSES, _MOST_GUESSES = 5, 50
+_LONG_BIN_S, _FEWEST_LONG_BINS, _ON_THE_LINE = 5.0, 6, 0.8
 
 
 @dataclass(frozen=True)
@@ -104,12 +105,39 @@ def uncertain_spans_of(fit: FitQuality, is_counted: bool, is_nominal: bool) -> l
     if guesses > _MOST_GUESSES or (fit.roughness_s > _ROUGH_S and fit.explained < 0.6):
         is_lost = True
     elif is_nominal:
-        is_lost = guesses > 5 and fit.explained < 0.9
+        is_lost = guesses > _FEW_GUESSES and fit.explained < 0.9
     else:  # samples that go missing one by one look much like a slower rate
         is_lost = guesses > 3 or fit.explained < (0.9 if lost else 0.7)
+    if is_lost and (ends := ends_off_the_line(fit)) is not None:
+        return ends
     if is_lost:
         return [UncertainSpan(0, count, max(height_s, 2 * _BENT_S), math.inf)]
     return _losses_in_a_backlog(fit)
+
+
+def ends_off_the_line(fit: FitQuality) -> list[UncertainSpan] | None:
+    """Judge a link that delays nearly every packet, as a phone's does, over longer bins.
+
+    A loss would lift all that follows it. So nothing is lost between two bins that touch the line,
+    and only the ends can be uncertain. Return None if too few bins touch it.
+    """
+    count = len(fit.indices.places)
+    bins = max(_FEWEST_LONG_BINS, int(count * fit.indices.period_s / _LONG_BIN_S))
+    if len(fit.minima_s) < 4 * bins or len(fit.indices.unproven) > _FEW_GUESSES:
+        return None
+    parts = np.array_split(np.arange(len(fit.minima_s)), bins)
+    minima_s = np.array([fit.minima_s[part].min() for part in parts])
+    touching = np.flatnonzero(minima_s <= _BENT_S)
+    if len(touching) < _ON_THE_LINE * bins:
+        return None
+    height_s, spans = float(minima_s.max()), []
+    if touching[0] > 0:
+        spans.append(UncertainSpan(0, int(parts[touching[0]][0]) * fit.size, height_s, height_s))
+    if touching[-1] < bins - 1:
+        spans.append(
+            UncertainSpan(int(parts[touching[-1]][-1]) * fit.size, count, height_s, height_s)
+        )
+    return spans
 
 
 def _bent_s(fit: FitQuality) -> float:

@@ -12,6 +12,7 @@ from earplab.analysis.timing.fit_quality import (
     HARMLESS_S,
     FitQuality,
     SampleIndices,
+    ends_off_the_line,
     fit_quality,
     uncertain_spans_of,
 )
@@ -28,8 +29,8 @@ from earplab.analysis.timing.timestamps import Timestamps
 # These limits are ours. Tests check them on real wireless recordings and on planted faults.
 _SHORTEST_JUDGED_S = 1.0
 _NOMINAL_WITHIN = 0.002
-_MOST_LOST = 0.45
-_LONGEST_PACKET_S = 0.3
+_MANY_LOST, _MOST_LOST = 0.01, 0.45
+_LONGEST_PACKET_S, _ROUGH_LINK_S = 0.3, 0.08
 _LONGEST_GAP_S = 1e7
 
 
@@ -92,6 +93,15 @@ class _Search:
         most = max(map(merit, tried))
         close = [fit for fit in tried if merit(fit) >= most - 0.02]
         best = min(close, key=lambda fit: round(fit.indices.lost / 20))
+        if not self._is_nominal(best) and best.indices.lost > _MANY_LOST * len(self._index):
+            # A link that delivers at fixed intervals looks like a faster rate with many losses.
+            fewer = [fit for fit in tried if 2 * _gaps(fit) < _gaps(best)]
+            on_a_line = [fit for fit in fewer if ends_off_the_line(fit) is not None]
+            near_one = [fit for fit in fewer if np.quantile(fit.minima_s, 0.9) < _ROUGH_LINK_S]
+            if near_one and not on_a_line:
+                whole = UncertainSpan(0, len(self._index), _ROUGH_LINK_S, math.inf)
+                return replace(min(near_one, key=_gaps).indices, uncertain_spans=(whole,))
+            best = min(on_a_line, key=_gaps, default=best)
         as_losses = [fit for fit in tried if self._is_nominal(fit) and fit.indices.packet_s]
         if not self._is_nominal(best) and any(fit.explained > 0.6 for fit in as_losses):
             uncertain_span = UncertainSpan(
@@ -204,6 +214,10 @@ class _Search:
 
     def _is_restart(self, first: int, last: int) -> bool:
         return any(first - 2 <= at <= last + 2 for at in self._restarts)
+
+
+def _gaps(fit: FitQuality) -> int:
+    return int(np.count_nonzero(np.diff(fit.indices.places) > 1))
 
 
 def _trim_s(residuals_s: Array, at: int, period_s: float) -> float:

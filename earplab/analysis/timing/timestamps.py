@@ -11,6 +11,7 @@ import numpy as np
 from earplab.analysis.arrays import Array
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.analysis.timing.lower_envelope import lowest_in_each
+from earplab.analysis.timing.spread_packets import dated_from_arrivals
 
 # These limits are ours. Tests check them on real wireless recordings and on planted faults.
 _OUTLIER_EARLY_S, _OUTLIER_LATE_S = 1.0, 10.0
@@ -59,7 +60,7 @@ def repaired_timestamps(
     period_s = rough_period_s(stream.times_s) or 1 / (stream.rate_hz or 1)
     if stream.rate_hz and abs(period_s * stream.rate_hz - 1) < 0.005:
         period_s = 1 / stream.rate_hz
-    times_s, outliers = _without_outliers(stream.times_s, period_s)
+    times_s, outliers = _without_outliers(dated_from_arrivals(stream.times_s, period_s), period_s)
     jumps_s, least_s = np.diff(times_s), _notable_s(times_s, period_s)
     backs = np.flatnonzero(jumps_s < -least_s)
     if not 0 < len(backs) <= _MOST_STEPS:

@@ -13,7 +13,7 @@ from earplab.errors import BadInput, unknown
 from earplab.plan.fonts import needs_lettering
 from earplab.plan.paradigm import Catalogue
 from earplab.plan.parameters import personal_keys
-from earplab.plan.rehearsal import rehearse
+from earplab.plan.rehearsal import Rehearsal, rehearse
 from earplab.plan.responses.response_kind import shipped_paradigm
 from earplab.protocols.progress import indices_for
 from earplab.protocols.steps import Pause, Play, Protocol
@@ -50,7 +50,13 @@ class Forecast:
     dose: Dose = field(default_factory=Dose)
     earlier_dose: Dose = field(default_factory=Dose)
     to_accept: list[str] = field(default_factory=list)  # those of the warnings that are asked about
-    alike: dict[str, tuple[float, Dose]] = field(default_factory=dict)  # steps that were checked
+    doses: dict[int, Dose] = field(
+        default_factory=dict
+    )  # by the id of a rehearsal that was checked
+
+
+_MOST_HOURS = 48
+_Rehearsed = tuple[Request, Draft, Rehearsal] | BadInput
 
 
 @dataclass(frozen=True)
@@ -119,6 +125,7 @@ class Plan:
         # A fault in one of these would otherwise be repeated for every step.
         self.study.settings(), self.study.markers(), read_entries(self.study)
         language_of(self.study)
+        rehearsals = self._rehearsals(device, to_do)
         for index, step in enumerate(protocol.steps):
             if isinstance(step, Pause):
                 checked.durations_s.append(step.seconds)
@@ -131,7 +138,9 @@ class Plan:
             faults += self._reference_faults(index, step)
             try:
                 if to_do is None or index in to_do:
-                    checked.durations_s[-1] = self._check_step(index, device, checked, operator)
+                    checked.durations_s[-1] = self._check_step(
+                        index, rehearsals[index], checked, operator
+                    )
             except BadInput as error:
                 faults += [self._placed(step, text) for text in str(error).splitlines()]
         lines = [
@@ -183,32 +192,65 @@ class Plan:
                     raise BadInput(reason) from None
                 unknown_steps.append(str(self.play_number(index)))
                 reasons.append(reason)
+            self._check_length(total_s, step)
         said = f"It takes {clock_time(total_s)} min from the start, without the prompts"
         if not unknown_steps:
             return f"{said}."
         return f"{said}. Steps that are not ready: {', '.join(unknown_steps)}. {reasons[0]}"
 
-    def _check_step(
-        self, index: int, device: DeviceName | None, checked: Forecast, operator: Operator
-    ) -> float:
-        request = self.step_request(index, None)
-        earlier = self.paradigms()[: self.play_number(index) - 1]
-        has_thresholds = any(shipped_paradigm(name).finds_thresholds for name in earlier)
-        # Their seeds differ, and each run checks its own sound again before it plays.
-        options = (request.until_found, request.control, request.sensor)
-        key = repr((request.paradigm, request.values, *options, has_thresholds))
-        if key not in checked.alike:
-            drafted = draft_on(self.study, request, lambda: device)
-            drafted = drafted.assuming_thresholds() if has_thresholds else drafted
-            checked.alike[key] = self._rehearse(index, request, drafted, checked, operator)
-        checked.dose += checked.alike[key][1]
-        return checked.alike[key][0]
+    def _rehearsals(
+        self, device: DeviceName | None, to_do: Collection[int] | None
+    ) -> dict[int, _Rehearsed]:
+        """Rehearse each step, so that the length is known before the slow check of any sound."""
+        alike: dict[str, tuple[Request, Draft, Rehearsal]] = {}
+        rehearsals, total_s, has_thresholds = dict[int, _Rehearsed](), 0.0, False
+        for index, step in enumerate(self.protocol.steps):
+            if isinstance(step, Play) and (to_do is None or index in to_do):
+                try:
+                    request = self.step_request(index, None)
+                    # Their seeds differ, and each run checks its own sound again before it plays.
+                    options = (request.until_found, request.control, request.sensor)
+                    key = repr((request.paradigm, request.values, *options, has_thresholds))
+                    if key not in alike:
+                        drafted = draft_on(self.study, request, lambda: device)
+                        drafted = drafted.assuming_thresholds() if has_thresholds else drafted
+                        alike[key] = request, *rehearsed(drafted, request.may_play_uncalibrated)
+                    rehearsals[index] = alike[key]
+                    total_s += alike[key][2].duration_s
+                except BadInput as error:
+                    rehearsals[index] = error
+                self._check_length(total_s, step)
+            if isinstance(step, Play):
+                has_thresholds |= shipped_paradigm(step.paradigm).finds_thresholds
+        return rehearsals
 
-    def _rehearse(
-        self, index: int, request: Request, drafted: Draft, checked: Forecast, operator: Operator
-    ) -> tuple[float, Dose]:
+    def _check_length(self, total_s: float, step: Play) -> None:
+        if total_s > 3600 * _MOST_HOURS:
+            raise BadInput(
+                f"{self.protocol.path}, line {step.line}: with this step, the protocol is longer "
+                f"than the limit of {_MOST_HOURS} hours"
+            )
+
+    def _check_step(
+        self, index: int, outcome: _Rehearsed, checked: Forecast, operator: Operator
+    ) -> float:
+        if isinstance(outcome, BadInput):
+            raise outcome
+        if id(outcome) not in checked.doses:
+            checked.doses[id(outcome)] = self._check_rehearsal(index, *outcome, checked, operator)
+        checked.dose += checked.doses[id(outcome)]
+        return outcome[2].duration_s
+
+    def _check_rehearsal(
+        self,
+        index: int,
+        request: Request,
+        drafted: Draft,
+        rehearsal: Rehearsal,
+        checked: Forecast,
+        operator: Operator,
+    ) -> Dose:
         dose = Dose()
-        drafted, rehearsal = rehearsed(drafted, request.may_play_uncalibrated)
         if rehearsal.uses_sound:
             label = f"step {self.play_number(index)}, {request.paradigm}"
             operator.phase(f"Checking the sound of {label}", rehearsal.duration_s)
@@ -223,7 +265,7 @@ class Plan:
         checked.warnings = list(
             dict.fromkeys([*checked.warnings, *remarks_on(drafted, rehearsal), *warnings, *early])
         )
-        return rehearsal.duration_s, dose
+        return dose
 
     def _unused_overrides(self) -> list[str]:
         known = self.study.catalogue().paradigms

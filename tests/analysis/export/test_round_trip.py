@@ -2,12 +2,14 @@
 
 import json
 import os
+import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from earplab.analysis.export.dataset import export
+from earplab.analysis.preprocessing.runs.locating import runs_in
 from earplab.analysis.verdicts.runs.run_result import verdicts_of
 from earplab.study.folder import Study
 from earplab.talk.operator import Operator
@@ -120,3 +122,19 @@ def test_the_sidecars_name_types_units_and_channels(study, tmp_path, monkeypatch
     assert [row["channel"] for row in table_in(found("events.tsv"))] == ["n/a", "ELA", "n/a"]
     (run,) = analysed_runs(study, tmp_path / "bids")
     assert "On the left ear: ELB1, ELA." in run.channel_remarks and "ECG" not in run.streams
+
+
+def test_text_that_looks_like_a_formula_stays_text_and_comes_back(study, tmp_path):
+    texts, sitting = ["=1+1", "'quoted", "-x"], Sitting(study, [("aep", {"trials": 3})], 200)
+    sitting.labels[0], events = "@Fp1", sitting.events[0]
+    for place, text in enumerate(texts, start=1):
+        cue = replace(events[place].cue, marker=text, details={"word": text, "shift": -2})
+        events[place] = replace(events[place], cue=cue)
+    sitting.write_run(study)
+    export(Study(study), out := tmp_path / "bids", {}, Operator())
+    cells = [cell for file in out.rglob("*.tsv") for row in table_in(file) for cell in row.values()]
+    assert "-2" in cells and not [cell for cell in cells if re.match(r"[=@]|[-+]\D", cell)]
+    options = Study(study).settings().report
+    _, (located,) = runs_in(Study(study), next(out.rglob("*.vhdr")), options)
+    stimuli = located.run.markers[1:-1]
+    assert [marker.text for marker in stimuli] == texts == [m.details["word"] for m in stimuli]

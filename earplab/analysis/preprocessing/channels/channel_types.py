@@ -6,11 +6,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from earplab.analysis.arrays import Array
+from earplab.analysis.reading.headers import split_unit
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.analysis.timing.sample_counters import counts, excerpts, steps_in
+from earplab.study.report_settings import Unit
 
 _TRIGGER = re.compile(
-    r"(device|ste|hardware|sync)?[ _-]?(trig(ger)?s?|trg|markers?)[ _-]?(in|channel)?[ _-]?\d*"
+    r"(device|ste|hardware|sync)?[ _-]?(trig(ger)?s?|trg|markers?)[ _-]?"
+    r"(in(put)?|chan(nel)?|stream|line|port|code|value(int)?|hardware)?[ _-]?\d*"
     r"|status|sti ?\d+|stim|ttl|events?",
     re.I,
 )
@@ -39,6 +42,11 @@ _UNIT_NAMES = {1e6: "volts", 1e3: "millivolts", 1: "microvolts", 1e-3: "nanovolt
 _NO_VOLTAGE = re.compile(
     r"m?g|m/s.*|deg.*|°.*|rad.*|dps|%|percent|[mµμu]?s|seconds?|k?ohms?|c|celsius|[µμu]?t|bpm", re.I
 )
+_COUNTS = re.compile(r"(adc[ _]?)?(counts?|units?|codes?)|raw.*|adc|adu|lsb|bits?|digits?", re.I)
+HOW_TO_SCALE = (
+    "Look up the microvolts in one count in the amplifier's manual, and set report.unit to that "
+    "number, as in --set unit=0.02235. If the values are microvolts, set it to uV"
+)
 _SMALL_RE_OTHERS = 1 / 30
 _UNICORN_ELECTRODES = 8
 
@@ -52,7 +60,22 @@ def is_unnamed(label: str) -> bool:
 
 
 def microvolts_in(unit: str) -> float | None:
-    return _MICROVOLTS.get(re.sub(r"\s", "", unit).casefold().removesuffix("s"))
+    factor, rest = split_unit(unit)
+    scale = _MICROVOLTS.get(re.sub(r"\s", "", rest).casefold().removesuffix("s"))
+    return scale and factor * scale
+
+
+def is_in_counts(stream: RecordedStream, electrodes: Sequence[int]) -> bool:
+    """Return whether the electrodes hold a converter's counts, whose size in volts is unknown."""
+    units = {index: stream.units[index] if stream.units else "" for index in electrodes}
+    unscaled = [n for n, unit in units.items() if not microvolts_in(unit) and "*" not in unit]
+    if any(_COUNTS.fullmatch(units[index]) for index in unscaled):
+        return True
+    channels = [excerpts(stream, index) for index in unscaled[:16]]
+    values = [
+        np.nan_to_num(np.concatenate(stretches)) for stretches in channels if _size(stretches)
+    ]
+    return bool(values) and all(np.array_equal(channel, channel.round()) for channel in values)
 
 
 def electrodes_of(stream: RecordedStream) -> list[int]:
@@ -69,7 +92,11 @@ def electrodes_of(stream: RecordedStream) -> list[int]:
         for index, label in enumerate(stream.labels)
         if kinds[index].casefold() in _ELECTRODE_TYPES
         and not any(_NO_ELECTRODE.match(word) for word in (label, *re.split(r"[\W_]+", label)))
-        and not (is_trigger(label) or _NO_VOLTAGE.fullmatch(units[index]) or index in counters)
+        and not (
+            is_trigger(label)
+            or _NO_VOLTAGE.fullmatch(split_unit(units[index])[1])
+            or index in counters
+        )
         and not (stream.is_foreign and _AUXILIARY.search(label))
         and not (stream.is_foreign and _is_digital_line(stretches[index]))
     ]
@@ -93,17 +120,19 @@ def electrodes_of(stream: RecordedStream) -> list[int]:
 
 
 def scales_of(
-    stream: RecordedStream, electrodes: Sequence[int], names: Sequence[str], given: str | None
+    stream: RecordedStream, electrodes: Sequence[int], names: Sequence[str], given: Unit | None
 ) -> tuple[list[float], list[str]]:
     """Return the microvolts in each channel's unit, and a sentence on each guess."""
-    scales, guesses = [1.0] * len(stream.labels), []
+    units = [split_unit(unit) for unit in stream.units or [""] * len(stream.labels)]
+    if isinstance(given, float):
+        return [given if n in electrodes else 1.0 for n in range(len(units))], []
+    scales, guesses = [1.0] * len(units), []
     groups: dict[float | None, list[int]] = {}
     for index in electrodes:
-        stated = microvolts_in(given or (stream.units[index] if stream.units else ""))
-        groups.setdefault(stated, []).append(index)
+        groups.setdefault(microvolts_in(given or units[index][1]), []).append(index)
     for stated, indices in groups.items():
-        sizes = [size for index in indices[:16] if (size := _size(excerpts(stream, index)))]
-        scale, size = stated or 1.0, float(np.median(sizes)) if sizes else 0.0
+        sizes = [abs(units[n][0]) * _size(excerpts(stream, n)) for n in indices[:16]]
+        scale, size = stated or 1.0, float(np.median([*filter(None, sizes)] or 0))
         who = "The stream" if len(groups) == 1 else ", ".join(names[index] for index in indices)
         if not stated:
             scale = 1e6 if 0 < size < 3e-4 else 1e3 if 0 < size < 0.1 else 1.0
@@ -118,7 +147,10 @@ def scales_of(
                 f"taken to be in {_UNIT_NAMES[scale]}; see report.unit."
             )
         for index in indices:
-            scales[index] = scale
+            scales[index] = scale * units[index][0]
+    if factors := sorted({units[index][0] for index in electrodes} - {1}):
+        listed = ", ".join(f"{factor:g}" for factor in factors)
+        guesses.append(f"The values are multiplied by the header's scaling factor, {listed}.")
     return scales, guesses
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
 from earplab.analysis.preprocessing.channels.channel_types import (
     electrodes_of,
+    is_in_counts,
     is_trigger,
     is_unnamed,
     scales_of,
@@ -18,7 +19,7 @@ from earplab.analysis.preprocessing.channels.montage import (
 from earplab.analysis.preprocessing.channels.wiring import AMPLIFIER_REFERENCE, wiring
 from earplab.analysis.reading.streams import RecordedStream
 from earplab.errors import BadInput, unknown
-from earplab.study.report_settings import ReportSettings
+from earplab.study.report_settings import ReportSettings, Unit
 from earplab.study.sensors import Electrode
 
 _KEYWORDS = ("none", "average")
@@ -43,6 +44,7 @@ class Channels:
     )
     sides: dict[str, str] = field(default_factory=dict)  # as a sensor gives them
     places: dict[str, str] = field(default_factory=dict)
+    is_in_counts: bool = False  # then `microvolts` is only a guess
 
     def only_ears(self) -> "Channels":
         return replace(
@@ -105,13 +107,28 @@ def describe_channels(streams: Sequence[RecordedStream], channel_map: ChannelMap
     ]
     if channel_map.sensor:
         described = [
-            _as_the_sensor_says(channels, by_index, channel_map, stream, number)
-            for number, (channels, by_index, stream) in enumerate(
-                zip(described, wired, streams, strict=True)
-            )
+            _as_the_sensor_says(channels, by_index, channel_map)
+            for channels, by_index in zip(described, wired, strict=True)
         ]
     described[0].notes[:0] = notes
-    return _told_apart(described, streams)
+    return _told_apart(_scaled(described, streams, options.unit), streams)
+
+
+def _scaled(
+    described: list[Channels], streams: Sequence[RecordedStream], unit: Unit | None
+) -> list[Channels]:
+    """Add the scales. A count's size goes to the streams in counts, if there are any."""
+    pairs = list(zip(described, streams, strict=True))
+    in_counts = [is_in_counts(stream, channels.electrodes) for channels, stream in pairs]
+    scaled = []
+    for number, (channels, stream) in enumerate(pairs):
+        is_meant = in_counts[number] if isinstance(unit, float) and any(in_counts) else not number
+        given = unit if is_meant else None
+        scales, notes = scales_of(stream, channels.electrodes, channels.names, given)
+        is_unknown = in_counts[number] and not given
+        notes = [*channels.notes, *([] if is_unknown else notes)]
+        scaled.append(replace(channels, microvolts=scales, notes=notes, is_in_counts=is_unknown))
+    return scaled
 
 
 def _with_electrodes(names: list[str], wired: dict[int, Electrode]) -> list[str]:
@@ -127,11 +144,7 @@ def _with_electrodes(names: list[str], wired: dict[int, Electrode]) -> list[str]
 
 
 def _as_the_sensor_says(
-    channels: Channels,
-    wired: dict[int, Electrode],
-    channel_map: ChannelMap,
-    stream: RecordedStream,
-    number: int,
+    channels: Channels, wired: dict[int, Electrode], channel_map: ChannelMap
 ) -> Channels:
     """Apply the sensor's description.
 
@@ -146,8 +159,7 @@ def _as_the_sensor_says(
     electrodes = sorted(
         (set(channels.electrodes) - set(wired) | set(used)) - ignored - {AMPLIFIER_REFERENCE}
     )
-    scales, notes = scales_of(stream, electrodes, names, None if number else options.unit)
-    notes[:0] = _left_out(names, electrodes, channels.trigger)
+    notes = _left_out(names, electrodes, channels.trigger)
     reference, wanted = channels.reference, _folded(channel_map.sensor.reference)
     if "reference" not in channel_map.asked and (wanted or AMPLIFIER_REFERENCE in used):
         references = [
@@ -165,7 +177,6 @@ def _as_the_sensor_says(
     return replace(
         channels,
         electrodes=electrodes,
-        microvolts=scales,
         ears=channels.ears if {"left", "right"} & {*channel_map.asked} else ears,
         reference=reference,
         notes=notes,
@@ -209,8 +220,7 @@ def _described(
     )
     unused = {*triggers, *chosen, *found["ignore"]}
     electrodes = [n for n in candidates if n not in unused]
-    scales, notes = scales_of(stream, electrodes, names, None if number else options.unit)
-    notes[:0] = _left_out(names, electrodes, trigger)
+    notes = _left_out(names, electrodes, trigger)
     ears: dict[str, str] = {}
     sides = ears_in_foreign_names(names) if stream.is_foreign else list(map(ear_of, names))
     for side in ("left", "right"):
@@ -224,7 +234,7 @@ def _described(
     if not any(options.reference or []):
         reference = [n for n, name in enumerate(names) if name.casefold() == "cz"]
     return Channels(
-        names, electrodes, trigger, scales, ears, None if keyword == "average" else reference, notes
+        names, electrodes, trigger, [], ears, None if keyword == "average" else reference, notes
     )
 
 

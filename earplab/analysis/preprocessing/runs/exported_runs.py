@@ -16,9 +16,10 @@ _ADDED_COLUMNS = ("value", "sample", "channel", "channels")
 def exported_name(channel: str) -> str:
     """Return a channel's name in the export.
 
-    BrainVision's header is a list with commas, and BIDS tables have no quoting.
+    BrainVision's header is a list with commas, BIDS tables have no quoting, and a spreadsheet runs
+    a name that begins like a formula.
     """
-    return re.sub(r'[,"]', "_", channel)
+    return re.sub(r'[,"]|^[-+=@]', "_", channel)
 
 
 def paradigm_of_task(task: str, paradigms: Collection[str]) -> str | None:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from earplab.analysis.reading.duplicate_streams import SAME_TIME_S
-from earplab.analysis.reading.markers import events_in, is_event_stream
+from earplab.analysis.reading.markers import is_event_stream, timed_events_in
 from earplab.analysis.reading.streams import RecordedStream, Recording
 from earplab.errors import BadInput
 from earplab.files.run_record import RunRecord
@@ -173,15 +173,8 @@ def unfinished(status: str, reason: str = "") -> str:
 
 
 def _plain(stream: RecordedStream) -> list[Marker]:
-    if stream.is_text:
-        timed = [
-            (at, sample[0].strip())
-            for at, sample in zip(stream.times_s, stream.values, strict=True)
-        ]
-    else:
-        timed = [(at, code) for code, times_s in events_in(stream).items() for at in times_s]
     # A marker may be sent ahead of its timestamp, so the order of arrival need not be that of time.
-    timed.sort(key=lambda pair: pair[0])
+    timed = sorted(timed_events_in(stream), key=lambda pair: pair[0])
     return [Marker(float(at), _SPELLINGS.get(text, text)) for at, text in timed]
 
 

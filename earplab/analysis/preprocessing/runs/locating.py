@@ -9,6 +9,7 @@ from earplab.analysis.preprocessing.runs.attaching import attached_streams
 from earplab.analysis.preprocessing.runs.found_runs import FoundRun, run_in_journal, unfinished
 from earplab.analysis.preprocessing.runs.row_events import with_timed_rows
 from earplab.analysis.preprocessing.runs.run_search import search_runs
+from earplab.analysis.preprocessing.runs.trigger_codes import with_triggers
 from earplab.analysis.reading.bids import control_files, is_beside_raw_data
 from earplab.analysis.reading.formats import FORMATS_IN_WORDS, is_recording, read_recording
 from earplab.analysis.reading.streams import Recording
@@ -125,7 +126,7 @@ def runs_in(
     if file.name == LIST_NAME:
         recording, runs = Recording(file, []), [run_in_journal(file.parent)]
     else:
-        recording = with_timed_rows(read_recording(file))
+        recording = with_triggers(study, with_timed_rows(read_recording(file)), options)
         runs, notes = search_runs(study, recording, options)
         recording = replace(recording, repairs=(*recording.repairs, *notes))
     stored: RunRecord = {}

@@ -55,7 +55,9 @@ def search_runs(
         for name, paradigm in paradigms.items()
         if {*_stimuli(paradigm), *brackets[name]} & {marker for _, marker in given}
     ]
-    if whole or given:
+    if any(names.is_given(event) for event in {event for _, event in events}):
+        names = names.only(())  # whoever names a code does not use ours
+    elif whole or given:
         names = names.only(_trusted(events, names, given, whole, meant, paradigms, brackets))
     # In a marker stream a number may be the marker itself, and is a code only if that gives no run.
     for by_code in (True,) if recording.has_codes else (False, True):
@@ -127,7 +129,7 @@ def _trusted(
     trusted = {marker for markers in names.by_code.values() for marker in markers}
     trusted -= {marker for pair in brackets.values() for marker in pair}
     is_numbered = whole and any(map(code_of, _declared(paradigms[whole])))  # a plugin's own codes
-    if is_numbered or (given and not bracketing):
+    if is_numbered or not bracketing:
         trusted &= {
             text for name in ([whole] if whole else meant) for text in _stimuli(paradigms[name])
         }

@@ -1,21 +1,28 @@
 """The markers that a recording's events stand for: by their text, or by their trigger code."""
 
 import collections
+import fnmatch
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
-from earplab.analysis.preprocessing.channels.channel_types import is_trigger
 from earplab.analysis.preprocessing.runs.row_events import with_timed_rows
-from earplab.analysis.reading.markers import codes_in, events_in, is_event_stream
+from earplab.analysis.preprocessing.runs.trigger_channels import (
+    marker_streams,
+    trigger_events,
+    with_events,
+)
+from earplab.analysis.reading.bids import is_exported
+from earplab.analysis.reading.markers import events_in, is_event_stream, timed_events_in
 from earplab.analysis.reading.streams import RecordedStream, Recording, text_stream
 from earplab.errors import BadInput
 from earplab.study.folder import Study
+from earplab.study.report_settings import ReportSettings
 
 # As BrainVision, EEGLAB and their converters write a stimulus's code.
 _CODE = re.compile(r"(?:(?:stimulus|event|trigger|/?marker)[/ #]*)?(?:s *)?(\d+)(?:\.0*)?", re.I)
 _KIND = re.compile(r"^(?:comment|stimulus|event)/", re.I)
-_MOST_LISTED = 20
+_MOST_LISTED, _MOST_LETTERS = 20, 40
 
 
 def code_of(event: str) -> int | None:
@@ -62,7 +69,8 @@ class Names:
 
     def _given(self, event: str) -> str | None:
         # A BIDS event may be its type and its value, and be named by either.
-        keys = map(_key, (event, *event.split("/"))) if self.given else ()
+        keys = list(map(_key, (event, *event.split("/")))) if self.given else []
+        keys += [key for key in self.given if "*" in key and _matches(key, keys[0])]
         return next((self.given[key] for key in keys if key in self.given), None)
 
     def marker(self, event: str, by_code: bool) -> str:
@@ -87,14 +95,10 @@ def named(recording: Recording, names: Names, by_code: bool) -> Recording:
         return recording
     streams = [stream for stream in recording.streams if not is_event_stream(stream)]
     for stream in event_streams(recording):
-        timed = sorted(
-            (at_s, names.marker(event, by_code))
-            for event, times_s in events_in(stream).items()
-            for at_s in times_s
-        )
-        streams.append(
-            text_stream(stream.name, [event[0] for event in timed], [event[1] for event in timed])
-        )
+        timed = timed_events_in(stream)
+        times_s, events = [at_s for at_s, _ in timed], [event for _, event in timed]
+        markers = {event: names.marker(event, by_code) for event in dict.fromkeys(events)}
+        streams.append(text_stream(stream.name, times_s, map(markers.get, events)))
     return replace(recording, streams=streams)
 
 
@@ -116,32 +120,43 @@ def with_marker(recording: Recording, marker: str, study: Study) -> Recording:
 
 
 def event_streams(recording: Recording) -> list[RecordedStream]:
-    """Return the event streams, or if there are none, the events in a trigger channel."""
-    if event_streams := [
-        stream for stream in recording.streams if is_event_stream(stream) and len(stream.times_s)
-    ]:
-        return event_streams
-    for stream in (stream for stream in recording.streams if stream.is_sampled):
-        for index in (n for n, label in enumerate(stream.labels) if is_trigger(label)):
-            if found := codes_in(stream.channel(index)):
-                places, codes = zip(*found, strict=True)
-                return [text_stream(stream.labels[index], stream.times_s[list(places)], codes)]
-    return []
+    """Return the event streams, or if there are none, the events in the trigger channels."""
+    return marker_streams(recording) or marker_streams(
+        with_events(recording, trigger_events(recording))
+    )
+
+
+def with_triggers(study: Study, recording: Recording, options: ReportSettings) -> Recording:
+    """Add the trigger channels' events, unless the marker streams already tell the stimuli."""
+    if any(stream.holds_run_details for stream in recording.streams) or is_exported(
+        recording.sidecar
+    ):
+        return recording
+    names = Names.of(study, options.events)
+    stimuli = {marker for markers in names.by_code.values() for marker in markers}
+    stimuli = {marker for marker in stimuli if not marker.endswith(("_start", "_end"))}
+    are_told = any(
+        names.marker(event, by_code=False) in stimuli or code_of(event) in names.by_code
+        for stream in marker_streams(recording)
+        for event in events_in(stream)
+    )
+    if are_told and not names.given:
+        return recording
+    timed = trigger_events(recording, options.trigger_channel)
+    is_named = any(names.is_given(event) for event in {event for _, event in timed})
+    return with_events(recording, timed) if is_named or not are_told else recording
 
 
 def timed_events(recording: Recording) -> list[tuple[float, str]]:
     """Return all events with their times, in order."""
-    return sorted(
-        (float(at_s), event)
-        for stream in event_streams(recording)
-        for event, times_s in events_in(stream).items()
-        for at_s in times_s
-    )
+    return sorted(timed for stream in event_streams(recording) for timed in timed_events_in(stream))
 
 
 def events_in_words(recording: Recording) -> str:
     counts = _counts(recording)
-    listed = ", ".join(f"{text!r} ({count})" for text, count in counts.most_common(_MOST_LISTED))
+    listed = ", ".join(
+        f"{text[:_MOST_LETTERS]!r} ({count})" for text, count in counts.most_common(_MOST_LISTED)
+    )
     if len(counts) > _MOST_LISTED:
         listed += f", and {len(counts) - _MOST_LISTED} others"
     return f"Its events, and how often they come, are: {listed}." if counts else "It has no events."
@@ -149,19 +164,37 @@ def events_in_words(recording: Recording) -> str:
 
 def no_known_marker(recording: Recording, study: Study) -> str:
     sentences = [f"{recording.path.name} holds no paradigm's markers.", events_in_words(recording)]
-    for commonest, _ in _counts(recording).most_common(1):
+    if counts := _counts(recording):
+        commonest = max(counts, key=lambda event: ("=" not in event, counts[event]))
         sentences.append(
-            f'Say which marker each one is, as in --set "events={{{_key(commonest)}: aep}}", or '
+            f'Say which marker each one is, as in --set "events={{{_typed(commonest)}: aep}}", or '
             f"give the markers their trigger_codes or names in {study.folder / 'markers.json'}."
         )
+    sentences.append("If a channel holds its triggers, give --set trigger_channel=NAME.")
     return " ".join([*sentences, "If all of it is one run, give --set paradigm=NAME."])
 
 
 def _counts(recording: Recording) -> collections.Counter[str]:
-    counts = collections.Counter[str]()
-    for stream in event_streams(recording):
-        counts.update({text[:40]: len(times_s) for text, times_s in events_in(stream).items()})
-    return counts
+    """Count the events. Where each has a number of its own, as in `tone 17`, a star stands in."""
+    events = [event for _, event in timed_events(recording)]
+    if len(counts := collections.Counter(events)) <= _MOST_LISTED:
+        return counts
+    return collections.Counter(
+        event if counts[event] > 1 or code_of(event) else re.sub(r"\d+(\.\d+)?", "*", event)
+        for event in events
+    )
+
+
+def _typed(event: str) -> str:
+    """Return what to type for an event, so that both a shell and YAML leave it as it is."""
+    key = re.sub(r"""["'`$\\!%]+""", "*", _key(event))
+    key = key if len(key) <= _MOST_LETTERS else f"{key[:_MOST_LETTERS]}*"
+    return key if re.fullmatch(r"\w[\w =/.-]*", key) else f"'{key}'"
+
+
+def _matches(pattern: str, key: str) -> bool:
+    """Match a pattern in which only the star is special."""
+    return fnmatch.fnmatchcase(key, re.sub(r"[?[]", r"[\g<0>]", pattern))
 
 
 def _key(event: str) -> str:

@@ -22,7 +22,10 @@ from earplab.errors import BadInput
 Role = Literal["eeg", "stim", "misc", "counter", "time", "clock", "marker", "text"]
 
 _WITH_UNIT = re.compile(r"(.+?)(?:\s*[(\[]([^()\[\]]*)[)\]]|[ _/]([mµμun]?[vs]|sec))", re.I)
-_UNIT = re.compile(r"[mµμun]?[vs]|sec(onds)?|(milli|micro)(volts?|seconds?)|m?g|%|k?ohms?", re.I)
+_UNIT = re.compile(
+    r"[mµμun]?[vs]|sec(onds)?|(milli|micro)(volts?|seconds?)|m?g|%|k?ohms?|counts?|raw|adc|lsb",
+    re.I,
+)
 _TIME = re.compile(
     r".*time ?(stamps?)?( .*)?|ts?|(milli|micro)?(s|secs?|seconds)|[mµμu]s|unix.*", re.I
 )
@@ -31,7 +34,7 @@ _COUNTER = re.compile(
 )
 _MARKER = re.compile(
     r"(marker|mark|event|label|annotation|element|stim|stimulus|code|condition|trial type|tag)s?"
-    r" ?(channel|code|id|type|value|name|label|marker|\d+)?",
+    r" ?(channel|code|id|index|type|value ?(int|str(ing)?)?|name|label|marker|hardware|\d+)?",
     re.I,
 )
 _TRIGGER = re.compile(r"(trig|trigger|trg|ttl)s? ?(channel|code|in|\d+)?|sti ?\d+", re.I)
@@ -68,6 +71,11 @@ class Column:
     def title(self) -> str:
         """Return what a message calls the column."""
         return self.name or str(self.place + 1)
+
+
+def names_a_time(heading: str) -> bool:
+    words = re.sub(r"[\W_]+", " ", heading).strip()
+    return bool(_TIME.fullmatch(words)) or words.casefold() == "onset"
 
 
 def describe_columns(table: TextTable) -> tuple[list[Column], list[str]]:

@@ -1,13 +1,14 @@
 """Collects a table's events, which are in the rows of its samples or have rows of their own."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from earplab.analysis.arrays import Array
 from earplab.analysis.reading.annotations import Annotation
+from earplab.analysis.reading.event_fields import is_uninformative, rank
 from earplab.analysis.reading.streams import MarkedSpan
 from earplab.analysis.reading.tables.text_cells import is_missing
 
@@ -48,6 +49,18 @@ class MarkerColumn:
         for (first, text), (end, _) in itertools.pairwise([*self._changes, (count, "")]):
             if _is_bad(text, is_held=end - first > 1):
                 yield MarkedSpan(first, end)
+
+
+def joined_events(columns: Mapping[str, list[tuple[int, str]]]) -> list[tuple[int, str]]:
+    """Join the events of several columns. One that describes another's events is named in them."""
+    events: set[tuple[int, str]] = set()
+    for title in sorted(columns, key=rank):
+        new, taken = set(columns[title]) - events, {at for at, _ in events}
+        if 2 * sum(at in taken for at, _ in new) <= len(new):
+            events |= new
+        elif not is_uninformative(title, [text for _, text in columns[title]]):
+            events |= {(at, f"{title}={text}") for at, text in columns[title]}
+    return sorted(events)
 
 
 def marker_texts(cells: Sequence[str]) -> list[str]:

@@ -11,9 +11,19 @@ from earplab.analysis.arrays import Array
 from earplab.analysis.reading.markers import codes_in
 from earplab.analysis.reading.spool import Spool
 from earplab.analysis.reading.streams import RecordedStream, Recording, text_stream
+from earplab.analysis.reading.tables.marker_file import (
+    is_marker_file,
+    marker_file_of,
+    read_marker_file,
+)
 from earplab.analysis.reading.tables.text_cells import BadCell, clock_times_s, is_value, numbers
 from earplab.analysis.reading.tables.text_columns import Column, describe_columns
-from earplab.analysis.reading.tables.text_events import MarkerColumn, marker_texts, placed_by_time
+from earplab.analysis.reading.tables.text_events import (
+    MarkerColumn,
+    joined_events,
+    marker_texts,
+    placed_by_time,
+)
 from earplab.analysis.reading.tables.text_table import Row, TextTable, find_table
 from earplab.analysis.reading.tables.text_times import row_times_s
 from earplab.errors import BadInput
@@ -29,6 +39,8 @@ def holds_samples(path: Path) -> bool:
     try:
         table = find_table(path)
     except (BadInput, OSError):
+        return False
+    if is_marker_file(path):
         return False
     numeric = sum(sum(map(is_value, cells)) > 1 for _, cells in table.head)
     return numeric >= _FEWEST_IN_A_FOLDER
@@ -46,10 +58,14 @@ def read_text_recording(path: Path) -> Recording:
     if samples.count < _FEWEST_SAMPLES:
         raise BadInput(f"{path}: holds only {samples.count} samples, too few for a recording")
     signal, time_notes = samples.stream()
-    events = samples.events()
-    for index in (n for n, column in enumerate(samples.channels) if column.role == "stim"):
-        events += [(at, str(code)) for at, code in codes_in(signal.channel(index))]
-    events = sorted(set(events))  # two columns may hold the same codes
+    by_column = samples.events()
+    for index, column in enumerate(samples.channels):
+        if column.role == "stim":
+            by_column[column] = [(at, str(code)) for at, code in codes_in(signal.channel(index))]
+    events = joined_events({column.title: found for column, found in by_column.items()})
+    if file := marker_file_of(path):
+        beside, note = samples.events_of(file, signal.times_s)
+        events, notes = sorted([*events, *beside]), [*notes, note]
     places = [min(at, samples.count - 1) for at, _ in events]
     markers = text_stream("events", signal.times_s[places], [text for _, text in events])
     return Recording(
@@ -77,7 +93,10 @@ class _Samples:
         self._exact: dict[Column, list[Array]] = {column: [] for column in [*times, *counters]}
         self._markers = {column: MarkerColumn() for column in columns if column.role == "marker"}
         self._time = times[0] if times else None
-        self._own_rows: list[tuple[int, str, float]] = []  # the next sample, marker and timestamp
+        # For an event in a row without samples: the next sample, the marker and the timestamp.
+        self._own_rows: dict[Column, list[tuple[int, str, float]]] = {
+            column: [] for column in self._markers
+        }
         needed = [*self.channels[: self._electrodes], *times]
         self._least_cells = 1 + max(column.place for column in needed)
         self._spool = Spool(len(self.channels), np.float32)
@@ -110,13 +129,36 @@ class _Samples:
         self._spool.append(values[is_sample].astype(np.float32))
         self.count += int(is_sample.sum())
 
-    def events(self) -> list[tuple[int, str]]:
-        events = [event for column in self._markers.values() for event in column.events()]
-        places = [place for place, _, _ in self._own_rows]
-        if self._time and places:
-            stamps = np.array([stamp for _, _, stamp in self._own_rows])
-            places = placed_by_time(places, stamps, np.concatenate(self._exact[self._time]))
-        return events + [(at, row[1]) for at, row in zip(places, self._own_rows, strict=True)]
+    def events(self) -> dict[Column, list[tuple[int, str]]]:
+        events = {column: markers.events() for column, markers in self._markers.items()}
+        for column, own_rows in self._own_rows.items():
+            places = [place for place, _, _ in own_rows]
+            if self._time and places:
+                stamps = np.array([stamp for _, _, stamp in own_rows])
+                places = placed_by_time(places, stamps, np.concatenate(self._exact[self._time]))
+            events[column] += [(at, row[1]) for at, row in zip(places, own_rows, strict=True)]
+        return events
+
+    def events_of(self, file: Path, times_s: Array) -> tuple[list[tuple[int, str]], str]:
+        """Return the events of a marker file at their samples, and a sentence on that.
+
+        Its times must be on the clock of a column. A table without one counts seconds from 0.
+        """
+        stamps, events = read_marker_file(file)
+        clocks = [np.concatenate(parts) for c, parts in self._exact.items() if c.role != "counter"]
+        for clock in clocks or [times_s]:
+            latest = np.fmax.accumulate(np.nan_to_num(clock, nan=-np.inf))
+            is_inside = (stamps >= np.fmin.reduce(clock)) & (stamps <= latest[-1])
+            places = ((latest[1:] + latest[:-1]) / 2).searchsorted(stamps)
+            # Times in another unit would all fall into the first moments.
+            is_spread = len(stamps) < 3 or np.ptp(places) > self.count / 500
+            if 2 * is_inside.sum() > len(stamps) and is_spread:
+                placed = [(int(places[n]), e) for n in np.flatnonzero(is_inside) for e in events[n]]
+                return placed, f"{is_inside.sum()} events come from the file {file.name}."
+        return (
+            [],
+            f"The file {file.name} is not used, since its times are not those of the samples.",
+        )
 
     def stream(self) -> tuple[RecordedStream, list[str]]:
         """Return the samples as a stream, and a sentence on each guess about their times."""
@@ -170,20 +212,17 @@ class _Samples:
         self, cells: list[tuple[str, ...]], is_empty: NDArray[np.bool_], stamps: Array
     ) -> NDArray[np.bool_]:
         """Return which rows are samples, since some programs give an event a row of its own."""
-        texts = {
-            marker_column: marker_texts(cells[column.place])
-            for column, marker_column in self._markers.items()
-        }
+        texts = {column: marker_texts(cells[column.place]) for column in self._markers}
         is_own = np.zeros(len(is_empty), bool)
         for column, markers in texts.items():
-            is_own |= column.own_rows(markers, is_empty)
+            is_own |= self._markers[column].own_rows(markers, is_empty)
         # Among rows that have lost their samples, one with a marker is such a row too.
         stretches = np.cumsum(~is_empty)
         is_sample = ~is_own | np.isin(stretches, stretches[is_empty & ~is_own])
         before = self.count + np.cumsum(is_sample)
         for column, markers in texts.items():
-            column.add(list(itertools.compress(markers, is_sample)), self.count)
-            self._own_rows += [
+            self._markers[column].add(list(itertools.compress(markers, is_sample)), self.count)
+            self._own_rows[column] += [
                 (int(before[row]), markers[row], float(stamps[row]))
                 for row in np.flatnonzero(~is_sample)
                 if markers[row]

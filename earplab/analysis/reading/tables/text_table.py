@@ -12,12 +12,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from earplab.analysis.reading.tables.serial_text import is_serial_text, plain_lines
 from earplab.analysis.reading.tables.text_cells import decimal_mark, is_clock, is_missing, is_value
 from earplab.errors import BadInput
 from earplab.files.decoding import decoded_lines
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
-_HEAD_ROWS, _BLOCK_CELLS = 1000, 100_000
+_HEAD_ROWS, _BLOCK_CELLS, _MOST_COLUMNS = 1000, 100_000, 1000
 # A comma and a space come before the comma, since the OpenBCI GUI may write decimal commas.
 _SEPARATORS = ("\t", ";", ", ", ",", "|", " ")
 _COMMENTS = ("%", "#", "//", "```", "sep=")
@@ -76,12 +77,20 @@ class TextTable:
         while block := list(itertools.islice(rows, 1 + _BLOCK_CELLS // width)):
             for line, cells in block:
                 if len(cells) > width and "".join(cells[width:]).strip():
-                    raise BadInput(
-                        f"{self.path}, line {line}: this row has {len(cells)} cells, but the table "
-                        f"has {width} columns. If its numbers have decimal commas, save it with "
-                        "semicolons or tabs between the cells."
-                    )
+                    raise BadInput(f"{self.path}, line {line}: {self._why_too_long(cells)}")
             yield block
+
+    def _why_too_long(self, cells: list[str]) -> str:
+        said = f"this row has {len(cells)} cells, but the table has {len(self.names)} columns."
+        if self.separator == "," and not any("." in cell for cell in cells):
+            return (
+                f"{said} If its numbers have decimal commas, save it with semicolons or tabs "
+                "between the cells."
+            )
+        return (
+            f"{said} So column {_width(cells)} has no heading. If it holds the events, add the "
+            "heading `marker` to the header. Otherwise remove that cell."
+        )
 
 
 def find_table(path: Path) -> TextTable:
@@ -104,6 +113,8 @@ def find_table(path: Path) -> TextTable:
         if _is_units(rows[start][1]):
             units, start = [cell.strip(" ()[]") for cell in rows[start][1]], start + 1
     head = [row for row in rows[start:] if not _is_comment(row[1])]
+    if len(head) > 2 and _is_zeros(head[0][1]) and not _is_zeros(head[1][1]):
+        head = head[1:]  # the OpenBCI GUI may write zeros where a header or a first row belongs
     if not head:
         raise BadInput(f"{path}: holds no samples")
     values = [cell for _, cells in head for cell in cells if is_value(cell)]
@@ -116,6 +127,11 @@ def find_table(path: Path) -> TextTable:
         [*units, *[""] * len(names)][: len(names)],
         head,
     )
+
+
+def rows_of(path: Path) -> Iterator[Row]:
+    """Yield a text file's rows, without its comments."""
+    return (row for row in _rows(path, _separator(path)) if not _is_comment(row[1]))
 
 
 def _rate_hz(found: re.Match[str]) -> float:
@@ -150,6 +166,10 @@ def _is_comment(cells: list[str]) -> bool:
 def _is_data(cells: list[str]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
     return 2 * sum(map(is_value, filled)) > len(filled) and not _is_comment(cells)
+
+
+def _is_zeros(cells: list[str]) -> bool:
+    return len(cells) > 3 and all(re.fullmatch(r"0([.,]0*)?", cell.strip()) for cell in cells)
 
 
 def _is_units(cells: list[str]) -> bool:
@@ -199,7 +219,15 @@ def _split(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
 
 
 def _lines(path: Path) -> Iterator[str]:
-    for line in decoded_lines(path):
+    lines = iter(decoded_lines(path))
+    head = list(itertools.islice(lines, _HEAD_ROWS))
+    lines, last = (
+        itertools.chain(head, lines),
+        [line.strip() for line in head if line.strip()][-50:],
+    )
+    if is_serial_text(last):
+        lines = plain_lines(lines, sorted(last, key=len)[len(last) // 2])
+    for line in lines:
         line = line.rstrip("\x1a\t; ")
         # A spreadsheet that expects another separator keeps a whole line in one cell.
         is_one_cell = line[:1] == line[-1:] == '"' and line.count('"') == 2
@@ -217,7 +245,14 @@ def _sheet_rows(path: Path) -> Iterator[list[str]]:
         filled = [sheet for sheet in book.worksheets if (sheet.max_row or 2) > 1]
         if len(filled) > 1:
             raise BadInput(f"{path}: it has several sheets. Save the one with the samples alone.")
-        for row in filled[0].iter_rows(values_only=True) if filled else ():
-            yield ["" if cell is None else str(cell) for cell in row]
+        for sheet in filled:
+            sheet.reset_dimensions()  # or one stray cell would make every row as long as its own
+        for line, row in enumerate(filled[0].iter_rows(values_only=True) if filled else (), 1):
+            if any(cell is not None for cell in row[_MOST_COLUMNS:]):
+                raise BadInput(
+                    f"{path}, line {line}: there is a cell beyond the limit of {_MOST_COLUMNS} "
+                    "columns. Delete it."
+                )
+            yield ["" if cell is None else str(cell) for cell in row[:_MOST_COLUMNS]]
     finally:
         book.close()

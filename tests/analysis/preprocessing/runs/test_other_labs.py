@@ -58,18 +58,19 @@ _SHIPPED = st.sampled_from([1, 2, 4, 5, 10, 26, 100, 101, 102, 104, 108, 109, 11
 @given(others=st.lists(st.tuples(st.floats(0.5, 39), _SHIPPED), max_size=12))
 def test_no_shipped_code_takes_a_trial_from_what_the_user_named(study, others):
     events = [*((at_s, 200) for at_s in TONES_S), *others]
-    runs, _ = searched(study, events, events={"200": "aep"})
-    (run,) = [run for run in runs if run.paradigm == "aep"]
+    (run,), _ = searched(study, events, events={"200": "aep"})
     assert times_of(run, "aep") == list(TONES_S)
     (run,), _ = searched(study, events, paradigm="ssvep")
     assert run.paradigm == "ssvep" and run.markers[-1].time_s > 39
 
 
-def test_our_own_start_and_end_codes_still_part_the_runs(study):
+def test_our_codes_count_only_while_the_user_names_none(study):
     events = [(1, 108), (2, 60_000), (3, 109), (10, 110), (11, 5), (12, 111)]
-    runs, notes = searched(study, events, events={"60000": "aep"})
+    runs, notes = searched(study, events)
     assert [(run.paradigm, len(run.markers)) for run in runs] == [("aep", 3), ("vep", 3)]
-    assert "code 5 as `vep` (1)" in notes and "code 60000" not in notes
+    assert "code 5 as `vep` (1)" in notes
+    runs, notes = searched(study, events, events={"60000": "aep"})
+    assert [(run.paradigm, len(run.markers)) for run in runs] == [("aep", 1)] and not notes
 
 
 def test_two_kinds_of_stimuli_in_turn_are_two_runs(study):
@@ -80,7 +81,7 @@ def test_two_kinds_of_stimuli_in_turn_are_two_runs(study):
 
 def test_codes_that_do_not_suit_the_paradigm_are_told(study):
     notes = searched(study, [(at_s, 5) for at_s in TONES_S], paradigm="aep")[1]
-    assert "code 5 as `vep` (40)" in notes and "events={5: aep}" in notes
+    assert "`vep`" not in notes and "No event stands for `aep`" in notes and "'5' (40)" in notes
     oddball = [(at_s, 1 if n % 8 == 7 else 2) for n, at_s in enumerate(TONES_S)]
     notes = searched(study, oddball, paradigm="visual_oddball")[1]
     assert "targets (35) outnumber the standards (5)" in notes

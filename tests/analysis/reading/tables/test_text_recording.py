@@ -268,3 +268,16 @@ def test_an_electrode_with_a_short_name_is_no_clock_and_python_users_are_told_al
     file = written(tmp_path / "a.csv", [["time", "S", "ID", "marker", "who"], *rows])
     (run,) = earplab.analyse(file, study=study, settings={"events": {77: "aep"}})
     assert run.eeg().channels == ("S", "ID") and any("not used: who" in one for one in run.repairs)
+
+
+def test_the_openbci_gui_may_write_zeros_for_a_header(tmp_path):
+    values = np.random.default_rng(0).normal(6e4, 9, (600, 8)).round(2)
+    lines = ["%OpenBCI Raw EEG Data", "%Number of channels = 8", "%Sample Rate = 250 Hz"]
+    lines.append(",".join(["0.0"] * 24))
+    for n, row in enumerate(values):
+        stamps = f"{1700000000000 + 4 * n}, 12:00:{n / 250:06.3f}"
+        lines.append(f"{n % 256}, {', '.join(map(str, row))}{',0.0' * 13}, {stamps}")
+    (file := tmp_path / "a.txt").write_text("\n".join(lines), "utf-8")
+    signal = read_recording(file).streams[0]
+    assert signal.block(slice(None))[:, :8] == pytest.approx(values)
+    assert signal.times_s[-1] == pytest.approx(599 / 250)
