@@ -94,6 +94,9 @@ def complete_wine() -> None:
     link_library("icuuc", {name: f"{icu.stem}.{name}_{version}" for name in sorted(names)})
     # Wine crashes when Qt asks for the monitor's colour profile.
     link_library("mscms", dict.fromkeys(_COLOUR_PROFILE_CALLS, "zero"))
+    # Arial is missing, and without it the participant's texts are blank.
+    fonts = DEBIAN / "usr/share/fonts/truetype/liberation"
+    copy(fonts, ("LiberationSans-*.ttf",), DRIVE_C / "windows/Fonts")
     replacements = r"HKCU\Software\Wine\Fonts\Replacements"
     in_rig("wine", "reg", "add", replacements, "/v", "Arial", "/d", "Liberation Sans", "/f")
 
@@ -167,6 +170,7 @@ def main(arguments: list[str]) -> int:
         return in_rig("bash", *arguments[1:], check=False)
     if arguments[0] == "test":  # software OpenGL is slow, and the tests expect this size
         os.environ["EARPLAB_WINE_PIXELS"] = "480x300"
+        arguments = ["test", "-n2", "--dist", "loadgroup", *arguments[1:]]
     wheels = ["PIP_NO_INDEX=1", r"PIP_FIND_LINKS=C:\wheels", "UV_OFFLINE=1"]
     wheels += [r"UV_FIND_LINKS=C:\wheels"]
     return in_rig("env", *wheels, "wine", "cmd", "/c", launcher, *arguments, check=False)

@@ -51,6 +51,8 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"screen", "card"} & set(item.fixturenames):
             item.add_marker("live")
+            if IS_UNDER_WINE:  # where all workers have the same screen
+                item.add_marker(pytest.mark.xdist_group("live"))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,8 +1,12 @@
+import shutil
 import subprocess
+
+import pytest
 
 from earplab.files import version
 
 
+@pytest.mark.skipif(not shutil.which("git"), reason="it needs git")
 def test_a_clone_says_whether_its_code_was_edited(tmp_path, monkeypatch):
     def git(*arguments):
         author = ["-c", "user.name=test", "-c", "user.email=test@example.org"]

@@ -2,6 +2,7 @@ import contextlib
 import json
 import os
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -21,7 +22,7 @@ def qapp_args(tmp_path_factory):
     config = tmp_path_factory.mktemp("qt") / "screens.json"
     config.write_text(json.dumps({"screens": screens}), "utf-8")
     if sys.platform == "win32":  # where this platform knows no fonts
-        os.environ["QT_QPA_FONTDIR"] = r"Z:\usr\share\fonts\truetype\liberation"
+        os.environ["QT_QPA_FONTDIR"] = str(Path(os.environ["WINDIR"], "Fonts"))
     without_drive = os.path.splitdrive(config)[1]  # a colon would end the option
     return ["earplab", "-platform", f"offscreen:configfile={without_drive}"]
 

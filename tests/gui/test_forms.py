@@ -10,6 +10,7 @@ from earplab.plan.parameters import counterbalanced_keys
 from earplab.plan.rehearsal import rehearse
 from earplab.session.preparation import draft
 from tests.gui.hands import Key
+from tests.marks import needs_linux
 from tests.virtual_rig.card import listening
 from tests.virtual_rig.lab import write_plugin
 
@@ -116,6 +117,7 @@ def test_a_check_made_ahead_spares_the_run_its_own(window, hands, monkeypatch):
 
 
 def test_settings_are_checked_tried_and_saved(window, hands, lab):
+    needs_linux("it needs JACK")
     page = hands.open(window.settings)
     hands.until(lambda: page.forms)
     screen, audio = page.forms["screen"], page.forms["audio"]

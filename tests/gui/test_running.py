@@ -47,7 +47,7 @@ def test_a_click_leaves_a_verified_recording_with_its_note(window, hands, monkey
     assert "SIMULATED" in page.outcome.text() and "verified: 14 markers" in page.outcome.text()
     shown = window.verdict
     hands.click(shown.folder_button)
-    assert opened[-1].toLocalFile() == str(folder)
+    assert Path(opened[-1].toLocalFile()) == folder
     hands.until(lambda: f"\n{hands.participant}, aep (SIMULATED): " in page.verdict.text())
     assert shown.headline.text() in ("Found", "Unproven", "Not found", "No verdict")
     assert shown.response.text().startswith("AEP: ") and "SIMULATED" in shown.who.text()

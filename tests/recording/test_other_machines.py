@@ -10,45 +10,57 @@ import pytest
 
 from earplab import BadInput
 from earplab.talk.outcome import summary
+from tests.marks import needs_linux
 from tests.virtual_rig import remote
-from tests.virtual_rig.lab import record_of, streams_of, times_of, write_settings
+from tests.virtual_rig.lab import record_of, streams_of, times_of, virtual_lab, write_settings
 from tests.virtual_rig.network import hosts
 
 
-def test_a_remote_recorder_writes_the_runs_file(lab, amplifier):
+@pytest.fixture
+def plain_lab(request, tmp_path, screen, card):
+    """On Windows, the remote recorder is refused for the shared study, whose name has an umlaut."""
+    if sys.platform != "win32":
+        yield request.getfixturevalue("lab")
+        return
+    with virtual_lab(tmp_path / "plain", screen, card) as lab:
+        yield lab
+
+
+def test_a_remote_recorder_writes_the_runs_file(plain_lab, amplifier):
     recorder = remote.RemoteLabRecorder()
-    write_settings(lab.folder, recorder={"remote_port": recorder.port})
-    result = lab.run("resting", {"duration_s": 0.2}, record="remote")
+    write_settings(plain_lab.folder, recorder={"remote_port": recorder.port})
+    result = plain_lab.run("resting", {"duration_s": 0.2}, record="remote")
     assert result.status == "completed" and result.record["recording"]["verified"]
     filename = f"filename {{root:{result.folder}}} {{template:recording.xdf}}"
     assert recorder.commands == ["update", "select all", filename, "start", "stop"]
     with pytest.raises(BadInput, match="does not answer"):
-        lab.run("resting", record="remote")
+        plain_lab.run("resting", record="remote")
 
 
-def test_a_remote_recorder_that_only_says_ok_gets_no_run(lab, amplifier):
+def test_a_remote_recorder_that_only_says_ok_gets_no_run(plain_lab, amplifier):
     recorder = remote.RemoteLabRecorder()
     recorder.records = False
-    write_settings(lab.folder, recorder={"remote_port": recorder.port})
-    result = lab.run("resting", record="remote")
+    write_settings(plain_lab.folder, recorder={"remote_port": recorder.port})
+    result = plain_lab.run("resting", record="remote")
     assert result.status == "failed" and "does not record our streams" in result.reason
     assert times_of(result.folder, "resting_start") == []
 
 
-def test_a_remote_recorder_that_is_still_recording_is_stopped_first(lab, amplifier, tmp_path):
+def test_a_remote_recorder_that_is_still_recording_is_stopped_first(plain_lab, amplifier, tmp_path):
     recorder = remote.RemoteLabRecorder()
-    write_settings(lab.folder, recorder={"remote_port": recorder.port})
+    write_settings(plain_lab.folder, recorder={"remote_port": recorder.port})
     for command in (f"filename {{root:{tmp_path}}} {{template:earlier.xdf}}", "start"):
         recorder._obey(command)
     deadline_s = time.monotonic() + 30
-    while not lab.console._outlets.has_listener() and time.monotonic() < deadline_s:
+    while not plain_lab.console._outlets.has_listener() and time.monotonic() < deadline_s:
         time.sleep(0.2)
-    run = lab.start("resting", {"duration_s": 0.2}, record="remote")
+    run = plain_lab.start("resting", {"duration_s": 0.2}, record="remote")
     assert run.result().record["recording"]["verified"] and recorder.commands[0] == "stop"
     assert b"resting_start" not in (tmp_path / "earlier.xdf").read_bytes()
 
 
 def test_a_file_that_the_remote_recorder_cannot_write_costs_no_run(lab, amplifier, tmp_path):
+    needs_linux("on Windows, such a path is refused beforehand")
     recorder = remote.RemoteLabRecorder()
     recorder.on_windows = True
     write_settings(lab.folder, recorder={"remote_port": recorder.port})

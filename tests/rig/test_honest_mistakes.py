@@ -143,7 +143,7 @@ def test_check_adds_up_the_days_dose_and_does_identical_steps_once(study, earpla
 
 
 def test_a_run_stores_its_dose_and_yes_never_passes_a_whole_one(lab):
-    write_calibration(lab.folder, 110)
+    lab.calibrate(110)
     values = {"duration_s": 1, "level_db_spl": 85 - 0.1, "depth": 0, "ear": "left"}
     dose = record_of(lab.run("assr", values).folder)["dose"]
     assert dose == {"left": pytest.approx(1 / 28800, rel=0.06), "right": 0}

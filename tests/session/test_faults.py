@@ -14,7 +14,7 @@ import pytest
 import pyxdf
 
 from earplab.analysis.reading.xdf import read_xdf
-from tests.marks import slow
+from tests.marks import needs_linux, slow
 from tests.virtual_rig.card import RATE_HZ, jack_card, listening
 from tests.virtual_rig.lab import child, markers_of, record_of, write_plugin
 
@@ -155,6 +155,7 @@ def test_an_amplifier_that_falls_silent(lab, amplifier, protocol, state, returns
 
 
 def test_a_full_disk(lab, amplifier, protocol):
+    needs_linux("it needs JACK")
     disk = lab.folder / "data" / f"sub-{lab.participant}"
     disk.mkdir()
     if subprocess.run(["mount", "-t", "tmpfs", "-o", "size=30m", "none", disk]).returncode:

@@ -11,6 +11,7 @@ import pytest
 from earplab import BadInput
 from earplab.study.journal import read_table
 from earplab.talk.outcome import summary
+from tests.marks import needs_linux
 from tests.virtual_rig.card import listening
 from tests.virtual_rig.lab import (
     child,
@@ -131,6 +132,7 @@ def test_a_driver_that_hangs_after_the_end_costs_neither_the_run_nor_the_next(la
 
 
 def test_a_pause_of_the_card_is_on_record_and_later_markers_follow_it(lab):
+    needs_linux("it needs JACK")
     run = lab.start("aep", {"trials": 10, "isi_ms": 0, "lead_in_s": 0, "background": "cross"})
     for _ in range(3):
         run.until("marker", "aep")
@@ -182,21 +184,24 @@ def test_a_fault_that_only_a_response_brings_out_ends_the_run_safely(lab, line, 
 @pytest.mark.parametrize(
     ("settings", "options", "message"),
     [
-        ({}, {"audio_device": "sytsem"}, "unknown sound device 'sytsem'. Did you mean 'system'"),
+        ({}, {"audio_device": "sytsem"}, "unknown sound device 'sytsem'. .*{card}"),
         ({"audio": {"rate_hz": 44100}}, {}, "cannot be opened at 44100 Hz.*own rate is 48000"),
-        ({"audio": {"outputs": {"left": 9}}}, {}, "channel 9, but the sound device 'system' has 8"),
+        ({"audio": {"outputs": {"left": 9}}}, {}, "channel 9, but the sound device '{card}' has"),
         ({"screen": {"index": 1}}, {}, "screen.index is 1, but this computer has 1 screen"),
         ({"triggers": {"serial_port": "/no/such"}}, {}, "triggers.serial_port: cannot open"),
     ],
 )
 def test_a_missing_device_is_refused_before_a_folder_is_made(lab, settings, options, message):
+    if "44100" in message:
+        needs_linux("it needs JACK, since Wine takes any rate")
     write_settings(lab.folder, **settings)
-    with pytest.raises(BadInput, match=message):
+    with pytest.raises(BadInput, match=message.format(card=lab.card.name)):
         lab.run("aep", {"trials": 1}, **options)
     assert not (lab.folder / "data" / f"sub-{lab.participant}").exists()
 
 
 def test_the_screen_stays_awake_although_no_key_is_pressed(lab):
+    needs_linux("it needs xprintidle")
     run = lab.start("ssvep", {"duration_s": 5, "instructions": ""})
     run.until("marker", "ssvep_start")
     time.sleep(2.5)

@@ -12,6 +12,7 @@ import pytest
 import soundfile
 
 from earplab import BadInput
+from tests.marks import needs_linux
 from tests.measuring import bursts, db_spl, peak_hz, write_video
 from tests.paradigms.talk_show import write_tracks
 from tests.virtual_rig.card import listening
@@ -110,6 +111,7 @@ def test_db_spl_needs_a_calibration_of_this_device_or_plays_quietly_and_claims_n
     ],
 )
 def test_a_named_box_gets_its_own_speed_and_commands(lab, name, baud, begins):
+    needs_linux("a mock box needs a pseudo-terminal")
     import termios
 
     box, port = os.openpty()
@@ -126,6 +128,7 @@ def test_a_named_box_gets_its_own_speed_and_commands(lab, name, baud, begins):
 
 
 def test_the_serial_box_gets_each_code_and_its_reset_in_order(lab):
+    needs_linux("a mock box needs a pseudo-terminal")
     box, port = os.openpty()
     write_settings(lab.folder, triggers={"serial_port": os.ttyname(port)})
     (lab.folder / "markers.json").write_text(

@@ -1,6 +1,5 @@
 """Tests what the participant sees from a protocol's first step to its last."""
 
-import subprocess
 import threading
 import time
 
@@ -27,17 +26,10 @@ steps:
 """
 
 
-def windows(screen):
-    try:
-        return screen.xdotool("search", "--onlyvisible", "--name", "Stimulus")
-    except subprocess.CalledProcessError:
-        return ""
-
-
 def test_the_window_and_the_sound_stream_stay_from_the_first_step_to_the_end_screen(lab, tmp_path):
     def watch():
         while not over.wait(0.05):
-            window_id, shot = windows(lab.screen), lab.screen.shot()
+            window_id, shot = lab.screen.stimulus_window(), lab.screen.shot()
             seen.append((time.monotonic(), window_id, shot))
 
     (tmp_path / "p.yaml").write_text(THREE_STEPS, "utf-8")
@@ -106,9 +98,9 @@ def test_with_two_monitors_the_operators_warning_stays_off_the_participants(
 def test_on_one_monitor_the_window_makes_way_for_a_question(lab, amplifier, tmp_path):
     def confirm(_question):
         deadline_s = time.monotonic() + 30
-        while windows(lab.screen) and time.monotonic() < deadline_s:
+        while lab.screen.stimulus_window() and time.monotonic() < deadline_s:
             time.sleep(0.1)
-        covered.append(bool(windows(lab.screen)))
+        covered.append(bool(lab.screen.stimulus_window()))
         return True
 
     (tmp_path / "p.yaml").write_text("steps: [{break: 0.5}, resting]", "utf-8")

@@ -64,7 +64,8 @@ def _serve(name, lock, patient, period):
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     held = [lock.fileno()]  # so that a server which outlives its test keeps its name
     server = subprocess.Popen(command, env={**os.environ, **environment}, pass_fds=held, **quiet)
-    server.environment = environment
+    server.environment, server.name = environment, "system"
+    server.host_api = "JACK Audio Connection Kit"
     try:
         # A client connects through a socket that has its name, and not its server's.
         wait = ["jack_wait", "-n", f"wait-{name}", "-s", name, "-w", "-t", "20"]

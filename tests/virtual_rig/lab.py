@@ -20,6 +20,7 @@ from earplab.session.preparation import Request
 from earplab.study.journal import read_table
 from earplab.talk.operator import Operator
 
+JACK = "JACK Audio Connection Kit"
 _RUN_RECORD = TypeAdapter(RunRecord)
 LOCAL_LSL = """\
 [ports]
@@ -54,7 +55,7 @@ def use_rig(folder, name):
     )
 
 
-def write_calibration(folder, full_scale_db_spl, device="system", confirmed=False):
+def write_calibration(folder, full_scale_db_spl, device="system", confirmed=False, host_api=JACK):
     """Calibrate every output of the study's rig, with one level or with levels by frequency."""
     from earplab.study.folder import Study
 
@@ -63,7 +64,7 @@ def write_calibration(folder, full_scale_db_spl, device="system", confirmed=Fals
         {
             "date": "2026-01-05T09:00:00+00:00",
             "device": device,
-            "host_api": "JACK Audio Connection Kit",
+            "host_api": host_api,
             "output": output,
             "channel": channel,
             "confirmed": confirmed,
@@ -100,7 +101,9 @@ def child(name):
     for process in psutil.Process().children():
         with contextlib.suppress(psutil.NoSuchProcess):  # a recorder may have just ended
             found += [process] * (name in " ".join(process.cmdline()))
-    return max(found, key=psutil.Process.create_time)
+    newest = max(found, key=psutil.Process.create_time)
+    # On Windows, an environment's python.exe only starts the real one.
+    return next((inner for inner in newest.children() if inner.name() == "python.exe"), newest)
 
 
 def events_of(folder):
@@ -213,6 +216,11 @@ class Lab:
         stop = self._stop
         return self._watch(
             lambda operator: list(protocol.run(self.console, operator, stop)), agrees
+        )
+
+    def calibrate(self, full_scale_db_spl):
+        write_calibration(
+            self.folder, full_scale_db_spl, self.card.name, host_api=self.card.host_api
         )
 
     def stop_what_runs(self):

@@ -54,6 +54,12 @@ class Screen:
             timeout=60,
         ).stdout.strip()
 
+    def stimulus_window(self):
+        try:
+            return self.xdotool("search", "--onlyvisible", "--name", "Stimulus")
+        except subprocess.CalledProcessError:
+            return ""
+
     def press(self, key):
         self.xdotool("key", key)
 

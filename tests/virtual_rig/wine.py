@@ -31,6 +31,11 @@ class WineScreen(Screen):
         for code in reversed(codes):
             ctypes.windll.user32.keybd_event(code, 0, _KEY_UP, 0)
 
+    def stimulus_window(self):
+        user32 = ctypes.windll.user32
+        window = user32.FindWindowW(None, "Stimulus - earplab")
+        return str(window) if user32.IsWindowVisible(window) else ""
+
     def xdotool(self, *_):
         pytest.skip("it needs xdotool")
 
@@ -42,6 +47,8 @@ class WineScreen(Screen):
 
 class WineCard:
     """A PulseAudio sink, which Wine offers through WASAPI."""
+
+    name, host_api = "PulseAudio Output", "Windows WASAPI"
 
     def __init__(self):
         self.environment = {}

@@ -13,6 +13,7 @@ from earplab.cli.terminal import Terminal
 from earplab.plan.rehearsal import rehearse
 from earplab.session.preparation import Request, draft
 from earplab.study.folder import Study
+from tests.marks import needs_linux
 
 SHORT = {"trials": 1, "lead_in_s": 0, "instructions": ""}
 UNSTATED = {"not_photosensitive": False}
@@ -60,6 +61,7 @@ def test_after_a_no_a_protocol_is_refused_before_its_first_step(
 
 
 def test_what_was_typed_before_a_question_does_not_answer_it(monkeypatch):
+    needs_linux("it needs a pseudo-terminal")
     keyboard, terminal = os.openpty()
     with os.fdopen(terminal) as stdin:
         monkeypatch.setattr(sys, "stdin", stdin)

@@ -7,16 +7,15 @@ import pytest
 
 from earplab import BadInput
 from tests.virtual_rig.card import RATE_HZ, listening
-from tests.virtual_rig.lab import write_calibration
 
 SHORT = {"duration_s": 0.3, "instructions": ""}
 
 
 def test_a_volume_that_cannot_be_read_is_confirmed_once_for_each_participant(lab):
-    write_calibration(lab.folder, 100)
+    lab.calibrate(100)
     refused = lab.start("assr", SHORT, yes=False, agrees=False)
     assert (refused.result().status, refused.result().folder) == ("aborted", None)
-    assert "cannot read the volume of system" in refused.questions[0]
+    assert f"cannot read the volume of {lab.card.name}" in refused.questions[0]
     for participant, is_asked in ((lab.participant, True), (lab.participant, False), ("New", True)):
         run = lab.start("assr", SHORT, participant=participant)
         assert run.result().status == "completed"

@@ -51,8 +51,8 @@ def test_the_operator_is_asked_before_a_run_that_the_clock_would_spoil(lab, monk
     (asked,) = (said for said in run.notices if "markers are uncertain" in said)
     assert "aep needs 0.05 ms or less" in asked and "Connect a trigger" in asked
     assert "markers are uncertain" in summary(result.status, "", result.record)[-1]
-    write_settings(lab.folder, audio={"outputs": {"left": 1, "right": 2, "trigger": 3}})
-    run = lab.start("aep", values)
+    write_settings(lab.folder, audio={"outputs": {"left": 1, "trigger": 2}})
+    run = lab.start("aep", values | {"ear": "left"})
     assert run.result().status == "completed" and "uncertain" not in str(run.notices)
 
 

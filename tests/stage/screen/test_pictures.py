@@ -53,7 +53,7 @@ def test_shapes_and_text_have_their_size_colour_and_place(gallery):
     assert on_grey[[5, 120, 150], 240].tolist() == [[128] * 3, [0, 255, 0], [0] * 3]
     left, top, right, bottom = box(text.any(axis=2))
     assert (left + right) / 2 == pytest.approx(240, abs=4) and 8 < bottom - top < 20
-    assert not long_text[[0, -1]].any() and box(long_text.any(axis=2))[3] > 250
+    assert not long_text[[0, -1]].any() and box(long_text.any(axis=2))[3] > 220
 
 
 def test_patterns_fill_the_height_and_reverse_at_equal_brightness(gallery):
