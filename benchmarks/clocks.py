@@ -19,15 +19,17 @@ from tests.analysis.backgrounds import findings_on_ears
 
 BANDS_HZ = {"assr": (32, 47), "ssvep": (8, 12)}
 SHAM_RUNS, PLANTED_RUNS, LENGTH_S = 600, 120, 60
-STRENGTHS = (3.2, 4.5, 6.4, 9.0)
+STRENGTHS = (3.2, 4.2, 5.5, 7.2)
 TRUSTED = StimulusClock(0, 200)
 STRAY = replace(TRUSTED, may_stray_ppm=2500)
 
 
 def finding_of(trial, is_planted, clock, fast_ppm=0):
     """On a fast clock, the response lies below the frequency that is stated."""
-    stated = SteadyState(trial.analysis.hz * (1 + 1e-6 * fast_ppm))
-    return findings_on_ears(trial.eeg(is_planted, LENGTH_S), stated, clock=clock)[0]
+    key = "modulation_hz" if trial.analysis.hz > 30 else "frequency_hz"
+    stated = {key: trial.analysis.hz * (1 + 1e-6 * fast_ppm)}
+    eeg = replace(trial.eeg(is_planted, LENGTH_S), parameters=stated)
+    return findings_on_ears(eeg, SteadyState(key), clock=clock)[0]
 
 
 def sham(name, seed):

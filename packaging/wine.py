@@ -99,6 +99,8 @@ def complete_wine() -> None:
     copy(fonts, ("LiberationSans-*.ttf",), DRIVE_C / "windows/Fonts")
     replacements = r"HKCU\Software\Wine\Fonts\Replacements"
     in_rig("wine", "reg", "add", replacements, "/v", "Arial", "/d", "Liberation Sans", "/f")
+    scaling = ("/v", "LogPixels", "/t", "REG_DWORD", "/d", "96")  # for wine_computer.sh to change
+    in_rig("wine", "reg", "add", r"HKCU\Control Panel\Desktop", *scaling, "/f")
 
 
 def link_library(name: str, exports: dict[str, str]) -> None:

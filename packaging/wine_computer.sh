@@ -15,6 +15,7 @@ if [ "$1" != --inside ]; then
     fi
     exec chroot "$debian" env -i HOME=/root PATH=/usr/bin:/usr/sbin LANG=C.UTF-8 \
         TERM="${TERM:-dumb}" WINEDEBUG="${WINEDEBUG:--all}" \
+        EARPLAB_WINE_SCALING="${EARPLAB_WINE_SCALING:-100}" \
         EARPLAB_WINE_PIXELS="${EARPLAB_WINE_PIXELS:-1920x1080}" \
         ${EARPLAB_PUBLIC_DATA:+'EARPLAB_PUBLIC_DATA=Z:\mnt'} sh /tmp/computer.sh --inside "$@"
 fi
@@ -40,6 +41,9 @@ samples='rate=48000 channels=2 format=float32le'
         -L "module-simple-protocol-tcp listen=127.0.0.1 port=$EARPLAB_WINE_SOUND_PORT playback=0 record=1 source=card.monitor $samples" &
     timeout 30 sh -c 'until xdotool getmouselocation && pactl info; do sleep 0.1; done'
     openbox &
+    # Wine reads the display scaling at its start.
+    dots=$(printf %08x $((96 * EARPLAB_WINE_SCALING / 100)))
+    sed -i "s/^\"LogPixels\"=.*/\"LogPixels\"=dword:$dots/" /root/.wine/user.reg || true
     mkdir -p /root/.wine && wineserver --persistent && wine wineboot
 } >/tmp/start.log 2>&1 </dev/null || { cat /tmp/start.log >&2; exit 1; }
 

@@ -72,7 +72,7 @@ def test_an_empty_study_becomes_a_comparison_in_30_clicks(new_window, qtbot, lab
     with qtbot.waitActive(window):
         window.activateWindow()
     hands.press(Key.Key_F1)
-    assert opened == [str(pages / "running-the-window.html")]
+    assert list(map(Path, opened)) == [pages / "running-the-window.html"]
 
 
 def test_each_page_of_the_window_has_a_page_in_the_manual(tmp_path, monkeypatch):

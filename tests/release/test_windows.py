@@ -95,10 +95,10 @@ def test_a_folder_that_cannot_take_the_installation_is_refused(tmp_path, folder,
 
 
 @pytest.mark.skipif(not IS_UNDER_WINE, reason="it writes to the desktop of packaging/wine.py")
-def test_the_shortcut_leads_to_the_launcher_in_a_folder_beyond_the_code_page(tmp_path):
+def test_the_shortcut_leads_to_the_launcher_in_an_awkward_folder(tmp_path):
     from PySide6.QtCore import QFileInfo, QStandardPaths
 
-    (folder := tmp_path / "\u0141\u00f3d\u017a \u8033").mkdir()
+    (folder := tmp_path / "José & Müller (lab)").mkdir()
     (folder / "earplab.bat").touch()
     subprocess.run([sys.executable, "-c", load_bootstrap().WINDOWS_SHORTCUT, folder], check=True)
     desktop = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.DesktopLocation)

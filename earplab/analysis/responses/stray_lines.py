@@ -32,6 +32,7 @@ _SHARE_OF_THE_SEARCH = 0.25
 _USUAL_P = 3e-4  # about what a response must reach in the search
 # Ours. A microcontroller that rounds its half period to 1 ms is off by 2.4% at 12 Hz.
 _LINE_WITHIN, _LINE_WITHIN_BINS = 0.03, 4
+_SOUND_WITHIN = 0.01  # a sound card keeps its rate, and a ceramic resonator is within 0.5%
 _LINE_P, _WORTH_A_TEST_P, _APART_HZ = 0.01, 0.05, 0.3
 _STEPS_A_BIN, _OFFSETS_AT_ONCE = 8, 200
 
@@ -94,11 +95,13 @@ def allow_for_lines(
         f"nothing is at {stimulus.hz:g} Hz, but there is a line of {line.amplitude_uv:.2g} µV at "
         f"{line.hz:.3f} Hz on {line.pair}"
     )
-    if stimulus.clock.may_stray_ppm:  # then nobody has measured the stimulus's rate either
+    # In such a file, nobody has measured the stimulus's rate either.
+    is_too_far = stimulus.waits_in_pauses and abs(line.hz / stimulus.hz - 1) > _SOUND_WITHIN
+    if stimulus.clock.may_stray_ppm and not is_too_far:
         how = f", with --set {stimulus.setting}={line.hz:.3f}" if stimulus.setting else ""
         raise NoVerdict(f"{said}. If you know that the stimulus had that rate, test it there{how}")
     finding.test = replace(test, detectable=None)
-    finding.caveats.append(f"N{said[1:]}. It may be interference, or the EEG's clock may be wrong.")
+    finding.caveats.append(f"N{said[1:]}. It is probably interference.")
 
 
 def _where_the_clock_puts_it(

@@ -39,7 +39,7 @@ def test_a_level_that_has_not_been_played_keeps_a_run_going():
 
 def test_the_report_gives_the_sequential_p_and_trusts_only_looks_at_the_same_electrodes(study):
     made, design = planted("assr", 3, seconds=43, size=0.03), AlphaSpending.for_length(240)
-    naive = analysed_runs(study, made.write(study / "plain.xdf"))[0].findings[0]
+    naive = analysed_runs(study, made.write_run(study, "P0"))[0].findings[0]
     assert 0.002 < naive.scope("ear").p < 0.05
     about = {"looks_s": design.looks_s, "levels": design.levels, "ended_early": True}
     about["basis"] = ChannelMap(Study(study).settings().report).digest()

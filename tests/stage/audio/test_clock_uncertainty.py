@@ -10,6 +10,7 @@ from earplab.session import opening
 from earplab.stage.messages import Finished
 from earplab.talk.outcome import summary
 from tests.analysis.sitting import Sitting, analysed_runs
+from tests.marks import IS_UNDER_WINE
 from tests.stage.audio.test_sample_clock import card, follow, noise_s
 from tests.virtual_rig.lab import write_settings
 
@@ -51,8 +52,10 @@ def test_the_operator_is_asked_before_a_run_that_the_clock_would_spoil(lab, monk
     (asked,) = (said for said in run.notices if "markers are uncertain" in said)
     assert "aep needs 0.05 ms or less" in asked and "Connect a trigger" in asked
     assert "markers are uncertain" in summary(result.status, "", result.record)[-1]
-    write_settings(lab.folder, audio={"outputs": {"left": 1, "trigger": 2}})
-    run = lab.start("aep", values | {"ear": "left"})
+    if IS_UNDER_WINE:  # whose card has no third output
+        return
+    write_settings(lab.folder, audio={"outputs": {"left": 1, "right": 2, "trigger": 3}})
+    run = lab.start("aep", values)
     assert run.result().status == "completed" and "uncertain" not in str(run.notices)
 
 
