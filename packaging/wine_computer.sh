@@ -48,7 +48,11 @@ samples='rate=48000 channels=2 format=float32le'
 } >/tmp/start.log 2>&1 </dev/null || { cat /tmp/start.log >&2; exit 1; }
 
 cd /root/.wine/drive_c
-# Through pipes, since Windows Python cannot start on a Linux file or socket as its standard stream.
-{ : | "$@" 2>&1 && echo 0 >/tmp/status || echo $? >/tmp/status; } | cat
+echo 0 >/tmp/status
+if [ -t 0 ] && [ -t 1 ]; then
+    "$@" || echo $? >/tmp/status
+else  # through pipes, since Windows Python cannot start on a Linux file or socket as its output
+    { : | "$@" 2>&1 || echo $? >/tmp/status; } | cat
+fi
 wineserver --kill  # which saves the registry
 exit "$(cat /tmp/status)"
