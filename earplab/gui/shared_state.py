@@ -50,6 +50,7 @@ class SharedState(QObject):
         # Documents take minutes, and a run's verdict must not wait for them.
         self.writer, self.writing = Helper(self.study.logs, niceness=10), Worker(self)
         self.reading = Worker(self)  # for whatever reads the files of many runs
+        self.unsaved_notes: dict[Path, str] = {}  # by run, while another program holds the file
         self.participant, self.session = "", "01"
         self.sensor = self.study.settings().sensor or ""
         self.simulate = self.uncalibrated = self.until_found = self.control = False

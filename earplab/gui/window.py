@@ -315,7 +315,10 @@ class MainWindow(QWidget):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self._finish_pages()
+        for page in (self.live, self.verdict, self.history):
+            page.note.flush()
         unsaved = any(page.has_unsaved for page in (self.settings, self.markers, self.sensor))
+        unsaved |= bool(self.shared.unsaved_notes)
         event.setAccepted(not self.shared.driver.busy and (self._leaving or not unsaved))
         if event.isAccepted():
             self._let_go()
@@ -327,7 +330,7 @@ class MainWindow(QWidget):
             )
             if unsaved:
                 questions.append(
-                    "Changes to settings, markers or a sensor are not saved. Drop them?"
+                    "Changes to settings, markers, a sensor or a note are not saved. Drop them?"
                 )
             if questions:
                 ask(self, " ".join([*questions, "earplab then closes."]), self._on_answer)
@@ -358,8 +361,6 @@ class MainWindow(QWidget):
 
     def _let_go(self) -> None:
         self._closed = True
-        for page in (self.live, self.verdict, self.history):
-            page.note.flush()
         for timer in self.findChildren(QTimer):
             timer.stop()
         self.paradigms.lookahead.close()

@@ -54,6 +54,15 @@ class Director:
         self.planned_s += planned.duration_s
         return planned
 
+    def skim(self) -> float:
+        """Return the run's length without scheduling it, which would measure each sound."""
+        length_s, outcome = 0.0, None
+        for _ in range(_MAX_BLOCKS):
+            if length_s > MAX_DURATION_S or (block := self._resume(outcome)) is None:
+                break
+            length_s, outcome = length_s + block.duration_s, Outcome((), ())
+        return length_s
+
     def stop(self, outcome: Outcome) -> None:
         """Let the paradigm score an interrupted block. Any block that it then yields is ignored."""
         with contextlib.suppress(BadInput):  # few paradigms are written for half a block

@@ -42,8 +42,8 @@ _SITTING_HOURS = 3
 SHARED = (
     "The sound device is shared with Windows, whose effects and notification sounds get "
     "past the calibration and the ceilings, and onto a trigger channel. Close other programs, "
-    "allow exclusive control in the device's properties, set audio.exclusive to true, and "
-    "calibrate again."
+    "allow exclusive control in the device's properties, and switch on Exclusive mode in the "
+    "settings (audio.exclusive). Then calibrate."
 )
 
 

@@ -37,7 +37,8 @@ _NOT_MEASURED = re.compile(r"|-|n/?a|nan|0([.,]0*)?", re.I)
 _MOST_KOHM, _MOST_ROWS, _MOST_ELECTRODES = 100_000, 10_000, 1000
 _SUMMARY = re.compile(
     r"((grand )?totals?|sum(me|a)?|somme|soma|gesamt|mean|average|avg|median|mittel(wert)?|moyenne"
-    r"|m[eé]dia|promedio|min(imum)?|max(imum)?|sd|std( ?dev)?|count|all|overall)[.:]?",
+    r"|m[eé]dia|promedio|min(imum)?|max(imum)?|sd|std|stdev|standard dev\w*|count|all|overall)"
+    r"([ .:(].*)?",
     re.I,
 )
 _VALUE_HEADING = r"(?:impedances?|impedanz|imp|z|value)?_?(?:in_)?\(?\[?"
@@ -124,8 +125,17 @@ class ImpedanceEntry:
         if not path.is_file():
             raise BadInput(f"{path}: no such file")
         rows, given = read_rows(path, _Row, Surroundings(48000, ()), _MOST_ROWS), []
-        stated = rows.pop(0).stated_unit if rows[0].stated_unit else ""
-        rows = [row for row in rows if not _SUMMARY.fullmatch(row.electrode)]
+        if stated := rows[0].stated_unit:
+            units = rows.pop(0)
+            headed = {"kohm": units.kohm, "ohm": units.ohm, "megohm": units.megohm}
+            if any(
+                kohm_in(cell.strip("()[] ")) not in (None, kohm_in(unit))
+                for unit, cell in headed.items()
+                if cell
+            ):
+                raise BadInput(f"{path}: its row of units says {stated}, but its heading does not")
+        if not (rows := [row for row in rows if not _SUMMARY.fullmatch(row.electrode)]):
+            raise BadInput(f"{path}: has no row with an electrode's impedance")
         ours = ("", self.session_folder.parent.name, self.session_folder.parent.name[4:])
         if not (rows := [row for row in rows if row.participant in ours]):
             raise BadInput(f"{path}: has no row for the participant {ours[-1]}")

@@ -86,7 +86,10 @@ class Stage:
             return msg.Finished("aborted")
         if self._devices:
             self._devices.screen.on_escape = control.stop
-        return self._run(task, control) if isinstance(task, msg.Run) else self._do(task, control)
+        ended = self._run(task, control) if isinstance(task, msg.Run) else self._do(task, control)
+        if self._devices:
+            self._devices.screen.is_stopped = ended.status == "aborted"
+        return ended
 
     def _deliver(self, message: Any) -> None:
         """Handle a message in the channel's thread, so that a stop works while the main one is

@@ -91,8 +91,8 @@ def glitch_sentences(timing: TimingRecord) -> list[str]:
     )
     if trials:
         sentences.append(
-            f"They affected {plural(trials, 'trial')}{not_presented}. Those that "
-            "played are still analysed."
+            f"They affected {plural(trials, 'trial')}{not_presented}. Each trial that "
+            "was presented is still analysed."
         )
     if cycles:
         sentences.append(

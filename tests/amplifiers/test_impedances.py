@@ -62,6 +62,7 @@ def test_bad_input_stores_nothing(earplab, study, arguments, said):
         ),
         ("Subject;Name;Impedance in kOhm\nP01;tip;8,5\nP02;tip;1\nP01;ring;120\n", "utf-8"),
         ("Name,Impedance\n,[Ohm]\ntip,8500\nring,120000\nTotal,128500\nMean:,64250\n", "utf-8"),
+        ("Name,kOhm\ntip,8.5\nring,120\nTotal (n=2),1\nMean impedance,2\nStd. Dev.,3\n", "utf-8"),
         ("Name;kOhm\nUnit;kΩ\ntip;8,5\nring;120\nGesamt;128,5\n", "utf-8"),
         ("Label,Impedance\ntip,8.5k\nring,0.12 MOhm\n", "cp1252"),
         ("Label;Impedance (k?)\ntip;8,5\nring;0,12 MO\n", "cp1252"),
@@ -124,3 +125,9 @@ def test_measurements_that_are_stored_at_once_are_all_kept(tmp_path):
     with ThreadPoolExecutor(8) as pool:
         list(pool.map(store, range(24)))
     assert sorted(one.kohm["tip"] for one in read_impedances(tmp_path)) == list(range(1, 25))
+
+
+def test_a_row_of_units_must_agree_with_the_heading(earplab, tmp_path):
+    (table := tmp_path / "z.csv").write_text("Name,kOhm\n,Ohm\ntip,8500\n", "utf-8")
+    status, _, told = earplab("impedance", "--participant", "1", "--table", table)
+    assert status == 2 and "its row of units says Ohm" in told

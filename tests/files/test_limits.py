@@ -51,8 +51,8 @@ def test_a_long_table_of_impedances(earplab, tmp_path, rows, said):
 
 
 def test_a_protocol_of_many_days_before_any_sound_is_checked(earplab, tmp_path, monkeypatch):
-    steps = (f"- {{paradigm: resting, parameters: {{duration_s: {3600 - n}}}}}" for n in range(999))
+    steps = (f"- {{paradigm: assr, parameters: {{duration_s: {43000 - n}}}}}" for n in range(999))
     (file := tmp_path / "long.yaml").write_text("\n".join(["steps:", "- assr", *steps]), "utf-8")
-    monkeypatch.setattr(protocol_plan, "sound_checked", None)
+    monkeypatch.setattr(protocol_plan, "rehearsed", None)
     status, _, told = earplab("check", file)
     assert status == 2 and "longer than the limit of 48 hours" in told

@@ -83,6 +83,23 @@ def test_a_line_of_a_note_stays_whole_when_the_next_step_begins(window, hands, q
     assert [read_note(folder) for folder in runs] == ["the tip is loose\n", "better now"]
 
 
+def test_a_note_waits_until_its_file_is_free(window, hands, qtbot, tmp_path, monkeypatch):
+    def held(folder, text):
+        raise PermissionError(13, "Permission denied", str(folder / "note.txt"))
+
+    note, run = hands.open(window.live).note, tmp_path / "sub-P1/ses-01/01_x"
+    run.mkdir(parents=True)
+    note.show_run(run)
+    with monkeypatch.context() as patch:
+        patch.setattr("earplab.gui.widgets.note_box.write_note", held)
+        qtbot.keyClicks(note, "loose tip")
+        note.show_run(None)
+        note.show_run(run)
+        assert note.toPlainText() == "loose tip" and not read_note(run)
+        note.show_run(None)
+    hands.until(lambda: read_note(run) == "loose tip")
+
+
 def test_one_click_settles_an_unproven_response(window, hands, lab):  # noqa: F811
     now = datetime.now(UTC).isoformat()
     values, rig = {"duration_s": 18}, {"levels": "uncalibrated", "comfortable_db_fs": -50.0}

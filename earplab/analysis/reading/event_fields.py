@@ -2,8 +2,10 @@
 
 One field says what happened, and gives the event its text. Counters and clocks are dropped. Each
 other field gives an event of its own, such as `side=left`, so that no two fields' codes are mixed.
+Where two fields share codes and their names do not tell which is meant, both are given so.
 """
 
+import itertools
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,15 +14,21 @@ from typing import Any
 import numpy as np
 
 _SAYS_WHAT = re.compile(
-    r".*(value|code|label|marker|name|trial.?type|description|event|trigger)s?.?(int|\d*)", re.I
+    r".*(value|code|label|marker|name|trial.?type|description|event|trigger|stim(ulus)?)s?.?"
+    r"(int|\d*)",
+    re.I,
 )
-_SAYS_MORE = re.compile(r".*(type|id|index|number|count(er)?|time.*|duration|trial|block)", re.I)
+_COUNTS = re.compile("trial|block|index|count", re.I)
+_IS_AN_ANSWER = re.compile(r"resp|answer|button|(?<![a-z])key", re.I)
+_SAYS_MORE = re.compile(r".+type|.*(id|index|number|count(er)?|time.*|duration|trial|block)", re.I)
 _FEWEST_TO_COUNT, _FEWEST_TO_DIFFER = 5, 20
 _LARGEST_CODE = 2**24
 
 
 def rank(field: str) -> int:
     """Return 0 if a field's name suggests that it says what happened, 2 if it does not, or 1."""
+    if _IS_AN_ANSWER.search(field):
+        return 2
     return 0 if _SAYS_WHAT.fullmatch(field) else 2 if _SAYS_MORE.fullmatch(field) else 1
 
 
@@ -34,11 +42,24 @@ def events_of_rows(labels: Sequence[str], rows: Sequence[Sequence[str]]) -> list
         for key, text in fields.items():
             columns.setdefault(key, []).append(text)
     telling = sorted((key for key in columns if not is_uninformative(key, columns[key])), key=rank)
+    codes = {key: set(columns[key]) - {"0"} for key in telling}
+    unclear = {
+        key
+        for key, other in itertools.combinations(telling, 2)
+        if not _is_plainly_before(key, other)
+        and columns[key] != columns[other]
+        and codes[key] & codes[other]
+    }
     events = []
     for fields in described:
         main, *others = [key for key in telling if key in fields] or list(fields)[:1] or [""]
-        events.append([fields.get(main, ""), *(f"{key}={fields[key]}" for key in others)])
+        first = f"{main}={fields[main]}" if others and main in unclear else fields.get(main, "")
+        events.append([first, *(f"{key}={fields[key]}" for key in others)])
     return events
+
+
+def _is_plainly_before(field: str, other: str) -> bool:
+    return rank(field) < rank(other) and (not rank(field) or bool(_COUNTS.search(other)))
 
 
 def is_uninformative(field: str, texts: Sequence[str]) -> bool:

@@ -89,7 +89,11 @@ class RecordedStream:
             steps_s = np.diff(timestamps_s[:200])
             if not len(steps_s):
                 return not is_marker_type(self.type)
-            return bool(np.median(steps_s) < max(3 / self.rate_hz, 1 / SLOWEST_SIGNAL_HZ))
+            if (step_s := np.median(steps_s)) < 1 / SLOWEST_SIGNAL_HZ:
+                return True
+            # A slow stream of markers holds states only if it also says that nothing happens.
+            may_be_states = not is_marker_type(self.type) or (self.channel(0) == 0).mean() > 0.3
+            return bool(may_be_states and step_s < 3 / self.rate_hz)
         if not carries_eeg(self.type) or len(timestamps_s) < 100:
             return False
         half = len(timestamps_s) // 2

@@ -100,7 +100,7 @@ def steady_state(
     require(is_steady.sum(), _FEWEST_WINDOWS, f"windows of {window_s:g} s")
     filtered = filtered or filtered_for(recorded, [stimulus])
     eeg, finding.band_hz = filtered.eeg, filtered.band_hz
-    stated, reach_hz = stimulus, stray_lines.stray_hz(stimulus, eeg)
+    stated, reach_hz = stimulus, stray_lines.stray_hz(stimulus)
     stimulus, tests, corrected = stray_lines.searched(
         recorded, eeg, finding.montage, stated, reach_hz
     )

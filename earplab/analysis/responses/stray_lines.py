@@ -19,6 +19,7 @@ from earplab.analysis.responses.demodulation import SteadyStimulus, is_noise, sh
 from earplab.analysis.responses.findings import Finding
 from earplab.analysis.responses.harmonics import PhaseLocked, phase_locked
 from earplab.analysis.stats.phase_locked import (
+    REACH_HZ,
     Demodulated,
     PhaseLockedTest,
     corrected_for_search,
@@ -30,8 +31,9 @@ from earplab.analysis.stats.whitening import whitener
 # Ours. Most clocks are good, so the stated frequency keeps most of the false alarms.
 _SHARE_OF_THE_SEARCH = 0.25
 _USUAL_P = 3e-4  # about what a response must reach in the search
-# Ours. A microcontroller that rounds its half period to 1 ms is off by 2.4% at 12 Hz.
-_LINE_WITHIN, _LINE_WITHIN_BINS = 0.03, 4
+# Ours. A screen of 60 Hz that is asked for 11 Hz in whole frames gives 10 or 12.
+_LINE_WITHIN, _FLICKER_WITHIN, _LINE_WITHIN_BINS = 0.03, 0.1, 4
+_RIVAL_BINS, _RIVAL_SHARE = 3, 0.2  # ours: a nearer or smaller line may be the first one's flank
 _SOUND_WITHIN = 0.01  # a sound card keeps its rate, and a ceramic resonator is within 0.5%
 _LINE_P, _WORTH_A_TEST_P, _APART_HZ = 0.01, 0.05, 0.3
 _STEPS_A_BIN, _OFFSETS_AT_ONCE = 8, 200
@@ -44,10 +46,9 @@ class Line:
     pair: str
 
 
-def stray_hz(stimulus: SteadyStimulus, eeg: RunEeg) -> float:
-    """Return how far the clock may move the response. Triggers and short trials hold it."""
-    is_held = len(stimulus.spans_s) > 1 or eeg.timing.by_trigger
-    return 0 if is_held else 1e-6 * stimulus.clock.may_stray_ppm * stimulus.hz
+def stray_hz(stimulus: SteadyStimulus) -> float:
+    """Return how far the clock may move the response. Short trials hold it."""
+    return 0 if len(stimulus.spans_s) > 1 else 1e-6 * stimulus.clock.may_stray_ppm * stimulus.hz
 
 
 def searched(
@@ -71,7 +72,14 @@ def searched(
         there = phase_locked(recorded, eeg, montage, moved, for_power)
         p = there.p / (1 - share_for_windows(there.whole, eeg, moved))
         if there.fundamental and for_search(p) < SIGNIFICANCE_LEVEL:
-            return moved, there, for_search
+            rival_hz = _rival_hz(moved, there, stated.hz - moved.hz, reach_hz, recorded)
+            if rival_hz is None:
+                return moved, there, for_search
+            if abs(rival_hz - stated.hz) > tests.search_hz + 0.5 / length_s:
+                raise NoVerdict(
+                    f"nothing is at {stated.hz:g} Hz, but there are lines at {moved.hz:.3f} and "
+                    f"{rival_hz:.3f} Hz, and one of them is interference{_advice(stated, 'RATE')}"
+                )
     return stated, tests, lambda p: min(1, p / (1 - share))
 
 
@@ -98,10 +106,56 @@ def allow_for_lines(
     # In such a file, nobody has measured the stimulus's rate either.
     is_too_far = stimulus.waits_in_pauses and abs(line.hz / stimulus.hz - 1) > _SOUND_WITHIN
     if stimulus.clock.may_stray_ppm and not is_too_far:
-        how = f", with --set {stimulus.setting}={line.hz:.3f}" if stimulus.setting else ""
-        raise NoVerdict(f"{said}. If you know that the stimulus had that rate, test it there{how}")
+        raise NoVerdict(said + _advice(stimulus, f"{line.hz:.3f}"))
     finding.test = replace(test, detectable=None)
     finding.caveats.append(f"N{said[1:]}. It is probably interference.")
+
+
+def _advice(stimulus: SteadyStimulus, rate: str) -> str:
+    how = f", with --set {stimulus.setting}={rate}" if stimulus.setting else ""
+    return f". If you know that the stimulus had such a rate, test it there{how}"
+
+
+def _rival_hz(
+    moved: SteadyStimulus, tests: PhaseLocked, centre_hz: float, reach_hz: float, eeg: RunEeg
+) -> float | None:
+    """Return a second line that the clock could also have put there, if there is one.
+
+    `centre_hz` is the stated frequency's offset from the first.
+    """
+    whole, found = tests.whole, tests.fundamental
+    if not found or len(whole.pieces):  # a phase that jumps gives side lines
+        return None
+    turn = whole.rotation(np.array([found.offset_hz]))[:, 0]
+    first = (whole.values * found.weights) @ turn
+    rest = replace(whole, values=whole.values - np.outer(first, turn.conj() * whole.present))
+    offsets_hz, amplitudes, powers = _spectrum(rest, found, abs(centre_hz) + reach_hz)
+    is_free = np.abs(offsets_hz - centre_hz) <= reach_hz
+    is_free &= np.abs(offsets_hz - found.offset_hz) >= _RIVAL_BINS / whole.length_s
+    best = int((powers * is_free).argmax())
+    # A wandering rate smears one line, which then has no gap between its parts.
+    between = offsets_hz * (offsets_hz - offsets_hz[best]) < 0
+    if (
+        not is_free[best]
+        or np.median(powers[between]) > _RIVAL_SHARE * powers[best]
+        or np.abs(amplitudes[:, best]).max() < _RIVAL_SHARE * np.abs(first).max()
+        or not _line_at(rest, moved, float(offsets_hz[best]), reach_hz, eeg)
+    ):
+        return None
+    return moved.hz + float(offsets_hz[best])
+
+
+def _line_at(
+    whole: Demodulated, stimulus: SteadyStimulus, offset_hz: float, reach_hz: float, eeg: RunEeg
+) -> PhaseLockedTest | None:
+    """Return the test at an offset, if it shows a line even after a search within `reach_hz`."""
+    moved = _moved(stimulus, offset_hz)
+    turned = replace(whole, values=whole.values * whole.rotation(np.array([offset_hz]))[:, 0])
+    test = phase_locked_test(
+        turned, lambda off_hz: is_noise(moved.hz + off_hz, moved, _APART_HZ, eeg, 1), 0, None
+    )
+    is_line = test and corrected_for_search(test.p, reach_hz, whole.length_s) <= _LINE_P
+    return test if is_line else None
 
 
 def _where_the_clock_puts_it(
@@ -138,7 +192,9 @@ def _unexplained_line(
     whole, found = tests.whole, tests.fundamental
     if not found or len(stimulus.spans_s) > 1:
         return None
-    reach_hz = max(_LINE_WITHIN * stimulus.hz, _LINE_WITHIN_BINS / whole.length_s)
+    is_unmeasured_flicker = stimulus.clock.may_stray_ppm and not stimulus.waits_in_pauses
+    reach_hz = (_FLICKER_WITHIN if is_unmeasured_flicker else _LINE_WITHIN) * stimulus.hz
+    reach_hz = max(min(reach_hz, REACH_HZ), _LINE_WITHIN_BINS / whole.length_s)
     offsets_hz, amplitudes, powers = _spectrum(whole, found, reach_hz)
     all_hz = stimulus.hz + offsets_hz
     is_free = is_noise(all_hz, replace(stimulus, others_hz=()), _APART_HZ, eeg, but_for=1)
@@ -154,11 +210,7 @@ def _unexplained_line(
     ):
         return None
     moved = _moved(stimulus, float(offsets_hz[best]))
-    turned = replace(whole, values=whole.values * whole.rotation(offsets_hz[[best]])[:, 0])
-    test = phase_locked_test(
-        turned, lambda off_hz: is_noise(moved.hz + off_hz, moved, _APART_HZ, eeg, 1), 0, None
-    )
-    if not test or corrected_for_search(test.p, reach_hz, whole.length_s) > _LINE_P:
+    if not (test := _line_at(whole, stimulus, float(offsets_hz[best]), reach_hz, eeg)):
         return None
     sizes_uv = np.abs(montage.derive(amplitudes[:, best]))
     row = int((sizes_uv**2 / montage.power(test.noise)).argmax())

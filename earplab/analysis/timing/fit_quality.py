@@ -149,7 +149,8 @@ def _bent_s(fit: FitQuality) -> float:
         return 0.0
     head_s = fit.minima_s[:12].reshape(4, 3).min(1)
     is_smooth = np.abs(np.diff(head_s, 2)).max() < HARMLESS_S and head_s.min() > HARMLESS_S / 2
-    return float(head_s.max()) if is_smooth and head_s.max() > _BENT_S + fit.roughness_s else 0.0
+    by_chance_s = _BENT_S + 3 * fit.roughness_s  # on a link that delays each packet differently
+    return float(head_s.max()) if is_smooth and head_s.max() > by_chance_s else 0.0
 
 
 def _losses_in_a_backlog(fit: FitQuality) -> list[UncertainSpan]:

@@ -61,7 +61,7 @@ class StartPage(QScrollArea):
             self._icons[place].setPixmap(icon_of(state).pixmap(26))
             self.texts[place].say(text, "unknown")
         self.buttons[0].setEnabled(not (self._shared.driver.busy or self._shared.simulate))
-        due = next((place for place, (state, _) in enumerate(found) if state != "good"), _RECORD)
+        due = next((place for place, (state, _) in enumerate(found) if state == "unknown"), _RECORD)
         if due != self._next:
             self._next = due
             self.heading.setText(f"Next: {_STEPS[due][0].lower()}")
@@ -74,7 +74,9 @@ class StartPage(QScrollArea):
         def of(name: str, enough: tuple[str, ...] = ("good",), to_do: str = "") -> tuple[str, str]:
             found = findings[name]
             said = f"{name}: {found.text}. {found.fix}".strip().replace("`", "")
-            return ("good", said) if found.state in enough else ("unknown", to_do or said)
+            if found.state not in enough:
+                return "unknown", to_do or said
+            return "warning" if found.state == "warning" else "good", said
 
         connect = "Choose yours at the top right, or start its own LSL program."
         yield of("EEG stream", ("good", "warning"), connect)

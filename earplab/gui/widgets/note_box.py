@@ -7,8 +7,10 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QFocusEvent, QKeyEvent, QTextCursor
 from PySide6.QtWidgets import QPlainTextEdit
 
+from earplab.files.windows_limits import file_fault
 from earplab.gui.shared_state import SharedState
 from earplab.gui.widgets.basic import captioned, literal
+from earplab.gui.worker import Problem
 from earplab.study.notes import read_note, write_note
 
 _END_OF_A_SENTENCE_MS = 4000
@@ -23,6 +25,8 @@ class NoteBox(QPlainTextEdit):
         self._timer = QTimer(self, singleShot=True, interval=300)
         self._timer.timeout.connect(self._save)
         self.textChanged.connect(lambda: self._timer.isActive() or self._timer.start())
+        self._retry = QTimer(self, singleShot=True, interval=3000)
+        self._retry.timeout.connect(self._write)
         self._next: Path | None = None
         self._moving_on = QTimer(self, singleShot=True, interval=_END_OF_A_SENTENCE_MS)
         self._moving_on.timeout.connect(lambda: self.show_run(self._next))
@@ -44,7 +48,9 @@ class NoteBox(QPlainTextEdit):
         self.folder = None
         self.clear()
         with self._shared.showing_errors():  # a note that cannot be read must not be written over
-            self.setPlainText(read_note(folder) if folder else "")
+            unsaved = self._shared.unsaved_notes
+            if folder:
+                self.setPlainText(unsaved[folder] if folder in unsaved else read_note(folder))
             self.folder = folder
         self._timer.stop()
         self.setEnabled(self.folder is not None)
@@ -79,6 +85,8 @@ class NoteBox(QPlainTextEdit):
         if self._timer.isActive():
             self._timer.stop()
             self._save()
+        else:
+            self._write()
 
     def showEvent(self, _event: object) -> None:
         self.reload()  # another page's box may have changed it
@@ -88,5 +96,19 @@ class NoteBox(QPlainTextEdit):
 
     def _save(self) -> None:
         if self.folder:
-            with self._shared.showing_errors():
-                write_note(self.folder, self.toPlainText())
+            self._shared.unsaved_notes[self.folder] = self.toPlainText()
+            if fault := self._write():
+                said = f"The note is kept, and is saved as soon as that is possible. {fault}"
+                self._shared.problem.emit(Problem(said))
+
+    def _write(self) -> str:
+        """Write each note that is waiting. If one must wait longer, return why."""
+        fault = ""
+        for folder, text in list(self._shared.unsaved_notes.items()):
+            try:
+                write_note(folder, text)
+                del self._shared.unsaved_notes[folder]
+            except OSError as error:
+                fault = file_fault(error)
+                self._retry.start()
+        return fault

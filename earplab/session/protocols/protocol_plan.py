@@ -1,5 +1,6 @@
 """Prepares a protocol for one participant: builds a request for each step, and checks them all."""
 
+import contextlib
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,6 +11,7 @@ import numpy as np
 
 from earplab.analysis.verdicts.runs.interim import why_not_early
 from earplab.errors import BadInput, unknown
+from earplab.plan.director import Director
 from earplab.plan.fonts import needs_lettering
 from earplab.plan.paradigm import Catalogue
 from earplab.plan.parameters import personal_keys
@@ -55,7 +57,7 @@ class Forecast:
     )  # by the id of a rehearsal that was checked
 
 
-_MOST_HOURS = 48
+_MOST_HOURS, _MANY_STEPS = 48, 50
 _Rehearsed = tuple[Request, Draft, Rehearsal] | BadInput
 
 
@@ -125,6 +127,7 @@ class Plan:
         # A fault in one of these would otherwise be repeated for every step.
         self.study.settings(), self.study.markers(), read_entries(self.study)
         language_of(self.study)
+        self._refuse_if_far_too_long()
         rehearsals = self._rehearsals(device, to_do)
         for index, step in enumerate(protocol.steps):
             if isinstance(step, Pause):
@@ -176,6 +179,7 @@ class Plan:
         """
         if faults := self._unused_overrides():
             raise BadInput(faults[0])
+        self._refuse_if_far_too_long()
         total_s, unknown_steps, reasons = 0.0, [], []
         numbers = set(range(1, len(self.paradigms()) + 1)) - set(skip)
         steps = self.protocol.steps
@@ -223,6 +227,16 @@ class Plan:
             if isinstance(step, Play):
                 has_thresholds |= shipped_paradigm(step.paradigm).finds_thresholds
         return rehearsals
+
+    def _refuse_if_far_too_long(self) -> None:
+        """Skim a protocol of many steps, since the rehearsal of hours of sound takes minutes."""
+        total_s = 0.0
+        for index, step in enumerate(self.protocol.steps):
+            if isinstance(step, Play) and len(self.protocol.steps) > _MANY_STEPS:
+                with contextlib.suppress(BadInput):  # the rehearsal tells it
+                    job = draft(self.study, self.step_request(index, None)).job
+                    total_s += Director(job).skim()
+                self._check_length(total_s, step)
 
     def _check_length(self, total_s: float, step: Play) -> None:
         if total_s > 3600 * _MOST_HOURS:

@@ -17,6 +17,7 @@ _ANSWERED_WITHIN_S, _TYPES_ON_WITHIN_S = 1.5, 3.0
 class HeldScreen:
     def __init__(self) -> None:
         self.between_text: str | None = None  # if set, the window stays open after a task
+        self.is_stopped = False  # and then no next part is announced
         self.on_escape: Callable[[], None] = lambda: None
         self.typed_s, self._aside_from_s = -math.inf, math.inf
         self._choice: ScreenChoice | None = None
@@ -62,7 +63,7 @@ class HeldScreen:
             if now() > self._aside_from_s and screen_count() == 1 and not self._choice.windowed:
                 self.close()
             else:
-                self._between.show_notice(self.between_text or "", CALM)
+                self._between.show_notice("" if self.is_stopped else self.between_text or "", CALM)
 
     def close(self) -> None:
         if between := self._between:

@@ -54,10 +54,11 @@ def as_json(**fields):
 STREAMS = {
     "a code between clocks": lambda: [np.c_[ONSETS_S + 0.123, CODES, ONSETS_S * 1.001]],
     "a trial number first": lambda: [np.c_[np.arange(36), CODES]],
-    "a second field with the same codes": lambda: [np.c_[CODES, 43 - CODES]],
     "a nominal rate": lambda: [CODES, 500],
+    "a nominal rate like that of the events": lambda: [CODES, 1],
     "JSON": lambda: [as_json()],
     "JSON with another number": lambda: [as_json(block=22)],
+    "JSON with an answer": lambda: [as_json(response_code=22)],
 }
 
 
@@ -65,6 +66,38 @@ STREAMS = {
 def test_a_marker_stream(study, tmp_path, kind):
     markers = stream("events", ONSETS_S, *STREAMS[kind](), kind="Markers")
     assert_is_the_oddball(study, write_xdf(tmp_path / "a.xdf", eeg(), markers))
+
+
+def test_two_unnamed_fields_with_the_same_codes_must_be_told_apart(study, tmp_path):
+    markers = stream("events", ONSETS_S, np.c_[43 - CODES, CODES], kind="Markers")
+    file = write_xdf(tmp_path / "a.xdf", eeg(), markers)
+    recording, (located,) = read(study, file, **ODDBALL)
+    assert not {"standard", "target"} & {marker.text for marker in located.run.markers}
+    assert "'1=22' (6)" in " ".join(recording.repairs)
+    assert_is_the_oddball(study, file, events={"1=21": "standard", "1=22": "target"})
+
+
+@pytest.mark.parametrize("early_s", [0.03, 0.12, 0.3])
+@pytest.mark.parametrize("texts", [CODES, np.where(CODES == 22, "target", "standard").tolist()])
+def test_a_stimulus_with_a_marker_and_a_trigger_has_the_triggers_time(
+    study, tmp_path, early_s, texts
+):
+    markers = stream("events", ONSETS_S - early_s, texts, kind="Markers")
+    file = write_xdf(tmp_path / "a.xdf", eeg(Trigger=pulses()), markers)
+    assert "Only the triggers are used" in assert_is_the_oddball(study, file)
+
+
+def test_the_markers_count_if_the_cable_fell_out(study, tmp_path):
+    markers = stream("events", ONSETS_S, CODES, kind="Markers")
+    file = write_xdf(tmp_path / "a.xdf", eeg(Trigger=pulses() * (TIMES_S < 15)), markers)
+    assert "Only the markers are used" in assert_is_the_oddball(study, file)
+
+
+def test_a_stimulus_that_is_always_marked_again_counts_once(study, tmp_path):
+    twice_s = np.c_[ONSETS_S, ONSETS_S + 0.2].ravel()
+    markers = stream("events", twice_s, ["aep"] * 72)
+    _, (located,) = read(study, write_xdf(tmp_path / "a.xdf", eeg(), markers))
+    assert [marker.time_s for marker in located.run.markers] == pytest.approx(ONSETS_S)
 
 
 @pytest.mark.parametrize("where", ["Trigger", "trigger_stream", "own stream", "pin"])
@@ -120,6 +153,31 @@ def test_a_marker_file_beside_the_table(study, tmp_path, names):
     assert find_recordings(tmp_path)[0] == [file]
     write_table(tmp_path / names[1], "timestamp,code", ONSETS_S, CODES)
     assert "its times are not those of the samples" in " ".join(read(study, file)[0].repairs)
+
+
+@pytest.mark.parametrize(
+    ("heading", "stamps"),
+    [("trial,sample,code", (ONSETS_S * RATE_HZ).round()), ("trial,stim_onset,code", ONSETS_S)],
+)
+def test_a_marker_files_trial_numbers_are_no_times(study, tmp_path, heading, stamps):
+    file = write_table(tmp_path / "a.csv", f"time,{','.join(EARS)}", TIMES_S, *VALUES.T)
+    write_table(tmp_path / "a_events.csv", heading, range(1, 37), stamps, CODES)
+    assert f"in its column {heading.split(',')[1]}" in assert_is_the_oddball(study, file)
+    write_table(tmp_path / "a_events.csv", "trial,code", range(1, 37), CODES)
+    assert "has no column of times" in " ".join(read(study, file)[0].repairs)
+
+
+def test_another_runs_marker_file_is_not_taken(study, tmp_path):
+    file = write_table(tmp_path / "P01_rest.csv", f"time,{','.join(EARS)}", TIMES_S, *VALUES.T)
+    write_table(tmp_path / "P01_events.csv", "time,code", ONSETS_S, ["aep"] * 36)
+    assert not read(study, file)[1]
+
+
+def test_the_same_codes_in_a_column_and_a_file_are_kept_apart(study, tmp_path):
+    heading = f"time,{','.join(EARS)},Trigger"
+    file = write_table(tmp_path / "a.csv", heading, TIMES_S, *VALUES.T, pulses().astype(int))
+    write_table(tmp_path / "a_events.csv", "time,code", ONSETS_S - 0.15, CODES)
+    assert "`a_events=21`" in assert_is_the_oddball(study, file)
 
 
 def test_a_column_without_a_heading_is_called_that(study, tmp_path):

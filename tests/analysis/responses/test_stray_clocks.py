@@ -64,6 +64,20 @@ def test_nothing_is_promised_beside_a_line(study, tmp_path, stated_hz, hz):
     assert "there is a line" in ours.caveats[0]
 
 
+def test_a_flicker_of_whole_frames_may_be_far_from_its_stated_rate():
+    assert "at 12.000 Hz" in finding_of(with_line(12, 3, length_s=40), 11, STRAY).reason
+
+
+def test_of_two_lines_within_reach_neither_is_taken_for_the_response():
+    values = with_line(36.93, 1) + with_line(37.06, 1.3) - with_line(37, 0)
+    finding = finding_of(values, 37, STRAY)
+    assert finding.verdict == "no verdict" and "one of them is interference" in finding.reason
+    beside_a_response = finding_of(
+        with_line(37, 1) + with_line(37.08, 2.5) - with_line(37, 0), 37, STRAY
+    )
+    assert not beside_a_response.is_detected or beside_a_response.size.value < 1.3
+
+
 def test_a_control_on_a_stray_clock_is_bounded_wherever_its_leak_may_be():
     def measured(values, clock):
         finding = finding_of(values, 37, clock)

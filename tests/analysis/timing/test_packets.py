@@ -51,6 +51,11 @@ def test_a_phone_that_delays_every_packet_costs_nothing(lost, seed):
     assert sure > 0.85 and errors_s.max() < 0.01
 
 
+def test_a_phones_chance_delays_at_the_start_are_no_bent_clock():
+    sure = [timing_of(np.arange(1300), 12, 0.045, 0.03, False, seed)[2] for seed in range(60)]
+    assert min(sure) > 0.5
+
+
 @given(st.floats(0.01, 0.12), st.floats(0, 0.03), st.booleans(), st.integers(0, 99))
 def test_times_on_a_rough_link_are_right_or_said_to_be_uncertain(late_s, loss, is_spread, seed):
     packets = np.flatnonzero(np.random.default_rng(seed).random(1000) >= loss)

@@ -71,7 +71,17 @@ def is_in_counts(stream: RecordedStream, electrodes: Sequence[int]) -> bool:
     unscaled = [n for n, unit in units.items() if not microvolts_in(unit) and "*" not in unit]
     if any(_COUNTS.fullmatch(units[index]) for index in unscaled):
         return True
-    channels = [excerpts(stream, index) for index in unscaled[:16]]
+    return _are_whole(stream, unscaled)
+
+
+def is_scaled(stream: RecordedStream, electrodes: Sequence[int]) -> bool:
+    """Return whether the electrodes state a voltage, and have fractions as no counts do."""
+    units = [stream.units[index] if stream.units else "" for index in electrodes]
+    return all(map(microvolts_in, units)) and not _are_whole(stream, electrodes)
+
+
+def _are_whole(stream: RecordedStream, electrodes: Sequence[int]) -> bool:
+    channels = [excerpts(stream, index) for index in electrodes[:16]]
     values = [
         np.nan_to_num(np.concatenate(stretches)) for stretches in channels if _size(stretches)
     ]

@@ -7,6 +7,7 @@ from earplab.analysis.preprocessing.channels.channel_map import ChannelMap
 from earplab.analysis.preprocessing.channels.channel_types import (
     electrodes_of,
     is_in_counts,
+    is_scaled,
     is_trigger,
     is_unnamed,
     scales_of,
@@ -124,7 +125,12 @@ def _scaled(
     for number, (channels, stream) in enumerate(pairs):
         is_meant = in_counts[number] if isinstance(unit, float) and any(in_counts) else not number
         given = unit if is_meant else None
+        # The study's amplifier may send counts, and this file may be from another one.
+        if is_misfit := isinstance(given, float) and is_scaled(stream, channels.electrodes):
+            given = None
         scales, notes = scales_of(stream, channels.electrodes, channels.names, given)
+        if is_misfit:
+            notes.append(f"Its values are no counts, so report.unit, {unit:g}, is not used for it.")
         is_unknown = in_counts[number] and not given
         notes = [*channels.notes, *([] if is_unknown else notes)]
         scaled.append(replace(channels, microvolts=scales, notes=notes, is_in_counts=is_unknown))

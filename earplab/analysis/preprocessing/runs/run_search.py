@@ -31,6 +31,7 @@ from earplab.study.report_settings import ReportSettings
 _MOST_LISTED = 10
 # The same stimulus again this soon, and in under a quarter of its usual interval, is one event.
 _REPEAT_S, _REPEAT_SHARE = 0.1, 0.25
+_LAG_S, _LAG_SHARE = 0.4, 0.5
 _OLD_EXPORT = (
     "An earlier earplab exported it, without its report settings and interim analyses. So its "
     "verdicts may differ from the study's. Export the study again."
@@ -168,6 +169,10 @@ def _drop_repeats(run: FoundRun, paradigm: Paradigm) -> Iterator[str]:
         if len(gaps_s := np.diff([run.markers[place].time_s for place in places])) < 2:
             continue
         soon_s = min(_REPEAT_S, _REPEAT_SHARE * float(np.quantile(gaps_s, 0.8)))
+        # If nearly every event is followed so, one source simply lags behind the other.
+        is_soon = gaps_s <= min(_LAG_S, _LAG_SHARE * float(np.quantile(gaps_s, 0.8)))
+        if is_soon.mean() > 0.4 and (is_soon[1:] & is_soon[:-1]).mean() < 0.02:
+            soon_s = max(soon_s, float(gaps_s[is_soon].max()))
         if repeats := {places[at + 1] for at in np.flatnonzero(gaps_s <= soon_s)}:
             run.markers = [
                 marker for place, marker in enumerate(run.markers) if place not in repeats

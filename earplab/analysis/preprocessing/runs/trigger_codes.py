@@ -11,6 +11,7 @@ from earplab.analysis.preprocessing.runs.trigger_channels import (
     marker_streams,
     trigger_events,
     with_events,
+    without_doubles,
 )
 from earplab.analysis.reading.bids import is_exported
 from earplab.analysis.reading.markers import events_in, is_event_stream, timed_events_in
@@ -144,7 +145,13 @@ def with_triggers(study: Study, recording: Recording, options: ReportSettings) -
         return recording
     timed = trigger_events(recording, options.trigger_channel)
     is_named = any(names.is_given(event) for event in {event for _, event in timed})
-    return with_events(recording, timed) if is_named or not are_told else recording
+    if are_told and not is_named:
+        return recording
+
+    def meaning(event: str) -> str:
+        return _key(names.marker(event, by_code=False))
+
+    return with_events(*without_doubles(recording, timed, meaning))
 
 
 def timed_events(recording: Recording) -> list[tuple[float, str]]:

@@ -10,6 +10,7 @@ _TIME = re.compile(r"(\d\d:\d\d:\d\d[.:]\d{3}) -> ?")
 _NAME = r"[^\W\d][\w.]* ?[:=] ?"
 _VALUE = r"[-+]?\d+(?:\.\d+)?"
 _ROW = re.compile(rf"(?:(?:{_NAME})?{_VALUE}(?:[,;\s]+|$))+")
+_WORD = re.compile(r"[A-Za-z]{2,}")
 _CELL = re.compile(rf"({_NAME})?({_VALUE})")
 
 
@@ -38,10 +39,17 @@ def plain_lines(lines: Iterable[str], usual: str) -> Iterator[str]:
             yield "\t".join(["time", *headings] if time else headings)
         elif is_whole:
             yield "\t".join([time, *values] if time else values)
-        elif has_begun and rest:  # a damaged row is a sample that is missing
+        elif has_begun and rest and not _is_message(rest, names):  # a sample that is missing
             yield "\t".join([time or "nan", *["nan"] * width] if usual_time else ["nan"] * width)
         else:
             yield f"# {rest}" if rest else ""
+
+
+def _is_message(line: str, names: Sequence[str]) -> bool:
+    """Return whether a line is the program's own remark, and not what is left of a row."""
+    return any(all(word not in name for name in names) for word in _WORD.findall(line)) and not any(
+        name in line for name in names
+    )
 
 
 def _parted(line: str) -> tuple[str, str]:

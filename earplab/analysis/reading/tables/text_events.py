@@ -1,6 +1,7 @@
 """Collects a table's events, which are in the rows of its samples or have rows of their own."""
 
 import itertools
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -13,6 +14,8 @@ from earplab.analysis.reading.streams import MarkedSpan
 from earplab.analysis.reading.tables.text_cells import is_missing
 
 _MOST_ROWS_OUT_OF_ORDER = 100
+_TRIGGERS_COUNT = 1.25  # for so much more, since a cable's times are better than a program's
+_IS_TRIGGER = re.compile("trig|sti", re.I)
 
 
 class MarkerColumn:
@@ -51,16 +54,33 @@ class MarkerColumn:
                 yield MarkedSpan(first, end)
 
 
-def joined_events(columns: Mapping[str, list[tuple[int, str]]]) -> list[tuple[int, str]]:
-    """Join the events of several columns. One that describes another's events is named in them."""
-    events: set[tuple[int, str]] = set()
-    for title in sorted(columns, key=rank):
+def joined_events(
+    columns: Mapping[str, list[tuple[int, str]]],
+) -> tuple[list[tuple[int, str]], list[str]]:
+    """Join the events of several columns, and return a sentence on each that is kept apart.
+
+    A column that describes another's events, or has its codes, is named in its own events.
+    """
+
+    def order(title: str) -> tuple[int, float]:
+        weight = _TRIGGERS_COUNT if _IS_TRIGGER.search(title) else 1
+        return rank(title), -weight * len(columns[title])
+
+    events, notes = set[tuple[int, str]](), []
+    for title in sorted(columns, key=order):
         new, taken = set(columns[title]) - events, {at for at, _ in events}
-        if 2 * sum(at in taken for at, _ in new) <= len(new):
+        shared = {text for _, text in new} & {text for _, text in events}
+        describes = 2 * sum(at in taken for at, _ in new) > len(new)
+        if not (describes or shared):
             events |= new
         elif not is_uninformative(title, [text for _, text in columns[title]]):
             events |= {(at, f"{title}={text}") for at, text in columns[title]}
-    return sorted(events)
+            if not describes:
+                notes.append(
+                    f"The events in {title} have the codes of others. To keep them apart, they "
+                    f"have names such as `{title}={min(shared)}`."
+                )
+    return sorted(events), notes
 
 
 def marker_texts(cells: Sequence[str]) -> list[str]:

@@ -62,16 +62,17 @@ def read_text_recording(path: Path) -> Recording:
     for index, column in enumerate(samples.channels):
         if column.role == "stim":
             by_column[column] = [(at, str(code)) for at, code in codes_in(signal.channel(index))]
-    events = joined_events({column.title: found for column, found in by_column.items()})
+    by_title = {column.title: found for column, found in by_column.items()}
     if file := marker_file_of(path):
-        beside, note = samples.events_of(file, signal.times_s)
-        events, notes = sorted([*events, *beside]), [*notes, note]
+        by_title[file.stem], note = samples.events_of(file, signal.times_s)
+        notes = [*notes, note]
+    events, event_notes = joined_events(by_title)
     places = [min(at, samples.count - 1) for at, _ in events]
     markers = text_stream("events", signal.times_s[places], [text for _, text in events])
     return Recording(
         path,
         [signal, replace(markers, at_samples=tuple(places))],
-        repairs=(*notes, *samples.notes, *time_notes),
+        repairs=(*notes, *event_notes, *samples.notes, *time_notes),
         has_codes=True,
     )
 
@@ -144,9 +145,12 @@ class _Samples:
 
         Its times must be on the clock of a column. A table without one counts seconds from 0.
         """
-        stamps, events = read_marker_file(file)
+        read = read_marker_file(file)
+        stamps, events = read.stamps, read.events
+        if not len(stamps):
+            return [], f"The file {file.name} is not used, since it has no column of times."
         clocks = [np.concatenate(parts) for c, parts in self._exact.items() if c.role != "counter"]
-        for clock in clocks or [times_s]:
+        for clock in [np.arange(self.count)] if read.counts_samples else clocks or [times_s]:
             latest = np.fmax.accumulate(np.nan_to_num(clock, nan=-np.inf))
             is_inside = (stamps >= np.fmin.reduce(clock)) & (stamps <= latest[-1])
             places = ((latest[1:] + latest[:-1]) / 2).searchsorted(stamps)
@@ -154,7 +158,10 @@ class _Samples:
             is_spread = len(stamps) < 3 or np.ptp(places) > self.count / 500
             if 2 * is_inside.sum() > len(stamps) and is_spread:
                 placed = [(int(places[n]), e) for n in np.flatnonzero(is_inside) for e in events[n]]
-                return placed, f"{is_inside.sum()} events come from the file {file.name}."
+                return placed, (
+                    f"{is_inside.sum()} events come from the file {file.name}, at the "
+                    f"{'samples' if read.counts_samples else 'times'} in its column {read.column}."
+                )
         return (
             [],
             f"The file {file.name} is not used, since its times are not those of the samples.",

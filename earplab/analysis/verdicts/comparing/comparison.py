@@ -109,9 +109,10 @@ def compare(all_runs: list[RunResult], by: By | None, options: ReportSettings) -
     groups = list(dict.fromkeys(_group(run, by) for run in runs))
     if len(groups) < 2:
         raise BadInput(
-            f"there is nothing to compare: these runs have {groups[0] if groups else 'no ' + by}. "
-            "Record with two sensors or in two sessions, or say which runs had which with "
-            "`earplab relabel`."
+            f"there is nothing to compare: these runs have "
+            f"{'only ' + groups[0] if groups else 'no ' + by}. Record with a second sensor, or in "
+            "a second session. If a run has the wrong sensor, correct it in History, or with "
+            "earplab relabel."
         )
     observations: _Observations = {}
     for measure, observation in _observations(runs):

@@ -15,6 +15,7 @@ from earplab.rig.readiness import Readiness
 from earplab.sound.dose import Dose
 
 _TYPING_MS = 400
+_GAP_PX, _ICON_PX = 3, 28  # the icon with the margins of its chip
 _URGENCY = ("problem", "warning")
 
 
@@ -30,8 +31,8 @@ class Strip(QWidget):
         self.findings: dict[str, Readiness] = {}
         self.chips: dict[str, QToolButton] = {}
         self.advice = Label()
-        chips = row()
-        chips.setSpacing(3)
+        chips = self._row = row()
+        chips.setSpacing(_GAP_PX)
         for finding in self._find():
             chip = self.chips[finding.name] = QToolButton()
             chip.setToolButtonStyle(Qt.ToolButtonStyle.ToolButtonTextBesideIcon)
@@ -92,10 +93,22 @@ class Strip(QWidget):
         self._show_chips()
 
     def _show_chips(self) -> None:
-        room_px = self.width() // len(self.chips) - 36
+        metrics, gaps_px = self.fontMetrics(), _GAP_PX * (len(self.chips) - 1)
+        # All are equally wide, unless a narrow screen would then cut a name.
+        names_px = {name: metrics.horizontalAdvance(name) + 2 for name in self.findings}
+        free_px = self.width() - gaps_px - _ICON_PX * len(self.chips)
+        even_px = next(
+            (
+                width_px
+                for width_px in range(free_px // len(self.chips), 0, -2)
+                if sum(max(width_px, name_px) for name_px in names_px.values()) <= free_px
+            ),
+            0,
+        )
         for name, finding in self.findings.items():
-            chip = self.chips[name]
-            text = self.fontMetrics().elidedText(finding.text, Qt.TextElideMode.ElideRight, room_px)
+            chip, room_px = self.chips[name], max(even_px, names_px[name])
+            self._row.setStretchFactor(chip, room_px + _ICON_PX)
+            text = metrics.elidedText(finding.text, Qt.TextElideMode.ElideRight, room_px)
             chip.setText(literal(f"{name}\n{text}"))
             chip.setIcon(icon_of(finding.state))
             chip.setAccessibleName(f"{name}: {finding.state}, {finding.text}")

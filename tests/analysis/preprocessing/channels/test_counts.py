@@ -7,6 +7,7 @@ from earplab import BadInput
 from earplab.analysis.preprocessing.amplifier_runs import Amplifiers
 from earplab.analysis.preprocessing.channels.channel_map import AnalysisOptions
 from earplab.analysis.preprocessing.runs.locating import runs_in
+from earplab.analysis.reading.tables.serial_text import plain_lines
 from earplab.study.folder import Study
 from tests.analysis.xdf_writer import stream, write_xdf
 
@@ -72,3 +73,14 @@ def test_an_arduinos_serial_text(study, tmp_path, row):
     found_uv = read(study, file, unit=0.5)[0] - 256
     first = int(np.abs(found_uv[0] - TRUE_UV[0, 0]) > 0.3)  # a row may give way to the header
     assert found_uv[:2900] == pytest.approx(TRUE_UV[first:, 0][:2900], abs=0.3)
+
+
+def test_a_counts_size_is_not_applied_to_microvolts(study, tmp_path):
+    file = write_xdf(tmp_path / "a.xdf", stream("cap", TIMES_S, TRUE_UV, RATE_HZ, EARS, unit="uV"))
+    assert read(study, file, unit=0.02)[0] == pytest.approx(TRUE_UV[:, 0], abs=0.01)
+
+
+@pytest.mark.parametrize(("line", "missing"), [("Battery OK", 0), ("arL1:5", 1), ("12", 1)])
+def test_an_arduinos_remark_is_no_lost_sample(line, missing):
+    row = "EarL1:5,EarR1:6"
+    assert sum("nan" in plain for plain in plain_lines([row, row, line, row], row)) == missing
