@@ -78,6 +78,16 @@ def test_escape_between_two_steps_stops_the_protocol(lab, tmp_path):
     assert [result.status for result in run.result()] == ["completed", "aborted"]
 
 
+def test_after_a_stop_no_next_part_is_announced(lab):
+    with lab.console.sitting():
+        run = lab.start("resting", {"duration_s": 30, "instructions": ""})
+        run.until("marker", "resting_start")
+        lab.screen.press("Escape")
+        assert run.result().status == "aborted"
+        time.sleep(0.5)
+        assert lab.screen.stimulus_window() and lab.screen.shot().max() < 100
+
+
 def test_with_two_monitors_the_operators_warning_stays_off_the_participants(
     tmp_path, card, monkeypatch
 ):
