@@ -41,6 +41,7 @@ class Amplifier:
                 noise[:, 0] += 30 * np.sin(2 * np.pi * self.line_hz * np.arange(sent, due) / 250)
                 self._outlet.push_chunk(np.clip(noise, [-999, 0, -20], [999, 0, 20]).astype("f4"))
                 sent = due
+        time.sleep(0.1)  # liblsl may crash if an outlet goes while a sample is on its way
         self._outlet = None
 
     def close(self):

@@ -1,5 +1,6 @@
 """A steady state that is not at its stated frequency."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -65,7 +66,8 @@ def test_nothing_is_promised_beside_a_line(study, tmp_path, stated_hz, hz):
 
 
 def test_a_flicker_of_whole_frames_may_be_far_from_its_stated_rate():
-    assert "at 12.000 Hz" in finding_of(with_line(12, 3, length_s=40), 11, STRAY).reason
+    said = finding_of(with_line(12, 3, length_s=40), 11, STRAY).reason
+    assert float(re.search(r"µV at ([\d.]+) Hz", said)[1]) == pytest.approx(12, abs=0.005)
 
 
 def test_of_two_lines_within_reach_neither_is_taken_for_the_response():

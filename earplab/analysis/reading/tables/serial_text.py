@@ -47,9 +47,8 @@ def plain_lines(lines: Iterable[str], usual: str) -> Iterator[str]:
 
 def _is_message(line: str, names: Sequence[str]) -> bool:
     """Return whether a line is the program's own remark, and not what is left of a row."""
-    return any(all(word not in name for name in names) for word in _WORD.findall(line)) and not any(
-        name in line for name in names
-    )
+    first = _WORD.match(line.lstrip("#[*> "))
+    return bool(first and not any(first[0] in name or name in line for name in names))
 
 
 def _parted(line: str) -> tuple[str, str]:

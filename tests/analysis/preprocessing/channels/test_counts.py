@@ -80,7 +80,9 @@ def test_a_counts_size_is_not_applied_to_microvolts(study, tmp_path):
     assert read(study, file, unit=0.02)[0] == pytest.approx(TRUE_UV[:, 0], abs=0.01)
 
 
-@pytest.mark.parametrize(("line", "missing"), [("Battery OK", 0), ("arL1:5", 1), ("12", 1)])
+@pytest.mark.parametrize(
+    ("line", "missing"), [("Battery OK", 0), ("arL1:5", 1), ("12", 1), ("5xy2,6", 1)]
+)
 def test_an_arduinos_remark_is_no_lost_sample(line, missing):
     row = "EarL1:5,EarR1:6"
     assert sum("nan" in plain for plain in plain_lines([row, row, line, row], row)) == missing
