@@ -95,10 +95,11 @@ class Heard:
         self.arrivals, self._bytes = [], bytearray()  # (frames so far, when)
 
     def read(self, receive):
-        while piece := receive(65536):
-            now_s = time.monotonic()  # liblsl's clock, on Linux
-            self._bytes += piece
-            self.arrivals.append((len(self._bytes) // 8, now_s))
+        with contextlib.suppress(BrokenPipeError):  # Windows' word for a socket that we have shut
+            while piece := receive(65536):
+                now_s = time.monotonic()  # liblsl's clock, on Linux
+                self._bytes += piece
+                self.arrivals.append((len(self._bytes) // 8, now_s))
 
     @property
     def left(self):
