@@ -50,8 +50,9 @@ def test_a_long_table_of_impedances(earplab, tmp_path, rows, said):
     assert status == 2 and f"limit of {said}" in told
 
 
-def test_a_protocol_of_many_days_before_any_sound_is_checked(earplab, tmp_path, monkeypatch):
-    steps = (f"- {{paradigm: assr, parameters: {{duration_s: {43000 - n}}}}}" for n in range(999))
+@pytest.mark.parametrize("count", [5, 999])
+def test_a_protocol_of_many_days_before_any_sound_is_checked(earplab, tmp_path, monkeypatch, count):
+    steps = (f"- {{paradigm: assr, parameters: {{duration_s: {43000 - n}}}}}" for n in range(count))
     (file := tmp_path / "long.yaml").write_text("\n".join(["steps:", "- assr", *steps]), "utf-8")
     monkeypatch.setattr(protocol_plan, "rehearsed", None)
     status, _, told = earplab("check", file)

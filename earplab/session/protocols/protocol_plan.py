@@ -229,10 +229,13 @@ class Plan:
         return rehearsals
 
     def _refuse_if_far_too_long(self) -> None:
-        """Skim a protocol of many steps, since the rehearsal of hours of sound takes minutes."""
-        total_s = 0.0
+        """Skim many or long steps, since the rehearsal of hours of sound takes minutes."""
+        total_s, has_many = 0.0, len(self.protocol.steps) > _MANY_STEPS
         for index, step in enumerate(self.protocol.steps):
-            if isinstance(step, Play) and len(self.protocol.steps) > _MANY_STEPS:
+            if not isinstance(step, Play):
+                continue
+            stated_s = re.match(r"\d+", str(step.values.get("duration_s")))
+            if has_many or (stated_s and float(stated_s[0]) > 3600):
                 with contextlib.suppress(BadInput):  # the rehearsal tells it
                     job = draft(self.study, self.step_request(index, None)).job
                     total_s += Director(job).skim()
