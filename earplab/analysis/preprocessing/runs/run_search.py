@@ -168,9 +168,10 @@ def _drop_repeats(run: FoundRun, paradigm: Paradigm) -> Iterator[str]:
         places = [place for place, marker in enumerate(run.markers) if marker.text == text]
         if len(gaps_s := np.diff([run.markers[place].time_s for place in places])) < 2:
             continue
-        soon_s = min(_REPEAT_S, _REPEAT_SHARE * float(np.quantile(gaps_s, 0.8)))
+        usual_s = float(np.quantile(gaps_s, 0.8))
+        soon_s = min(_REPEAT_S, _REPEAT_SHARE * usual_s)
         # If nearly every event is followed so, one source simply lags behind the other.
-        is_soon = gaps_s <= min(_LAG_S, _LAG_SHARE * float(np.quantile(gaps_s, 0.8)))
+        is_soon = gaps_s <= min(_LAG_S, _LAG_SHARE * usual_s)
         if is_soon.mean() > 0.4 and (is_soon[1:] & is_soon[:-1]).mean() < 0.02:
             soon_s = max(soon_s, float(gaps_s[is_soon].max()))
         if repeats := {places[at + 1] for at in np.flatnonzero(gaps_s <= soon_s)}:

@@ -21,7 +21,7 @@ from earplab.analysis.reading.tables.text_columns import names_a_time
 from earplab.analysis.reading.tables.text_table import rows_of
 from earplab.errors import BadInput
 
-_NAME = re.compile(r"(?:(.+?)[-_. ])?(?:markers?|marks|events?|triggers?|annotations?)", re.I)
+_NAME = re.compile(r"(.+?)[-_. ](?:markers?|marks|events?|triggers?|annotations?)", re.I)
 _SAYS_SAMPLES = re.compile(r"[-_. ](e[xemo]g|raw|data|signals?|samples)$", re.I)
 _SAYS_WHEN, _SAYS_SAMPLE = re.compile("time|onset|stamp|latency", re.I), re.compile("sample", re.I)
 _SUFFIXES = (".csv", ".tsv", ".txt")
@@ -29,18 +29,20 @@ _MOST_EVENTS = 1_000_000
 
 
 def is_marker_file(path: Path) -> bool:
-    found = _NAME.fullmatch(path.stem)
-    return bool(found and found[1] and path.suffix.lower() in _SUFFIXES)
+    return _table_name(path) is not None
 
 
 def marker_file_of(path: Path) -> Path | None:
     """Return the file that is named as the table is, with a last word such as `Marker`."""
-    for stem in (path.stem, _SAYS_SAMPLES.sub("", path.stem)):
-        for file in sorted(path.parent.iterdir()):
-            found = _NAME.fullmatch(file.stem)
-            if file != path and is_marker_file(file) and found and found[1] == stem:
-                return file
-    return None
+    others = [file for file in sorted(path.parent.iterdir()) if file != path]
+    stems = (path.stem, _SAYS_SAMPLES.sub("", path.stem))
+    return next((file for stem in stems for file in others if _table_name(file) == stem), None)
+
+
+def _table_name(file: Path) -> str | None:
+    """Return what comes before the last word of a marker file's name."""
+    found = _NAME.fullmatch(file.stem)
+    return found[1] if found and file.suffix.lower() in _SUFFIXES else None
 
 
 @dataclass(frozen=True)

@@ -36,11 +36,11 @@ _SPREADSHEET_ROWS = (65_536, 1_048_576)
 
 def holds_samples(path: Path) -> bool:
     """Return whether a text file looks like a recording, and not like notes or a list of trials."""
+    if is_marker_file(path):
+        return False
     try:
         table = find_table(path)
     except (BadInput, OSError):
-        return False
-    if is_marker_file(path):
         return False
     numeric = sum(sum(map(is_value, cells)) > 1 for _, cells in table.head)
     return numeric >= _FEWEST_IN_A_FOLDER
